@@ -1,0 +1,1 @@
+"""The science. Arrays and dataclasses in, dataclasses out: no files, no Snakemake, no plots."""

@@ -1,0 +1,1 @@
+"""The config, and the plan of nights and jobs made from it."""

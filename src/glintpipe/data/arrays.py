@@ -1,0 +1,48 @@
+"""Array types, and the vector arithmetic that every layer needs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+
+def unit(vectors: ArrayLike) -> Array:
+    """Scale vectors along the last axis to length one."""
+    values = np.asarray(vectors, float)
+    return values / np.linalg.norm(values, axis=-1, keepdims=True)
+
+
+def dot(a: ArrayLike, b: ArrayLike) -> Array:
+    return np.sum(np.multiply(a, b), axis=-1)
+
+
+def angle_between(a: ArrayLike, b: ArrayLike) -> Array:
+    """The angle in radians, accurate near 0 and pi too."""
+    return np.arctan2(np.linalg.norm(np.cross(np.asarray(a), np.asarray(b)), axis=-1), dot(a, b))
+
+
+def direction_from_angles(longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> Array:
+    """Unit vectors from right ascension and declination, or any such pair."""
+    lon, lat = np.radians(longitude_deg), np.radians(latitude_deg)
+    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+
+
+def angles_from_direction(vectors: ArrayLike) -> tuple[Array, Array]:
+    """Longitude in [0, 360) and latitude, in degrees."""
+    x, y, z = np.moveaxis(np.asarray(vectors, float), -1, 0)
+    return np.degrees(np.arctan2(y, x)) % 360, np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def tangent_basis(direction: ArrayLike) -> tuple[Array, Array]:
+    """Two unit vectors that make a right-handed frame with `direction` as its third axis."""
+    axis = unit(direction)
+    first = unit(np.cross(np.eye(3)[np.abs(axis).argmin(axis=-1)], axis))
+    return first, np.cross(axis, first)
+
+
+def robust_sigma(values: ArrayLike) -> float:
+    """The standard deviation implied by the median absolute deviation."""
+    sample = np.asarray(values, float)
+    return float(1.4826 * np.median(np.abs(sample - np.median(sample))))

@@ -1,0 +1,116 @@
+"""A pass: one track from one site, with its geometry. This is what the analyses take."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from glintpipe.data.arrays import Array, unit
+from glintpipe.data.elements import ElementSet
+from glintpipe.data.photometry import MAG_PER_LOG, Samples, mag_from_flux
+from glintpipe.data.timescales import SECOND_US, format_utc
+from glintpipe.errors import InsufficientData
+from glintpipe.settings.site import Site
+
+LIGHT_KM_S = 299_792.458
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """One row a sample; NaN where unknown. Vectors are GCRS, at the moment the light left the object."""
+
+    source: str  # "elements", "table" (the file's directions), "file" (its range and phase only) or "none"
+    range_km: Array
+    phase_deg: Array
+    bisector_rate_rad_s: Array  # without directions, a conservative upper limit
+    sunlit: Array  # the fraction of the Sun's disc in view; NaN unless the position is known
+    sun_distance_au: Array
+    sun: Array | None = None  # (n, 3), unit vectors from the object
+    observer: Array | None = None
+    position_km: Array | None = None  # (n, 3), geocentric; only from elements
+    velocity_km_s: Array | None = None
+
+    def columns(self) -> dict[str, Any]:
+        return {f.name: v for f in fields(self) if isinstance(v := getattr(self, f.name), np.ndarray)}
+
+    def directions(self) -> tuple[Array, Array]:
+        """The directions to the Sun and the observer, for analyses that cannot do without."""
+        if self.sun is None or self.observer is None:
+            raise InsufficientData("no usable geometry: it takes a site and fresh elements, or direction columns")
+        return self.sun, self.observer
+
+    @property
+    def bisector(self) -> Array:
+        sun, observer = self.directions()
+        return unit(sun + observer)
+
+    def take(self, rows: Array | slice) -> Self:
+        return replace(self, **{name: column[rows] for name, column in self.columns().items()})
+
+
+@dataclass(frozen=True)
+class Pass:
+    """Samples are sorted by time. Times may repeat, where cameras or filters overlap."""
+
+    name: str  # unique within its night
+    night: str
+    samples: Samples
+    site: Site | None = None
+    elements: tuple[ElementSet, ...] = ()  # the file's own; after the geometry stage, the usable set if any
+    sources: tuple[str, ...] = ()
+    norad_id: int | None = None
+    located: Geometry | None = None  # read it through `geometry`
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @property
+    def geometry(self) -> Geometry:
+        if self.located is None:
+            raise ValueError("this pass has no geometry yet: call locate() on it first")
+        return self.located
+
+    @property
+    def start_tai_us(self) -> int:
+        return int(self.samples.tai_us[0])
+
+    @cached_property
+    def time_s(self) -> Array:
+        """Seconds since the first sample, at the telescope."""
+        return (self.samples.tai_us - self.start_tai_us) / SECOND_US
+
+    @cached_property
+    def object_time_s(self) -> Array:
+        """When each sample's light left the object, on the clock of `time_s`."""
+        return self.time_s - np.nan_to_num(self.geometry.range_km) / LIGHT_KM_S
+
+    @property
+    def mag(self) -> Array:
+        return mag_from_flux(self.samples.flux)
+
+    @property
+    def mag_err(self) -> Array:
+        flux, error = self.samples.flux, self.samples.flux_err
+        return MAG_PER_LOG * (np.nan if error is None else error) / np.where(flux > 0, flux, np.nan)
+
+    @property
+    def exposure_s(self) -> Array:
+        """Zero where the file does not say."""
+        given = self.samples.exposure_s
+        return np.zeros(len(self)) if given is None else np.nan_to_num(given)
+
+    @property
+    def flags(self) -> Array:
+        return np.zeros(len(self), np.uint8) if self.samples.flags is None else self.samples.flags
+
+    def tai_at(self, time_s: float) -> int:
+        return self.start_tai_us + round(time_s * SECOND_US)
+
+    def utc_at(self, time_s: float) -> str:
+        return format_utc(self.tai_at(time_s))
+
+    def take(self, rows: Array | slice) -> Self:
+        """A part of the pass. Its clock starts at its own first sample."""
+        located = None if self.located is None else self.located.take(rows)
+        return replace(self, samples=self.samples.take(rows), located=located)

@@ -1,0 +1,65 @@
+"""Result tables as CSV: unknown values are empty, and text cannot become a spreadsheet formula."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from glintpipe.outputs.files import replacing
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+_CHUNK_ROWS = 20_000
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.12g}" if math.isfinite(value) else ""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+    if hasattr(value, "item"):
+        return cell(value.item())
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else str(value)
+
+
+def text_of(written: str) -> str:
+    """Undo the guard that `cell` puts before text."""
+    return written.removeprefix("'")
+
+
+def number(written: str) -> float:
+    """A numeric cell; NaN if it is empty."""
+    return float(written) if written else math.nan
+
+
+def write_cells(path: Path, header: Iterable[str], rows: Iterable[Sequence[str]]) -> None:
+    """Write rows whose cells have been through `cell`."""
+    remaining = iter(rows)
+    chunk: list[Sequence[str]] = [list(header)]
+    with replacing(path) as stream:
+        while chunk:
+            buffer = io.StringIO()
+            csv.writer(buffer).writerows(chunk)
+            stream.write(buffer.getvalue().encode(errors="backslashreplace"))
+            chunk = list(islice(remaining, _CHUNK_ROWS))
+
+
+def write_rows(path: Path, header: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    """A column that a row leaves out is empty; one that the header lacks is a bug."""
+    known = set(header)
+
+    def cells(row: Mapping[str, Any]) -> list[str]:
+        if not known.issuperset(row):
+            raise KeyError(f"{path.name} has no column {sorted(set(row) - known)}")
+        return [cell(row.get(name)) for name in header]
+
+    write_cells(path, header, map(cells, rows))
+
+
+def read_rows(path: Path) -> list[dict[str, str]]:
+    with path.open(newline="", encoding="utf-8") as stream:
+        return [{name: text_of(value) for name, value in row.items()} for row in csv.DictReader(stream)]

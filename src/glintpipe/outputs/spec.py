@@ -1,0 +1,26 @@
+"""The vocabulary in which a stage declares itself."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Table:
+    """`<name>.csv` in the job's folder; its rows also go to results/tables/, behind `object` and `night`."""
+
+    name: str
+    about: str
+    columns: dict[str, str]  # name -> meaning
+    gathered: bool = True  # False for a table with a row a sample, which stays with its night
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str  # also that of its rule, script and module under stages/
+    scope: Literal["night", "object"]
+    after: tuple[str, ...] = ()  # stages whose outputs it reads, where they run for this object
+    reads: tuple[str, ...] = ()  # config keys of the object, or the campaign's `seed`, `sun_mag`, `sites`
+    section: str | None = None  # it runs only where the object has this key
+    tables: tuple[Table, ...] = ()
+    figures: tuple[str, ...] = ()  # `<name>.png`, captioned by workflow/report/<name>.rst
+    archives: tuple[str, ...] = ()  # `work/<name>.npz`, for later stages

@@ -1,0 +1,1 @@
+"""Photometry and orbit files, as their owners saved them."""

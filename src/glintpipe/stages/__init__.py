@@ -1,0 +1,1 @@
+"""One module a Snakemake rule: load the inputs, call an analysis, write tables and figures."""
