@@ -9,4 +9,4 @@ def setting(description: str, default: Any = MISSING, *, factory: Any = MISSING,
 
     A rule across fields goes in `__post_init__`, as a ValueError that names the mend.
     """
-    return field(default=default, default_factory=factory, metadata={"description": description, **limits})  # type: ignore[call-overload]
+    return field(default=default, default_factory=factory, metadata={"description": description, **limits})
