@@ -1,0 +1,63 @@
+"""From a clock's reading, in any zone or time scale, to TAI."""
+
+import datetime
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.data.timescales import DAY_US, SECOND_US, TT_MINUS_TAI_US, tai_from_utc
+
+SCALES = {"utc": "utc", "ut": "utc", "gmt": "utc", "ut1": "utc", "tai": "tai", "iat": "tai", "gps": "gps"}
+SCALES |= {"tt": "tt", "tdt": "tt", "et": "tt", "tdb": "tdb"}
+EPOCH_DAYS = {"jd": 2_440_587.5, "mjd": 40_587.0}  # 1970-01-01
+_EARLIEST_US, _LATEST_US = np.array(["1957-01-01", "2200-01-01"], "datetime64[us]").astype(np.int64)
+_QUARTER_HOUR_US = 900 * SECOND_US
+
+
+def in_space_age(calendar_us: Array) -> Array:
+    return (calendar_us >= _EARLIEST_US) & (calendar_us < _LATEST_US)
+
+
+def tai_from_clock(calendar_us: Array, scale: str) -> Array:
+    """From microseconds since 1970 on the scale's own calendar."""
+    if scale == "utc":
+        return tai_from_utc(calendar_us.astype("datetime64[us]"))
+    if scale == "tdb":  # the two leading terms, good to 40 microseconds
+        anomaly = np.radians(357.53 + 0.98560028 * (calendar_us / DAY_US - 10_957.5))
+        calendar_us = calendar_us - np.rint(1657 * np.sin(anomaly) + 14 * np.sin(2 * anomaly)).astype(np.int64)
+    return calendar_us + {"tai": 0, "gps": 19 * SECOND_US}.get(scale, -TT_MINUS_TAI_US)
+
+
+def microseconds(values: Array, unit_s: float) -> Array:
+    """Whole units and their fraction are scaled apart, so that a double loses nothing more."""
+    values = np.clip(np.nan_to_num(values), -1e12 / unit_s, 1e12 / unit_s)
+    if unit_s < 1:
+        return np.rint(values * (unit_s * SECOND_US)).astype(np.int64)
+    whole, per_unit = np.floor(values), round(unit_s * SECOND_US)
+    return whole.astype(np.int64) * per_unit + np.rint((values - whole) * per_unit).astype(np.int64)
+
+
+def zone_offsets(local_us: Array, zone: datetime.tzinfo) -> tuple[Array, Array]:
+    """Each local time's offset from UTC, and a mask of those that a change of clocks leaves in doubt."""
+    quarters, which = np.unique(local_us // _QUARTER_HOUR_US, return_inverse=True)
+    starts = (quarters * _QUARTER_HOUR_US).astype("datetime64[us]").tolist()
+    first, second = (
+        np.array([zone.utcoffset(start.replace(fold=fold)) for start in starts], "timedelta64[us]").astype(np.int64)[
+            which
+        ]
+        for fold in (0, 1)
+    )
+    doubtful, offsets = first != second, first
+    rows = np.flatnonzero(first > second)
+    # The hour that comes twice is settled where the file itself steps back in it.
+    for night in np.split(rows, np.flatnonzero(np.abs(np.diff(local_us[rows])) > DAY_US) + 1):
+        back = np.flatnonzero(np.diff(local_us[night]) < -60 * SECOND_US)
+        if len(back) == 1:
+            later = night[back[0] + 1 :]
+            offsets[later], doubtful[night] = second[later], False
+    return offsets, doubtful
+
+
+def days_passed(clock_us: Array) -> Array:
+    """For times of day in the order taken: the midnights crossed since the first."""
+    return np.r_[0, np.cumsum(-np.rint(np.diff(clock_us) / DAY_US))].astype(np.int64)[: len(clock_us)]

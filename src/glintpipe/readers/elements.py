@@ -1,0 +1,67 @@
+"""One way in for every format of orbital elements."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from glintpipe.data.elements import ElementSet
+from glintpipe.errors import InputError
+from glintpipe.readers.omm import read_omm
+from glintpipe.readers.text import lines_of, plain_characters, read_text
+from glintpipe.readers.tle import line_kind, sets_among
+
+_OMM = re.compile(r"(?i)MEAN_MOTION|CCSDS_OMM_VERS")
+_LOOKED_AT = 20_000
+
+
+@dataclass(frozen=True)
+class ElementFile:
+    sets: tuple[ElementSet, ...]  # in the file's order
+    warnings: tuple[str, ...] = ()
+    format: str = "TLE"
+
+
+def holds_elements(text: str) -> bool:
+    """Whether a text is mainly elements, unlike a table with a TLE in its header."""
+    lines = [line for line in text[:_LOOKED_AT].split("\n") if re.search(r"\d", line) and not line.startswith("#")]
+    in_sets = sum(bool(line_kind(line)) and len(line.split()) >= 8 and "." in line for line in lines)
+    return bool(_OMM.search(text[:_LOOKED_AT])) or (
+        in_sets > len(lines) / 3 and bool(re.search(r"\d{5}\.\d{8} ", text[:_LOOKED_AT]))
+    )
+
+
+def read_elements(path: Path, *, name: str | None = None) -> ElementFile:
+    """Damaged sets are left out with a warning, as long as a sound one remains."""
+    name = str(path) if name is None else name
+    text = plain_characters(read_text(path, name))
+    if not text.strip():
+        raise InputError(name, "the file is empty")
+    if _OMM.search(text[:_LOOKED_AT]):
+        kind, sets, problems = read_omm(text, name)
+    else:
+        kind, (sets, problems) = (
+            "TLE",
+            sets_among(enumerate((line.strip(' \t",;') for line in lines_of(text)), 1), name),
+        )
+    if not sets:
+        raise problems[0] if problems else InputError(name, "it holds no element sets, as TLE or as OMM")
+    warnings = [f"left out an element set{f' at line {p.line}' if p.line else ''}: {p.cause}" for p in problems[:5]]
+    if len(problems) > 5:
+        warnings.append(f"left out {len(problems) - 5} more damaged element sets")
+    return ElementFile(tuple(sets), tuple(warnings), kind)
+
+
+def for_object(sets: Sequence[ElementSet], norad_id: int | None, name: str) -> tuple[ElementSet, ...]:
+    """The sets of one object. Sets that carry no id count as its own, unless some carry its id."""
+    ids = sorted({one.norad_id for one in sets if one.norad_id is not None})
+    held = ", ".join(map(str, ids[:6])) + (f" and {len(ids) - 6} more" if len(ids) > 6 else "")
+    if norad_id is None and len(ids) > 1:
+        raise InputError(name, f"it holds elements of several objects ({held}); set `norad_id` to choose")
+    if norad_id is None or not ids:
+        return tuple(sets)
+    if norad_id not in ids:
+        raise InputError(
+            name, f"it holds elements of {held}, not of object {norad_id}; check `elements` and `norad_id`"
+        )
+    return tuple(one for one in sets if one.norad_id == norad_id)

@@ -1,0 +1,47 @@
+"""One way in for every photometry format, told by content and never by the file's name."""
+
+from pathlib import Path
+
+from glintpipe.data.photometry import Photometry
+from glintpipe.errors import InputError
+from glintpipe.readers import mmt9, uzhhorod
+from glintpipe.readers.delimited import read_table
+from glintpipe.readers.elements import holds_elements
+from glintpipe.readers.layout import find_layout
+from glintpipe.readers.measurements import photometry_from
+from glintpipe.readers.text import is_fits, plain_characters, read_decoded
+from glintpipe.settings.reading import Reading
+
+_DEFAULTS = Reading()
+
+
+def _read_text_table(path: Path, reading: Reading, name: str) -> Photometry:
+    text, encoding = read_decoded(path, name, reading.encoding)
+    text = plain_characters(text)
+    if not text or text.isspace():
+        raise InputError(name, "the file is empty")
+    if holds_elements(text):
+        raise InputError(name, "it holds orbital elements, not photometry; list it under `elements`")
+    layout = find_layout(text, reading, name)
+    is_uzhhorod = uzhhorod.recognises(layout.labels)
+    table = read_table(text, uzhhorod.adapt(layout) if is_uzhhorod else layout, reading, name)
+    del text
+    table.how_read["encoding"] = encoding
+    if is_uzhhorod:
+        return uzhhorod.read(table)
+    if mmt9.recognises(layout.labels):
+        return mmt9.read(table)
+    return photometry_from(table, "text table")
+
+
+def read_photometry(path: Path, reading: Reading = _DEFAULTS, *, name: str | None = None) -> Photometry:
+    """Read a table, or measure a folder of FITS frames. `name` stands for the path in the result and in messages."""
+    name = str(path) if name is None else name
+    if not is_fits(path, name):
+        return _read_text_table(path, reading, name)
+    from glintpipe.readers.fitsfile import open_fits  # noqa: PLC0415
+    from glintpipe.readers.fitstable import read_fits_tables  # noqa: PLC0415
+
+    if tables := read_fits_tables(open_fits(path, name), reading, name):
+        return tables
+    raise InputError(name, "this is an image frame")
