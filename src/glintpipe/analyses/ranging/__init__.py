@@ -1,0 +1,1 @@
+"""Range and position of an unknown object from its crossing of the Earth's shadow (Brokaw et al.)."""

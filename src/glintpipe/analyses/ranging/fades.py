@@ -1,0 +1,135 @@
+"""Entries into the Earth's shadow and exits from it, told from other changes of light by photometry alone."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from glintpipe.analyses.ranging.candidates import (
+    SHORTEST_FADE_S,
+    Candidate,
+    between,
+    binned,
+    cadence_s,
+    find_candidates,
+)
+from glintpipe.analyses.ranging.profile import Profile, fit_profile
+from glintpipe.data.arrays import Array, robust_sigma
+from glintpipe.errors import InsufficientData
+
+FAINTEST_NEEDED = 0.3  # of full light: the fade must be followed this far down
+DARK = 0.06  # of full light: refracted sunlight stays below this
+SHAPE_TOLERANCE = 0.05  # of full light, rms: real fades are not quite the model's
+SHORTEST_ORBIT_S = 5000.0
+# A fade's length times its eclipse's: twice the narrowest penumbra over the greatest acceleration across the edge.
+LEAST_FADE_TIMES_ECLIPSE_S2 = 1500.0
+
+
+@dataclass(frozen=True)
+class Fade:
+    """Times are on the clock of the light curve. The arrays are the fitted bins, in units of `own` at half light."""
+
+    kind: str  # "entry" or "exit"
+    half_s: float
+    sigma_s: float
+    duration_s: float
+    faintest: float  # the share of sunlight at the faintest bin
+    eclipse_s: float  # from half light until the light is back; infinite if it never is
+    refusal: str  # why it is no crossing; empty if it is one
+    time_s: Array
+    flux: Array
+    own: Array
+    light: Array
+
+
+def _return_of_light(time_s: Array, flux: Array, candidate: Candidate) -> tuple[float, float]:
+    """The last moment that belongs to this fall, and when the light is back; infinite if it never is."""
+    rows = between(time_s, candidate.time_s, candidate.time_s + max(SHORTEST_ORBIT_S / 2, 4 * candidate.scale_s))
+    bins = binned(time_s[rows], flux[rows], candidate.scale_s / 6)
+    level = median_filter(bins.flux / candidate.level, 3, mode="nearest")
+    back = np.flatnonzero((level > 0.4) & (level > 2.5 * np.minimum.accumulate(level)))
+    if not len(back):
+        return np.inf, np.inf
+    back_s = float(bins.time_s[back[0]])
+    return (candidate.time_s + back_s) / 2, back_s
+
+
+def _refusal(profile: Profile, time_s: Array, flux: Array, eclipse_s: float) -> str:
+    """Why a fitted fall is no entry into the shadow. The samples end before any return of the light."""
+    half_s, duration_s, bins, light = profile.half_s, profile.duration_s, profile.bins, profile.light
+    if duration_s < SHORTEST_FADE_S:
+        return f"a step: no orbit crosses the penumbra in under {SHORTEST_FADE_S:.0f} s"
+    fading = (light < 0.95) & (light > 0.02)
+    if fading.sum() < 4 or not ((light > 0.25) & (light < 0.75)).any():
+        return "too few samples in the fade to tell it from a step"
+    if light.min() > FAINTEST_NEEDED:
+        return f"the track ends with {light.min():.0%} of the light left"
+    sunlit = light == 1
+    if sunlit.sum() < 2 or np.ptp(bins.time_s[sunlit]) < 0.8 * duration_s:
+        return "too little sunlit track to tell a fade from a trend"
+
+    smooth = median_filter(bins.flux / profile.trend, 3, mode="nearest")
+    lowest, faintest = smooth[sunlit].min(), smooth[~sunlit].min()
+    if faintest > 0.5 * lowest or np.log(max(faintest, 0.01)) > -5 * profile.scatter:
+        return "the object's own minima are nearly as deep"
+    share = bins.flux / profile.own
+    if np.sqrt(np.mean((share - light)[fading] ** 2)) > SHAPE_TOLERANCE + 1.2 * profile.scatter:
+        return "the fade does not have the penumbra's shape"
+
+    full = np.interp(half_s, bins.time_s, profile.trend)
+    after = flux[between(time_s, half_s + 0.6 * duration_s, half_s + 3 * duration_s)] / full
+    # A table of magnitudes holds only the positive half of the noise, whose level is about its scatter.
+    if len(after) >= 3 and np.median(after) > DARK + min(2 * robust_sigma(np.diff(after)) / 2**0.5, 0.15):
+        return f"{np.median(after):.0%} of the light remains, as behind a cloud"
+    if eclipse_s < max(duration_s, LEAST_FADE_TIMES_ECLIPSE_S2 / duration_s):
+        return f"the light is back after {eclipse_s:.0f} s, too soon for an eclipse"
+    return ""
+
+
+def _entries(time_s: Array, flux: Array) -> list[Fade]:
+    fades: list[Fade] = []
+    for candidate in find_candidates(time_s, flux):
+        stop_s, back_s = _return_of_light(time_s, flux, candidate)
+        rows = between(time_s, -np.inf, stop_s)
+        try:
+            profile = fit_profile(time_s[rows], flux[rows], candidate)
+        except InsufficientData:
+            continue  # there is no sunlit stretch for it to fall from
+        if any(abs(profile.half_s - other.half_s) < other.duration_s / 2 for other in fades):
+            continue
+        eclipse_s = back_s - profile.half_s
+        full = np.interp(profile.half_s, profile.bins.time_s, profile.own)
+        fades.append(
+            Fade(
+                kind="entry",
+                half_s=profile.half_s,
+                sigma_s=profile.sigma_s,
+                duration_s=profile.duration_s,
+                faintest=float(profile.light.min()),
+                eclipse_s=eclipse_s,
+                refusal=_refusal(profile, time_s[rows], flux[rows], eclipse_s),
+                time_s=profile.bins.time_s,
+                flux=profile.bins.flux / full,
+                own=profile.own / full,
+                light=profile.light,
+            )
+        )
+    # A minimum that recovered shows that the object, or the sky, can go this dark by itself.
+    dark = [fade for fade in fades if not fade.refusal or (np.isfinite(fade.eclipse_s) and fade.faintest < DARK)]
+    return [
+        replace(fade, refusal="the light goes out more than once in an orbit")
+        if not fade.refusal and any(0 < abs(fade.half_s - other.half_s) < SHORTEST_ORBIT_S for other in dark)
+        else fade
+        for fade in fades
+    ]
+
+
+def find_fades(time_s: Array, flux: Array) -> list[Fade]:
+    """Every deep fall and rise, in order of time, with its verdict. `time_s` is sorted; flux may be negative."""
+    if not np.isfinite(cadence_s(time_s)):
+        return []
+    exits = [
+        replace(fade, kind="exit", half_s=-fade.half_s, time_s=-fade.time_s)
+        for fade in _entries(-time_s[::-1], flux[::-1])
+    ]
+    return sorted(_entries(time_s, flux) + exits, key=lambda fade: fade.half_s)

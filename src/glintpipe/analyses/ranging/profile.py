@@ -1,0 +1,126 @@
+"""Fit the penumbra's profile to one fall of a light curve. Time runs from light to dark."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import least_squares
+
+from glintpipe.analyses.ranging import variation
+from glintpipe.analyses.ranging.candidates import Bins, Candidate, between, binned
+from glintpipe.data.arrays import Array, robust_sigma
+from glintpipe.errors import InsufficientData
+
+SUNLIT_FADES = 7.0  # how many fade lengths of sunlight teach the object's own variation
+BINS_PER_FADE = 24
+FEWEST_SUNLIT_BINS = 8
+SHAPE_ERROR = 0.01  # of full light, in each bin: the Sun's disc is not uniform
+BEND_PRIOR, MOST_BEND = 0.08, 0.25
+
+
+@dataclass(frozen=True)
+class Profile:
+    half_s: float
+    sigma_s: float
+    duration_s: float
+    bins: Bins
+    own: Array  # the object's fitted brightness in full sunlight, at each bin
+    trend: Array  # the same without its periodic part
+    light: Array  # the fitted share of sunlight
+    scatter: float  # of a sunlit bin about `own`, as a share of it
+
+
+def sunlight(time: Array, bend: float = 0.0) -> Array:
+    """The share of a uniform disc above a straight limb, at a time in fade lengths from half light.
+
+    `bend` lets the pace change, as it does in a shallow eclipse.
+    """
+    sunk = np.clip(2 * time, -2, 2)
+    sunk = np.clip(sunk + bend * sunk**2, -1, 1)
+    return (np.arccos(sunk) - sunk * np.sqrt(1 - sunk**2)) / np.pi
+
+
+def _first_guess(time_s: Array, flux: Array, candidate: Candidate) -> tuple[float, float]:
+    """Half light and duration for a steady object, on a grid."""
+    scale = candidate.scale_s
+    rows = between(time_s, candidate.time_s - 6 * scale, candidate.time_s + 2 * scale)
+    bins = binned(time_s[rows], flux[rows], scale / 16)
+    level = np.minimum(bins.flux / candidate.level, 2)
+    halves, durations = np.meshgrid(
+        candidate.time_s + scale * np.linspace(-2, 0.6, 40), scale * np.geomspace(0.2, 5, 16)
+    )
+    light = sunlight((bins.time_s - halves[..., None]) / durations[..., None])
+    best = np.argmax(np.maximum(light @ level, 0) ** 2 / (np.sum(light**2, axis=-1) + 1e-9))
+    return float(halves.flat[best]), float(durations.flat[best])
+
+
+def _without_glints(bins: Bins, time: Array, sunlit: Array) -> Array:
+    """The bins that do not stand far above a smooth trend."""
+    slope = np.polyfit(time[sunlit], np.log(bins.flux[sunlit]), 1)
+    trend = np.exp(np.polyval(slope, np.clip(time, time[sunlit][0], time[sunlit][-1])))
+    excess = bins.flux / trend - sunlight(time)
+    return excess < np.median(excess[sunlit]) + 4 * robust_sigma(excess[sunlit]) + 0.5
+
+
+def _refine(time_s: Array, flux: Array, half_s: float, duration_s: float) -> Profile:
+    """Generalised least squares, with the object's wander as correlated noise."""
+    rows = between(time_s, half_s - (SUNLIT_FADES + 0.5) * duration_s, half_s + duration_s)
+    bins = binned(time_s[rows], flux[rows], duration_s / BINS_PER_FADE)
+    time = (bins.time_s - half_s) / duration_s
+    sunlit = (time < -0.5) & (bins.flux > 0)
+    if sunlit.sum() >= FEWEST_SUNLIT_BINS:
+        kept = _without_glints(bins, time, sunlit)
+        bins, time, sunlit = bins.take(kept), time[kept], sunlit[kept]
+    if sunlit.sum() < FEWEST_SUNLIT_BINS or np.sum(time > -0.5) < 2:
+        raise InsufficientData("too few samples in sunlight and in the fade")
+    unit_flux = np.median(bins.flux[sunlit])
+    level = bins.flux / unit_flux
+    own = variation.learn(time[sunlit], np.log(level[sunlit]))
+    span = time[-1] - time[0]
+
+    # The parameters: half light, log duration, bend, cycles gained over the window, then the variation's own.
+    def parts(values: Array) -> tuple[Array, Array]:
+        design = variation.basis(time, own.frequency + values[3] / span, own.harmonics)
+        return np.exp(np.clip(design @ values[4:], -30, 30)), sunlight(
+            (time - values[0]) / np.exp(values[1]), values[2]
+        )
+
+    spread = np.concatenate([[10.0, 10.0, BEND_PRIOR, 0.3], variation.priors(own.harmonics)])
+    limit = np.concatenate([[1.0, 1.0, MOST_BEND, 1.0], np.full(len(own.coefficients), np.inf)])
+    values = np.concatenate([np.zeros(4), own.coefficients])
+    brightness, light = parts(values)
+    # The noise is not taken to fall with the flux, since the sky's does not.
+    white = own.white**2 * np.median(bins.count) / np.minimum(bins.count, np.median(bins.count))
+    noise = brightness**2 * (white + SHAPE_ERROR**2 * (light < 1))
+    covariance = np.outer(brightness * light, brightness * light) * own.covariance(time) + np.diag(noise)
+    whitener = solve_triangular(np.linalg.cholesky(covariance), np.eye(len(time)), lower=True)
+
+    def residuals(trial: Array) -> Array:
+        return np.concatenate([whitener @ (level - np.multiply(*parts(trial))), trial / spread])
+
+    fit = least_squares(residuals, values, bounds=(-limit, limit), max_nfev=25, ftol=1e-5)
+    brightness, light = parts(fit.x)
+    fading = fit.fun[: len(time)][(light < 1) & (light > 0)]
+    misfit = max(float(np.mean(fading**2)), 1.0) if len(fading) else 1.0
+    return Profile(
+        half_s=float(half_s + fit.x[0] * duration_s),
+        sigma_s=float(duration_s * np.sqrt(misfit * np.linalg.pinv(fit.jac.T @ fit.jac, hermitian=True)[0, 0])),
+        duration_s=float(duration_s * np.exp(fit.x[1])),
+        bins=bins,
+        own=brightness * unit_flux,
+        trend=np.exp(np.clip(variation.basis(time, 0.0, 0) @ fit.x[4:7], -30, 30)) * unit_flux,
+        light=light,
+        scatter=float(np.std(np.log(level / brightness, where=sunlit, out=np.zeros(len(time)))[sunlit])),
+    )
+
+
+def fit_profile(time_s: Array, flux: Array, candidate: Candidate) -> Profile:
+    """Refit until the window and the sunlit stretch suit the fade that was found."""
+    half_s, duration_s = _first_guess(time_s, flux, candidate)
+    for _ in range(3):
+        profile = _refine(time_s, flux, half_s, duration_s)
+        moved = abs(profile.half_s - half_s) + abs(profile.duration_s - duration_s) / 2
+        half_s, duration_s = profile.half_s, profile.duration_s
+        if moved < 0.05 * duration_s:
+            break
+    return profile
