@@ -13,7 +13,7 @@ MEASURED_COLUMNS = {
     "width_sigma_s": "Standard error of the width.",
     "peak_mag": "Apparent magnitude of the glint's brightest sample.",
     "contrast_mag": "How far that sample stands above the diffuse floor. Empty if the floor is not above zero.",
-    "significance": "The fitted height over its standard error.",
+    "significance": "The peak's height above the floor, over the noise of one sample.",
     "flags": "Any of cut, blended, saturated, unresolved and misshapen, with spaces between.",
 }
 

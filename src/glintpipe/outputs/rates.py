@@ -29,10 +29,11 @@ PASS_RATES = Table(
         "glints": "How many glints it has.",
         "glints_used": "How many of them went into the bounds.",
         "rate_min_rad_s": "Lower bound on the total rate.",
-        "rate_max_rad_s": "Upper bound, if some glint saw the whole rate: spin about a facet's normal is unseen.",
+        "rate_max_rad_s": "Upper bound, if some glint saw the whole rate. Empty if any glint is unresolved.",
         "rigorous": "The side that holds for any spin axis, given flat facets within lobe_exponent: lower, or none.",
         "nominal_rate_rad_s": "The config's nominal rate during this pass.",
-        "nominal_excluded": "Whether the lower bound exceeds the nominal rate. Empty without one.",
+        "nominal_excluded": "Whether the nominal rate lies outside the bounds. Empty without one, or without bounds.",
+        "excluded_by": "The bound that excludes it: lower or upper.",
         "note": "What limits these bounds.",
     },
 )

@@ -1,0 +1,110 @@
+"""Phase dispersion, cross-validated: each cycle is predicted from other cycles, so more bins earn nothing by chance.
+
+The predicting cycles may be only the nearest, since a low pass changes the curve's shape and phase as it goes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from glintpipe.analyses.period.curve import Curve
+from glintpipe.data.arrays import Array
+
+ALL_CYCLES = 10**9
+_FEWEST_BINS, _MOST_BINS = 6, 400
+_SHRINKAGE = 0.02  # in samples: an almost empty bin predicts the mean
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A trial period, the way of folding that suits it best, and what that predicts."""
+
+    period_s: float
+    bins: int
+    reach_s: float
+    level: Array
+    predicted: Array  # zero, the mean, where no other cycle covers the phase
+    covered: Array
+
+    @property
+    def residual(self) -> Array:
+        return self.level - self.predicted
+
+    @property
+    def dispersion(self) -> float:
+        """The share of the variance left unpredicted: near 0 for a true period, and 1 or more for none."""
+        return float(np.sum(self.residual**2) / max(np.sum(self.level**2), 1e-30))
+
+
+def _others(table: Array, reach: int) -> Array:
+    """For each row, the sum of the other rows within reach."""
+    if reach >= len(table):
+        return table.sum(axis=0) - table
+    total, rows = np.cumsum(table, axis=0), np.arange(len(table))
+    nearby = total[np.minimum(rows + reach, len(table) - 1)] - table
+    nearby[reach + 1 :] -= total[: -reach - 1]
+    return nearby
+
+
+def fold(curve: Curve, period_s: float, bins: int, reach_s: float) -> Fold:
+    """Samples are shared between their two nearest bins, so the dispersion varies smoothly with the period."""
+    position = (curve.time_s - curve.time_s[0]) * (bins / period_s)
+    cell = position.astype(int)
+    share = position - cell
+    if cell[-1] > 8 * len(cell) + 4 * bins:
+        # Close up the empty cycles of a sparse curve, keeping each bin's phase.
+        skipped = np.maximum(np.diff(cell // bins, prepend=0) - 2, 0)
+        cell = cell - bins * np.cumsum(skipped)
+    size = ((cell[-1] + 1) // bins + 1) * bins
+    reach = max(round(min(reach_s / period_s, ALL_CYCLES)), 1)
+    sums, cycle_sums = [], []
+    for values in (curve.level, 1.0):
+        table = np.bincount(cell, values * (1 - share), size) + np.bincount(cell + 1, values * share, size)
+        others = _others(table.reshape(-1, bins), reach)
+        sums.append(others.take(cell) * (1 - share) + others.take(cell + 1) * share)
+        cycle_sums.append(others.sum(axis=1)[cell // bins])
+    total, weight = sums
+    # What the other cycles say regardless of phase is trend, and must not count for the period.
+    offset = cycle_sums[0] / (cycle_sums[1] + 1)
+    predicted = (total - offset * weight) / (weight + _SHRINKAGE)
+    return Fold(period_s, bins, reach_s, curve.level - offset, predicted, weight > 0.1)
+
+
+def best_fold(curve: Curve, period_s: float, reaches_s: tuple[float, ...]) -> Fold:
+    """The resolution and reach that predict best."""
+    finest = int(np.clip(max(2 * period_s / curve.cadence_s, 16), _FEWEST_BINS, _MOST_BINS))
+    choices = [bins for k in range(7) if (bins := round(finest / 2.5**k)) >= _FEWEST_BINS]
+    folds = (fold(curve, period_s, bins, reach_s) for bins in choices for reach_s in reaches_s)
+    return min(folds, key=lambda trial: trial.dispersion)
+
+
+def scan(curve: Curve, like: Fold, periods_s: Array) -> Array:
+    return np.array([fold(curve, period_s, like.bins, like.reach_s).dispersion for period_s in periods_s])
+
+
+def sharpen(curve: Curve, start: Fold) -> Fold:
+    """The nearby period that folds best."""
+    best, half_range = start, 0.12 * start.period_s / min(start.reach_s, curve.span_s / 2)
+    for _ in range(2):
+        periods_s = best.period_s * (1 + half_range * np.linspace(-1, 1, 7))
+        best = fold(curve, float(periods_s[scan(curve, best, periods_s).argmin()]), best.bins, best.reach_s)
+        half_range /= 4
+    return best
+
+
+def independent_samples(a: Array, b: Array) -> float:
+    """Bartlett's count for the correlation of two series, from the central lobes of their autocorrelations."""
+    size = 2 ** int(np.ceil(np.log2(2 * len(a))))
+    first, second = (np.fft.irfft(np.abs(np.fft.rfft(x - x.mean(), size)) ** 2)[: len(a)] for x in (a, b))
+    if min(first[0], second[0]) <= 0:
+        return 0.0
+    lobe = slice(1, int(np.argmax((first <= 0) | (second <= 0))))
+    return float(len(a) / (1 + 2 * (first[lobe] @ second[lobe]) / (first[0] * second[0])))
+
+
+def significance(level: Array, predicted: Array) -> float:
+    """Fisher's z of their correlation, in standard errors. Each pair of samples enters twice, hence the half."""
+    if len(level) < 8 or min(np.ptp(level), np.ptp(predicted)) < 1e-9:
+        return 0.0
+    correlation = np.clip(np.corrcoef(level, predicted)[0, 1], 0, 0.9999)
+    return float(np.arctanh(correlation) * np.sqrt(max(independent_samples(level, predicted) - 3, 0) / 2))

@@ -1,0 +1,38 @@
+"""What the period search returns. This module stays light, since the plots import it."""
+
+from dataclasses import dataclass
+
+from glintpipe.data.arrays import Array
+
+
+@dataclass(frozen=True)
+class Periodogram:
+    period_s: Array
+    power: Array  # Lomb-Scargle: the share of the variance that a sinusoid explains
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Detrended brightness against phase, thinned for drawing. Magnitudes are relative to the mean."""
+
+    phase: Array
+    mag: Array
+    time_s: Array
+    model_mag: Array  # at even steps of phase from 0
+
+
+@dataclass(frozen=True)
+class Period:
+    """The apparent (synodic) period: the shortest time after which the curve repeats."""
+
+    period_s: float
+    sigma_s: float
+    synodic_shift_s: float  # the scale of its difference from the sidereal period; NaN if unknown
+    rival_s: float
+    ambiguous: bool  # the data do not choose between the period and its rival
+    cycles: float
+    explained: float
+    significance: float
+    amplitude_mag: float
+    folded: Folded
+    periodogram: Periodogram

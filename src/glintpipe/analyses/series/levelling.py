@@ -1,0 +1,53 @@
+"""Bring a pass's filters and cameras to one scale."""
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.data.photometry import Samples
+
+_FEWEST_PAIRS = 5
+_SEAM_SAMPLES = 100
+
+
+def _codes(labels: Array | None, count: int) -> Array:
+    if labels is None or (labels == labels[0]).all():
+        return np.zeros(count, int)
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def streams(samples: Samples) -> list[Array]:
+    """The rows of each pairing of filter and camera, the longest first."""
+    cameras = _codes(samples.channel, len(samples))
+    codes = _codes(samples.filter, len(samples)) * (cameras.max() + 1) + cameras
+    order = np.argsort(codes, kind="stable")
+    return sorted(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1), key=len, reverse=True)
+
+
+def nearest(sorted_times: Array, times: Array) -> Array:
+    """For each of `times`, the index of the closest of `sorted_times`."""
+    return np.searchsorted((sorted_times[1:] + sorted_times[:-1]) / 2, times)
+
+
+def levelled_flux(samples: Samples, time_s: Array, groups: list[Array], cadence_s: float) -> Array:
+    """Scale each stream to those before it: by simultaneous samples, else by its filter, else across the seam."""
+    flux = samples.flux.astype(float)
+    done = np.zeros(len(flux), bool)
+    gain_of_filter: dict[str, float] = {}
+    for rows in groups:
+        band = "" if samples.filter is None else str(samples.filter[rows[0]])
+        own, reference = rows[flux[rows] > 0], np.flatnonzero(done)
+        gain = gain_of_filter.get(band, 1.0)
+        if len(own) and len(reference):
+            partner = reference[nearest(time_s[reference], time_s[own])]
+            apart_s = np.abs(time_s[partner] - time_s[own])
+            paired = apart_s <= (0.51 if band in gain_of_filter else 1.1) * cadence_s
+            if paired.sum() >= _FEWEST_PAIRS:
+                gain = float(np.median(flux[partner[paired]] / flux[own[paired]]))
+            elif band not in gain_of_filter:
+                seam_s = time_s[own[apart_s.argmin()]]
+                theirs, ours = (r[np.argsort(np.abs(time_s[r] - seam_s))[:_SEAM_SAMPLES]] for r in (reference, own))
+                gain = float(np.median(flux[theirs]) / np.median(flux[ours]))
+        flux[rows] *= gain
+        gain_of_filter.setdefault(band, gain)
+        done[own] = True
+    return flux

@@ -1,0 +1,1 @@
+"""An object's period across nights."""

@@ -1,0 +1,59 @@
+"""What goes into a spin history, and what comes out."""
+
+from dataclasses import dataclass
+
+YEAR_DAYS = 365.25
+_CLEAR_SIGMAS = 3.0
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One pass's apparent period."""
+
+    time_days: float  # from any origin
+    period_s: float
+    sigma_s: float
+    synodic_shift_s: float = 0.0  # NaN if unknown
+    ambiguous: bool = False
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A measurement's place in the history."""
+
+    time_days: float
+    harmonic: float
+    period_s: float
+    sigma_s: float
+    segment: int  # an index into SpinHistory.segments
+    trend_period_s: float
+    jump: bool
+    outlier: bool
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A straight line through consecutive passes. NaN where there is no slope, or no jump."""
+
+    start_days: float
+    end_days: float
+    passes: int
+    start_period_s: float
+    end_period_s: float
+    slope_s_per_year: float
+    slope_sigma_s_per_year: float
+    jump_s: float
+    jump_sigma_s: float
+
+    @property
+    def trend(self) -> str:
+        limit = _CLEAR_SIGMAS * self.slope_sigma_s_per_year
+        if abs(self.slope_s_per_year) > limit:
+            return "slowing" if self.slope_s_per_year > 0 else "quickening"
+        return "steady" if abs(self.slope_s_per_year) <= limit else "unknown"
+
+
+@dataclass(frozen=True)
+class SpinHistory:
+    entries: list[Entry]  # in the order of the measurements
+    segments: list[Segment]  # in order of time
