@@ -111,7 +111,7 @@ def _passes_of_site(night: str, shares: list[Photometry]) -> list[Pass]:
 
 
 def _named(passes: list[Pass]) -> list[Pass]:
-    ids, given = {one.name for one in passes}, set()
+    ids, given = {one.name for one in passes}, set[str]()
     numbers = (str(number) for number in count(1) if str(number) not in ids)
     named = []
     for one in passes:

@@ -6,10 +6,12 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
 from glintpipe.data.timescales import DAY_US
 from glintpipe.readers.columns import BRIGHTNESS
-from glintpipe.readers.headers import ZERO_POINT
+from glintpipe.readers.headers import ZERO_POINT, Header
 from glintpipe.readers.numbers import scalars
 from glintpipe.readers.table import Table
+from glintpipe.settings.reading import Reading
 
+NO_ZERO_POINT = "the flux has no zero point, so magnitudes are instrumental (zero point 0); set `zero_point_mag`"
 _BRIGHTEST_MAG, _FAINTEST_MAG = -40.0, 60.0  # beyond these stand 99, -99 and their like
 
 
@@ -29,9 +31,8 @@ def nearest_row(times: Array, wanted: Array) -> Array:
     return order[np.where(wanted - ordered[before] <= np.abs(ordered[after] - wanted), before, after)]
 
 
-def zero_point(table: Table) -> float | None:
-    given = table.reading.zero_point_mag
-    value = table.header.number(*ZERO_POINT) if given is None else given
+def zero_point(reading: Reading, header: Header) -> float | None:
+    value = header.number(*ZERO_POINT) if reading.zero_point_mag is None else reading.zero_point_mag
     return value if value is None or abs(value) < 200 else None
 
 
@@ -90,15 +91,13 @@ def read_brightness(table: Table, band: str, tai_us: Array, groups: Array) -> tu
         counts_err = unnamed_err
     mag_err, counts_err = _positive(mag_err, len(table)), _positive(counts_err, len(table))
     mag_err[mag_err > _FAINTEST_MAG] = np.nan
-    stated = zero_point(table)
+    stated = zero_point(table.reading, table.header)
     if mag is not None:
         _drop_sentinels(table, mag)
     if mag is None or (counts is not None and np.isnan(mag).all()):
         assert counts is not None
         if stated is None:
-            table.warn(
-                "the flux has no zero point, so magnitudes are instrumental (zero point 0); set `zero_point_mag`"
-            )
+            table.warn(NO_ZERO_POINT)
         table.how_read["brightness"] = f"flux, zero point {stated or 0:g} mag"
         flux = counts * flux_from_mag(stated or 0)
         error = np.where(

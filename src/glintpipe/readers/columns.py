@@ -91,6 +91,10 @@ def squash(label: str) -> str:
     return re.sub(r"[\W_]", "", label.casefold().replace("°", "deg").replace("μ", "u"))
 
 
+def unit_key(unit: str) -> str:
+    return "Mm" if unit == "Mm" else squash(unit)  # megametres are not millimetres
+
+
 def _time_meaning(label: str) -> Meaning | None:
     offset = re.search(r"(?i)(?:UTC?|GMT) ?[+-]\d[\d:]*", label)
     key = squash(label.replace(offset[0], "time") if offset else label)
@@ -120,7 +124,7 @@ def meaning_of(label: str) -> Meaning | None:
             )
         if inner and inner.role in ("mag", "mag_err") and re.fullmatch("[UBVRIGgriz]", bracket[2]):
             return replace(inner, band=bracket[2])
-        return inner and replace(inner, unit=bracket[2] if bracket[2] == "Mm" else squash(bracket[2]))
+        return inner and replace(inner, unit=unit_key(bracket[2]))
     if banded := _BANDED.search(label):
         noun = "flux" if "flux" in banded[0].lower() else "mag"
         inner = meaning_of(label.replace(banded[0], noun))

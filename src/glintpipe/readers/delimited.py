@@ -10,7 +10,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.errors import InputError
-from glintpipe.readers.columns import ROLES, SECONDS, match_columns, meaning_of, missing_columns, squash
+from glintpipe.readers.columns import match_columns, meaning_of, missing_columns
 from glintpipe.readers.headers import Header
 from glintpipe.readers.layout import COMMENT_MARKS, DELIMITERS, Layout, labels_in, split_line
 from glintpipe.readers.limits import check_rows
@@ -95,23 +95,14 @@ def _mend_width(cells: list[str], layout: Layout, *, is_last: bool) -> list[str]
 
 def _take_units(cells: list[str], table: Table) -> bool:
     """Read a line of units under the names. False if it is no such line."""
-    if any(_HAS_DIGIT(cell) for cell in cells):
+    if any(_HAS_DIGIT(re.sub(r"(?i)(?:UTC?|GMT) ?[+-][\d:]+|8601|J2000", "", cell)) for cell in cells):
         return False
     for column in table.columns:
         meaning = column.meaning
-        unit = cells[meaning.index].strip(" []()") if meaning.index < len(cells) else ""
-        if meaning.role == "time":
-            said = meaning_of(f"{meaning.label} ({unit})") if unit.strip("-") and not meaning.mapped else None
-            column.meaning = replace(said, label=meaning.label, index=meaning.index) if said else meaning
-        elif (
-            not meaning.unit
-            and ROLES[meaning.role][1]
-            and squash(unit) not in ("", *SECONDS)
-            or (meaning.role == "exposure" and not meaning.unit)
-        ):
-            column.meaning = replace(meaning, unit=squash(unit))
-        elif not meaning.unit and squash(unit) in ROLES[meaning.role][1]:
-            column.meaning = replace(meaning, unit=squash(unit))
+        unit = cells[meaning.index].strip(" []()-") if meaning.index < len(cells) else ""
+        said = meaning_of(f"{meaning.label} ({unit})") if unit and not meaning.mapped else None
+        if said and said.role == meaning.role:
+            column.meaning = replace(said, label=meaning.label, index=meaning.index)
     return True
 
 
@@ -136,11 +127,11 @@ def read_table(text: str, layout: Layout, reading: Reading, name: str) -> Table:
     while block := list(islice(rows, _BLOCK_ROWS)):
         if not count and _take_units(block[0][1], table):
             del block[0]
-        kept = []
+        kept: list[list[str]] = []
         for number, cells in block:
-            if len(cells) == width or (mended := _mend_width(cells, layout, is_last=number == last_line)):
+            if mended := cells if len(cells) == width else _mend_width(cells, layout, is_last=number == last_line):
                 places[count + len(kept)] = number
-                kept.append(cells if len(cells) == width else mended)
+                kept.append(mended)
             else:
                 hint = "; numbers with a decimal comma need quotes or semicolons" * (
                     layout.delimiter == "," and len(cells) > width

@@ -8,7 +8,7 @@ from pathlib import Path
 from glintpipe.data.elements import ElementSet
 from glintpipe.errors import InputError
 from glintpipe.readers.omm import read_omm
-from glintpipe.readers.text import lines_of, plain_characters, read_text
+from glintpipe.readers.text import decode_start, is_fits, lines_of, plain_characters, read_text
 from glintpipe.readers.tle import line_kind, sets_among
 
 _OMM = re.compile(r"(?i)MEAN_MOTION|CCSDS_OMM_VERS")
@@ -29,6 +29,12 @@ def holds_elements(text: str) -> bool:
     return bool(_OMM.search(text[:_LOOKED_AT])) or (
         in_sets > len(lines) / 3 and bool(re.search(r"\d{5}\.\d{8} ", text[:_LOOKED_AT]))
     )
+
+
+def is_element_file(path: Path, name: str) -> bool:
+    if path.is_dir() or is_fits(path, name):
+        return False
+    return holds_elements(plain_characters(decode_start(path, name, _LOOKED_AT)))
 
 
 def read_elements(path: Path, *, name: str | None = None) -> ElementFile:

@@ -1,6 +1,7 @@
 """FITS tables, EOSSA-style and others."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import Photometry, Samples
 from glintpipe.errors import InputError
 from glintpipe.readers import clocks
-from glintpipe.readers.columns import Meaning, match_columns, missing_columns, squash
-from glintpipe.readers.fitsfile import chosen, header_of, parsing
+from glintpipe.readers.columns import Meaning, match_columns, missing_columns, squash, unit_key
+from glintpipe.readers.fitsfile import chosen, header_of, open_fits, parsing
 from glintpipe.readers.headers import Header
 from glintpipe.readers.limits import check_rows
 from glintpipe.readers.measurements import photometry_from
@@ -40,8 +41,7 @@ def _cells(hdu: Any, index: int, name: str) -> Array:
 def _with_keywords(meaning: Meaning, header: Header) -> Meaning:
     """A column's own keywords outrank its name, and the config outranks both."""
     number = meaning.index + 1
-    unit = header.text(f"tunit{number}", f"tcuni{number}") or ""
-    unit = unit if unit == "Mm" else squash(unit)
+    unit = unit_key(header.text(f"tunit{number}", f"tcuni{number}") or "")
     if meaning.role == "time":
         scale = squash(header.text(f"tctyp{number}") or "")
         form = unit if unit in clocks.EPOCH_DAYS else ""
@@ -66,8 +66,9 @@ def _read_one(hdu: Any, primary: Any, labels: list[str], reading: Reading, name:
     return photometry_from(table, "FITS table (EOSSA-style)" if is_eossa else "FITS table")
 
 
-def read_fits_tables(hdus: list[Any], reading: Reading, name: str) -> Photometry | None:
+def read_fits_tables(path: Path, reading: Reading, name: str) -> Photometry | None:
     """Every extension that holds photometry, joined. None if the file is an image instead."""
+    hdus = open_fits(path, name)
     parts, problems, has_image = [], [], False
     for hdu in chosen(hdus, reading.extension, name):
         if not isinstance(hdu, fits.BinTableHDU | fits.TableHDU):

@@ -102,7 +102,7 @@ def site_of(header: Header, name: str, warnings: list[str]) -> Site | None:
 def elements_of(header: Header, name: str, warnings: list[str]) -> tuple[ElementSet, ...]:
     """The file's own element sets. Damaged ones cost the geometry, not the photometry."""
     first, second = header.text("tleln1", "tle1", "tleline1"), header.text("tleln2", "tle2", "tleline2")
-    problems: list[InputError] = []
+    sets: list[ElementSet]
     if first and second:
         try:
             pair = [

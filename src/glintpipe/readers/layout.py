@@ -106,4 +106,4 @@ def find_layout(text: str, reading: Reading, name: str) -> Layout:
     # The names nearest the rows win: what stands above them is prose.
     fitting = [layout for layout in found if _fits(layout, lines)]
     uncommented = [layout for layout in fitting if not _is_comment(lines[layout.line - 1])]
-    return (uncommented or fitting or found or [None])[-1] or _unnamed(lines, reading, name)
+    return (uncommented or fitting or found)[-1] if found else _unnamed(lines, reading, name)

@@ -17,8 +17,9 @@ _NULL_NUMBERS = (-9999.0, -2147483648.0)
 _LABELS = ("filter", "channel", "track", "object", "saturated", "star_in_aperture")
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[ '’{other}]\d{{3}})+(?:[{mark}]\d*)?") for mark, other in (".,", ",.")
-}  # noqa: RUF001
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[ '\u2019{other}]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|inf(?:inity)?)", re.IGNORECASE | re.ASCII)
 
 

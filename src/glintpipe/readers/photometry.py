@@ -4,7 +4,7 @@ from pathlib import Path
 
 from glintpipe.data.photometry import Photometry
 from glintpipe.errors import InputError
-from glintpipe.readers import mmt9, uzhhorod
+from glintpipe.readers import ecsv, mmt9, uzhhorod
 from glintpipe.readers.delimited import read_table
 from glintpipe.readers.elements import holds_elements
 from glintpipe.readers.layout import find_layout
@@ -22,6 +22,8 @@ def _read_text_table(path: Path, reading: Reading, name: str) -> Photometry:
         raise InputError(name, "the file is empty")
     if holds_elements(text):
         raise InputError(name, "it holds orbital elements, not photometry; list it under `elements`")
+    if ecsv.recognises(text):
+        return ecsv.read(text, reading, name)
     layout = find_layout(text, reading, name)
     is_uzhhorod = uzhhorod.recognises(layout.labels)
     table = read_table(text, uzhhorod.adapt(layout) if is_uzhhorod else layout, reading, name)
@@ -37,11 +39,13 @@ def _read_text_table(path: Path, reading: Reading, name: str) -> Photometry:
 def read_photometry(path: Path, reading: Reading = _DEFAULTS, *, name: str | None = None) -> Photometry:
     """Read a table, or measure a folder of FITS frames. `name` stands for the path in the result and in messages."""
     name = str(path) if name is None else name
-    if not is_fits(path, name):
-        return _read_text_table(path, reading, name)
-    from glintpipe.readers.fitsfile import open_fits  # noqa: PLC0415
-    from glintpipe.readers.fitstable import read_fits_tables  # noqa: PLC0415
+    if not path.is_dir():
+        if not is_fits(path, name):
+            return _read_text_table(path, reading, name)
+        from glintpipe.readers.fitstable import read_fits_tables  # noqa: PLC0415
 
-    if tables := read_fits_tables(open_fits(path, name), reading, name):
-        return tables
-    raise InputError(name, "this is an image frame")
+        if tables := read_fits_tables(path, reading, name):
+            return tables
+    from glintpipe.readers.frames.folder import read_frames  # noqa: PLC0415
+
+    return read_frames(path, reading, name)

@@ -105,6 +105,12 @@ def read_text(path: Path, name: str, encoding: str | None = None) -> str:
     return read_decoded(path, name, encoding)[0]
 
 
+def decode_start(path: Path, name: str, most: int) -> str:
+    """The first bytes as text, loosely: enough to tell what kind of file this is."""
+    data = read_bytes(path, name, most)
+    return data.decode(_marked_encoding(data) or "utf-8", "replace").replace("\r", "\n")
+
+
 def plain_characters(text: str) -> str:
     if not text.isascii():
         for fancy, plain in _PLAIN.items():

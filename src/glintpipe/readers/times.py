@@ -111,7 +111,7 @@ def _counts(table: Table, column: Column, unit_s: float) -> tuple[Array, Array, 
         cells = column.cells[known][:1000].tolist()
         decimals = max(len(cell.replace(",", ".").partition(".")[2]) for cell in cells)
         step = np.maximum(step, 10.0**-decimals)
-    return counts, known, np.ceil(np.minimum(step * unit_s, 1e9) * SECOND_US).astype(np.int64)
+    return counts, np.asarray(known), np.ceil(np.minimum(step * unit_s, 1e9) * SECOND_US).astype(np.int64)
 
 
 def from_numbers(table: Table, column: Column) -> Instants | str:

@@ -14,7 +14,8 @@ _ID = r"(?P<id>[A-Z]\d{4}|\d{1,5})"
 _ANGLE = r"\d{1,3}\.\d{4}"
 # Fields are told by their form, not their column, so that lines survive a web page's collapsing of spaces.
 _FIRST = re.compile(
-    rf"1 +{_ID}[A-Z]? +(?:\S{{1,8}} +(?:[A-Z]{{1,3}} +)?)??(?P<year>\d\d)(?P<day>[ \d]{{2}}\d\.\d{{8}}) +[+-]?0?\.\d{{8}}"
+    rf"1 +{_ID}[A-Z]? +(?:\S{{1,8}} +(?:[A-Z]{{1,3}} +)?)??"
+    rf"(?P<year>\d\d)(?P<day>[ \d]{{2}}\d\.\d{{8}}) +[+-]?0?\.\d{{8}}"
     r" +(?:[+-]?\d{1,5}[ +-]\d +)?(?P<drag>[+-]?\d{5})(?P<power>[ +-]\d|[+-]\d\d) *(?P<theory>\d)? +\d{1,5}",
     re.ASCII,
 )

@@ -1,0 +1,157 @@
+"""Start a campaign: write a commented config.yaml for the photometry and elements found in a folder."""
+
+import argparse
+import glob
+import re
+import shlex
+from dataclasses import fields
+from pathlib import Path, PurePosixPath
+
+import yaml
+
+from glintpipe.cli.inspect import add_reading_keys, reading_from
+from glintpipe.errors import InputError
+from glintpipe.readers.survey import Found, Survey, survey_folder
+from glintpipe.settings.reading import Reading
+
+_MOST_REMARKS = 20
+_SITES = """\
+# A site named here, and chosen by an object's `site`, overrides the one in its files.
+# sites:
+#   home: {latitude_deg: 46.8772, longitude_deg: 7.4652, height_m: 951}
+"""
+_STAGES = """\
+# Ingest, geometry, glints, rate bounds and period always run. These sections, under an object, add stages:
+#    spin_axis: {cone_angle_deg: 47}   # from the glints of several nights
+#    shadow_ranging: {}                # needs measured directions
+#    reflectance: {}                   # this one and the next two need a `body`
+#    inversion: {}
+#    tracking: {}
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="the folder to search, and to write config.yaml into")
+    add_reading_keys(parser)
+
+
+def _text(value: object) -> str:
+    """Always quoted, so that names such as 007, no or 2024-01-30 stay text."""
+    return yaml.safe_dump(str(value), default_style='"', allow_unicode=True, width=1 << 30).strip()
+
+
+def _comment(text: object, indent: int = 0) -> str:
+    return f"{' ' * indent}# " + "".join(character if character.isprintable() else "?" for character in str(text))
+
+
+def _object_name(group: list[Found], survey: Survey, norad_id: int | None, taken: set[str]) -> str:
+    """Its folder's name if it has that folder to itself, else its number, else its file's name."""
+    folder = group[0].path.parent
+    alone = all((found.path.parent == folder) == (found in group) for found in survey.photometry)
+    if alone and folder.name.lower() not in ("", "photometry", "data", "frames"):
+        wanted = folder.name
+    else:
+        wanted = f"norad-{norad_id}" if norad_id else group[0].path.name.partition(".")[0]
+    name = stem = re.sub(r"[^\w.+-]+", "-", wanted).strip(".-")[:60] or "object"
+    number = 1
+    while name.casefold() in taken:
+        number += 1
+        name = f"{stem}-{number}"
+    taken.add(name.casefold())
+    return name
+
+
+def _patterns(group: list[Found], root: Path) -> list[str]:
+    """A wildcard where it matches just these files, so that tomorrow's file is picked up too."""
+    kinds: dict[tuple[PurePosixPath, str], list[str]] = {}
+    for found in group:
+        kinds.setdefault((found.path.parent, found.path.suffix), []).append(str(found.path))
+    patterns = []
+    for (folder, suffix), paths in kinds.items():
+        pattern = str(PurePosixPath(glob.escape(str(folder))) / f"*{glob.escape(suffix)}")
+        matches = {Path(match).as_posix() for match in glob.glob(pattern, root_dir=root)}  # noqa: PTH207
+        patterns += [pattern] if suffix and matches == set(paths) and (folder.name or len(paths) > 1) else paths
+    return patterns
+
+
+def _reading_lines(reading: Reading) -> list[str]:
+    given = {
+        f.name: value for f in fields(reading) if (value := getattr(reading, f.name)) != getattr(Reading(), f.name)
+    }
+    text = yaml.safe_dump(given, allow_unicode=True, sort_keys=False) if given else ""
+    return [f"    {line}" for line in text.splitlines()]
+
+
+def _object_lines(group: list[Found], survey: Survey, root: Path, taken: set[str]) -> list[str]:
+    norad_id = next((found.norad_id for found in group if found.norad_id), None)
+    formats = ", ".join(dict.fromkeys(found.format for found in group))
+    lines = [
+        f"  {_text(_object_name(group, survey, norad_id, taken))}:",
+        _comment(f"{sum(found.rows for found in group):,} samples in {len(group)} file(s): {formats}", 4),
+        "    photometry:",
+        *(f"      - {_text(pattern)}" for pattern in _patterns(group, root)),
+    ]
+    if norad_id:
+        lines.append(f"    norad_id: {norad_id}")
+    needy = [found for found in group if not found.has_geometry]
+    if not all(found.has_site for found in needy):
+        lines.append("    # site: home   # the files name no site, and the geometry needs one")
+    best, *others = survey.elements_for(group, norad_id) or [None]
+    if all(found.has_elements for found in needy):
+        others = [best, *others] if best else []
+    elif best:
+        lines.append(f"    elements: {_text(best)}")
+    else:
+        unmatched = next(iter(survey.elements)) if len(survey.elements) == 1 and not norad_id else "orbits/object.tle"
+        lines.append(
+            f"    # elements: {_text(unmatched)}   # TLE or OMM; without them only the file's own geometry is used"
+        )
+    lines += [_comment(f"elements of this object also stand in {path}", 4) for path in others[:3]]
+    first_with = {warning: found.path for found in reversed(group) for warning in found.warnings}
+    return lines + [_comment(f"{path}: {warning}", 4) for warning, path in list(first_with.items())[:5]]
+
+
+def config_text(survey: Survey, root: Path, reading: Reading) -> str:
+    lines = [
+        "# Paths are relative to this file, and may hold wildcards. `glintpipe inspect FILE` shows how a file is read.",
+        f"name: {_text(root.resolve().name or 'campaign')}",
+        "seed: 0",
+        "",
+        _SITES,
+        "objects:",
+    ]
+    taken = {"tables", "logs", "report.html", "readme.md"}  # results/ has these of its own
+    for group in survey.by_object():
+        lines += [*_object_lines(group, survey, root, taken), *_reading_lines(reading), ""]
+    lines.append(_STAGES)
+    if survey.unreadable:
+        lines.append("# These could not be read, and are not listed above:")
+        lines += [_comment(f"  {error}") for error in survey.unreadable]
+    return "\n".join(lines).rstrip() + "\n"
+
+
+def run(arguments: argparse.Namespace) -> int:
+    root, reading = arguments.folder, reading_from(arguments.settings)
+    config = root / "config.yaml"
+    if not root.is_dir():
+        raise InputError(root, "there is no such folder")
+    if config.exists() or config.is_symlink():
+        raise InputError(config, "it exists already; move it away to write a new one")
+    survey = survey_folder(root, reading)
+    problems = [f"  {error}" for error in survey.unreadable[:_MOST_REMARKS]]
+    if not survey.photometry:
+        mend = ["Give any key that a message asks for as --set KEY=VALUE."] * bool(problems)
+        raise InputError(root, "\n".join(["no readable photometry was found", *problems, *mend]))
+    text = config_text(survey, root, reading)
+    try:
+        with config.open("x", encoding="utf-8") as stream:
+            stream.write(text)
+    except OSError as error:
+        if not isinstance(error, FileExistsError) and config.exists():
+            config.unlink()
+        raise InputError(config, f"it cannot be written: {error.strerror}") from None
+    print(f"Wrote {config}: {len(survey.by_object())} object(s), {len(survey.photometry)} photometry input(s).")
+    if problems:
+        print(f"{len(survey.unreadable)} could not be read:", *problems, sep="\n")
+    print(f"Next: glintpipe run {shlex.quote(str(root))}")
+    return 0

@@ -1,0 +1,146 @@
+"""Show how a photometry file, a folder of frames or an elements file is read."""
+
+import argparse
+from dataclasses import fields
+from difflib import get_close_matches
+from pathlib import Path
+
+import numpy as np
+
+from glintpipe.data.photometry import Photometry, mag_from_flux
+from glintpipe.data.timescales import SECOND_US, format_utc
+from glintpipe.errors import InputError
+from glintpipe.readers.assemble import assemble_passes
+from glintpipe.readers.elements import ElementFile, is_element_file, read_elements
+from glintpipe.readers.nights import split_nights
+from glintpipe.readers.photometry import read_photometry
+from glintpipe.settings.reading import Reading
+
+_MOST_LISTED = 12
+
+
+def add_reading_keys(parser: argparse.ArgumentParser) -> None:
+    text = "a reading key of config.yaml, such as date_order=dmy or columns.mag=V; may be repeated"
+    parser.add_argument("--set", action="append", default=[], dest="settings", metavar="KEY=VALUE", help=text)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="a table, a folder of FITS frames, or a TLE or OMM file"
+    )
+    add_reading_keys(parser)
+    parser.add_argument("--rows", type=int, default=5, metavar="N", help="how many samples or element sets to show")
+
+
+def reading_from(settings: list[str]) -> Reading:
+    """Values are YAML, and are checked as those of config.yaml are."""
+    if not settings:
+        return Reading()
+    import yaml  # noqa: PLC0415
+    from pydantic import TypeAdapter, ValidationError  # noqa: PLC0415
+
+    known = [field.name for field in fields(Reading)]
+    values: dict[str, object] = {}
+    columns: dict[str, object] = {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise InputError("--set", f"{setting!r} is not of the form KEY=VALUE")
+        if key.partition(".")[0] not in known or ("." in key and not key.startswith("columns.")):
+            raise InputError(
+                "--set", f"{key!r} is unknown; the nearest key is {get_close_matches(key, known, 1, 0)[0]}"
+            )
+        try:
+            # These stay text: YAML would read +02:00 as a number, and trip over a comma.
+            value = text if key in ("time_zone", "decimal_mark", "time_origin") else yaml.safe_load(text)
+        except (yaml.YAMLError, ValueError):
+            value = text
+        if key.startswith("columns."):
+            columns[key.partition(".")[2]] = value if value is None or type(value) in (int, str) else text
+            values["columns"] = columns
+        elif key == "sentinel_mag" and not isinstance(value, list):
+            values[key] = [value]
+        else:
+            values[key] = value
+    try:
+        return TypeAdapter(Reading).validate_python(values)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        where = "".join(f"{key}: " for key in problem["loc"][:1])
+        raise InputError("--set", where + problem["msg"].removeprefix("Value error, ")) from None
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return " ".join(map(_cell, value))
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value:.9g}"
+    return str(value)
+
+
+def _facts(photometry: Photometry) -> list[list[str]]:
+    samples, site = photometry.samples, photometry.site
+    place = site and f"{site.latitude_deg:.6f} N, {site.longitude_deg:.6f} E, {site.height_m:g} m"
+    epochs = [format_utc(one.epoch_tai_us)[:19] for one in photometry.elements[:3]]
+    facts = {"format": photometry.format, **photometry.how_read}
+    facts["site"] = place or "none in the file; set `site`"
+    facts["object"] = f"NORAD {photometry.norad_id}" if photometry.norad_id else "no catalogue number in the file"
+    facts["elements"] = f"epoch {', '.join(epochs)}" if epochs else "none in the file; set `elements`"
+    facts["samples"] = f"{len(samples)}, from {format_utc(samples.tai_us.min())} to {format_utc(samples.tai_us.max())}"
+    if (samples.flux > 0).any():
+        mag = mag_from_flux(samples.flux)
+        facts["magnitudes"] = f"{np.nanmin(mag):.3f} to {np.nanmax(mag):.3f}, median {np.nanmedian(mag):.3f}"
+    return [[key, value] for key, value in facts.items()]
+
+
+def describe_photometry(photometry: Photometry, rows: int) -> list[str]:
+    passes = [["night", "pass", "start_utc", "length_s", "points"]]
+    notes = [("warning", warning) for warning in photometry.warnings]
+    for night, share in split_nights(photometry, None).items():
+        found, handled = assemble_passes(night, [share])
+        notes += handled
+        for one in found:
+            length_s = (one.samples.tai_us[-1] - one.start_tai_us) / SECOND_US
+            passes.append([night, one.name, format_utc(one.start_tai_us), f"{length_s:.1f}", str(len(one))])
+    lines = [*_aligned(_facts(photometry)), "", *_aligned(passes[: _MOST_LISTED + 1])]
+    if len(passes) > _MOST_LISTED + 1:
+        lines.append(f"and {len(passes) - _MOST_LISTED - 1} more passes")
+    if rows > 0:
+        first = photometry.samples.take(slice(rows))
+        columns = {"time_utc": [format_utc(time) for time in first.tai_us], "mag": mag_from_flux(first.flux)}
+        columns |= {name: values for name, values in first.columns().items() if name != "tai_us"}
+        lines += ["", *_aligned([list(columns), *([*map(_cell, row)] for row in zip(*columns.values(), strict=True))])]
+    ordinary = [f"note: {reason}" for status, reason in notes if status == "ok"]
+    remarks = ordinary[:_MOST_LISTED] + [f"warning: {reason}" for status, reason in notes if status != "ok"]
+    return lines + [""] * bool(remarks) + remarks
+
+
+def describe_elements(elements: ElementFile, rows: int) -> list[str]:
+    ids = list(dict.fromkeys(str(one.norad_id or "unnumbered") for one in elements.sets))
+    epochs = sorted(one.epoch_tai_us for one in elements.sets)
+    facts = [
+        ["format", elements.format],
+        ["objects", ", ".join(ids[:_MOST_LISTED]) + f" and {len(ids) - _MOST_LISTED} more" * (len(ids) > _MOST_LISTED)],
+        ["element sets", f"{len(epochs)}, from {format_utc(epochs[0])} to {format_utc(epochs[-1])}"],
+    ]
+    names = [field.name for field in fields(elements.sets[0]) if field.name != "epoch_tai_us"]
+    shown = [
+        [format_utc(one.epoch_tai_us), *(str(getattr(one, n)) for n in names)] for one in elements.sets[: max(rows, 0)]
+    ]
+    table = ["", *_aligned([["epoch_utc", *names], *shown])] if shown else []
+    return _aligned(facts) + table + [f"warning: {warning}" for warning in elements.warnings]
+
+
+def run(arguments: argparse.Namespace) -> int:
+    path, reading = arguments.file, reading_from(arguments.settings)
+    if is_element_file(path, str(path)):
+        lines = describe_elements(read_elements(path), arguments.rows)
+    else:
+        lines = describe_photometry(read_photometry(path, reading), arguments.rows)
+    print("\n".join(lines))
+    return 0

@@ -1,0 +1,1 @@
+"""Aperture photometry of a tracked object on FITS image frames."""
