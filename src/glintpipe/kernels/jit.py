@@ -1,0 +1,60 @@
+"""How kernels are compiled: once for each installation, into a cache that cannot go stale."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# Fused and reordered arithmetic lets loops vectorise; NaN and infinity keep their meaning.
+_ARITHMETIC = {"contract", "reassoc", "nsz", "arcp"}
+
+
+@cache
+def cache_folder() -> Path:
+    """Named for all the kernels' source, as numba misses a change to a callee in another file."""
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    folder = Path(home) / "glintpipe" / digest
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="glintpipe-"))
+    return folder
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    # numba reads the folder while decorating, so other users of numba are not disturbed.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        return numba.njit(error_model="numpy", nogil=True, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """An entry point, with strict arithmetic. It releases the GIL, so plain threads run it in parallel."""
+    return _compile(function, cache=True)
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """A part of a kernel, with strict arithmetic."""
+    return _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def loop(function: Callable[..., Any]) -> Any:
+    """A vectorised part. With numba's runtime off, it cannot allocate and counts no references."""
+    return _compile(function, fastmath=_ARITHMETIC, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """The body of a vectorised loop."""
+    return _compile(
+        function, fastmath=_ARITHMETIC, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )
