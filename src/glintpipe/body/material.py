@@ -1,0 +1,65 @@
+"""A reflection model with its coefficients."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.settings.body import BRDF_PARAMETERS, Brdf
+
+DIFFUSE_WIDTH_RAD = 1.0
+
+
+@dataclass(frozen=True)
+class Material:
+    model: str
+    values: dict[str, float]
+
+    @classmethod
+    def of(cls, brdf: Brdf) -> Self:
+        given = {name: getattr(brdf, name) for name in BRDF_PARAMETERS[brdf.model]}
+        return cls(brdf.model, {name: 1.0 if value is None else float(value) for name, value in given.items()})
+
+    def changed(self, **values: float) -> Self:
+        return replace(self, values=self.values | values)
+
+    @property
+    def code(self) -> int:
+        return list(BRDF_PARAMETERS).index(self.model)
+
+    @property
+    def parameters(self) -> Array:
+        """As the kernels take them."""
+        values = [self.values[name] for name in BRDF_PARAMETERS[self.model]]
+        return np.array(values + [0.0] * (4 - len(values)))
+
+    @property
+    def lobe_width_rad(self) -> float:
+        """The Gaussian sigma of the specular lobe, in the angle between normal and bisector."""
+        if self.model == "lambert":
+            return DIFFUSE_WIDTH_RAD
+        if self.model == "cook-torrance":
+            return self.values["roughness"] / math.sqrt(2)
+        # Phong's angle, between the mirrored Sun and the observer, is twice as large.
+        return (0.5 if self.model == "phong" else 1.0) / math.sqrt(self.values["exponent"])
+
+    def broadened(self, width_rad: float) -> Self:
+        """With a lobe at least this wide, and the same energy in it."""
+        factor = width_rad / self.lobe_width_rad
+        if factor <= 1 or self.model == "lambert":
+            return self
+        if self.model == "cook-torrance":
+            return self.changed(roughness=self.values["roughness"] * factor)
+        return self.changed(exponent=self.values["exponent"] / factor**2)
+
+    @property
+    def mirror_and_matte(self) -> tuple[float, float]:
+        """The shares of incident light that leave specularly and diffusely, near normal incidence."""
+        v = self.values
+        if self.model == "lambert":
+            return 0.0, v["albedo"]
+        if self.model == "cook-torrance":
+            return v["specular"] * v["f0"], (1 - v["specular"]) * v["albedo"]
+        return v["specular"], v["diffuse"] * (1 if self.model == "phong" else 1 - v["specular"])

@@ -1,0 +1,1 @@
+"""The one forward model, shared by the simulator and every fit."""

@@ -1,0 +1,98 @@
+"""Attitude states, and their torque-free motion."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from glintpipe.data.arrays import Array
+from glintpipe.kernels.rotation import compose_rows, to_body
+from glintpipe.kernels.torque_free import propagate
+
+_CONJUGATE = np.array([1.0, -1, -1, -1])
+
+
+def _rows(values: ArrayLike, count: int) -> Array:
+    array = np.asarray(values, float)
+    return np.array(np.broadcast_to(array, (count, array.shape[-1])), order="C")
+
+
+def compose(first: ArrayLike, second: ArrayLike) -> Array:
+    """The Hamilton product of quaternions, single or in rows."""
+    shape = np.broadcast_shapes(np.shape(first), np.shape(second))
+    count = shape[0] if len(shape) > 1 else 1
+    return compose_rows(_rows(first, count), _rows(second, count)).reshape(shape)
+
+
+def inverse(quaternion: Array) -> Array:
+    return quaternion * _CONJUGATE
+
+
+def in_body(quaternion: ArrayLike, vector: ArrayLike) -> Array:
+    """Inertial vectors in body axes; either argument may be single or in rows."""
+    shape = np.broadcast_shapes(np.shape(quaternion)[:-1], np.shape(vector)[:-1])
+    count = shape[0] if shape else 1
+    return to_body(_rows(quaternion, count), _rows(vector, count)).reshape(*shape, 3)
+
+
+def in_space(quaternion: Array, vector: ArrayLike) -> Array:
+    return in_body(inverse(quaternion), vector)
+
+
+def from_rotation_vector(vector: ArrayLike) -> Array:
+    turn = np.asarray(vector, float)
+    half = np.sqrt((turn * turn).sum(axis=-1, keepdims=True)) / 2
+    return np.concatenate([np.cos(half), turn * (np.sinc(half / np.pi) / 2)], axis=-1)
+
+
+def to_rotation_vector(quaternion: Array) -> Array:
+    signed = np.where(quaternion[..., :1] < 0, -quaternion, quaternion)
+    half = np.arctan2(np.linalg.norm(signed[..., 1:], axis=-1, keepdims=True), signed[..., :1])
+    return signed[..., 1:] * 2 / np.sinc(half / np.pi)
+
+
+def angle_apart(first: Array, second: Array) -> Array:
+    """The angle of the turn between attitudes, in radians."""
+    chord = np.minimum(np.linalg.norm(first - second, axis=-1), np.linalg.norm(first + second, axis=-1))
+    return 4 * np.arcsin(np.minimum(chord / 2, 1))
+
+
+@dataclass(frozen=True)
+class State:
+    """An attitude and a body rate at one time, with the moments that carry them on."""
+
+    time_s: float
+    quaternion: Array  # scalar first; turns body vectors into GCRS
+    rate_rad_s: Array
+    inertia: Array
+
+    def path(self, times_s: ArrayLike) -> tuple[Array, Array]:
+        """Quaternions and body rates at other times, in closed form."""
+        q, w, inertia = (np.array(v, float) for v in (self.quaternion, self.rate_rad_s, self.inertia))
+        return propagate(q / np.sqrt(q @ q), w, inertia, np.asarray(times_s, float) - self.time_s)
+
+    def at(self, time_s: float) -> Self:
+        q, w = self.path([time_s])
+        return replace(self, time_s=time_s, quaternion=q[0], rate_rad_s=w[0])
+
+    @property
+    def speed_rad_s(self) -> float:
+        return float(np.linalg.norm(self.rate_rad_s))
+
+    @property
+    def momentum(self) -> Array:
+        """In GCRS."""
+        return in_space(self.quaternion, self.inertia * self.rate_rad_s)
+
+
+def euler_coefficients(inertia: Array) -> Array:
+    """(Iy - Iz)/Ix and (Iz - Ix)/Iy, which are all that torque-free motion knows of the moments."""
+    x, y, z = inertia
+    return np.array([(y - z) / x, (z - x) / y])
+
+
+def inertia_ratios(coefficients: ArrayLike) -> Array:
+    """The moments with these coefficients, over Ix."""
+    k1, k2 = np.asarray(coefficients, float)
+    return np.array([1, (1 + k1) / (1 - k2), (1 + k1 * k2) / (1 - k2)])

@@ -1,0 +1,3 @@
+"""The default of the config's `sun_mag`."""
+
+SUN_MAG = -26.74
