@@ -1,0 +1,1 @@
+"""Attitude and rate from a light curve, with no initial guess."""

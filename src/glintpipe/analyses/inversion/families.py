@@ -1,0 +1,144 @@
+"""From the search's best guesses to distinct, ranked and named solutions."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from glintpipe.analyses import robust
+from glintpipe.analyses.inversion import polish, relatives
+from glintpipe.analyses.inversion.polish import Fit
+from glintpipe.analyses.inversion.problem import Guess, Problem
+from glintpipe.data.arrays import Array
+from glintpipe.data.photometry import MAG_PER_LOG
+from glintpipe.lightcurve.motion import State
+
+SEPARATED_CHI2 = 16.0  # four sigma
+_FEWEST_LISTED = 5
+_MOST_POLISHED = 10
+
+
+@dataclass(frozen=True)
+class Family:
+    state: State
+    covariance: Array  # (8, 8): a turn in body axes, the body rate, the inertia coefficients; 0 where not fitted
+    offsets_mag: Array
+    model: Array  # brightness at each sample
+    cost: float  # the robust chi-squared, in the errors stated or assumed
+    rms_mag: float
+    delta_chi2: float  # behind rank 1, in units of rank 1's own scatter
+    relation: str  # to the best-ranked family that it is related to, or ""
+    related_rank: int | None
+    traced: bool
+
+    @property
+    def separated(self) -> bool:
+        """Whether the data tell this family from rank 1."""
+        return self.delta_chi2 > SEPARATED_CHI2
+
+    @property
+    def sigma_deg(self) -> float:
+        """The root mean square of the whole attitude error at the epoch."""
+        return float(np.degrees(np.sqrt(np.trace(self.covariance[:3, :3]))))
+
+    @property
+    def rate_sigma_rad_s(self) -> float:
+        return float(np.sqrt(np.trace(self.covariance[3:6, 3:6])))
+
+
+def rms_mag(problem: Problem, fit: Fit) -> float:
+    return robust.scatter(problem.data.in_mag(fit.solution.residuals), len(fit.solution.x))
+
+
+def excess(problem: Problem, fit: Fit, allowance: float) -> float:
+    """The misfit over what the noise and a relative `allowance` for the model explain."""
+    data = problem.data
+    expected = np.hypot(data.relative_error if data.errors_known else 0.0, allowance) + 1e-12
+    return robust.scatter(fit.solution.residuals * data.relative_error / expected, len(fit.solution.x))
+
+
+def reaches_noise(problem: Problem, fit: Fit) -> bool:
+    """Whether no other attitude could fit much better."""
+    shadows = 0 if problem.body.convex else 1.5 * polish.TRACER_ERROR if fit.traced else 3 * problem.body.model_error
+    return excess(problem, fit, max(shadows, 1e-4)) < 1.05 + 2.5 / np.sqrt(len(problem.data))
+
+
+def is_tolerable(problem: Problem, fit: Fit) -> bool:
+    return reaches_noise(problem, fit) or excess(problem, fit, problem.settings.tolerance_mag / MAG_PER_LOG) < 1.1
+
+
+def _ranked(problem: Problem, fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
+    """Distinct fits with their chi-squared behind the best."""
+    best = min(fits, key=lambda fit: robust.scatter(fit.solution.residuals)).solution
+    # Without stated errors, the best fit's scatter is the only unit there is.
+    scale = best.scale if problem.data.errors_known else max(best.scale, 1e-3)
+    repeats = robust.redundancy(best.residuals, scale)
+    costs = np.round([robust.loss(fit.solution.residuals, scale) / repeats for fit in fits], 6)
+    kept: list[tuple[Fit, float]] = []
+    tracks: list[Array] = []
+    for k in np.argsort(costs, kind="stable"):
+        path = relatives.track(problem, fits[k].state)
+        if not tracks or relatives.distance(np.array(tracks), path).min() > relatives.SAME_RAD:
+            kept.append((fits[k], float(costs[k] - costs.min())))
+            tracks.append(path)
+    return kept
+
+
+def _covariance(problem: Problem, fit: Fit) -> Array:
+    full, count = np.zeros((8, 8)), len(fit.kept)
+    full[np.ix_(fit.kept, fit.kept)] = fit.solution.covariance(float(problem.data.errors_known))[:count, :count]
+    return full
+
+
+def _with_relatives(problem: Problem, fits: list[Fit], symmetries: Array, pool: Executor) -> list[Fit]:
+    """Add the twins and symmetric copies of every solution that the data allow."""
+    tracks = [relatives.track(problem, fit.state) for fit in fits]
+    starts = []
+    for fit in [fit for fit, behind in _ranked(problem, fits) if behind <= SEPARATED_CHI2][:4]:
+        for _, image in relatives.named_relatives(problem, fit.state, symmetries):
+            path = relatives.track(problem, image)
+            if relatives.distance(np.array(tracks), path).min() > relatives.SAME_RAD:
+                tracks.append(path)
+                starts.append(Guess(image, fit.guess.gain))
+    return fits + list(pool.map(lambda guess: polish.polish(problem, guess), starts))
+
+
+def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list[Family], Fit]:
+    """Every family that the data allow, the twin, and a few runners-up; and the best fit itself."""
+    close = [g for k, g in enumerate(guesses[:_MOST_POLISHED]) if k < 3 or g.score < 4 * guesses[0].score + 1e-4]
+    symmetries = relatives.body_symmetries(problem)
+    fits = _with_relatives(
+        problem, list(pool.map(lambda guess: polish.polish(problem, guess), close)), symmetries, pool
+    )
+    ranked = _ranked(problem, fits)
+    if polish.needs_tracing(problem) and is_tolerable(problem, ranked[0][0]):
+        ranked = _ranked(problem, [polish.retrace(problem, fit) for fit, _ in ranked[:_MOST_POLISHED]])
+
+    families: list[Family] = []
+    kin: list[list[tuple[str, State]]] = []
+    for fit, behind in ranked:
+        links = ((relatives.relation(problem, images, fit.state), rank) for rank, images in enumerate(kin, 1))
+        relation, related_rank = next((link for link in links if link[0]), ("", None))
+        if (
+            behind > SEPARATED_CHI2
+            and len(families) >= _FEWEST_LISTED
+            and (relation, related_rank) != ("bisector twin", 1)
+        ):
+            continue
+        kin.append(relatives.named_relatives(problem, fit.state, symmetries))
+        families.append(
+            Family(
+                state=fit.state,
+                covariance=_covariance(problem, fit),
+                offsets_mag=fit.offsets_mag,
+                model=fit.model,
+                cost=robust.loss(fit.solution.residuals),
+                rms_mag=rms_mag(problem, fit),
+                delta_chi2=behind,
+                relation=relation,
+                related_rank=related_rank,
+                traced=fit.traced,
+            )
+        )
+    return families, ranked[0][0]

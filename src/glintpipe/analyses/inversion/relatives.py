@@ -1,0 +1,104 @@
+"""Motions that give the same light curve, or nearly so, and how to name them."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import permutations, product
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from glintpipe.analyses.inversion.problem import Problem
+from glintpipe.body.build import random_views
+from glintpipe.data.arrays import Array, angle_between, tangent_basis, unit
+from glintpipe.lightcurve.motion import State, angle_apart, compose, in_space, inverse
+
+SAME_RAD = np.radians(2.0)
+_RELATED_RAD = np.radians(15.0)
+_CHECKED_TIMES = 9
+_FLIPS = np.array([np.diag(signs) for signs in product((1.0, -1.0), repeat=3)])
+
+
+def track(problem: Problem, state: State) -> Array:
+    """What can be seen of a motion, at times across the pass: quaternions, or the z axis alone."""
+    q = state.path(np.linspace(problem.data.time_s[0], problem.data.time_s[-1], _CHECKED_TIMES))[0]
+    return in_space(q, [0, 0, 1]) if problem.roll_is_hidden else q
+
+
+def distance(first: Array, second: Array) -> Array:
+    """The mean angle between tracks; either may be a stack of them."""
+    return (angle_between if first.shape[-1] == 3 else angle_apart)(first, second).mean(axis=-1)
+
+
+def _scene_symmetries(problem: Problem, time_s: float) -> Array:
+    """What leaves the pair of Sun and observer alone: nothing, the half turn about the bisector, two mirrors."""
+    sample = np.abs(problem.data.time_s - time_s).argmin()
+    sun, observer = problem.data.sun[sample], problem.data.observer[sample]
+    bisector = unit(sun + observer)
+    across = unit(sun - observer + 1e-9 * tangent_basis(bisector)[0])
+    frame = np.array([bisector, across, np.cross(bisector, across)])
+    return np.array([frame.T @ np.diag(s) @ frame for s in ((1, 1, 1), (1, -1, -1), (1, 1, -1), (1, -1, 1))])
+
+
+def _images(state: State, scenes: Array, turns: Array) -> list[State]:
+    """scene x attitude x turn for each proper pair. It is a torque-free motion if the turn keeps the inertia."""
+    attitude = Rotation.from_quat(state.quaternion, scalar_first=True).as_matrix()
+    handed = np.linalg.det(turns)
+    pairs = [(scene, k) for scene in scenes for k in np.flatnonzero(handed * np.linalg.det(scene) > 0)]
+    if not pairs:
+        return []
+    quaternions = Rotation.from_matrix([scene @ attitude @ turns[k] for scene, k in pairs]).as_quat(scalar_first=True)
+    rates = [handed[k] * turns[k].T @ state.rate_rad_s for _, k in pairs]
+    return [replace(state, quaternion=q, rate_rad_s=w) for q, w in zip(quaternions, rates, strict=True)]
+
+
+def look_alikes(problem: Problem, state: State) -> list[State]:
+    """The 15 motions that would match this one for a body with three mirror planes, in a fixed scene."""
+    return _images(state, _scene_symmetries(problem, state.time_s), _FLIPS)[1:]
+
+
+@cache
+def _cube_group() -> Array:
+    return np.array([flip[:, order] for order in permutations(range(3)) for flip in _FLIPS])
+
+
+def body_symmetries(problem: Problem) -> Array:
+    """The turns and mirrors among the axes that keep both the body's look and its inertia; the identity first."""
+    sun, observer = random_views(48)
+    light = problem.body.brightness(sun, observer)
+    tolerance = (1e-3 + 4 * problem.body.model_error) * light.sum()
+    return np.array([
+        turn
+        for turn in _cube_group()
+        if np.allclose(np.abs(turn) @ problem.inertia, problem.inertia, rtol=1e-6)
+        and np.abs(problem.body.brightness(sun @ turn, observer @ turn) - light).sum() <= tolerance
+    ])  # fmt: skip
+
+
+def named_relatives(problem: Problem, state: State, symmetries: Array) -> list[tuple[str, State]]:
+    """The motions that match this one exactly while the bisector stands still."""
+    scenes = _scene_symmetries(problem, state.time_s)
+    kinds = {
+        "bisector twin": (scenes[1:2], symmetries[:1]),
+        "body symmetry": (scenes[:1], symmetries[1:]),
+        "bisector twin and body symmetry": (scenes[1:2], symmetries[1:]),
+        "mirror image": (scenes[2:], symmetries[1:]),
+    }
+    return [
+        (name, image)
+        for name, (scene, turns) in kinds.items()
+        for image in _images(state, scene, turns.reshape(-1, 3, 3))
+    ]
+
+
+def relation(problem: Problem, relatives: list[tuple[str, State]], other: State) -> str:
+    """Which of a solution's relatives `other` is, or nothing. Compared at the epoch, as a moving bisector parts them."""
+
+    def apart(image: State) -> float:
+        if problem.roll_is_hidden:
+            return float(distance(track(problem, image), track(problem, other)))
+        turn = compose(inverse(image.quaternion), other.quaternion)
+        rates = np.linalg.norm(image.rate_rad_s - other.rate_rad_s) / max(other.speed_rad_s, 1e-30)
+        return max(2 * float(np.arccos(min(abs(turn[0]), 1))), float(rates))
+
+    angle, name = min((apart(image), name) for name, image in relatives)
+    return name if angle < _RELATED_RAD else ""

@@ -1,0 +1,123 @@
+"""Robust least squares on the normal equations, and honest errors from it.
+
+SciPy's least_squares decomposes the whole Jacobian at each step, which for many nights grows faster
+than the data, and for a few samples costs more than the model.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+
+KNEE = 3.0  # in noise scales: where the Cauchy loss turns
+OUTLIER = 5.0
+_UNCONSTRAINED = 1e-11  # an eigenvalue of the scaled normal matrix below this says nothing
+
+
+def loss(residuals: Array, scale: float = 1.0) -> float:
+    """Chi-squared for small residuals."""
+    return float(KNEE**2 * np.log1p((residuals / (KNEE * scale)) ** 2).sum())
+
+
+def scatter(residuals: Array, unknowns: int = 0) -> float:
+    """The root mean square, with the worst few samples (passing stars) counted as merely bad."""
+    sizes = np.abs(residuals)
+    spared = len(sizes) // 40
+    if spared:
+        sizes = np.minimum(sizes, np.partition(sizes, -spared - 1)[-spared - 1] * 1.2)
+    return float(np.sqrt((sizes**2).sum() / max(len(sizes) - unknowns, 1)))
+
+
+def redundancy(residuals: Array, scale: float) -> float:
+    """How many neighbouring samples count as one, where a model's faults correlate them."""
+    bounded = np.clip(residuals, -KNEE * scale, KNEE * scale)
+    power = float(bounded @ bounded)
+    correlation = float(bounded[1:] @ bounded[:-1]) / power if power else 0.0
+    if correlation < 2.5 / np.sqrt(len(bounded)):
+        return 1.0
+    # Sum the autocorrelation up to its first zero: white noise on top hides its length from the first lag.
+    spectrum = np.abs(np.fft.rfft(bounded, 2 * len(bounded))) ** 2
+    lags = np.fft.irfft(spectrum)[1 : len(bounded) // 4 + 2] / power
+    return float(1 + 2 * lags[: np.argmax(np.append(lags, -1) <= 0)].sum())
+
+
+def _normal(jacobian: Any, weights: Array) -> Array:
+    """J' W J, for a dense or a sparse J."""
+    product = jacobian.T @ (jacobian * weights[:, None])
+    return product if isinstance(product, np.ndarray) else product.toarray()
+
+
+@dataclass(frozen=True)
+class Solution:
+    x: Array
+    residuals: Array
+    jacobian: Any
+    scale: float  # of the noise, in the residuals' units
+
+    @property
+    def cost(self) -> float:
+        return loss(self.residuals, self.scale)
+
+    def covariance(self, least_scale: float = 0.0) -> Array:
+        """Huber's, from the residuals themselves. A direction that nothing constrains gets a huge variance."""
+        z2 = (self.residuals / (KNEE * self.scale)) ** 2
+        kept = z2 < (OUTLIER / KNEE) ** 2
+        pull, slope = self.residuals[kept] / (1 + z2[kept]), ((1 - z2) / (1 + z2) ** 2)[kept]
+        freedom = max(int(kept.sum()) - len(self.x), 1)
+        variance = max(pull @ pull / freedom / max(slope.sum() / max(len(slope), 1), 0.2) ** 2, least_scale**2)
+        normal = _normal(self.jacobian, kept.astype(float))
+        size = np.sqrt(np.maximum(np.diag(normal), 1e-30))
+        values, vectors = np.linalg.eigh(normal / np.outer(size, size))
+        inverse = (vectors / np.maximum(values, _UNCONSTRAINED)) @ vectors.T / np.outer(size, size)
+        return inverse * variance * redundancy(self.residuals, self.scale)
+
+
+def minimise(
+    residuals: Callable[[Array], Array],
+    jacobian: Callable[[Array, Array], Any],
+    start: Array,
+    *,
+    least_scale: float = 1.0,
+    bounds: tuple[Array, Array] | None = None,
+    iterations: int = 40,
+    enough: float = 0.01,
+) -> Solution:
+    """Levenberg-Marquardt with a Cauchy loss whose scale follows the residuals down to `least_scale`.
+
+    `jacobian` takes a point and its residuals. It stops once a step gains less than `enough` in chi-squared.
+    """
+    low, high = bounds or (np.full(len(start), -np.inf), np.full(len(start), np.inf))
+    x, damping = np.clip(start, low, high), 1e-4
+    r = residuals(x)
+    for _ in range(iterations):
+        scale, slopes = max(scatter(r), least_scale), jacobian(x, r)
+        weights = 1 / (1 + (r / (KNEE * scale)) ** 2)
+        normal, gradient, before = _normal(slopes, weights), slopes.T @ (weights * r), loss(r, scale)
+        free = ~(((x <= low) & (gradient > 0)) | ((x >= high) & (gradient < 0))) & (np.diag(normal) > 0)
+        normal, gain = normal[np.ix_(free, free)], 0.0
+        while gain <= 0 and damping < 1e4:
+            trial = x.copy()
+            trial[free] -= np.linalg.solve(normal + damping * np.diag(np.diag(normal)), gradient[free])
+            trial = np.clip(trial, low, high)
+            tried = residuals(trial)
+            gain = float(np.nan_to_num(before - loss(tried, scale), nan=-1.0))
+            damping = max(damping / 8, 1e-10) if gain > 0 else max(damping * 12, 1e-5)
+            if gain > 0:
+                x, r = trial, tried
+            elif -gain < enough / 10:
+                break
+        if gain < enough:
+            break
+    return Solution(x, r, slopes, max(scatter(r, len(x)), least_scale))
+
+
+def forward_differences(residuals: Callable[[Array], Array], steps: Array) -> Callable[[Array, Array], Array]:
+    def jacobian(x: Array, r: Array) -> Array:
+        return np.column_stack(
+            [(residuals(x + nudge) - r) / step for step, nudge in zip(steps, np.diag(steps), strict=True)]
+        )
+
+    return jacobian
