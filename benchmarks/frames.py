@@ -75,7 +75,7 @@ def write_frames(folder: Path, scene: Scene, seed: int = 0, start: np.datetime64
 
 
 def score(scene: Scene, seed: int = 0) -> dict[str, float]:
-    """Bias and coverage are over the frames that carry no flag."""
+    """Bias and coverage are over the unflagged frames. A crossing puts over 5 sigma of starlight in the aperture."""
     with tempfile.TemporaryDirectory() as folder:
         truth = write_frames(Path(folder), scene, seed)
         began = time.process_time()
@@ -114,9 +114,8 @@ def scenes(count: int) -> dict[str, Scene]:
 
 
 def main() -> None:
-    print(
-        "| Simulated scene | Median S/N | Bias, % | Within 1 sigma | Within 2 sigma | Crossings flagged | Flags with no star | ms a frame |"
-    )
+    print("| Simulated scene | Median S/N | Bias, % | Within 1 sigma | Within 2 sigma ", end="")
+    print("| Crossings flagged | Flags with no star | ms a frame |")
     print("|---" * 8 + "|")
     for seed, (name, scene) in enumerate(scenes(400).items()):
         s = score(scene, seed)

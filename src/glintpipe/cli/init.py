@@ -11,7 +11,7 @@ import yaml
 
 from glintpipe.cli.inspect import add_reading_keys, reading_from
 from glintpipe.errors import InputError
-from glintpipe.readers.survey import Found, Survey, survey_folder
+from glintpipe.readers.inventory import Found, Inventory, take_inventory
 from glintpipe.settings.reading import Reading
 
 _MOST_REMARKS = 20
@@ -44,10 +44,10 @@ def _comment(text: object, indent: int = 0) -> str:
     return f"{' ' * indent}# " + "".join(character if character.isprintable() else "?" for character in str(text))
 
 
-def _object_name(group: list[Found], survey: Survey, norad_id: int | None, taken: set[str]) -> str:
+def _object_name(group: list[Found], inventory: Inventory, norad_id: int | None, taken: set[str]) -> str:
     """Its folder's name if it has that folder to itself, else its number, else its file's name."""
     folder = group[0].path.parent
-    alone = all((found.path.parent == folder) == (found in group) for found in survey.photometry)
+    alone = all((found.path.parent == folder) == (found in group) for found in inventory.photometry)
     if alone and folder.name.lower() not in ("", "photometry", "data", "frames"):
         wanted = folder.name
     else:
@@ -78,15 +78,15 @@ def _reading_lines(reading: Reading) -> list[str]:
     given = {
         f.name: value for f in fields(reading) if (value := getattr(reading, f.name)) != getattr(Reading(), f.name)
     }
-    text = yaml.safe_dump(given, allow_unicode=True, sort_keys=False) if given else ""
+    text = yaml.safe_dump(given, allow_unicode=True, sort_keys=False, width=1 << 30) if given else ""
     return [f"    {line}" for line in text.splitlines()]
 
 
-def _object_lines(group: list[Found], survey: Survey, root: Path, taken: set[str]) -> list[str]:
+def _object_lines(group: list[Found], inventory: Inventory, root: Path, taken: set[str]) -> list[str]:
     norad_id = next((found.norad_id for found in group if found.norad_id), None)
     formats = ", ".join(dict.fromkeys(found.format for found in group))
     lines = [
-        f"  {_text(_object_name(group, survey, norad_id, taken))}:",
+        f"  {_text(_object_name(group, inventory, norad_id, taken))}:",
         _comment(f"{sum(found.rows for found in group):,} samples in {len(group)} file(s): {formats}", 4),
         "    photometry:",
         *(f"      - {_text(pattern)}" for pattern in _patterns(group, root)),
@@ -96,22 +96,23 @@ def _object_lines(group: list[Found], survey: Survey, root: Path, taken: set[str
     needy = [found for found in group if not found.has_geometry]
     if not all(found.has_site for found in needy):
         lines.append("    # site: home   # the files name no site, and the geometry needs one")
-    best, *others = survey.elements_for(group, norad_id) or [None]
-    if all(found.has_elements for found in needy):
-        others = [best, *others] if best else []
-    elif best:
-        lines.append(f"    elements: {_text(best)}")
-    else:
-        unmatched = next(iter(survey.elements)) if len(survey.elements) == 1 and not norad_id else "orbits/object.tle"
+    orbits, lacks_elements = inventory.elements_of(norad_id), not all(found.has_elements for found in needy)
+    if lacks_elements and orbits:
+        lines.append(f"    elements: [{', '.join(map(_text, orbits))}]")
+    elif lacks_elements:
+        unmatched = (
+            next(iter(inventory.elements)) if len(inventory.elements) == 1 and not norad_id else "orbits/object.tle"
+        )
         lines.append(
             f"    # elements: {_text(unmatched)}   # TLE or OMM; without them only the file's own geometry is used"
         )
-    lines += [_comment(f"elements of this object also stand in {path}", 4) for path in others[:3]]
+    else:
+        lines += [f"    # elements: {_text(path)}   # in place of the files' own" for path in orbits[:1]]
     first_with = {warning: found.path for found in reversed(group) for warning in found.warnings}
     return lines + [_comment(f"{path}: {warning}", 4) for warning, path in list(first_with.items())[:5]]
 
 
-def config_text(survey: Survey, root: Path, reading: Reading) -> str:
+def config_text(inventory: Inventory, root: Path, reading: Reading) -> str:
     lines = [
         "# Paths are relative to this file, and may hold wildcards. `glintpipe inspect FILE` shows how a file is read.",
         f"name: {_text(root.resolve().name or 'campaign')}",
@@ -120,13 +121,13 @@ def config_text(survey: Survey, root: Path, reading: Reading) -> str:
         _SITES,
         "objects:",
     ]
-    taken = {"tables", "logs", "report.html", "readme.md"}  # results/ has these of its own
-    for group in survey.by_object():
-        lines += [*_object_lines(group, survey, root, taken), *_reading_lines(reading), ""]
+    taken: set[str] = set()
+    for group in inventory.by_object():
+        lines += [*_object_lines(group, inventory, root, taken), *_reading_lines(reading), ""]
     lines.append(_STAGES)
-    if survey.unreadable:
+    if inventory.unreadable:
         lines.append("# These could not be read, and are not listed above:")
-        lines += [_comment(f"  {error}") for error in survey.unreadable]
+        lines += [_comment(f"  {error}") for error in inventory.unreadable]
     return "\n".join(lines).rstrip() + "\n"
 
 
@@ -137,12 +138,12 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(root, "there is no such folder")
     if config.exists() or config.is_symlink():
         raise InputError(config, "it exists already; move it away to write a new one")
-    survey = survey_folder(root, reading)
-    problems = [f"  {error}" for error in survey.unreadable[:_MOST_REMARKS]]
-    if not survey.photometry:
+    inventory = take_inventory(root, reading)
+    problems = [f"  {error}" for error in inventory.unreadable[:_MOST_REMARKS]]
+    if not inventory.photometry:
         mend = ["Give any key that a message asks for as --set KEY=VALUE."] * bool(problems)
         raise InputError(root, "\n".join(["no readable photometry was found", *problems, *mend]))
-    text = config_text(survey, root, reading)
+    text = config_text(inventory, root, reading)
     try:
         with config.open("x", encoding="utf-8") as stream:
             stream.write(text)
@@ -150,8 +151,8 @@ def run(arguments: argparse.Namespace) -> int:
         if not isinstance(error, FileExistsError) and config.exists():
             config.unlink()
         raise InputError(config, f"it cannot be written: {error.strerror}") from None
-    print(f"Wrote {config}: {len(survey.by_object())} object(s), {len(survey.photometry)} photometry input(s).")
+    print(f"Wrote {config}: {len(inventory.by_object())} object(s), {len(inventory.photometry)} photometry input(s).")
     if problems:
-        print(f"{len(survey.unreadable)} could not be read:", *problems, sep="\n")
+        print(f"{len(inventory.unreadable)} could not be read:", *problems, sep="\n")
     print(f"Next: glintpipe run {shlex.quote(str(root))}")
     return 0

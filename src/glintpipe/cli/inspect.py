@@ -37,7 +37,7 @@ def reading_from(settings: list[str]) -> Reading:
     if not settings:
         return Reading()
     import yaml  # noqa: PLC0415
-    from pydantic import TypeAdapter, ValidationError  # noqa: PLC0415
+    from pydantic import ConfigDict, TypeAdapter, ValidationError  # noqa: PLC0415
 
     known = [field.name for field in fields(Reading)]
     values: dict[str, object] = {}
@@ -63,10 +63,10 @@ def reading_from(settings: list[str]) -> Reading:
         else:
             values[key] = value
     try:
-        return TypeAdapter(Reading).validate_python(values)
+        return TypeAdapter(list[Reading], config=ConfigDict(allow_inf_nan=False)).validate_python([values])[0]
     except ValidationError as error:
         problem = error.errors()[0]
-        where = "".join(f"{key}: " for key in problem["loc"][:1])
+        where = "".join(f"{key}: " for key in problem["loc"][1:2])
         raise InputError("--set", where + problem["msg"].removeprefix("Value error, ")) from None
 
 

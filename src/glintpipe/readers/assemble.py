@@ -127,7 +127,7 @@ def _describe(one: Pass) -> list[Note]:
     samples, facts = one.samples, []
     if samples.channel is not None and len(cameras := np.unique(samples.channel)) > 1:
         together = np.sum((np.diff(samples.tai_us) <= _SAME_TIME_US) & (samples.channel[1:] != samples.channel[:-1]))
-        facts.append(f"{len(cameras)} cameras, overlapping in {together} samples")
+        facts.append(f"{len(cameras)} cameras" + f", overlapping in {together} samples" * bool(together))
     if samples.filter is not None:
         filters, counts = np.unique(samples.filter, return_counts=True)
         if len(filters) > 1:

@@ -13,6 +13,7 @@ from glintpipe.settings.reading import Reading
 
 NO_ZERO_POINT = "the flux has no zero point, so magnitudes are instrumental (zero point 0); set `zero_point_mag`"
 _BRIGHTEST_MAG, _FAINTEST_MAG = -40.0, 60.0  # beyond these stand 99, -99 and their like
+_PLACEHOLDERS = (99.0, 99.9, 99.99, 99.999, 999.0, 9999.0, 99999.0)  # as the flux beside such a magnitude
 
 
 def bands_of(table: Table) -> list[str]:
@@ -108,9 +109,10 @@ def read_brightness(table: Table, band: str, tai_us: Array, groups: Array) -> tu
     error = flux * mag_err / MAG_PER_LOG
     table.how_read["brightness"] = "magnitudes"
     if counts is not None:
+        counts[np.isnan(mag) & np.isin(np.abs(counts), _PLACEHOLDERS)] = np.nan
         scale = _scale_from_mag(mag, counts, tai_us, groups)
         if stated is not None:
-            scale[np.isnan(scale)] = flux_from_mag(stated)
+            scale[np.isnan(scale) & np.isnan(mag)] = flux_from_mag(stated)
         from_counts = (np.isnan(mag) | (counts <= 0)) & np.isfinite(counts * scale)
         flux = np.where(from_counts, counts * scale, flux)
         error = np.where(from_counts | np.isnan(error), counts_err * scale, error)

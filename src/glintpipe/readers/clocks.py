@@ -59,5 +59,11 @@ def zone_offsets(local_us: Array, zone: datetime.tzinfo) -> tuple[Array, Array]:
 
 
 def days_passed(clock_us: Array) -> Array:
-    """For times of day in the order taken: the midnights crossed since the first."""
-    return np.r_[0, np.cumsum(-np.rint(np.diff(clock_us) / DAY_US))].astype(np.int64)[: len(clock_us)]
+    """For times of day: the midnights crossed since the start, which the first of them marks."""
+    steps = np.diff(clock_us)
+    if np.all((steps > -DAY_US // 24) & (steps < 0.75 * DAY_US) | (steps < -DAY_US // 4)):
+        return np.r_[0, np.cumsum(steps < -DAY_US // 4)]
+    # Rows out of order are taken as one night, which begins after the day's longest pause.
+    ordered = np.sort(clock_us)
+    dusk = ordered[np.diff(ordered, prepend=ordered[-1] - DAY_US).argmax()]
+    return (clock_us < dusk).astype(np.int64)

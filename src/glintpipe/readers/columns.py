@@ -10,7 +10,7 @@ from glintpipe.errors import InputError
 from glintpipe.readers.text import quoted
 from glintpipe.settings.reading import Reading
 
-_ANGLE = {"deg": 1, "degree": 1, "degrees": 1, "d": 1, "rad": 180 / math.pi, "radians": 180 / math.pi}
+_ANGLE = {"deg": 1, "degree": 1, "degrees": 1, "rad": 180 / math.pi, "radians": 180 / math.pi}
 _LENGTH = {"km": 1, "m": 1e-3, "meters": 1e-3, "metres": 1e-3, "kilometers": 1, "kilometres": 1, "au": 149_597_870.7}
 SECONDS = {"s": 1, "sec": 1, "secs": 1, "seconds": 1, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60}
 SECONDS |= {"minutes": 60, "h": 3600, "hr": 3600, "hours": 3600, "d": 86_400, "day": 86_400, "days": 86_400}
@@ -27,12 +27,12 @@ ROLES: dict[str, tuple[str, dict[str, float]]] = {
     "flux": (_FLUX, {}),
     "flux_err": (f"{_FLUX}{_ERROR}|(?:e|d|{_ERROR})flux|ferr", {}),
     "error": (_ERROR, _MAG),
-    "exposure": ("exp(?:osure)?(?:time|duration|length)?|texp|integration(?:time)?|inttime", SECONDS),
+    "exposure": ("exp(?:osure)?(?:time|duration|length)?|t(?:ime)?exp|integration(?:time)?|inttime", SECONDS),
     "filter": ("filt(?:er)?(?:name)?|(?:pass)?band", {}),
     "filter_number": ("curspecfiltnum", {}),
     "channel": ("channel|camera", {}),
     "track": ("(?:pass|track|tracklet)(?:id|no|number)?", {}),
-    "object": ("(?:satellite|sat|object|target)(?:id|name|no)?|norad(?:cat)?(?:id)?", {}),
+    "object": ("(?:satellite|object|target|sat(?=.))(?:id|name|no)?|norad(?:cat)?(?:id)?", {}),
     "saturated": ("saturated", {}),
     "star_in_aperture": ("starinaperture", {}),
     "range": ("(?:slant|telobj)?range|dist(?:ance)?|rg", _LENGTH),
@@ -44,11 +44,18 @@ ROLES: dict[str, tuple[str, dict[str, float]]] = {
     "radec": ("metrade", _ANGLE),
     "azel": ("metazel", _ANGLE),
     "predicted_azel": ("ephazel", _ANGLE),
+    "year": ("year|yyyy|yr", {}),
+    "month": ("month|mon", {}),
+    "day": ("day", {}),
+    "hour": ("hours?|hr|hh", {}),
+    "minute": ("minutes?|min", {}),
+    "second": ("seconds?|sec|ss", {}),
     **{f"sun_{axis}": (f"sun{axis}", {}) for axis in "xyz"},
     **{f"observer_{axis}": (f"obs(?:erver)?{axis}", {}) for axis in "xyz"},
     **{f"sensor_{axis}": (f"sensor{axis}", _LENGTH) for axis in "xyz"},
 }
 BRIGHTNESS = ("mag", "flux", "mag_1000km")
+CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _PATTERNS = {role: re.compile(f"(?:{names})({'|'.join(units)})?") for role, (names, units) in ROLES.items()}
 _BANDED = re.compile(r"(?:(?i:mag|flux)[ _-]?|m_?(?=[UBVRI]))([UBVRIGgriz])(?![a-z])|([UBVRIGgriz])[ _-]?(?i:mag|flux)")
 
@@ -68,7 +75,9 @@ _TIME_WORDS = {
     "posix": {"form": "unix"},
 }
 _TIME_WORD = re.compile("|".join(sorted(_TIME_WORDS, key=len, reverse=True)))
-_TIME_NOUN = re.compile(r"time|date|epoch|jd|julian|unix|^ut|utc|^gmt$|^tai$|^tt$|^t(?:s|mid|start|end|stop|obs)?$")
+_TIME_NOUN = re.compile(
+    r"time|date|epoch|jd|julian|unix|^exp.*(?:start|beg|mid|end)|^ut|utc|^gmt$|^tai$|^tt$|^t(?:m?s|sec|mid|start|end|stop|obs)?$"
+)
 
 
 @dataclass(frozen=True)
@@ -166,7 +175,7 @@ def match_columns(labels: Sequence[str], reading: Reading, name: str) -> list[Me
 def missing_columns(meanings: Sequence[Meaning], labels: Sequence[str]) -> str | None:
     """What keeps these columns from being photometry, if anything."""
     roles = {meaning.role for meaning in meanings}
-    lacks = {"time": "time_utc: NAME"} if "time" not in roles else {}
+    lacks = {"time": "time_utc: NAME"} if "time" not in roles and not roles.issuperset(CALENDAR_PARTS) else {}
     lacks |= {} if roles & set(BRIGHTNESS) else {"magnitude or flux": "mag: NAME"}
     if not lacks:
         return None

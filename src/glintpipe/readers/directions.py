@@ -20,9 +20,9 @@ def _range_km(table: Table) -> Array | None:
     if values is None or column is None:
         return None
     values[values == 0] = np.nan
-    if not column.meaning.unit and np.any(values > 100_000):
+    if not column.meaning.unit and np.any((values > 100_000) | ((values > 0) & (values < 80))):
         mend = f"set `columns: {{range_m: {column.meaning.index + 1}}}`, or range_km"
-        table.warn(f"{column.meaning.label!r} was ignored, as it may be in metres or in km; {mend}")
+        table.warn(f"{column.meaning.label!r} was ignored, as its unit is not stated and may not be km; {mend}")
         return None
     return _within(table, values, 1e-9, 1e12, "range")
 

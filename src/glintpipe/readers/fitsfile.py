@@ -21,9 +21,12 @@ _DAMAGE = (
     LookupError,
     AttributeError,
     AssertionError,
+    UnboundLocalError,
     ArithmeticError,
     fits.VerifyError,
 )
+# DATE tells when the file was written, and the last three as often describe the image or the pointing as the site.
+_NOT_ABOUT_THE_OBSERVATION = ("", "COMMENT", "HISTORY", "DATE", "HEIGHT", "ELEVATION", "ALTITUDE")
 
 
 @contextmanager
@@ -63,7 +66,7 @@ def header_of(name: str, *hdus: Any) -> Header:
                     value = card.value
                 except fits.VerifyError:
                     continue
-                if isinstance(value, str | int | float) and card.keyword not in ("COMMENT", "HISTORY", ""):
+                if isinstance(value, str | int | float) and card.keyword not in _NOT_ABOUT_THE_OBSERVATION:
                     header.add(card.keyword, value)
     return header
 

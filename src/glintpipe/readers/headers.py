@@ -16,8 +16,8 @@ _NULLS = ("", "nullstring", "none", "nan", "null", "n/a", "-9999", "-9999.0", "-
 _LATITUDE = ("tellat", "sitelat", "obsgeob", "latobs", "obslat", "geolat", "latitude", "latitudedeg", "lat")
 _LONGITUDE = ("tellong", "sitelon", "sitelong", "obsgeol", "longobs", "obslong", "obslon", "geolon", "longitud")
 _LONGITUDE_IN_FULL = ("longitude", "longitudedeg", "lon", "long")
-# Not ELEVATIO or ALTITUDE, which as often hold the telescope's pointing.
-_HEIGHT = ("telalt", "siteelev", "sitealt", "obsgeoh", "altobs", "obsalt", "obselev", "geoelev", "heightm", "height")
+_HEIGHT = ("telalt", "siteelev", "sitealt", "obsgeoh", "altobs", "obsalt", "obselev", "geoelev")
+_HEIGHT_IN_FULL = ("heightm", "height", "elevationm", "elevation", "altitudem", "altitude")
 _OBJECT = ("objnum", "norad", "noradid", "noradcatid")
 EXPOSURE = ("exptime", "exposure", "xposure", "exposures", "exposuretime", "dt")
 ZERO_POINT = ("zeropointmag", "zeropoint", "magzero", "magzpt", "magzp", "zeropt", "photzp", "zmag", "zp")
@@ -65,9 +65,9 @@ class Header:
 
 
 def leading_number(text: str) -> float | None:
-    """The number in '0.1', '0,1' or '231 m'."""
-    match = re.fullmatch(r"([+-]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d\d?)?)\s*(?:m|s|sec|seconds|mag)?", text[:60])
-    return float(match[1].replace(",", ".")) if match else None
+    """The number in '0.1', '0,1' or '231 m'; '100 ms' gives seconds."""
+    match = re.fullmatch(r"([+-]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d\d?)?)\s*(m|s|ms|sec|seconds|mag)?", text[:60])
+    return float(match[1].replace(",", ".")) / (1000 if match[2] == "ms" else 1) if match else None
 
 
 def _only(header: Header, keys: Iterable[str], what: str, name: str) -> str | None:
@@ -83,7 +83,7 @@ def site_of(header: Header, name: str, warnings: list[str]) -> Site | None:
     longitude = _only(header, _LONGITUDE + _LONGITUDE_IN_FULL, "site", name)
     x, y, z = (header.number(f"obsgeo{axis}") or 0.0 for axis in "xyz")
     if latitude and longitude:
-        site = Site(parse_angle(latitude), parse_angle(longitude), header.number(*_HEIGHT) or 0.0)
+        site = Site(parse_angle(latitude), parse_angle(longitude), header.number(*_HEIGHT, *_HEIGHT_IN_FULL) or 0.0)
     elif x or y or z:
         import erfa  # noqa: PLC0415
 

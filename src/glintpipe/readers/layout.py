@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -57,30 +58,52 @@ def _fits(layout: Layout, lines: list[str]) -> bool:
     )
 
 
-def _unnamed(lines: list[str], reading: Reading, name: str) -> Layout:
-    """No line names the columns: use the positions in the config, or say what was seen."""
+def _first_row(lines: list[str]) -> tuple[int, str, int] | None:
+    """The index, delimiter and width of the first line that holds data."""
     for index, line in enumerate(lines):
-        for delimiter in DELIMITERS:
-            cells = split_line(line[:_LONGEST_LINE], delimiter)
-            if _is_comment(line) or not _looks_like_row(cells):
-                continue
-            above = next((i for i in range(index - 1, -1, -1) if lines[i].strip()), None)
-            labels = [] if above is None else labels_in(lines[above], delimiter)
+        for delimiter in () if _is_comment(line) else DELIMITERS:
+            if _looks_like_row(cells := split_line(line, delimiter)):
+                return index, delimiter, len(cells)
+    return None
+
+
+def _unnamed(lines: list[str], reading: Reading, name: str) -> Layout:
+    """No line holds the names we know: use the positions in the config, or say what was seen."""
+    row = _first_row(lines)
+    if row is None:
+        raise InputError(name, "this is not a table of photometry: no line names a time and a magnitude or flux column")
+    index, delimiter, width = row
+    numbered = [f"column {i + 1}" for i in range(width)]
+    meanings = match_columns(numbered, reading, name)
+    if not missing_columns(meanings, numbered):
+        return Layout(index, delimiter, numbered, meanings)
+    above = next((i for i in reversed(range(index)) if re.search(r"\w", lines[i])), None)
+    if above is not None and abs(len(labels := labels_in(lines[above], delimiter)) - width) <= 1 < len(labels):
+        problem = missing_columns(match_columns(labels, reading, name), labels)
+        raise InputError(name, problem or "the rows do not fit the column names", above + 1)
+    mend = "give their positions, as in `columns: {time_utc: 1, mag: 2}`"
+    raise InputError(name, f"no line names a time and a magnitude or flux column; {mend}", index + 1)
+
+
+def _layouts_of(lines: list[str], index: int, reading: Reading, name: str) -> Iterator[Layout]:
+    """Each way to take one line as the column names."""
+    for delimiter in DELIMITERS:
+        labels = labels_in(lines[index], delimiter)
+        if len(labels) < 2 or _looks_like_row(labels):
+            continue
+        meanings = match_columns(labels, reading, name)
+        if missing_columns(meanings, labels):
+            continue
+        # Positions fit any line of prose, so then it takes the width of the rows to show that these are names.
+        if any(isinstance(theirs, int) for theirs in reading.columns.values()):
+            row = _first_row(lines[index + 1 :])
             if (
-                above is not None
-                and abs(len(labels) - len(cells)) <= 1
-                and len(labels) > 1
-                and not _is_comment(lines[above])
+                row
+                and row[1:] != (delimiter, len(labels))
+                and missing_columns(match_columns(labels, Reading(), name), labels)
             ):
-                problem = missing_columns(match_columns(labels, reading, name), labels)
-                raise InputError(name, problem or "the rows do not fit the column names", above + 1)
-            labels = [f"column {i + 1}" for i in range(len(cells))]
-            meanings = match_columns(labels, reading, name)
-            if missing_columns(meanings, labels):
-                mend = "give their positions, as in `columns: {time_utc: 1, mag: 2}`"
-                raise InputError(name, f"no line names a time and a magnitude or flux column; {mend}", index + 1)
-            return Layout(index, delimiter, labels, meanings)
-    raise InputError(name, "this is not a table of photometry: no line names a time and a magnitude or flux column")
+                continue
+        yield Layout(index + 1, delimiter, labels, meanings)
 
 
 def find_layout(text: str, reading: Reading, name: str) -> Layout:
@@ -88,22 +111,23 @@ def find_layout(text: str, reading: Reading, name: str) -> Layout:
     found: list[Layout] = []
     rows_seen = 0
     for index, line in enumerate(lines):
-        layouts = []
-        for delimiter in DELIMITERS:
-            labels = labels_in(line, delimiter)
-            if len(labels) > 1 and not _looks_like_row(labels):
-                meanings = match_columns(labels, reading, name)
-                by_position = all(isinstance(theirs, int) for theirs in reading.columns.values()) and reading.columns
-                if not missing_columns(meanings, labels) and not (
-                    by_position and _is_comment(line) and not match_columns(labels, Reading(), name)
-                ):
-                    layouts.append(Layout(index + 1, delimiter, labels, meanings))
+        layouts = _layouts_of(lines, index, reading, name)
         found += sorted(layouts, key=lambda layout: (_fits(layout, lines), len(layout.meanings)), reverse=True)[:1]
-        if not _is_comment(line) and any(_looks_like_row(split_line(line, delimiter)) for delimiter in DELIMITERS):
+        if _first_row([line]):
             rows_seen += 1
             if (found and _fits(found[-1], lines)) or rows_seen > 100:
                 break
-    # The names nearest the rows win: what stands above them is prose.
+    # Prose above the names, or units below them, may pass for names too; the true ones say the most.
     fitting = [layout for layout in found if _fits(layout, lines)]
     uncommented = [layout for layout in fitting if not _is_comment(lines[layout.line - 1])]
-    return (uncommented or fitting or found)[-1] if found else _unnamed(lines, reading, name)
+    if not found:
+        return _unnamed(lines, reading, name)
+    best = max(
+        uncommented or fitting or found, key=lambda layout: (len({m.role for m in layout.meanings}), layout.line)
+    )
+    skipped = [i for i in range(best.line - 1) if _first_row(lines[i : i + 1]) == (0, best.delimiter, len(best.labels))]
+    if len(skipped) > 2:
+        raise InputError(
+            name, f"rows stand above the column names of line {best.line}; move the names up", skipped[0] + 1
+        )
+    return best

@@ -54,10 +54,10 @@ def _filters(table: Table) -> Array:
 
 
 def _exposures(table: Table) -> Array:
-    values, which = _from_header(table, (*headers.EXPOSURE, "timedel"))
+    values, which = _from_header(table, headers.EXPOSURE)
     stated = np.array([headers.leading_number(value) or np.nan for value in values])[which]
     if table.place_word == "row":  # in the header of a FITS table, EXPOSURE is often the total
-        stated[:] = table.header.number("exptime") or np.nan
+        stated[:] = table.header.number("exptime", "timedel") or np.nan
     exposure = np.full(len(table), np.nan)
     for source in (scalars(table, "exposure"), np.array(table.reading.exposure_s or np.nan), stated):
         if source is not None:

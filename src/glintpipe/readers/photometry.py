@@ -9,10 +9,17 @@ from glintpipe.readers.delimited import read_table
 from glintpipe.readers.elements import holds_elements
 from glintpipe.readers.layout import find_layout
 from glintpipe.readers.measurements import photometry_from
-from glintpipe.readers.text import is_fits, plain_characters, read_decoded
+from glintpipe.readers.table import Table
+from glintpipe.readers.text import ASSUMED_ENCODING, is_fits, plain_characters, quoted, read_decoded
 from glintpipe.settings.reading import Reading
 
 _DEFAULTS = Reading()
+
+
+def _doubt_labels(table: Table) -> None:
+    for column in (*table.all("filter"), *table.all("channel"), *table.all("track")):
+        if label := next((cell for cell in column.cells.tolist() if not cell.isascii()), None):
+            table.warn(f"the text is not UTF-8, and was read as cp1252; if {quoted(label)} is wrong, set `encoding`")
 
 
 def _read_text_table(path: Path, reading: Reading, name: str) -> Photometry:
@@ -24,11 +31,20 @@ def _read_text_table(path: Path, reading: Reading, name: str) -> Photometry:
         raise InputError(name, "it holds orbital elements, not photometry; list it under `elements`")
     if ecsv.recognises(text):
         return ecsv.read(text, reading, name)
-    layout = find_layout(text, reading, name)
+    try:
+        layout = find_layout(text, reading, name)
+    except InputError as error:
+        if encoding != ASSUMED_ENCODING:
+            raise
+        raise InputError(
+            name, f"{error.cause}; the text is not UTF-8, so `encoding` may be needed", error.line
+        ) from None
     is_uzhhorod = uzhhorod.recognises(layout.labels)
     table = read_table(text, uzhhorod.adapt(layout) if is_uzhhorod else layout, reading, name)
     del text
     table.how_read["encoding"] = encoding
+    if encoding == ASSUMED_ENCODING:
+        _doubt_labels(table)
     if is_uzhhorod:
         return uzhhorod.read(table)
     if mmt9.recognises(layout.labels):

@@ -32,6 +32,7 @@ _OTHER_KINDS = {
     b"SIMPLE  =": "a FITS file",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
 }
+ASSUMED_ENCODING = "cp1252 (assumed)"
 _BLOCK = 1 << 22
 # What word processors and web pages put in place of plain characters.
 _PLAIN = {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u2013": "-", "\u200b": "", "\u200e": ""}
@@ -81,7 +82,7 @@ def _decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
     except UnicodeError:
         raise InputError(name, f"this is not {chosen} text; set `encoding`") from None
     # Digits and known column names are the same in every legacy code page, so only labels can come out wrong.
-    return data.decode("cp1252", "replace"), "cp1252 (assumed)"
+    return data.decode("cp1252", "replace"), ASSUMED_ENCODING
 
 
 def read_decoded(path: Path, name: str, encoding: str | None = None) -> tuple[str, str]:
@@ -115,6 +116,7 @@ def plain_characters(text: str) -> str:
     if not text.isascii():
         for fancy, plain in _PLAIN.items():
             text = text.replace(fancy, plain)
+        text = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
     return text
 
 

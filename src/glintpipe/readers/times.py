@@ -1,6 +1,7 @@
 """The one place where a column becomes instants. A number's format is never guessed from its size."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 
@@ -59,6 +60,8 @@ def from_calendar(table: Table, column: Column, parts: Spelled) -> Instants:
         zone = zone_named(zone_name)
         if zone is None:
             raise InputError(table.name, f"{meaning.label!r} is in {quoted(zone_name)} time; set `time_zone`")
+        if meaning.scale == "utc" and zone.utcoffset(None) != timedelta(0):
+            table.warn(f"{meaning.label!r} is named as UTC, and was read in {zone_name} as `time_zone` asks")
         offsets[bare], doubtful = clocks.zone_offsets(local[bare], zone)
         if doubtful.any():
             row = np.flatnonzero(bare)[doubtful.argmax()]
@@ -75,7 +78,7 @@ def from_calendar(table: Table, column: Column, parts: Spelled) -> Instants:
 def origin(table: Table, *header_keys: str) -> Spelled | None:
     """The config's `time_origin`, else the first of these header keys that holds a date."""
     given = table.reading.time_origin
-    for text in [str(given)] if given else filter(None, map(table.header.text, header_keys)):
+    for text in [given] if given else filter(None, map(table.header.text, header_keys)):
         one = Table(table.name, table.reading, table.header, [], np.array([1]))
         parts = spelled(one, Column(Meaning("time"), np.array([text], TEXT)))
         if parts.has_date[0]:
@@ -129,6 +132,8 @@ def from_numbers(table: Table, column: Column) -> Instants | str:
     if unit not in SECONDS:
         return f"{meaning.label!r} has the unknown unit {quoted(unit)}; state it as in `columns: {{time_s: NAME}}`"
     counts, known, step = _counts(table, column, SECONDS[unit])
+    if column.cells.dtype == np.float32 and step.max() > SECOND_US:
+        return f"{meaning.label!r} is in single precision, too coarse at {step.max() / SECOND_US:.0f} s; save it as doubles"
     if form in (None, "seconds"):
         shift = np.array([header.number("timezero", "timeoffs") or 0.0])
         tai = reference + counts + clocks.microseconds(shift, SECONDS.get(squash(header.text("timeunit") or "s"), 1))

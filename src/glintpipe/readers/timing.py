@@ -8,9 +8,10 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.timescales import DAY_US, SECOND_US
 from glintpipe.errors import InputError
 from glintpipe.readers import clocks, times
+from glintpipe.readers.columns import CALENDAR_PARTS, Meaning
 from glintpipe.readers.dates import Spelled
 from glintpipe.readers.numbers import is_blank, looks_numeric
-from glintpipe.readers.table import Column, Table
+from glintpipe.readers.table import TEXT, Column, Table
 from glintpipe.readers.text import quoted
 from glintpipe.readers.times import Instants
 
@@ -47,9 +48,23 @@ def _date_clocks(table: Table, clock: Spelled, date: Spelled | None) -> bool:
     return True
 
 
+def _joined_parts(table: Table) -> list[Column]:
+    """Columns of year, month and day, or of hour, minute and second, as the date and the clock that they spell."""
+    joined = []
+    for roles, mark in ((CALENDAR_PARTS[:3], "-"), (CALENDAR_PARTS[3:], ":")):
+        parts = [column for role in roles if (column := table.find(role)) and column.cells.ndim == 1]
+        if len(parts) == 3:
+            first, second, third = (
+                np.strings.replace(np.strings.add(p.cells.astype(TEXT), " "), ".0 ", "") for p in parts
+            )
+            cells = np.strings.replace(first + mark + second + mark + third, " ", "")
+            joined.append(Column(Meaning("time", mark.join(part.meaning.label for part in parts)), cells))
+    return joined
+
+
 def _candidates(table: Table) -> list[Instants]:
     found, problems = [], []
-    columns = table.all("time")
+    columns = table.all("time") + _joined_parts(table)
     texts = [(column, times.spelled(table, column)) for column in columns if not _holds_numbers(column)]
     date = next((parts for _, parts in texts if (parts.has_date & ~parts.has_clock).mean() > 0.5), None)
     for column, parts in texts:
@@ -65,7 +80,10 @@ def _candidates(table: Table) -> list[Instants]:
         found.append(times.from_calendar(table, column, parts))
     for column in filter(_holds_numbers, columns):
         result = times.from_numbers(table, column)
-        problems.append(result) if isinstance(result, str) else found.append(result)
+        if isinstance(result, str):
+            problems.append(result)
+        else:
+            found.append(result)
     if not found:
         raise InputError(table.name, problems[0] if problems else "it gives dates and no time of day; see `columns`")
     return [instants for instants in found if instants.known.any()] or found[:1]
@@ -96,6 +114,7 @@ def _to_middle(table: Table, instants: Instants, stamp: str, exposure_s: Array, 
     fraction = _TO_MIDDLE[stamp]
     if not instants.stamp and not table.reading.time_stamp and table.header.number("timepixr") is not None:
         fraction = 0.5 - float(np.clip(table.header.number("timepixr") or 0.0, 0, 1))
+        stamp = {0.5: "start", 0.0: "middle", -0.5: "end"}.get(fraction, "TIMEPIXR")
     if leads and fraction and np.isnan(exposure_s[instants.known]).any():
         table.warn(f"the times mark the {stamp} of exposures of unknown length, and were not moved; set `exposure_s`")
     description = instants.description + (f", moved from the exposure's {stamp}" if stamp != "middle" else "")

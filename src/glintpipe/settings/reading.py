@@ -35,7 +35,7 @@ class Reading:
     time_format: Literal["jd", "mjd", "unix", "seconds"] | None = setting(
         "What a numeric time counts. `seconds` run from `time_origin`.", None
     )
-    time_origin: str | datetime.datetime | datetime.date | None = setting(
+    time_origin: str | None = setting(
         "The instant from which seconds count, or the first date of a file that gives only times of day.", None
     )
     time_scale: Literal["utc", "tai", "tt", "tdb", "gps"] | None = setting("Else the file's own, else UTC.", None)

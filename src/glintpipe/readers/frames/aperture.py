@@ -3,16 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
-from astropy.stats import sigma_clip
-from photutils.aperture import CircularAnnulus, CircularAperture
+from photutils.aperture import CircularAperture
+from scipy import ndimage
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, robust_sigma
 from glintpipe.data.photometry import SATURATED, STAR_IN_APERTURE
 from glintpipe.readers.frames.frame import Picture
 
-_SKY_RADII = (2.0, 3.5)  # in aperture radii
-_RIM_RADIUS = 1.8
+_RIM_RADIUS = 1.8  # in aperture radii
+_SKY_RADII = (2.0, 4.0)
 _SECTORS = 12
+_FEWEST_SKY_PIXELS = 10
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,29 @@ class Measurement:
     flags: int
 
 
-def _star_on_rim(pixels: Array, xy: Array, radius: float, noise: float, counts: float) -> bool:
+def _fit_sky(stamp: Array, dx: Array, dy: Array, ring: Array, blur_px: float) -> tuple[Array, Array]:
+    """The stamp less a plane fitted to the ring, and the pixels of the ring that are free of stars.
+
+    A fit, as the median of whole counts is biased by up to half a count a pixel.
+    """
+    residual, clear = stamp - np.median(stamp[ring]), ring
+    cover = np.maximum(ndimage.gaussian_filter(ring.astype(float), blur_px), 1e-3)
+    for _ in range(3):
+        # A faint trail hides in the noise of single pixels, so it is looked for in the blurred ring.
+        blurred = ndimage.gaussian_filter(np.where(ring, residual, 0), blur_px) / np.sqrt(cover)
+        starry = ring & (np.abs(blurred - np.median(blurred[clear])) > 3.5 * robust_sigma(blurred[clear]))
+        kept = ring & ~ndimage.binary_dilation(starry, iterations=max(round(1.5 * blur_px), 1))
+        kept &= np.abs(residual) <= max(5 * residual[clear].std(), 1e-30)
+        clear = kept if kept.sum() >= max(0.2 * ring.sum(), _FEWEST_SKY_PIXELS) else clear
+        plane = np.linalg.lstsq(np.column_stack([np.ones(clear.sum()), dx[clear], dy[clear]]), residual[clear])[0]
+        residual = residual - plane[0] - plane[1] * dx - plane[2] * dy
+    return residual, clear
+
+
+def _is_lopsided(values: Array, angles: Array, noise: float, counts: float) -> bool:
     """A trail, or a star beside the target, lights some sectors of the rim. A glint lights them all alike."""
-    outer = _RIM_RADIUS * radius
-    x0, y0 = np.maximum(xy - outer, 0).astype(int)
-    stamp = pixels[y0 : int(xy[1] + outer) + 2, x0 : int(xy[0] + outer) + 2].astype(float)
-    dy, dx = np.indices(stamp.shape) + np.array([y0 - xy[1], x0 - xy[0]])[:, None, None]
-    rim = (np.hypot(dx, dy) >= radius) & (np.hypot(dx, dy) <= outer) & np.isfinite(stamp)
-    sector = (np.arctan2(dy, dx)[rim] / (2 * np.pi) * _SECTORS + _SECTORS).astype(int) % _SECTORS
-    sizes, sums = np.bincount(sector, minlength=_SECTORS), np.bincount(sector, stamp[rim], _SECTORS)
+    sector = (angles / (2 * np.pi) * _SECTORS + _SECTORS).astype(int) % _SECTORS
+    sizes, sums = np.bincount(sector, minlength=_SECTORS), np.bincount(sector, values, _SECTORS)
     if not sizes.any():
         return False
     excess = sums - sizes * np.median(sums[sizes > 0] / sizes[sizes > 0])
@@ -43,23 +58,24 @@ def _star_on_rim(pixels: Array, xy: Array, radius: float, noise: float, counts: 
 
 def measure(picture: Picture, xy: Array, radius: float) -> Measurement | None:
     """None where the aperture leaves the frame or holds blank pixels."""
-    pixels = picture.pixels
-    if np.any(xy - radius < -0.5) or np.any(xy + radius > np.array(pixels.shape[::-1]) - 0.5):
+    if np.any(xy - radius < -0.5) or np.any(xy + radius > np.array(picture.pixels.shape[::-1]) - 0.5):
         return None
-    mask = CircularAperture(xy, radius).to_mask("exact")
-    weights = mask.data[mask.data > 0]
-    inside = mask.cutout(pixels)[mask.data > 0].astype(float)
-    ring = CircularAnnulus(xy, *np.multiply(_SKY_RADII, max(radius, 2))).to_mask("center").get_values(pixels)
-    ring = ring[np.isfinite(ring)].astype(float)
-    if len(ring) < 10 or not np.isfinite(inside).all():
+    inner, outer = np.multiply(_SKY_RADII, max(radius, 2))
+    (x0, y0), (x1, y1) = np.maximum(xy - outer, 0).astype(int), (xy + outer + 2).astype(int)
+    stamp = picture.pixels[y0:y1, x0:x1].astype(float)
+    dy, dx = np.indices(stamp.shape) + np.array([y0 - xy[1], x0 - xy[0]])[:, None, None]
+    distance, usable = np.hypot(dx, dy), np.abs(stamp) < 1e30
+    weights = CircularAperture(xy - (x0, y0), radius).to_mask(method="exact").to_image(stamp.shape)
+    inside, ring = weights > 0, (distance >= inner) & (distance <= outer) & usable
+    if ring.sum() < _FEWEST_SKY_PIXELS or not usable[inside].all():
         return None
-    # A clipped mean, as the median of whole counts is biased by up to half a count a pixel.
-    clipped = sigma_clip(ring, sigma=3.5, maxiters=5, masked=False)
-    sky, noise, area = clipped.mean(), clipped.std(ddof=1), weights.sum()
-    counts = float(weights @ (inside - sky))
-    variance = max(counts, 0) / (picture.gain or 1) + noise**2 * (weights @ weights + area**2 / len(clipped))
-    peak = inside.max()
-    flat_top = np.sum(inside == peak) >= 3 and peak - sky > 100 * noise > 0
+    residual, clear = _fit_sky(stamp, dx, dy, ring, max(radius / 4.7, 1))
+    noise, weights = residual[clear].std(ddof=3), weights[inside]
+    counts = float(weights @ residual[inside])
+    sky_variance = noise**2 * (weights @ weights + weights.sum() ** 2 / clear.sum())
+    peak = stamp[inside].max()
+    flat_top = np.sum(stamp[inside] == peak) >= 3 and residual[inside].max() > 100 * noise > 0
+    rim = (distance >= radius) & (distance <= _RIM_RADIUS * radius) & usable
     flags = SATURATED * bool(peak >= picture.saturation or flat_top)
-    flags |= STAR_IN_APERTURE * _star_on_rim(pixels, xy, radius, noise, counts)
-    return Measurement(counts, float(np.sqrt(variance)), flags)
+    flags |= STAR_IN_APERTURE * _is_lopsided(residual[rim], np.arctan2(dy, dx)[rim], noise, counts)
+    return Measurement(counts, float(np.sqrt(max(counts, 0) / (picture.gain or 1) + sky_variance)), flags)

@@ -11,7 +11,7 @@ from glintpipe.data.timescales import format_utc
 from glintpipe.errors import InputError
 from glintpipe.readers import headers
 from glintpipe.readers.brightness import NO_ZERO_POINT, zero_point
-from glintpipe.readers.frames.frame import Frame, load_picture, read_frame
+from glintpipe.readers.frames.frame import Frame, read_frame
 from glintpipe.readers.frames.series import measure_series
 from glintpipe.readers.nights import PASS_GAP_US, compact
 from glintpipe.readers.text import is_fits
@@ -37,7 +37,6 @@ def _frames_in(files: dict[str, Path], reading: Reading, name: str, warnings: li
                 if _FITS_SUFFIXES & set(map(str.lower, path.suffixes)):
                     raise InputError(file_name, "it is empty, or not a FITS file")
             elif frame := read_frame(path, reading, file_name):
-                load_picture(frame, reading)
                 frames.append(frame)
         except InputError as error:
             problems.append(error)

@@ -18,7 +18,7 @@ from glintpipe.readers.table import TEXT, Column, Table
 from glintpipe.readers.timing import mid_exposure
 from glintpipe.settings.reading import Reading
 
-# In order of trust. DATE is left out: it tells when the file was written.
+# In order of trust.
 _MIDDLE_KEYS = ("DATE-AVG", "DATE-MID", "MIDPOINT", "MJD-AVG", "MJD-MID", "JD-AVG", "JD-MID")
 _START_KEYS = (
     "DATE-BEG",
@@ -90,7 +90,10 @@ def _time_table(header: Header, mapped: list[Meaning], reading: Reading, name: s
 def read_frame(path: Path, reading: Reading, name: str) -> Frame | None:
     """None for a dark, flat or bias frame."""
     hdus = open_fits(path, name)
-    header = header_of(name, _image_hdu(hdus, reading, name), hdus[0])
+    hdu = _image_hdu(hdus, reading, name)
+    header = header_of(name, hdu, *hdus[: hdu is not hdus[0]])
+    with parsing(name):
+        hdu.data.item(0)  # damaged pixels are met here, where they cost one frame and not the run
     if _CALIBRATION.search(header.text("imagetyp", "frametyp", "obstype") or ""):
         return None
     mapped = [m for m in match_columns(list(header.entries), reading, name) if m.mapped] if reading.columns else []

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
-from glintpipe.data.elements import ElementSet
 from glintpipe.errors import InputError
 from glintpipe.readers.elements import is_element_file, read_elements
 from glintpipe.readers.photometry import read_photometry
@@ -21,11 +20,10 @@ _OTHER_FOLDERS = {"results", "__pycache__", "__MACOSX", "venv"}
 class Found:
     """A photometry file, or a folder of frames."""
 
-    path: PurePosixPath  # from the surveyed folder
+    path: PurePosixPath  # from the campaign's folder
     format: str
     norad_id: int | None
     rows: int
-    middle_tai_us: int
     has_site: bool
     has_elements: bool
     has_geometry: bool  # its own directions to the Sun and the observer
@@ -33,13 +31,13 @@ class Found:
 
 
 @dataclass
-class Survey:
+class Inventory:
     photometry: list[Found] = field(default_factory=list)
-    elements: dict[PurePosixPath, tuple[ElementSet, ...]] = field(default_factory=dict)
+    elements: dict[PurePosixPath, set[int | None]] = field(default_factory=dict)  # the objects in each
     unreadable: list[InputError] = field(default_factory=list)
 
     def by_object(self) -> list[list[Found]]:
-        """By catalogue number. A file with none joins its folder's one object, or else its folder's other such files."""
+        """By catalogue number. A file with none joins its folder's one object, else its folder's other such files."""
         groups: dict[object, list[Found]] = {}
         ids: dict[PurePosixPath, set[int]] = {}
         for found in self.photometry:
@@ -53,13 +51,8 @@ class Survey:
                 groups.setdefault(folder if folder.name and not near else found.path, []).append(found)
         return list(groups.values())
 
-    def elements_for(self, group: list[Found], norad_id: int | None) -> list[PurePosixPath]:
-        """The files that hold this object, the one with epochs nearest to its observations first."""
-        ages = {}
-        for path, sets in self.elements.items():
-            if norad_id and (epochs := [one.epoch_tai_us for one in sets if one.norad_id == norad_id]):
-                ages[path] = sum(min(abs(epoch - found.middle_tai_us) for epoch in epochs) for found in group)
-        return sorted(ages, key=ages.__getitem__)
+    def elements_of(self, norad_id: int | None) -> list[PurePosixPath]:
+        return [path for path, ids in self.elements.items() if norad_id and norad_id in ids]
 
 
 def _is_frame(path: Path, name: str, reading: Reading) -> bool:
@@ -70,16 +63,15 @@ def _is_frame(path: Path, name: str, reading: Reading) -> bool:
     return read_fits_tables(path, reading, name) is None
 
 
-def _read(survey: Survey, path: Path, relative: PurePosixPath, reading: Reading) -> None:
+def _read(inventory: Inventory, path: Path, relative: PurePosixPath, reading: Reading) -> None:
     photometry = read_photometry(path, reading, name=str(relative))
     samples = photometry.samples
-    survey.photometry.append(
+    inventory.photometry.append(
         Found(
             path=relative,
             format=photometry.format,
             norad_id=photometry.norad_id,
             rows=len(samples),
-            middle_tai_us=int(samples.tai_us[len(samples) // 2]),
             has_site=photometry.site is not None,
             has_elements=bool(photometry.elements),
             has_geometry=samples.sun is not None and samples.observer is not None,
@@ -88,7 +80,7 @@ def _read(survey: Survey, path: Path, relative: PurePosixPath, reading: Reading)
     )
 
 
-def _folders(folder: Path, seen: set[Path], survey: Survey, root: Path) -> Iterator[tuple[Path, list[Path]]]:
+def _folders(folder: Path, seen: set[Path], inventory: Inventory, root: Path) -> Iterator[tuple[Path, list[Path]]]:
     """Each folder with its files. Links are followed, once each."""
     if folder.resolve() in seen:
         return
@@ -96,19 +88,19 @@ def _folders(folder: Path, seen: set[Path], survey: Survey, root: Path) -> Itera
     try:
         entries = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     except OSError as error:
-        survey.unreadable.append(
+        inventory.unreadable.append(
             InputError(folder.relative_to(root).as_posix(), f"it cannot be read: {error.strerror}")
         )
         return
     yield folder, [path for path in entries if not path.is_dir()]
     for path in entries:
         if path.is_dir() and path.name not in _OTHER_FOLDERS:
-            yield from _folders(path, seen, survey, root)
+            yield from _folders(path, seen, inventory, root)
 
 
-def survey_folder(root: Path, reading: Reading) -> Survey:
-    survey = Survey()
-    for folder, files in _folders(root, set(), survey, root):
+def take_inventory(root: Path, reading: Reading) -> Inventory:
+    inventory = Inventory()
+    for folder, files in _folders(root, set(), inventory, root):
         inputs, frames = [], []
         for path in files:
             relative = PurePosixPath(path.relative_to(root).as_posix())
@@ -116,16 +108,18 @@ def survey_folder(root: Path, reading: Reading) -> Survey:
                 if path.suffix.lower() in _OTHER_SUFFIXES - {".json"} or path.stem.upper() in ("README", "LICENSE"):
                     continue
                 if is_element_file(path, str(relative)):
-                    survey.elements[relative] = read_elements(path, name=str(relative)).sets
+                    inventory.elements[relative] = {
+                        one.norad_id for one in read_elements(path, name=str(relative)).sets
+                    }
                 elif _is_frame(path, str(relative), reading):
                     frames.append(path)
                 elif path.suffix.lower() not in _OTHER_SUFFIXES:
                     inputs.append(path)
             except InputError as error:
-                survey.unreadable.append(error)
+                inventory.unreadable.append(error)
         for path in inputs + ([folder] if len(frames) > 1 else frames):
             try:
-                _read(survey, path, PurePosixPath(path.relative_to(root).as_posix()), reading)
+                _read(inventory, path, PurePosixPath(path.relative_to(root).as_posix()), reading)
             except InputError as error:
-                survey.unreadable.append(error)
-    return survey
+                inventory.unreadable.append(error)
+    return inventory
