@@ -34,7 +34,7 @@ SHADOW_RANGES = Table(
         "sigma_atmosphere_km": "The part due to the atmosphere's height.",
         "ra_deg": "Right ascension of the line of sight (GCRS).",
         "dec_deg": "Its declination.",
-        "range_min_km": "Near end of the search volume, a cylinder about the line of sight that holds 99 % or more.",
+        "range_min_km": "Near end of the search volume, a cylinder about the line of sight: 3 sigma along, 3.5 across.",
         "range_max_km": "Its far end.",
         "search_radius_km": "Its radius.",
         "search_volume_km3": "Its volume.",

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
@@ -107,7 +108,7 @@ def _draw_edge(axes: Axes, event: Event, settings: ShadowRanging) -> None:
 def plot_geometry(events: Sequence[Event], settings: ShadowRanging) -> Figure:
     """For events that have fixes."""
     figure, panels = _grid(len(events), 2, 2.7)
-    legend = {}
+    legend: dict[str, Artist] = {}
     for (left, right), event in zip(panels, events, strict=False):
         _draw_overview(left, event)
         _draw_edge(right, event, settings)

@@ -109,6 +109,8 @@ def run(job: Job) -> None:
     crossings = [event for event in events if event.crossing]
     for event in crossings:
         _report(job, event)
+    if ranged and all(row["status"] == "skipped" for row in job.statuses):
+        job.report("ok", f"ranged {len(ranged)} of {len(crossings)} crossings" if job.statuses else "")
     if not crossings:
         refused = f" (shadow_fades.csv says why {len(faded)} fades were refused)" if faded else ""
         raise InsufficientData(

@@ -63,6 +63,9 @@ def _at_scale(bins: Bins, scale_s: float) -> list[Candidate]:
     ranked = np.sort(before, axis=1)
     level, low = ranked[:, n], ranked[:, 2]
     down = (low > 0) & (bins.flux < DEEP_ENOUGH * level) & (bins.flux < 0.7 * low)
+    # Neither the noise in the dark nor the foot of a slower fade is a level to fall from.
+    down &= level > 3 * np.median(np.abs(np.diff(before, axis=1)), axis=1)
+    down &= level > 0.55 * level[np.maximum(np.arange(len(level)) - 2 * n, 0)]
     down[: n + n // 2] = False
     rows = np.flatnonzero(down & ~np.roll(down, 1))
     ahead = np.minimum(rows[:, None] + np.arange(n + 1), len(down) - 1)

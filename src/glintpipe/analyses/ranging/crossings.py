@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from glintpipe.analyses.ranging import edge
-from glintpipe.analyses.ranging.curve import single_curve
 from glintpipe.analyses.ranging.fades import Fade, find_fades
 from glintpipe.analyses.ranging.intersection import Fix, Line, MissedShadow, intersect
 from glintpipe.analyses.ranging.motion import objection
 from glintpipe.analyses.ranging.sighting import Sighting, listed_sighting, sighting_in_pass
+from glintpipe.analyses.series.merging import series_of
 from glintpipe.data.arrays import Array
 from glintpipe.data.elements import nearest
 from glintpipe.data.passes import Pass
@@ -20,6 +20,7 @@ from glintpipe.errors import InsufficientData
 from glintpipe.settings.shadow_ranging import ListedEvent, ShadowRanging
 from glintpipe.settings.site import Site
 
+FEWEST_SAMPLES = 12
 _PASS_MARGIN_US = 60 * SECOND_US  # half light may fall just outside the samples
 
 
@@ -80,7 +81,11 @@ def _range_fade(one: Pass, fade: Fade, settings: ShadowRanging) -> Event:
 
 def detect_crossings(one: Pass, settings: ShadowRanging) -> list[Event]:
     """Every deep fade of a pass, ranged if it is a crossing. The pass's elements serve only for the prediction."""
-    return [_range_fade(one, fade, settings) for fade in find_fades(*single_curve(one))]
+    try:
+        series = series_of(one, FEWEST_SAMPLES)
+    except InsufficientData:
+        return []  # too little light to hold a fade
+    return [_range_fade(one, fade, settings) for fade in find_fades(series.time_s, series.flux)]
 
 
 def range_listed(listed: ListedEvent, passes: Sequence[Pass], settings: ShadowRanging, site: Site | None) -> Event:

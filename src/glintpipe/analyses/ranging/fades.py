@@ -18,8 +18,11 @@ from glintpipe.data.arrays import Array, robust_sigma
 from glintpipe.errors import InsufficientData
 
 FAINTEST_NEEDED = 0.3  # of full light: the fade must be followed this far down
+FAINTEST_IF_STEADY = 0.4
+STEADY = 0.08  # the scatter of an object whose own variation the fit explains
 DARK = 0.06  # of full light: refracted sunlight stays below this
-SHAPE_TOLERANCE = 0.05  # of full light, rms: real fades are not quite the model's
+SHAPE_TOLERANCE = 0.05  # of full light, in three bins of four: real fades are not quite the model's
+REMEMBERED_FADES = 40
 SHORTEST_ORBIT_S = 5000.0
 # A fade's length times its eclipse's: twice the narrowest penumbra over the greatest acceleration across the edge.
 LEAST_FADE_TIMES_ECLIPSE_S2 = 1500.0
@@ -54,6 +57,25 @@ def _return_of_light(time_s: Array, flux: Array, candidate: Candidate) -> tuple[
     return (candidate.time_s + back_s) / 2, back_s
 
 
+def _deepest_earlier(profile: Profile, time_s: Array, flux: Array) -> float:
+    """The deepest minimum well before the fade, over the level around it. A slow spin hides from the fit's window."""
+    rows = between(time_s, profile.half_s - REMEMBERED_FADES * profile.duration_s, profile.half_s - profile.duration_s)
+    level = binned(time_s[rows], flux[rows], profile.duration_s / 8).flux
+    around = median_filter(level, 65, mode="reflect")
+    return float(np.min(median_filter(level, 3, mode="nearest")[around > 0] / around[around > 0], initial=1))
+
+
+def _light_left(level: Array) -> float:
+    """The share of full light after a fade, or zero where it may be all noise."""
+    if len(level) < 3:
+        return 0.0
+    # A table of magnitudes holds only the positive half of the noise, whose level is about its scatter.
+    # Noise changes from sample to sample; an object that is still in view changes more slowly.
+    jitter, median = robust_sigma(np.diff(level)) / np.sqrt(2), float(np.median(level))
+    noise = jitter > 0.7 * robust_sigma(level) and median < min(DARK + 2 * jitter, 0.15)
+    return 0.0 if noise else median
+
+
 def _refusal(profile: Profile, time_s: Array, flux: Array, eclipse_s: float) -> str:
     """Why a fitted fall is no entry into the shadow. The samples end before any return of the light."""
     half_s, duration_s, bins, light = profile.half_s, profile.duration_s, profile.bins, profile.light
@@ -62,25 +84,25 @@ def _refusal(profile: Profile, time_s: Array, flux: Array, eclipse_s: float) -> 
     fading = (light < 0.95) & (light > 0.02)
     if fading.sum() < 4 or not ((light > 0.25) & (light < 0.75)).any():
         return "too few samples in the fade to tell it from a step"
-    if light.min() > FAINTEST_NEEDED:
+    if light.min() > (FAINTEST_IF_STEADY if profile.scatter < STEADY else FAINTEST_NEEDED):
         return f"the track ends with {light.min():.0%} of the light left"
+    after = flux[between(time_s, half_s + 0.55 * duration_s, half_s + 3 * duration_s)]
+    if (left := _light_left(after / np.interp(half_s, bins.time_s, profile.trend))) > DARK:
+        return f"{left:.0%} of the light remains, as behind a cloud"
     sunlit = light == 1
-    if sunlit.sum() < 2 or np.ptp(bins.time_s[sunlit]) < 0.8 * duration_s:
+    clean = profile.scatter < STEADY and light.min() < 0.1
+    if sunlit.sum() < 2 or np.ptp(bins.time_s[sunlit]) < (0.3 if clean else 0.8) * duration_s:
         return "too little sunlit track to tell a fade from a trend"
 
     smooth = median_filter(bins.flux / profile.trend, 3, mode="nearest")
-    lowest, faintest = smooth[sunlit].min(), smooth[~sunlit].min()
+    lowest, faintest = min(smooth[sunlit].min(), _deepest_earlier(profile, time_s, flux)), smooth[~sunlit].min()
     if faintest > 0.5 * lowest or np.log(max(faintest, 0.01)) > -5 * profile.scatter:
         return "the object's own minima are nearly as deep"
-    share = bins.flux / profile.own
-    if np.sqrt(np.mean((share - light)[fading] ** 2)) > SHAPE_TOLERANCE + 1.2 * profile.scatter:
+    if profile.sigma_s > duration_s / 7:
+        return "the object varies too much for the half light to be timed"
+    if np.percentile(np.abs(bins.flux / profile.own - light)[fading], 75) > SHAPE_TOLERANCE + 1.2 * profile.scatter:
         return "the fade does not have the penumbra's shape"
 
-    full = np.interp(half_s, bins.time_s, profile.trend)
-    after = flux[between(time_s, half_s + 0.6 * duration_s, half_s + 3 * duration_s)] / full
-    # A table of magnitudes holds only the positive half of the noise, whose level is about its scatter.
-    if len(after) >= 3 and np.median(after) > DARK + min(2 * robust_sigma(np.diff(after)) / 2**0.5, 0.15):
-        return f"{np.median(after):.0%} of the light remains, as behind a cloud"
     if eclipse_s < max(duration_s, LEAST_FADE_TIMES_ECLIPSE_S2 / duration_s):
         return f"the light is back after {eclipse_s:.0f} s, too soon for an eclipse"
     return ""
@@ -94,9 +116,7 @@ def _entries(time_s: Array, flux: Array) -> list[Fade]:
         try:
             profile = fit_profile(time_s[rows], flux[rows], candidate)
         except InsufficientData:
-            continue  # there is no sunlit stretch for it to fall from
-        if any(abs(profile.half_s - other.half_s) < other.duration_s / 2 for other in fades):
-            continue
+            continue  # no steady sunlit stretch comes before it
         eclipse_s = back_s - profile.half_s
         full = np.interp(profile.half_s, profile.bins.time_s, profile.own)
         fades.append(
@@ -114,6 +134,19 @@ def _entries(time_s: Array, flux: Array) -> list[Fade]:
                 light=profile.light,
             )
         )
+    return _without_repeats(_distinct(fades))
+
+
+def _distinct(fades: list[Fade]) -> list[Fade]:
+    """Of fits to the same fall, the longest that passes: a shorter one has seen only a part."""
+    kept: list[Fade] = []
+    for fade in sorted(fades, key=lambda one: (bool(one.refusal), -one.duration_s)):
+        if all(abs(fade.half_s - other.half_s) > (fade.duration_s + other.duration_s) / 2 for other in kept):
+            kept.append(fade)
+    return kept
+
+
+def _without_repeats(fades: list[Fade]) -> list[Fade]:
     # A minimum that recovered shows that the object, or the sky, can go this dark by itself.
     dark = [fade for fade in fades if not fade.refusal or (np.isfinite(fade.eclipse_s) and fade.faintest < DARK)]
     return [

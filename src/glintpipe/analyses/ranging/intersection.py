@@ -187,8 +187,11 @@ def intersect(sighting: Sighting, settings: ShadowRanging) -> list[Fix]:
         grazing = turns and near <= deepest <= far
         if grazing or inside:
             fixes.append(_fix(line, deepest if grazing else inside[0], near, far, grazing))
-    if fixes:
-        return fixes
+    # From orbit, a line may dip through the air between two open stretches.
+    if aloft := [fix for fix in fixes if fix.height_km > LOWEST_KM - 1]:
+        return aloft
     if depth_km < 0:
-        raise MissedShadow(f"the line of sight stays inside the shadow out to {FARTHEST_KM:.0f} km")
+        raise MissedShadow(
+            f"between {LOWEST_KM:.0f} km up and {FARTHEST_KM:.0f} km away, the line of sight is in shadow"
+        )
     raise MissedShadow(f"above {LOWEST_KM:.0f} km the line of sight misses the shadow, by {depth_km:.0f} km")

@@ -33,7 +33,7 @@ def objection(line: Line, fix: Fix, eclipse_s: float = np.inf) -> str:
     across = sighting.origin_km_s + np.multiply.outer(ranges, sighting.turning_rad_s)
     across -= np.multiply.outer(across @ sighting.direction, sighting.direction)
     velocity = across[:, None] + (escape_speed(position) * _TRIAL_SPEEDS)[..., None] * sighting.direction
-    orbits = _perigee_km(position, velocity) > POLAR_RADIUS_KM - 300  # decaying objects count
+    orbits = _perigee_km(position, velocity) > POLAR_RADIUS_KM
     if not orbits.any():
         return f"{where}, its angular rate fits no orbit"
 

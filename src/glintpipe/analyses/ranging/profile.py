@@ -4,17 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.ndimage import median_filter
 from scipy.optimize import least_squares
 
 from glintpipe.analyses.ranging import variation
 from glintpipe.analyses.ranging.candidates import Bins, Candidate, between, binned
-from glintpipe.data.arrays import Array, robust_sigma
+from glintpipe.data.arrays import Array
 from glintpipe.errors import InsufficientData
 
 SUNLIT_FADES = 7.0  # how many fade lengths of sunlight teach the object's own variation
+SHORT_TRACK_FADES = 3.5
 BINS_PER_FADE = 24
 FEWEST_SUNLIT_BINS = 8
 SHAPE_ERROR = 0.01  # of full light, in each bin: the Sun's disc is not uniform
+OUTLIER = 3.5  # standard deviations
 BEND_PRIOR, MOST_BEND = 0.08, 0.25
 
 
@@ -27,6 +30,8 @@ class Profile:
     own: Array  # the object's fitted brightness in full sunlight, at each bin
     trend: Array  # the same without its periodic part
     light: Array  # the fitted share of sunlight
+    bend: float
+    periodic: bool
     scatter: float  # of a sunlit bin about `own`, as a share of it
 
 
@@ -55,17 +60,32 @@ def _first_guess(time_s: Array, flux: Array, candidate: Candidate) -> tuple[floa
 
 
 def _without_glints(bins: Bins, time: Array, sunlit: Array) -> Array:
-    """The bins that do not stand far above a smooth trend."""
+    """The bins that do not stand far above a smooth trend, even if the fade comes a little later than thought."""
     slope = np.polyfit(time[sunlit], np.log(bins.flux[sunlit]), 1)
-    trend = np.exp(np.polyval(slope, np.clip(time, time[sunlit][0], time[sunlit][-1])))
-    excess = bins.flux / trend - sunlight(time)
-    return excess < np.median(excess[sunlit]) + 4 * robust_sigma(excess[sunlit]) + 0.5
+    level = bins.flux / np.exp(np.polyval(slope, np.clip(time, time[sunlit][0], time[sunlit][-1])))
+    middle, lower = np.percentile(level[sunlit], [50, 16])
+    ceiling = middle * (1.25 + 4 * np.log(middle / lower))
+    return level < ceiling * np.minimum(sunlight(time - 0.15) + 0.15, 1)
 
 
-def _refine(time_s: Array, flux: Array, half_s: float, duration_s: float) -> Profile:
-    """Generalised least squares, with the object's wander as correlated noise."""
-    rows = between(time_s, half_s - (SUNLIT_FADES + 0.5) * duration_s, half_s + duration_s)
+def _check_unmatched(time_s: Array, flux: Array, half_s: float, duration_s: float) -> None:
+    """Spare the fit for the minima of a spinning object, which come again and again."""
+    rows = between(time_s, half_s - 4 * duration_s, half_s + duration_s)
     bins = binned(time_s[rows], flux[rows], duration_s / BINS_PER_FADE)
+    smooth, sunlit = median_filter(bins.flux, 3, mode="nearest"), bins.time_s < half_s - duration_s / 2
+    if sunlit.all() or not sunlit.any() or smooth[~sunlit].min() > 0.7 * smooth[sunlit].min():
+        raise InsufficientData("the object was as faint just before")
+
+
+def _refine(time_s: Array, flux: Array, half_s: float, duration_s: float, bend: float | None = None) -> Profile:
+    """Generalised least squares, with the object's wander as correlated noise.
+
+    Given the `bend` of an earlier fit, the brighter part of the fade teaches the object's variation too.
+    """
+    rows = between(time_s, half_s - (SUNLIT_FADES + 0.5) * duration_s, half_s + duration_s)
+    # A short track gets finer bins, as many as a long one.
+    covered = np.ptp(time_s[rows]) / (SUNLIT_FADES + 1.5) / duration_s
+    bins = binned(time_s[rows], flux[rows], duration_s / BINS_PER_FADE * np.clip(1.5 * covered, 0.4, 1))
     time = (bins.time_s - half_s) / duration_s
     sunlit = (time < -0.5) & (bins.flux > 0)
     if sunlit.sum() >= FEWEST_SUNLIT_BINS:
@@ -75,7 +95,11 @@ def _refine(time_s: Array, flux: Array, half_s: float, duration_s: float) -> Pro
         raise InsufficientData("too few samples in sunlight and in the fade")
     unit_flux = np.median(bins.flux[sunlit])
     level = bins.flux / unit_flux
-    own = variation.learn(time[sunlit], np.log(level[sunlit]))
+    # If the fade is longer than thought, its start must not be learnt as the object's own doing.
+    taught = sunlit & (time < -0.75) if np.sum(sunlit & (time < -0.75)) >= 2 * BINS_PER_FADE else sunlit
+    lit = np.ones(len(time)) if bend is None else sunlight(time, bend)
+    taught = taught if bend is None else (lit > 0.25) & (level > 0)
+    own = variation.learn(time[taught], np.log(level[taught] / lit[taught]))
     span = time[-1] - time[0]
 
     # The parameters: half light, log duration, bend, cycles gained over the window, then the variation's own.
@@ -93,12 +117,19 @@ def _refine(time_s: Array, flux: Array, half_s: float, duration_s: float) -> Pro
     white = own.white**2 * np.median(bins.count) / np.minimum(bins.count, np.median(bins.count))
     noise = brightness**2 * (white + SHAPE_ERROR**2 * (light < 1))
     covariance = np.outer(brightness * light, brightness * light) * own.covariance(time) + np.diag(noise)
-    whitener = solve_triangular(np.linalg.cholesky(covariance), np.eye(len(time)), lower=True)
 
     def residuals(trial: Array) -> Array:
         return np.concatenate([whitener @ (level - np.multiply(*parts(trial))), trial / spread])
 
-    fit = least_squares(residuals, values, bounds=(-limit, limit), max_nfev=25, ftol=1e-5)
+    for _ in range(2):
+        whitener = solve_triangular(np.linalg.cholesky(covariance), np.eye(len(time)), lower=True)
+        fit = least_squares(residuals, values, bounds=(-limit, limit), max_nfev=25, ftol=1e-4)
+        # A bin that its neighbours do not predict, such as a glint's shoulder, is given the variance that it shows.
+        precision = np.sum(whitener**2, axis=0)
+        surprise = (whitener.T @ fit.fun[: len(time)]) ** 2 / precision
+        if surprise.max() < OUTLIER**2:
+            break
+        values, covariance = fit.x, covariance + np.diag(np.where(surprise < OUTLIER**2, 0, surprise / precision))
     brightness, light = parts(fit.x)
     fading = fit.fun[: len(time)][(light < 1) & (light > 0)]
     misfit = max(float(np.mean(fading**2)), 1.0) if len(fading) else 1.0
@@ -110,6 +141,8 @@ def _refine(time_s: Array, flux: Array, half_s: float, duration_s: float) -> Pro
         own=brightness * unit_flux,
         trend=np.exp(np.clip(variation.basis(time, 0.0, 0) @ fit.x[4:7], -30, 30)) * unit_flux,
         light=light,
+        bend=float(fit.x[2]),
+        periodic=own.harmonics > 0,
         scatter=float(np.std(np.log(level / brightness, where=sunlit, out=np.zeros(len(time)))[sunlit])),
     )
 
@@ -118,9 +151,14 @@ def fit_profile(time_s: Array, flux: Array, candidate: Candidate) -> Profile:
     """Refit until the window and the sunlit stretch suit the fade that was found."""
     half_s, duration_s = _first_guess(time_s, flux, candidate)
     for _ in range(3):
+        _check_unmatched(time_s, flux, half_s, duration_s)
         profile = _refine(time_s, flux, half_s, duration_s)
         moved = abs(profile.half_s - half_s) + abs(profile.duration_s - duration_s) / 2
         half_s, duration_s = profile.half_s, profile.duration_s
         if moved < 0.05 * duration_s:
             break
-    return profile
+    if half_s - profile.bins.time_s[0] > SHORT_TRACK_FADES * duration_s:
+        return profile
+    # A short track holds few turns in sunlight, but the spin goes on in the fade.
+    longer = _refine(time_s, flux, half_s, duration_s, profile.bend)
+    return _refine(time_s, flux, longer.half_s, longer.duration_s, longer.bend) if longer.periodic else profile

@@ -3,7 +3,7 @@
 Log flux is a trend, a periodic part where there is one, a slow wander and white noise. Time is in fade lengths.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ TREND_PRIOR = np.array([10.0, 0.2, 0.02])  # standard deviations of the level, s
 FEWEST_CYCLES = 2.2
 MOST_HARMONICS = 6
 LEAST_WANDER = 0.01  # extinction is never steadier than this
+_USUAL_AMPLITUDE = 0.1  # of a harmonic
+_PERIOD_SEARCH_COST = 12.0  # twice the log of the number of frequencies tried
 _WANDER_LENGTHS = (0.08, 0.2, 0.5, 1.2)
 _WANDER_RATIOS = np.geomspace(1e-2, 1e4, 25)  # of its variance to the white noise's
 
@@ -25,10 +27,12 @@ class Variation:
     wander: float
     wander_length: float
     white: float
+    doubt: float = 0.0  # how far the periodic part may fail to repeat
 
     def covariance(self, time: Array) -> Array:
         """Of the wander."""
-        return self.wander**2 * _matern(time, self.wander_length) + LEAST_WANDER**2 * _matern(time, 1.0)
+        measured = self.wander**2 * _matern(time, self.wander_length)
+        return measured + (LEAST_WANDER**2 + self.doubt**2) * _matern(time, 1.0)
 
 
 def basis(time: Array, frequency: float, harmonics: int) -> Array:
@@ -74,17 +78,16 @@ def _periodic_part(time: Array, log_flux: Array) -> tuple[float, int]:
         if peak / overtone * span >= FEWEST_CYCLES - 0.25 and harmonics * peak / overtone * span < count / 2
     ]
     best = min(trials, key=lambda trial: cost(*trial), default=(0.0, 0))
-    # A wander has a strongest line too, but that seldom holds over half of the variance.
-    return best if cost(*best) < cost(0.0, 0) + count * np.log(0.5) else (0.0, 0)
+    return best if cost(*best) < cost(0.0, 0) else (0.0, 0)
 
 
-def learn(time: Array, log_flux: Array) -> Variation:
-    """From sunlit bins, whose log flux is about zero."""
-    frequency, harmonics = _periodic_part(time, log_flux)
+def _with_wander(time: Array, log_flux: Array, frequency: float, harmonics: int) -> tuple[float, Variation]:
+    """The likeliest wander and noise, and -2 log of the marginal likelihood."""
     coefficients, residual = _regress(time, log_flux, frequency, harmonics)
     # What the regression absorbed says nothing of the wander, so the likelihood is that of the rest.
     design = basis(time, frequency, harmonics)
     rest = np.linalg.qr(design, "complete")[0][:, design.shape[1] :]
+    occam = np.linalg.slogdet(design.T @ design)[1] + 2 * harmonics * (np.log(_USUAL_AMPLITUDE**2) - 1)
     trials = []
     for length in _WANDER_LENGTHS:
         values, vectors = np.linalg.eigh(rest.T @ _matern(time, length) @ rest)
@@ -93,4 +96,22 @@ def learn(time: Array, log_flux: Array) -> Variation:
         costs = len(values) * np.log(white) + np.log(spectrum).sum(axis=1)
         k = costs.argmin()
         trials.append((costs[k], np.sqrt(white[k] * _WANDER_RATIOS[k]), length, np.sqrt(white[k])))
-    return Variation(frequency, harmonics, coefficients, *map(float, min(trials)[1:]))
+    cost, wander, length, noise = map(float, min(trials))
+    # A few swings tell the wander's size poorly. This margin gives sigma its coverage in benchmarks/ranging.py.
+    margin = 1.3 + 1.5 / max(np.ptp(time), 1)
+    return cost + occam, Variation(frequency, harmonics, coefficients, margin * wander, length, noise)
+
+
+def learn(time: Array, log_flux: Array) -> Variation:
+    """From sunlit bins, whose log flux is about zero."""
+    cost, aperiodic = _with_wander(time, log_flux, 0.0, 0)
+    frequency, harmonics = _periodic_part(time, log_flux)
+    if not harmonics:
+        return aperiodic
+    # A wander has a strongest line too. Carried into the fade as a period, it would make sigma too small.
+    periodic_cost, periodic = _with_wander(time, log_flux, frequency, harmonics)
+    if periodic_cost + _PERIOD_SEARCH_COST > cost:
+        return aperiodic
+    # A few cycles may repeat by chance.
+    swing = np.sqrt(np.sum(periodic.coefficients[3:] ** 2) / 2)
+    return replace(periodic, doubt=float(swing * (2 / (frequency * np.ptp(time))) ** 2))
