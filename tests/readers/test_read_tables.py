@@ -184,6 +184,10 @@ def test_bad_input_names_file_line_and_mend(tmp_path, content, message):
     assert str(tmp_path) not in str(caught.value)
 
 
+def test_a_spreadsheet_error_is_no_comment(tmp_path):
+    assert "line 2" in read(tmp_path, CLEAN.replace("2024-07-30T21:22:40.125", "#DIV/0!")).warnings[0]
+
+
 def test_keys_that_settle_doubt(tmp_path):
     text = f"time;flux\n{T[0]};1,234\n"
     assert (

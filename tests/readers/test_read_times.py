@@ -77,6 +77,8 @@ def test_any_instant_agrees_with_astropy(tmp_path_factory, when, spelling, scale
         ("time_start", "2024-07-30T21:22:40", {"exposure_s": 0.5}, 0),
         ("time", "2024-07-30T21:22:40.5", {"exposure_s": 0.5, "time_stamp": "end"}, 0),
         ("year;month;day;hour;min;sec", "2024;7;30;21;22;40,25", {}, 0),
+        ("time", "45503.974076967593", {"time_format": "spreadsheet", "time_zone": "UTC+2"}, 1),
+        ("date;time", "45503;21:22:40.25", {"time_format": "spreadsheet"}, 0),
         ("date;time", "20240730;21:22:40.25", {}, 0),
     ],
 )
@@ -93,6 +95,7 @@ def test_barycentric_dynamical_time(tmp_path):
     [
         ("time", "2460522.390743634", "time_format"),
         ("jd", "60521.89", "mjd"),
+        ("date;time", "45503;21:22:40.25", "spreadsheet"),
         ("hjd", "2460522.39", "telescope"),
         ("time", "01/02/2024 21:00:00", "date_order"),
         ("time", "30.07.24 21:00:00", "date_order"),

@@ -9,7 +9,7 @@ from glintpipe.data.timescales import DAY_US, SECOND_US, TT_MINUS_TAI_US, tai_fr
 
 SCALES = {"utc": "utc", "ut": "utc", "gmt": "utc", "ut1": "utc", "tai": "tai", "iat": "tai", "gps": "gps"}
 SCALES |= {"tt": "tt", "tdt": "tt", "et": "tt", "tdb": "tdb"}
-EPOCH_DAYS = {"jd": 2_440_587.5, "mjd": 40_587.0}  # 1970-01-01
+EPOCH_DAYS = {"jd": 2_440_587.5, "mjd": 40_587.0, "spreadsheet": 25_569.0}  # 1970-01-01
 _EARLIEST_US, _LATEST_US = np.array(["1957-01-01", "2200-01-01"], "datetime64[us]").astype(np.int64)
 _QUARTER_HOUR_US = 900 * SECOND_US
 

@@ -12,7 +12,7 @@ from glintpipe.data.arrays import Array
 from glintpipe.errors import InputError
 from glintpipe.readers.columns import match_columns, meaning_of, missing_columns
 from glintpipe.readers.headers import Header
-from glintpipe.readers.layout import COMMENT_MARKS, DELIMITERS, Layout, labels_in, split_line
+from glintpipe.readers.layout import DELIMITERS, Layout, is_comment, labels_in, split_line
 from glintpipe.readers.limits import check_rows
 from glintpipe.readers.table import TEXT, Column, Table
 from glintpipe.readers.text import lines_of
@@ -42,12 +42,13 @@ def _rows(text: str, layout: Layout, table: Table) -> Iterator[tuple[int, list[s
     names = names if layout.labels == labels_in(names, delimiter) else ""
     one_time_column = delimiter == " " and sum(meaning.role == "time" for meaning in layout.meanings) == 1
     for number, line in lines:
-        if line.lstrip().startswith(COMMENT_MARKS) or line == names:
+        if is_comment(line) or line == names:
             _refuse_other_columns(line, number, layout, table)
             table.header.add_line(number, line)
         elif not _HAS_DIGIT(line):
             if re.search(r"\w", line):
-                _refuse_other_columns(line, number, layout, table)
+                if number > layout.line + 1:  # right under the names, these are units
+                    _refuse_other_columns(line, number, layout, table)
                 yield number, split_line(line, delimiter)
         elif delimiter == " ":
             if one_time_column and '"' not in line:

@@ -46,6 +46,8 @@ def _pairs(table: Table, role: str, parts: tuple[str, ...] = ()) -> Array | None
     elif parts and all(map(table.find, parts)):
         pairs = np.column_stack([np.asarray(scalars(table, part)) for part in parts])
     else:
+        if role == "radec" and any(map(table.find, parts)):
+            table.warn("a direction takes both ra_deg and dec_deg, and one is missing; name it with `columns`")
         return None
     pairs[:, 0] = _within(table, pairs[:, 0], -360, 360, "direction")
     pairs[:, 1] = _within(table, pairs[:, 1], -90, 90, "direction")

@@ -24,11 +24,10 @@ class ElementFile:
 
 def holds_elements(text: str) -> bool:
     """Whether a text is mainly elements, unlike a table with a TLE in its header."""
-    lines = [line for line in text[:_LOOKED_AT].split("\n") if re.search(r"\d", line) and not line.startswith("#")]
-    in_sets = sum(bool(line_kind(line)) and len(line.split()) >= 8 and "." in line for line in lines)
-    return bool(_OMM.search(text[:_LOOKED_AT])) or (
-        in_sets > len(lines) / 3 and bool(re.search(r"\d{5}\.\d{8} ", text[:_LOOKED_AT]))
-    )
+    lines = [line for line in text[:_LOOKED_AT].split("\n") if line.strip() and not line.startswith("#")]
+    in_sets = [line for line in lines if line_kind(line) and len(line.split()) >= 8]
+    is_tle = len(in_sets) > len(lines) / 3 and any(re.search(r"U .*\d\.\d{8} ", line) for line in in_sets)
+    return is_tle or any("RA_OF_ASC_NODE" in line.upper() for line in lines)
 
 
 def is_element_file(path: Path, name: str) -> bool:

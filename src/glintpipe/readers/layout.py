@@ -11,7 +11,8 @@ from glintpipe.readers.columns import Meaning, match_columns, missing_columns
 from glintpipe.readers.text import lines_of
 from glintpipe.settings.reading import Reading
 
-COMMENT_MARKS = ("#", "%", "!", "//", '"#')
+# A spreadsheet's error in the first cell, such as #N/A or #DIV/0!, starts no comment.
+is_comment = re.compile(r"""\s*(?:"?#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t]\d)|[%!]|//)""").match
 DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 _SEARCHED_LINES = 2000
 _LONGEST_LINE = 20_000
@@ -41,17 +42,13 @@ def labels_in(line: str, delimiter: str) -> list[str]:
     return [label.strip("'") for label in split_line(line, delimiter)]
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENT_MARKS)
-
-
 def _looks_like_row(cells: list[str]) -> bool:
     return sum(bool(re.fullmatch(r"[+-]?\.?\d[\d.,:/ TZeE+-]*", cell)) for cell in cells) >= 2
 
 
 def _fits(layout: Layout, lines: list[str]) -> bool:
     """Whether rows follow, so that a title or a comment that mentions time and magnitude is passed over."""
-    following = (line for line in lines[layout.line :] if re.search(r"\w", line) and not _is_comment(line))
+    following = (line for line in lines[layout.line :] if re.search(r"\w", line) and not is_comment(line))
     rows = [split_line(line, layout.delimiter) for line in islice(following, 5)]
     return not rows or any(
         abs(len(row) - len(layout.labels)) <= 1 and any(map(str.isdigit, "".join(row))) for row in rows
@@ -61,7 +58,7 @@ def _fits(layout: Layout, lines: list[str]) -> bool:
 def _first_row(lines: list[str]) -> tuple[int, str, int] | None:
     """The index, delimiter and width of the first line that holds data."""
     for index, line in enumerate(lines):
-        for delimiter in () if _is_comment(line) else DELIMITERS:
+        for delimiter in () if is_comment(line) else DELIMITERS:
             if _looks_like_row(cells := split_line(line, delimiter)):
                 return index, delimiter, len(cells)
     return None
@@ -119,7 +116,7 @@ def find_layout(text: str, reading: Reading, name: str) -> Layout:
                 break
     # Prose above the names, or units below them, may pass for names too; the true ones say the most.
     fitting = [layout for layout in found if _fits(layout, lines)]
-    uncommented = [layout for layout in fitting if not _is_comment(lines[layout.line - 1])]
+    uncommented = [layout for layout in fitting if not is_comment(lines[layout.line - 1])]
     if not found:
         return _unnamed(lines, reading, name)
     best = max(

@@ -128,6 +128,7 @@ def _element_set(fields: dict[str, str], name: str, line: int | None) -> Element
 
 def read_omm(text: str, name: str) -> tuple[str, list[ElementSet], list[InputError]]:
     """The format's name, the sound sets, and what is wrong with the others."""
+    text = re.sub(r"(?m)^(?:```|//).*", "", text)  # as copied from a page
     is_kvn = re.search(r"(?im)^ *MEAN_MOTION\s*=", text)
     kind = {"[": "JSON", "{": "JSON", "<": "XML"}.get(text.lstrip()[:1], "KVN" if is_kvn else "CSV")
     records = {"JSON": _from_json, "XML": _from_xml, "KVN": _from_kvn, "CSV": _from_csv}[kind]

@@ -27,13 +27,13 @@ def _read_text_table(path: Path, reading: Reading, name: str) -> Photometry:
     text = plain_characters(text)
     if not text or text.isspace():
         raise InputError(name, "the file is empty")
-    if holds_elements(text):
-        raise InputError(name, "it holds orbital elements, not photometry; list it under `elements`")
     if ecsv.recognises(text):
         return ecsv.read(text, reading, name)
     try:
         layout = find_layout(text, reading, name)
     except InputError as error:
+        if holds_elements(text):
+            raise InputError(name, "it holds orbital elements, not photometry; list it under `elements`") from None
         if encoding != ASSUMED_ENCODING:
             raise
         raise InputError(

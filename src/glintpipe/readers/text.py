@@ -113,6 +113,8 @@ def decode_start(path: Path, name: str, most: int) -> str:
 
 
 def plain_characters(text: str) -> str:
+    if "\x1b" in text:  # a terminal's colours
+        text = re.sub(r"\x1b\[[\d;]*m", "", text)
     if not text.isascii():
         for fancy, plain in _PLAIN.items():
             text = text.replace(fancy, plain)

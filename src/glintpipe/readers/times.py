@@ -127,13 +127,16 @@ def from_numbers(table: Table, column: Column) -> Instants | str:
     unit = "d" if form in clocks.EPOCH_DAYS else meaning.unit or squash(header.text("timeunit") or "s")
     reference = _reference(table, column, scale) if form in (None, "seconds") else 0
     if reference is None:
-        mend = "set `time_format` to jd, mjd or unix, or give `time_origin` for seconds"
+        mend = "set `time_format` to jd, mjd, unix or spreadsheet, or give `time_origin` for seconds"
         return f"{meaning.label!r} holds numbers, and nothing says what they count; {mend}"
     if unit not in SECONDS:
         return f"{meaning.label!r} has the unknown unit {quoted(unit)}; state it as in `columns: {{time_s: NAME}}`"
     counts, known, step = _counts(table, column, SECONDS[unit])
+    if form == "spreadsheet":  # a wall clock's reading, so it may be in a time zone
+        local, never = counts - round(clocks.EPOCH_DAYS[form]) * DAY_US, np.zeros(len(known), bool)
+        return from_calendar(table, column, Spelled(known, known, local, 0 * local, never, 0 * local, step, never))
     if column.cells.dtype == np.float32 and step.max() > SECOND_US:
-        return f"{meaning.label!r} is in single precision, too coarse at {step.max() / SECOND_US:.0f} s; save it as doubles"
+        return f"{meaning.label!r} is in single precision, too coarse at {step.max() / SECOND_US:.0f} s; save doubles"
     if form in (None, "seconds"):
         shift = np.array([header.number("timezero", "timeoffs") or 0.0])
         tai = reference + counts + clocks.microseconds(shift, SECONDS.get(squash(header.text("timeunit") or "s"), 1))

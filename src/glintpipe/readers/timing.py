@@ -8,9 +8,9 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.timescales import DAY_US, SECOND_US
 from glintpipe.errors import InputError
 from glintpipe.readers import clocks, times
-from glintpipe.readers.columns import CALENDAR_PARTS, Meaning
-from glintpipe.readers.dates import Spelled
-from glintpipe.readers.numbers import is_blank, looks_numeric
+from glintpipe.readers.columns import CALENDAR_PARTS, Meaning, squash
+from glintpipe.readers.dates import Spelled, parse_spelled
+from glintpipe.readers.numbers import is_blank, looks_numeric, parse_numbers
 from glintpipe.readers.table import TEXT, Column, Table
 from glintpipe.readers.text import quoted
 from glintpipe.readers.times import Instants
@@ -62,11 +62,25 @@ def _joined_parts(table: Table) -> list[Column]:
     return joined
 
 
+def _serial_dates(table: Table, column: Column) -> Spelled:
+    """A date column that a spreadsheet has turned into numbers."""
+    if table.reading.time_format != "spreadsheet":
+        cause = f"{column.meaning.label!r} holds numbers such as {quoted(column.cells[0])}, not dates"
+        raise InputError(table.name, f"{cause}; if they are a spreadsheet's, set `time_format: spreadsheet`")
+    days = parse_numbers(table, column)[0] - clocks.EPOCH_DAYS["spreadsheet"]
+    dates = parse_spelled(np.zeros(len(days), TEXT))
+    dates.has_date, dates.day_us = np.isfinite(days), clocks.microseconds(np.floor(days), 86_400)
+    return dates
+
+
 def _candidates(table: Table) -> list[Instants]:
     found, problems = [], []
     columns = table.all("time") + _joined_parts(table)
     texts = [(column, times.spelled(table, column)) for column in columns if not _holds_numbers(column)]
     date = next((parts for _, parts in texts if (parts.has_date & ~parts.has_clock).mean() > 0.5), None)
+    serial = [c for c in columns if squash(c.meaning.label) == "date" and c.cells.ndim == 1 and _holds_numbers(c)]
+    if date is None and serial and texts and not any(parts.has_date.any() for _, parts in texts):
+        date, columns = _serial_dates(table, serial[0]), [column for column in columns if column is not serial[0]]
     for column, parts in texts:
         if parts is date:
             continue

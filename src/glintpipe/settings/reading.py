@@ -23,7 +23,7 @@ def zone_named(text: str) -> datetime.tzinfo | None:
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    columns: dict[str, str | int | None] = setting(
+    columns: dict[str, str | int | None] = setting(  # noqa: RUF009
         "A name glintpipe knows, then the file's name or position for it (null: ignore it), as {mjd: T, range_m: 4}.",
         factory=dict,
     )
@@ -32,8 +32,9 @@ class Reading:
     encoding: str | None = setting("The text's encoding, such as cp1251, where it is not Unicode.", None)
     decimal_mark: Literal[".", ","] | None = setting("Settles numbers such as 1,234.", None)
 
-    time_format: Literal["jd", "mjd", "unix", "seconds"] | None = setting(
-        "What a numeric time counts. `seconds` run from `time_origin`.", None
+    time_format: Literal["jd", "mjd", "unix", "spreadsheet", "seconds"] | None = setting(
+        "What a numeric time counts: `spreadsheet` is days since 1899-12-30, and `seconds` run from `time_origin`.",
+        None,
     )
     time_origin: str | None = setting(
         "The instant from which seconds count, or the first date of a file that gives only times of day.", None
