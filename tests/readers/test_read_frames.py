@@ -61,6 +61,12 @@ def test_a_fast_drift_is_followed_and_the_wcs_gives_directions(tmp_path):
     assert measured(tmp_path).samples.radec_deg == pytest.approx(expected, abs=1e-4)
 
 
+def test_among_still_stars_the_target_is_the_one_that_moves(tmp_path):
+    truth = write_frames(tmp_path, Scene(np.full(10, 5000.0), drift_px=(2, 1), stars=6, star_speed_px=0))
+    start = measured(tmp_path).how_read["target"].partition("[")[2].partition("]")[0]
+    assert np.array(start.split(","), float) - 1 == pytest.approx(truth.xy[0], abs=0.5)
+
+
 def test_two_steady_sources_need_target_xy_and_a_hot_pixel_does_not(tmp_path):
     write_frames(tmp_path, Scene(np.full(4, 5000.0)))
     edit(tmp_path, lambda _, hdu: hdu.data.__setitem__((10, 80), 40_000))

@@ -95,6 +95,11 @@ def test_magnitudes_calibrate_the_flux_beside_them(tmp_path):
     assert photometry.samples.flux_err[1] == pytest.approx(1e-4)
 
 
+def test_flags_are_taken_from_our_own_light_curves_and_from_named_columns(tmp_path):
+    assert read(tmp_path, table("mag,flags,bisector_rate_rad_s", "7,2,0.01")).samples.flags == 2
+    assert read(tmp_path, table("mag,flags,saturated", "7,2,True")).samples.flags == 1
+
+
 def test_sentinels_are_counted_and_dropped(tmp_path):
     photometry = read(tmp_path, table("mag", "99.99", "7", "20"), sentinel_mag=(20,))
     assert mags(photometry) == pytest.approx([7])
@@ -182,6 +187,12 @@ def test_bad_input_names_file_line_and_mend(tmp_path, content, message):
         read(tmp_path, content)
     assert str(caught.value).startswith("night/input.dat")
     assert str(tmp_path) not in str(caught.value)
+
+
+def test_rows_may_leave_out_their_last_optional_cells(tmp_path):
+    photometry = read(tmp_path, table("mag,filter", "7", "8,V", "9"))
+    assert list(photometry.samples.filter) == ["", "V", ""] and "2, 4" in photometry.warnings[0]
+    assert len(read(tmp_path, table("mag", '"7.25"', '"7.25"', '"7.25"')[:-3]).samples) == 2
 
 
 def test_a_spreadsheet_error_is_no_comment(tmp_path):

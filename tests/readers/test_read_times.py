@@ -96,6 +96,7 @@ def test_barycentric_dynamical_time(tmp_path):
         ("time", "2460522.390743634", "time_format"),
         ("jd", "60521.89", "mjd"),
         ("date;time", "45503;21:22:40.25", "spreadsheet"),
+        ("time", "22:40.1", "line 2"),
         ("hjd", "2460522.39", "telescope"),
         ("time", "01/02/2024 21:00:00", "date_order"),
         ("time", "30.07.24 21:00:00", "date_order"),
@@ -111,6 +112,10 @@ def test_barycentric_dynamical_time(tmp_path):
 def test_doubt_is_a_message_that_names_the_mend(tmp_path, label, cell, mend):
     with pytest.raises(InputError, match=mend):
         times(tmp_path, label, [cell])
+
+
+def test_an_offset_after_the_minutes_is_not_seconds(tmp_path):
+    assert times(tmp_path, "time", ["2024-07-30T16:22-05:00"]) == tai_us("2024-07-30T21:22:00")
 
 
 def test_date_order(tmp_path):

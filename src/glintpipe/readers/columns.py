@@ -33,6 +33,7 @@ ROLES: dict[str, tuple[str, dict[str, float]]] = {
     "channel": ("channel|camera", {}),
     "track": ("(?:pass|track|tracklet)(?:id|no|number)?", {}),
     "object": ("(?:satellite|object|target|sat(?=.))(?:id|name|no)?|norad(?:cat)?(?:id)?", {}),
+    "flags": ("flags", {}),
     "saturated": ("saturated", {}),
     "star_in_aperture": ("starinaperture", {}),
     "range": ("(?:slant|telobj)?range|dist(?:ance)?|rg", _LENGTH),
@@ -69,7 +70,7 @@ _TIME_WORDS = {
     **{word: {"scale": "utc"} for word in ("ut", "gmt")},
     **{word: {"unit": word} for word in ("s", "sec", "seconds", "ms", "us", "ns", "days")},
     **{word: {} for word in ("time", "timestamp", "date", "epoch", "obs", "observation", "exp", "exposure", "of")},
-    **{word: {} for word in ("t", "iso", "isot", "8601", "elapsed")},
+    **{word: {} for word in ("t", "ob", "iso", "isot", "8601", "elapsed")},
     "julian": {"form": "jd"},
     "modifiedjulian": {"form": "mjd"},
     "posix": {"form": "unix"},
@@ -165,6 +166,8 @@ def match_columns(labels: Sequence[str], reading: Reading, name: str) -> list[Me
     taken = {meaning.index for meaning in found}
     if any(meaning.role == "flux" for meaning in found):
         settled.add("mag")
+    if "bisector_rate_rad_s" not in labels:  # only in our own light curves do the bits mean what ours do
+        settled.add("flags")
     for index, label in enumerate(labels):
         meaning = meaning_of(label)
         if meaning and index not in taken and meaning.role not in settled:

@@ -15,7 +15,7 @@ _MONTHS = ("january february march april may june july august september october 
 _ZONE_HOURS = {"z": 0, "utc": 0, "ut": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3, "jst": 9}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "hst": -10, "sast": 2}
 _CLOCK = (
-    r"(?:(?P<h>00?)(?:[:h-]|\.(?=00\.))(?P<m>00?)(?:[:m.-](?P<s>00?)(?:[.,:](?P<f>0*))?s?)?"
+    r"(?:(?P<h>00?)(?P<gap>[:h-]|\.(?=00\.))(?P<m>00?)(?:(?:(?P=gap)|m)(?P<s>00?)(?:[.,:](?P<f>0*))?s?)?"
     r"|(?<=[t_ ])(?P<hms>0{6})(?:[.,](?P<f2>0+))?) ?(?P<half>[ap]\.?m\.?)?"
     r" ?(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[+-])(?P<zh>00?)(?::?(?P<zm>00))?)?"
 )

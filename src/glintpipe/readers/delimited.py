@@ -10,11 +10,11 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.errors import InputError
-from glintpipe.readers.columns import match_columns, meaning_of, missing_columns
+from glintpipe.readers.columns import BRIGHTNESS, match_columns, meaning_of, missing_columns
 from glintpipe.readers.headers import Header
 from glintpipe.readers.layout import DELIMITERS, Layout, is_comment, labels_in, split_line
 from glintpipe.readers.limits import check_rows
-from glintpipe.readers.table import TEXT, Column, Table
+from glintpipe.readers.table import TEXT, Column, Table, listed
 from glintpipe.readers.text import lines_of
 from glintpipe.settings.reading import Reading
 
@@ -78,20 +78,25 @@ def _quoted_row(line: str, number: int, lines: Iterator[tuple[int, str]], delimi
         sum(part.count('"') for part in taken) % 2 or taken[-1].count(delimiter) >= len(cells) - 1 > 1
     ):
         raise InputError(name, "a quotation mark is never closed", number)
+    if len(taken) == 1 and line.endswith(f'{delimiter}"{cells[-1]}') and line.count('"') % 2:
+        return cells[:-1]  # the file ends inside the quotation
     return cells
 
 
-def _mend_width(cells: list[str], layout: Layout, *, is_last: bool) -> list[str] | None:
-    """A row of the wrong width is kept only where no cell in use can have moved."""
+def _trimmed(cells: list[str], layout: Layout) -> list[str] | None:
+    """A row with cells to spare, if these are empty, a comment, or the rest of an unused text in the last column."""
     width, last_used = len(layout.labels), max(meaning.index for meaning in layout.meanings)
-    if len(cells) > width:
-        extra = " ".join(cells[width:]).strip()
-        free_text = last_used < width - 1 and re.search("[A-Za-z]{2}", " ".join(cells[width - 1 :])[:200])
-        spilled = free_text and re.search("[A-Za-z]", cells[width - 1])
-        return cells[:width] if not extra or extra.startswith("#") or spilled else None
-    if is_last or len(cells) <= last_used or (layout.delimiter == " " and len(cells) < width - 1):
-        return None
-    return cells + [""] * (width - len(cells))
+    extra = " ".join(cells[width:]).strip()
+    spilled = last_used < width - 1 and re.search("[A-Za-z]", cells[width - 1])
+    return cells[:width] if not extra or extra.startswith("#") or spilled else None
+
+
+def _padded(cells: list[str], layout: Layout) -> list[str] | None:
+    """A row that stops early, if only optional cells are missing. Between spaces, any cell could be the one."""
+    lacking = len(layout.labels) - len(cells)
+    missing = {meaning.role for meaning in layout.meanings if meaning.index >= len(cells)}
+    unsafe = missing or lacking > 1 if layout.delimiter == " " else missing & {"time", *BRIGHTNESS, "track", "object"}
+    return None if unsafe else cells + [""] * lacking
 
 
 def _take_units(cells: list[str], table: Table) -> bool:
@@ -124,13 +129,20 @@ def read_table(text: str, layout: Layout, reading: Reading, name: str) -> Table:
     width, count = len(layout.labels), 0
     store: list[Array] = [np.zeros(last_line, TEXT) for _ in columns]
     places = np.zeros(last_line, np.int64)
+    used, short = {meaning.index for meaning in layout.meanings}, list[int]()
     rows = _rows(text, layout, table)
     while block := list(islice(rows, _BLOCK_ROWS)):
         if not count and _take_units(block[0][1], table):
             del block[0]
         kept: list[list[str]] = []
         for number, cells in block:
-            if mended := cells if len(cells) == width else _mend_width(cells, layout, is_last=number == last_line):
+            mended: list[str] | None = cells
+            if len(cells) > width:
+                mended = _trimmed(cells, layout)
+            elif len(cells) < width:
+                mended = _padded(cells, layout) if number < last_line else None
+                short += [number] * bool(mended and len(cells) <= max(used))
+            if mended:
                 places[count + len(kept)] = number
                 kept.append(mended)
             else:
@@ -147,7 +159,8 @@ def read_table(text: str, layout: Layout, reading: Reading, name: str) -> Table:
         column.cells = np.strings.strip(store.pop()[:count])
     if count and table.places[-1] == last_line:
         _reject_cut_end(table, layout)
-    used = {meaning.index for meaning in layout.meanings}
+    if short:
+        table.warn(f"the last cells are missing, and were left blank, on line(s) {listed(short)}")
     table.how_read["layout"] = f"delimited by {DELIMITERS[layout.delimiter]}, rows from line {layout.line + 1}"
     if unused := [label for index, label in enumerate(layout.labels) if index not in used and label]:
         table.how_read["columns not used"] = ", ".join(unused)

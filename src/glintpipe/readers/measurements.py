@@ -66,7 +66,10 @@ def _exposures(table: Table) -> Array:
 
 
 def _flags(table: Table) -> Array:
-    flags = np.zeros(len(table), np.uint8)
+    bits = scalars(table, "flags")
+    flags = (
+        np.zeros(len(table), np.uint8) if bits is None else np.where(np.isin(bits, (1, 2, 3)), bits, 0).astype(np.uint8)
+    )
     for role, bit in (("saturated", SATURATED), ("star_in_aperture", STAR_IN_APERTURE)):
         if table.find(role):
             flags[np.isin(np.strings.lower(_labels(table, role)), ["1", "true", "t", "yes", "y"])] |= bit

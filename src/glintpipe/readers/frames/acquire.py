@@ -27,6 +27,8 @@ class Lock:
 class _Chain:
     lock: Lock
     velocity: Array  # pixels a frame
+    scatter_px: float  # of its steps about that velocity
+    frames: int
 
 
 def _chain(fields: list[Spots], first: int, spot: int, start: int, search_px: float) -> _Chain | None:
@@ -43,7 +45,7 @@ def _chain(fields: list[Spots], first: int, spot: int, start: int, search_px: fl
     steps = np.diff(xy, axis=0) / np.diff(frames)[:, None] if len(seen) > 1 else np.zeros((1, 2))
     lock = Lock(start + first, xy[0], float(np.clip(sigma_px, 0.7, 8)), roundness, float(np.median(np.hypot(*steps.T))))
     velocity = (xy[-1] - xy[0]) / max(frames[-1] - frames[0], 1)
-    return _Chain(lock, velocity)
+    return _Chain(lock, velocity, float(np.hypot(*(steps - velocity).T).mean()), len(seen))
 
 
 def _chains(fields: list[Spots], start: int, search_px: float) -> list[_Chain]:
@@ -64,11 +66,16 @@ def _unlike_stars(chains: list[_Chain]) -> list[_Chain]:
     velocity = np.array([chain.velocity for chain in chains])
     together = np.linalg.norm(velocity[:, None] - velocity[None], axis=-1) < 0.3
     field = together[together.sum(axis=1).argmax()]
+    unrest = np.array([chain.lock.step_px for chain in chains])
     if field.sum() >= 3:
-        chains = [chain for chain, is_star in zip(chains, field, strict=True) if not is_star] or chains
+        unrest = np.array([chain.scatter_px for chain in chains])
+        parted = np.linalg.norm(velocity - np.median(velocity[field], axis=0), axis=1) * [c.frames - 1 for c in chains]
+        is_own = ~field & (parted > np.maximum(6 * unrest, 2))
+        if not is_own.any():
+            return chains
+        unrest[~is_own] = np.inf
     # What is left may include a star or two, and chance alignments that hop about.
-    calmest = min(chain.lock.step_px for chain in chains)
-    return [chain for chain in chains if chain.lock.step_px <= 2 * calmest + 0.5]
+    return [chain for chain, own in zip(chains, unrest, strict=True) if own <= 2 * unrest.min() + 0.5]
 
 
 def _doubt(candidates: list[_Chain], count: int) -> str:

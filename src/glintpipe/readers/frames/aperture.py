@@ -42,10 +42,15 @@ def _fit_sky(stamp: Array, dx: Array, dy: Array, ring: Array, blur_px: float) ->
     return residual, clear
 
 
+def _by_sector(values: Array, angles: Array) -> tuple[Array, Array]:
+    """Each sector's number of pixels, and their sum."""
+    sector = (angles / (2 * np.pi) * _SECTORS + _SECTORS).astype(int) % _SECTORS
+    return np.bincount(sector, minlength=_SECTORS), np.bincount(sector, values, _SECTORS)
+
+
 def _is_lopsided(values: Array, angles: Array, noise: float, counts: float) -> bool:
     """A trail, or a star beside the target, lights some sectors of the rim. A glint lights them all alike."""
-    sector = (angles / (2 * np.pi) * _SECTORS + _SECTORS).astype(int) % _SECTORS
-    sizes, sums = np.bincount(sector, minlength=_SECTORS), np.bincount(sector, values, _SECTORS)
+    sizes, sums = _by_sector(values, angles)
     if not sizes.any():
         return False
     excess = sums - sizes * np.median(sums[sizes > 0] / sizes[sizes > 0])
@@ -56,7 +61,15 @@ def _is_lopsided(values: Array, angles: Array, noise: float, counts: float) -> b
     return False
 
 
-def measure(picture: Picture, xy: Array, radius: float) -> Measurement | None:
+def _has_companion(values: Array, angles: Array, noise: float, counts: float) -> bool:
+    """Within the aperture the target may be elongated, but its opposite sides match."""
+    sizes, sums = _by_sector(values, angles)
+    means, opposite = sums / np.maximum(sizes, 1), _SECTORS // 2
+    excess = (means - np.roll(means, opposite)) * sizes
+    return bool(np.any(excess > np.maximum(5 * noise * np.sqrt(2 * sizes), 0.03 * abs(counts))))
+
+
+def measure(picture: Picture, xy: Array, radius: float, sigma_px: float) -> Measurement | None:
     """None where the aperture leaves the frame or holds blank pixels."""
     if np.any(xy - radius < -0.5) or np.any(xy + radius > np.array(picture.pixels.shape[::-1]) - 0.5):
         return None
@@ -69,7 +82,7 @@ def measure(picture: Picture, xy: Array, radius: float) -> Measurement | None:
     inside, ring = weights > 0, (distance >= inner) & (distance <= outer) & usable
     if ring.sum() < _FEWEST_SKY_PIXELS or not usable[inside].all():
         return None
-    residual, clear = _fit_sky(stamp, dx, dy, ring, max(radius / 4.7, 1))
+    residual, clear = _fit_sky(stamp, dx, dy, ring, max(sigma_px, 1))
     noise, weights = residual[clear].std(ddof=3), weights[inside]
     counts = float(weights @ residual[inside])
     sky_variance = noise**2 * (weights @ weights + weights.sum() ** 2 / clear.sum())
@@ -77,5 +90,10 @@ def measure(picture: Picture, xy: Array, radius: float) -> Measurement | None:
     flat_top = np.sum(stamp[inside] == peak) >= 3 and residual[inside].max() > 100 * noise > 0
     rim = (distance >= radius) & (distance <= _RIM_RADIUS * radius) & usable
     flags = SATURATED * bool(peak >= picture.saturation or flat_top)
-    flags |= STAR_IN_APERTURE * _is_lopsided(residual[rim], np.arctan2(dy, dx)[rim], noise, counts)
+    angles, skirt = np.arctan2(dy, dx), (distance >= radius / 2) & (distance < radius)
+    disturbed = _is_lopsided(residual[rim], angles[rim], noise, counts)
+    # A saturated core gives too poor a centre, and a tight aperture too steep a skirt, to compare sides.
+    if not flags and radius >= 4 * sigma_px:
+        disturbed |= _has_companion(residual[skirt], angles[skirt], noise, counts)
+    flags |= STAR_IN_APERTURE * disturbed
     return Measurement(counts, float(np.sqrt(max(counts, 0) / (picture.gain or 1) + sky_variance)), flags)

@@ -11,6 +11,7 @@ from glintpipe.readers.frames.spots import ROUND, Spots, find_spots
 
 _FIELD_REACH_PX = 160
 _MATCH_PX = 1.5
+_LEAST_ROUND_STAR = 0.5  # a short trail still has a centre to follow
 _FAINT_STAR = 0.02  # of the target's peak: a star below this is no disturbance
 
 
@@ -98,7 +99,7 @@ class Follower:
     def look(self, pixels: Array, time_s: float) -> Sighting:
         expected = self.expected(time_s)
         spots = find_spots(pixels, self.lock.sigma_px, expected, max(_FIELD_REACH_PX, 2 * self.search_px))
-        is_point = spots.roundness > ROUND
+        is_point = spots.roundness > _LEAST_ROUND_STAR
         known, drift_px = self._carry_stars(
             spots.take(is_point & (spots.distance_to(expected) > self.blend_px)), time_s
         )

@@ -39,13 +39,13 @@ def measure_series(frames: list[Frame], reading: Reading, name: str, warnings: l
             drift_px += sighting.drift_px
             if sighting.xy is not None:
                 xy[index] = sighting.xy
-                results[index] = measure(picture(index), sighting.xy, radius)
+                results[index] = measure(picture(index), sighting.xy, radius, lock.sigma_px)
                 radec[index] = direction_deg(frames[index], picture(index), sighting.xy)
     seen = np.isfinite(xy[:, 0])
     # Centring on noise would bias a faint target upwards, so it is measured where its path says it is.
     for index in np.flatnonzero(~seen).tolist():
         place = [np.interp(time_s[index], time_s[seen], axis) for axis in xy[seen].T] if seen.any() else lock.xy
-        results[index] = measure(picture(index), np.array(place), radius)
+        results[index] = measure(picture(index), np.array(place), radius, lock.sigma_px)
     if not seen.any():
         warnings.append("the target was seen in no frame, and was measured at `target_xy` throughout")
     if picture(count - 1).gain is None:
