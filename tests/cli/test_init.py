@@ -38,8 +38,8 @@ def test_files_are_grouped_by_object_and_matched_with_elements(tmp_path):
     objects = started(tmp_path, files).objects
     assert {name: (one.photometry, one.elements, one.norad_id) for name, one in objects.items()} == {
         "camera": (("camera",), (), None),
-        "norad-90002": (("data/*.phV",), (), 90002),
-        "norad-90001": (("data/*.txt",), ("orbits/all.txt",), 90001),
+        "norad-90002": (("data/a.phV", "data/b.phV"), (), 90002),
+        "norad-90001": (("data/export.txt",), ("orbits/all.txt",), 90001),
     }
     assert "#   data/cut.csv: it has column names and no rows" in (tmp_path / "config.yaml").read_text()
 

@@ -61,16 +61,18 @@ def _object_name(group: list[Found], inventory: Inventory, norad_id: int | None,
     return name
 
 
-def _patterns(group: list[Found], root: Path) -> list[str]:
-    """A wildcard where it matches just these files, so that tomorrow's file is picked up too."""
+def _patterns(group: list[Found], inventory: Inventory, root: Path) -> list[str]:
+    """A wildcard where the object has a folder to itself, so that tomorrow's file is picked up too."""
     kinds: dict[tuple[PurePosixPath, str], list[str]] = {}
     for found in group:
         kinds.setdefault((found.path.parent, found.path.suffix), []).append(str(found.path))
     patterns = []
+    shared_folders = {found.path.parent for found in inventory.photometry if found not in group}
     for (folder, suffix), paths in kinds.items():
         pattern = str(PurePosixPath(glob.escape(str(folder))) / f"*{glob.escape(suffix)}")
         matches = {Path(match).as_posix() for match in glob.glob(pattern, root_dir=root)}  # noqa: PTH207
-        patterns += [pattern] if suffix and matches == set(paths) and (folder.name or len(paths) > 1) else paths
+        is_safe = suffix and folder not in shared_folders and matches == set(paths)
+        patterns += [pattern] if is_safe else paths
     return patterns
 
 
@@ -89,13 +91,13 @@ def _object_lines(group: list[Found], inventory: Inventory, root: Path, taken: s
         f"  {_text(_object_name(group, inventory, norad_id, taken))}:",
         _comment(f"{sum(found.rows for found in group):,} samples in {len(group)} file(s): {formats}", 4),
         "    photometry:",
-        *(f"      - {_text(pattern)}" for pattern in _patterns(group, root)),
+        *(f"      - {_text(pattern)}" for pattern in _patterns(group, inventory, root)),
     ]
     if norad_id:
         lines.append(f"    norad_id: {norad_id}")
     needy = [found for found in group if not found.has_geometry]
     if not all(found.has_site for found in needy):
-        lines.append("    # site: home   # the files name no site, and the geometry needs one")
+        lines.append("    # site: home   # a file names no site, and the geometry needs one")
     orbits, lacks_elements = inventory.elements_of(norad_id), not all(found.has_elements for found in needy)
     if lacks_elements and orbits:
         lines.append(f"    elements: [{', '.join(map(_text, orbits))}]")
