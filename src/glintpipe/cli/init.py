@@ -71,7 +71,7 @@ def _patterns(group: list[Found], inventory: Inventory, root: Path) -> list[str]
     for (folder, suffix), paths in kinds.items():
         pattern = str(PurePosixPath(glob.escape(str(folder))) / f"*{glob.escape(suffix)}")
         matches = {Path(match).as_posix() for match in glob.glob(pattern, root_dir=root)}  # noqa: PTH207
-        is_safe = suffix and folder not in shared_folders and matches == set(paths)
+        is_safe = suffix and (folder.name or len(paths) > 1) and folder not in shared_folders and matches == set(paths)
         patterns += [pattern] if is_safe else paths
     return patterns
 
