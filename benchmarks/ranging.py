@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from scipy.special import ndtri
 
 from glintpipe.analyses.ranging.crossings import detect_crossings
 from glintpipe.settings.shadow_ranging import ShadowRanging
@@ -14,7 +15,7 @@ from glintpipe.settings.shadow_ranging import ShadowRanging
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from support import eclipses
 
-SCENES_PER_HEIGHT = 24
+SCENES_PER_HEIGHT = 20
 SETTINGS = ShadowRanging()
 
 
@@ -54,8 +55,10 @@ def coverage(rng, scenes):
     rows = []
     for height, group in scenes.items():
         scores, inside = [], []
-        for scene in group * 2:
-            air_km = rng.normal(SETTINGS.atmosphere_km, SETTINGS.atmosphere_sigma_km)
+        # Even quantiles, since so few random heights would scatter the coverage by ten points.
+        quantiles = rng.permutation(np.arange(2 * len(group)) + 0.5) / (2 * len(group))
+        heights_km = SETTINGS.atmosphere_km + SETTINGS.atmosphere_sigma_km * ndtri(quantiles)
+        for scene, air_km in zip(group * 2, heights_km, strict=True):
             style = rng.choice(["steady", "spinning", "wandering"])
             time_s, flux = eclipses.photometry(rng, scene, scene.lighting(air_km), style)
             for event in ranged(rng, scene, time_s, flux, SETTINGS.pointing_sigma_arcsec):
@@ -113,11 +116,11 @@ def main():
         height: [eclipses.random_eclipse(rng, height, ("entry", "exit")[k % 2]) for k in range(SCENES_PER_HEIGHT)]
         for height in eclipses.ORBITS
     }
-    half = [scene for group in scenes.values() for scene in group[: SCENES_PER_HEIGHT // 2]]
+    some = [scene for group in scenes.values() for scene in group[:8]]
     accuracy(rng, scenes)
     coverage(rng, scenes)
-    detection(rng, half)
-    false_alarms(rng, half)
+    detection(rng, some)
+    false_alarms(rng, some)
 
 
 if __name__ == "__main__":

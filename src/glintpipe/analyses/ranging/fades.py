@@ -123,7 +123,7 @@ def _entries(time_s: Array, flux: Array) -> list[Fade]:
             Fade(
                 kind="entry",
                 half_s=profile.half_s,
-                sigma_s=profile.sigma_s,
+                sigma_s=profile.full_sigma_s,
                 duration_s=profile.duration_s,
                 faintest=float(profile.light.min()),
                 eclipse_s=eclipse_s,

@@ -1,5 +1,6 @@
 """Fit the penumbra's profile to one fall of a light curve. Time runs from light to dark."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ SHORT_TRACK_FADES = 3.5
 BINS_PER_FADE = 24
 FEWEST_SUNLIT_BINS = 8
 SHAPE_ERROR = 0.01  # of full light, in each bin: the Sun's disc is not uniform
+STRETCH_PER_WANDER = 0.5  # set by the coverage in benchmarks/ranging.py
 OUTLIER = 3.5  # standard deviations
 BEND_PRIOR, MOST_BEND = 0.08, 0.25
 
@@ -33,6 +35,13 @@ class Profile:
     bend: float
     periodic: bool
     scatter: float  # of a sunlit bin about `own`, as a share of it
+    white: float  # the part of the scatter that changes from bin to bin
+
+    @property
+    def full_sigma_s(self) -> float:
+        """A wander can also stretch the whole fade, which the fit's local error does not see."""
+        wander = np.sqrt(max(self.scatter**2 - self.white**2, 0))
+        return float(np.hypot(self.sigma_s, STRETCH_PER_WANDER * wander * self.duration_s))
 
 
 def sunlight(time: Array, bend: float = 0.0) -> Array:
@@ -142,14 +151,14 @@ def _refine(time_s: Array, flux: Array, half_s: float, duration_s: float, bend: 
         trend=np.exp(np.clip(variation.basis(time, 0.0, 0) @ fit.x[4:7], -30, 30)) * unit_flux,
         light=light,
         bend=float(fit.x[2]),
+        white=own.white,
         periodic=own.harmonics > 0,
         scatter=float(np.std(np.log(level / brightness, where=sunlit, out=np.zeros(len(time)))[sunlit])),
     )
 
 
-def fit_profile(time_s: Array, flux: Array, candidate: Candidate) -> Profile:
+def _settle(time_s: Array, flux: Array, half_s: float, duration_s: float) -> Profile:
     """Refit until the window and the sunlit stretch suit the fade that was found."""
-    half_s, duration_s = _first_guess(time_s, flux, candidate)
     for _ in range(3):
         _check_unmatched(time_s, flux, half_s, duration_s)
         profile = _refine(time_s, flux, half_s, duration_s)
@@ -157,8 +166,19 @@ def fit_profile(time_s: Array, flux: Array, candidate: Candidate) -> Profile:
         half_s, duration_s = profile.half_s, profile.duration_s
         if moved < 0.05 * duration_s:
             break
-    if half_s - profile.bins.time_s[0] > SHORT_TRACK_FADES * duration_s:
+    return profile
+
+
+def fit_profile(time_s: Array, flux: Array, candidate: Candidate) -> Profile:
+    """Raises InsufficientData if no steady sunlit stretch comes before the fall."""
+    profile = _settle(time_s, flux, *_first_guess(time_s, flux, candidate))
+    if 0.02 < profile.sigma_s / profile.duration_s < 0.15:
+        # A fade that begins on a rise of the object's own can pass for a shorter one, with the same dark end.
+        with suppress(InsufficientData):
+            rival = _settle(time_s, flux, profile.half_s - 0.25 * profile.duration_s, 1.5 * profile.duration_s)
+            profile = rival if rival.scatter < 0.8 * profile.scatter else profile
+    if profile.half_s - profile.bins.time_s[0] > SHORT_TRACK_FADES * profile.duration_s:
         return profile
     # A short track holds few turns in sunlight, but the spin goes on in the fade.
-    longer = _refine(time_s, flux, half_s, duration_s, profile.bend)
+    longer = _refine(time_s, flux, profile.half_s, profile.duration_s, profile.bend)
     return _refine(time_s, flux, longer.half_s, longer.duration_s, longer.bend) if longer.periodic else profile

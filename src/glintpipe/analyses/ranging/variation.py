@@ -97,7 +97,7 @@ def _with_wander(time: Array, log_flux: Array, frequency: float, harmonics: int)
         k = costs.argmin()
         trials.append((costs[k], np.sqrt(white[k] * _WANDER_RATIOS[k]), length, np.sqrt(white[k])))
     cost, wander, length, noise = map(float, min(trials))
-    # A few swings tell the wander's size poorly. This margin gives sigma its coverage in benchmarks/ranging.py.
+    # A few swings tell the wander's size poorly.
     margin = 1.3 + 1.5 / max(np.ptp(time), 1)
     return cost + occam, Variation(frequency, harmonics, coefficients, margin * wander, length, noise)
 
