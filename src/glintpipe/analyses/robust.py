@@ -81,11 +81,12 @@ def minimise(
     start: Array,
     *,
     least_scale: float = 1.0,
+    fixed_scale: bool = False,
     bounds: tuple[Array, Array] | None = None,
     iterations: int = 40,
     enough: float = 0.01,
 ) -> Solution:
-    """Levenberg-Marquardt with a Cauchy loss whose scale follows the residuals down to `least_scale`.
+    """Levenberg-Marquardt with a Cauchy loss whose scale follows the residuals down to `least_scale`, or is fixed there.
 
     `jacobian` takes a point and its residuals. It stops once a step gains less than `enough` in chi-squared.
     """
@@ -93,7 +94,7 @@ def minimise(
     x, damping = np.clip(start, low, high), 1e-4
     r = residuals(x)
     for _ in range(iterations):
-        scale, slopes = max(scatter(r), least_scale), jacobian(x, r)
+        scale, slopes = least_scale if fixed_scale else max(scatter(r), least_scale), jacobian(x, r)
         weights = 1 / (1 + (r / (KNEE * scale)) ** 2)
         normal, gradient, before = _normal(slopes, weights), slopes.T @ (weights * r), loss(r, scale)
         free = ~(((x <= low) & (gradient > 0)) | ((x >= high) & (gradient < 0))) & (np.diag(normal) > 0)

@@ -76,6 +76,11 @@ class State:
         q, w = self.path([time_s])
         return replace(self, time_s=time_s, quaternion=q[0], rate_rad_s=w[0])
 
+    def nudged(self, delta: Array) -> Self:
+        """Turned in body axes by the first three values, and faster by the next three."""
+        quaternion = compose(self.quaternion, from_rotation_vector(delta[:3]))
+        return replace(self, quaternion=quaternion, rate_rad_s=self.rate_rad_s + delta[3:6])
+
     @property
     def speed_rad_s(self) -> float:
         return float(np.linalg.norm(self.rate_rad_s))

@@ -6,7 +6,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array, robust_sigma, unit
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG, mag_from_flux
@@ -17,6 +19,8 @@ from glintpipe.settings.sun import SUN_MAG
 
 _NOMINAL_ERROR = 0.01  # relative; where nothing tells the noise, it only sets the unit of the residuals
 _LEAST_ERROR = 1e-4
+_MOST_TRACED = 5000
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -64,11 +68,24 @@ class Observations:
     def bisector(self) -> Array:
         return unit(self.sun + self.observer)
 
+    def directions_at(self, time_s: ArrayLike) -> tuple[Array, Array]:
+        """The Sun and the observer between samples. It makes sense for one source only."""
+        sun, observer = (
+            unit(np.stack([np.interp(np.asarray(time_s, float), self.time_s, axis) for axis in rows.T], axis=-1))
+            for rows in (self.sun, self.observer)
+        )
+        return sun, observer
+
     def utc_at(self, time_s: float) -> str:
         return format_utc(self.epoch_tai_us + round(time_s * SECOND_US))
 
-    def exposures(self, nodes: int) -> Exposures:
-        return Exposures.of(self.time_s, self.exposure_s, self.sun, self.observer, nodes)
+    def exposures(self, nodes: int, rows: slice = _ALL) -> Exposures:
+        return Exposures.of(self.time_s[rows], self.exposure_s[rows], self.sun[rows], self.observer[rows], nodes)
+
+    def needs_tracing(self, body: Body) -> bool:
+        """Whether the fast shadow model's error shows beside the noise, and tracing every sample is affordable."""
+        noise = float(np.median(self.relative_error)) if self.errors_known else 0.0
+        return not body.convex and 4 * body.model_error > noise and len(self) <= _MOST_TRACED
 
     def mag(self, brightness: Array) -> Array:
         return mag_from_flux(brightness * self.to_flux)
@@ -82,9 +99,9 @@ class Observations:
     def _level(self) -> Array:
         return np.arcsinh(self.measured / (2 * self.error))
 
-    def residuals(self, model: Array) -> Array:
+    def residuals(self, model: Array, rows: int | slice = _ALL) -> Array:
         """Model less data, in errors. Like magnitudes when bright and like fluxes when faint, zero or negative."""
-        return (np.arcsinh(model / (2 * self.error)) - self._level) / self.relative_error
+        return (np.arcsinh(model / (2 * self.error[rows])) - self._level[rows]) / self.relative_error[rows]
 
     def residual_slope(self, model: Array) -> Array:
         """The derivative of `residuals` by the model."""

@@ -1,0 +1,1 @@
+"""Materials and motion, fitted together to whole light curves."""
