@@ -26,6 +26,13 @@ def without_degenerate(triangles: Array) -> Array:
     return triangles[areas(triangles) > 1e-13 * size_m(triangles) ** 2]
 
 
+def halved(triangles: Array) -> Array:
+    """Split each across its longest edge."""
+    longest = np.linalg.norm(triangles - np.roll(triangles, -1, axis=1), axis=2).argmax(axis=1)
+    a, b, c = (triangles[np.arange(len(triangles)), (longest + k) % 3] for k in range(3))
+    return np.concatenate([np.stack([a, (a + b) / 2, c], axis=1), np.stack([(a + b) / 2, b, c], axis=1)])
+
+
 def _quads(a: Array, b: Array, c: Array, d: Array) -> Array:
     return np.concatenate([np.stack([a, b, c], axis=-2), np.stack([a, c, d], axis=-2)])
 

@@ -9,7 +9,7 @@ from embreex.mesh_construction import TriangleMesh
 from embreex.rtcore_scene import EmbreeScene
 
 from glintpipe.body.material import Material
-from glintpipe.body.shape import area_vectors, areas, size_m
+from glintpipe.body.shape import area_vectors, areas, halved, size_m
 from glintpipe.data.arrays import Array, unit
 from glintpipe.kernels.brightness import facet_light
 
@@ -30,13 +30,6 @@ class Points:
         return type(self)(self.position[rows], self.normal[rows], self.area[rows], self.component[rows])
 
 
-def _halved(triangles: Array) -> Array:
-    """Split each across its longest edge."""
-    longest = np.linalg.norm(triangles - np.roll(triangles, -1, axis=1), axis=2).argmax(axis=1)
-    a, b, c = (triangles[np.arange(len(triangles)), (longest + k) % 3] for k in range(3))
-    return np.concatenate([np.stack([a, (a + b) / 2, c], axis=1), np.stack([(a + b) / 2, b, c], axis=1)])
-
-
 def scatter_points(parts: Sequence[Array], count: int, seed: int = 0) -> Points:
     """One random point in each of about `count` patches, whose areas add up exactly."""
     triangles = np.concatenate(parts)
@@ -47,7 +40,7 @@ def scatter_points(parts: Sequence[Array], count: int, seed: int = 0) -> Points:
         small = areas(pending) <= largest
         patches.append(pending[small])
         owners.append(parents[small])
-        pending, parents = _halved(pending[~small]), np.tile(parents[~small], 2)
+        pending, parents = halved(pending[~small]), np.tile(parents[~small], 2)
     owner = np.concatenate(owners)
     order = np.argsort(owner, kind="stable")
     patch, owner = np.concatenate(patches)[order], owner[order]

@@ -12,12 +12,12 @@ from glintpipe.errors import InsufficientData
 _SGP4_EPOCH = np.datetime64("1949-12-31", "us")
 
 
-def _satellite(elements: ElementSet) -> Satrec:
+def satellite_of(elements: ElementSet, number: int = 0) -> Satrec:
     satellite = Satrec()
     satellite.sgp4init(
         WGS72,
         "i",
-        0,  # the id plays no part, and sgp4 refuses large ones
+        number,  # it plays no part in the motion, and sgp4 refuses large ids
         (utc_from_tai(elements.epoch_tai_us) - _SGP4_EPOCH) / np.timedelta64(1, "D"),
         elements.bstar,
         0.0,
@@ -34,7 +34,7 @@ def _satellite(elements: ElementSet) -> Satrec:
 
 def propagate(elements: ElementSet, tai_us: Array) -> tuple[Array, Array]:
     """GCRS position (km) and velocity (km/s)."""
-    satellite = _satellite(elements)
+    satellite = satellite_of(elements)
     days, rest = np.divmod(tai_us - elements.epoch_tai_us, DAY_US)
     errors, position, velocity = satellite.sgp4_array(
         satellite.jdsatepoch + days, satellite.jdsatepochF + rest / DAY_US

@@ -12,7 +12,7 @@ from glintpipe.analyses.inversion.polish import Fit
 from glintpipe.analyses.inversion.problem import Guess, Problem
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG
-from glintpipe.lightcurve.motion import State
+from glintpipe.lightcurve.motion import State, euler_coefficients, inertia_ratios
 
 SEPARATED_CHI2 = 16.0  # four sigma
 _FEWEST_LISTED = 5
@@ -23,7 +23,7 @@ _MOST_POLISHED = 10
 class Family:
     state: State
     covariance: Array  # (8, 8): a turn in body axes, the body rate, the inertia coefficients; 0 where not fitted
-    offsets_mag: Array
+    offsets_mag: dict[int, tuple[float, float]]  # value and sigma for each pass, if fitted
     model: Array  # brightness at each sample
     cost: float  # the robust chi-squared, in the errors stated or assumed
     rms_mag: float
@@ -41,6 +41,17 @@ class Family:
     def sigma_deg(self) -> float:
         """The root mean square of the whole attitude error at the epoch."""
         return float(np.degrees(np.sqrt(np.trace(self.covariance[:3, :3]))))
+
+    @property
+    def inertia_ratio_sigmas(self) -> Array:
+        """Of Iy/Ix and Iz/Ix; zero where they were not fitted."""
+        block, k = self.covariance[6:, 6:], euler_coefficients(self.state.inertia)
+        if not block.any():
+            return np.zeros(2)
+        # With a hidden roll Ix = Iy, so the second coefficient is minus the first.
+        moves = np.eye(2) if block[1, 1] else np.array([[1, -1], [0, 0]])
+        slopes = np.array([inertia_ratios(k + 1e-6 * move)[1:] - inertia_ratios(k)[1:] for move in moves]).T / 1e-6
+        return np.sqrt(np.diag(np.round(slopes, 6) @ block @ np.round(slopes, 6).T))
 
     @property
     def rate_sigma_rad_s(self) -> float:
@@ -91,6 +102,15 @@ def _covariance(problem: Problem, fit: Fit) -> Array:
     return full
 
 
+def _offsets(problem: Problem, fit: Fit) -> dict[int, tuple[float, float]]:
+    count, offsets = len(fit.kept), {}
+    for source in np.unique(fit.offset_sources):
+        mean = (fit.offset_sources == source) / np.sum(fit.offset_sources == source)
+        covariance = fit.solution.covariance(float(problem.data.errors_known))[count:, count:]
+        offsets[int(source)] = float(mean @ fit.offsets_mag), float(np.sqrt(mean @ covariance @ mean))
+    return offsets
+
+
 def _with_relatives(problem: Problem, fits: list[Fit], symmetries: Array, pool: Executor) -> list[Fit]:
     """Add the twins and symmetric copies of every solution that the data allow."""
     tracks = [relatives.track(problem, fit.state) for fit in fits]
@@ -112,7 +132,7 @@ def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list
         problem, list(pool.map(lambda guess: polish.polish(problem, guess), close)), symmetries, pool
     )
     ranked = _ranked(problem, fits)
-    if polish.needs_tracing(problem) and is_tolerable(problem, ranked[0][0]):
+    if problem.data.needs_tracing(problem.body) and is_tolerable(problem, ranked[0][0]):
         ranked = _ranked(problem, [polish.retrace(problem, fit) for fit, _ in ranked[:_MOST_POLISHED]])
 
     families: list[Family] = []
@@ -131,7 +151,7 @@ def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list
             Family(
                 state=fit.state,
                 covariance=_covariance(problem, fit),
-                offsets_mag=fit.offsets_mag,
+                offsets_mag=_offsets(problem, fit),
                 model=fit.model,
                 cost=robust.loss(fit.solution.residuals),
                 rms_mag=rms_mag(problem, fit),

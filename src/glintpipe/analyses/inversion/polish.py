@@ -14,7 +14,6 @@ from glintpipe.lightcurve.observations import Observations
 
 TRACER_ERROR = 0.003
 _ROUNDING = 1e-5  # in nominal errors: how well noiseless data can be fitted, given microsecond time stamps
-_MOST_TRACED = 2000
 _MOST_WHILE_GROWING = 400
 
 
@@ -52,6 +51,7 @@ class Unknowns:
 class Fit:
     state: State
     offsets_mag: Array  # one for each pass and filter, or none
+    offset_sources: Array  # the pass of each
     model: Array
     solution: robust.Solution
     kept: Array  # which of the eight state unknowns lead `solution.x`
@@ -67,7 +67,9 @@ def _fit(
 ) -> Fit:
     unknowns, body = Unknowns(problem, guess.state), problem.body
     exposures = data.exposures(nodes_needed(body, guess.state.speed_rad_s, data.exposure_s))
-    group = np.unique(np.char.add(data.source.astype(str), data.filter), return_inverse=True)[1]
+    _, first, group = np.unique(
+        np.char.add(data.source.astype(str), data.filter), return_index=True, return_inverse=True
+    )
     offsets = np.full(group.max() + 1 if problem.settings.fit_offset else 0, -MAG_PER_LOG * np.log(guess.gain))
     count = len(unknowns.kept)
 
@@ -93,7 +95,8 @@ def _fit(
         bounds=(-limit, limit),
         iterations=iterations,
     )
-    return Fit(unknowns.state(solution.x), solution.x[count:], model(solution.x), solution, unknowns.kept)
+    sources = data.source[first[: len(offsets)]]
+    return Fit(unknowns.state(solution.x), solution.x[count:], sources, model(solution.x), solution, unknowns.kept)
 
 
 def extend(problem: Problem, guess: Guess, reach_s: float) -> Guess:
@@ -111,13 +114,6 @@ def polish(problem: Problem, guess: Guess, iterations: int = 40) -> Fit:
     return _fit(
         problem, problem.data, replace(guess, state=guess.state.at(problem.data.middle_s)), iterations=iterations
     )
-
-
-def needs_tracing(problem: Problem) -> bool:
-    """Whether the fast shadow model's error shows beside the noise."""
-    data = problem.data
-    noise = float(np.median(data.relative_error)) if data.errors_known else 0.0
-    return not problem.body.convex and 4 * problem.body.model_error > noise and len(data) <= _MOST_TRACED
 
 
 def retrace(problem: Problem, fit: Fit) -> Fit:

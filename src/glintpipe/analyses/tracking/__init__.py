@@ -1,0 +1,1 @@
+"""The attitude through a pass, by an unscented filter and smoother."""

@@ -1,0 +1,169 @@
+"""Track one pass: choose the process noise, look for manoeuvres, smooth, and say where the lock held."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from glintpipe.analyses import robust
+from glintpipe.analyses.tracking.belief import Belief
+from glintpipe.analyses.tracking.constraint import constraint_at
+from glintpipe.analyses.tracking.unscented import Filter, Run
+from glintpipe.body.model import Body
+from glintpipe.data.arrays import Array
+from glintpipe.data.passes import Pass
+from glintpipe.data.photometry import flux_from_mag
+from glintpipe.errors import InsufficientData
+from glintpipe.kernels.torqued import Dynamics
+from glintpipe.lightcurve.forward import nodes_needed
+from glintpipe.lightcurve.motion import State
+from glintpipe.lightcurve.observations import Observations, observe
+from glintpipe.lightcurve.torques import along_orbit, torque_free, torqued_path
+from glintpipe.settings.sun import SUN_MAG
+from glintpipe.settings.tracking import Tracking
+
+MOST_SAMPLES = 5000
+_WANDERS_RAD = (0.003, 0.03, 0.3)  # how far the process noises tried would carry the attitude over the pass
+_KICKS = (0.03, 0.15)  # of the rate
+_MOST_MANOEUVRES = 3
+_CONVINCING = 40.0  # in -2 log likelihood
+_VAGUEST_RAD = np.radians(15)
+
+
+@dataclass(frozen=True)
+class Track:
+    data: Observations
+    start: State
+    quaternions: Array
+    rates_rad_s: Array
+    sigma_deg: Array
+    rate_sigmas_rad_s: Array  # (n, 3)
+    innovations: Array
+    locked: Array
+    residuals: Array  # of the smoothed track, in errors
+    torques: tuple[str, ...]
+    rate_noise_rad_s: float
+    constrained_s: list[float]
+    manoeuvres: list[tuple[float, float]]  # the time, and the size of the rate's jump
+
+    @property
+    def rms_mag(self) -> float:
+        return robust.scatter(self.data.in_mag(self.residuals)[self.locked]) if self.locked.any() else np.nan
+
+    def losses_s(self) -> list[tuple[float, float]]:
+        edges = np.flatnonzero(np.diff(np.concatenate([[1], self.locked, [1]]))).reshape(-1, 2)
+        return [(float(self.data.time_s[first]), float(self.data.time_s[last - 1])) for first, last in edges]
+
+
+def _dynamics(one: Pass, body: Body, start: State, settings: Tracking) -> tuple[Dynamics, tuple[str, ...]]:
+    """Gravity's torque needs an orbit and the inertia's ratios; the others need its size too."""
+    absolute = body.inertia_is_absolute and body.inertia is not None
+    torques = tuple(name for name in settings.torques if one.elements and (absolute or name == "gravity"))
+    inertia = start.inertia * (body.moments().sum() / start.inertia.sum() if absolute else 1)
+    if not torques:
+        return torque_free(inertia), ()
+    span = min(one.object_time_s[0], start.time_s), max(one.time_s[-1], start.time_s)
+    return along_orbit(body, inertia, one.elements[0], one.start_tai_us, span, torques, settings.density_scale), torques
+
+
+def _with_manoeuvres(tracker: Filter, first: Belief, run: Run) -> tuple[Run, dict[int, float]]:
+    """Where lock is lost, see whether a jump of the rate shortly before would have kept it."""
+    kicks: dict[int, float] = {}
+    speed, times = float(np.linalg.norm(first.mean[4:])), tracker.data.time_s
+    while len(kicks) < _MOST_MANOEUVRES and not run.in_lock.all() and (lost := int(run.in_lock.argmin())) > 0:
+        # A small jump takes up to a few radians of turning to show.
+        onsets = np.unique(np.searchsorted(times, times[lost] - np.array([-0.2, 0.2, 0.7, 1.8]) / max(speed, 1e-9)))
+        trials = [
+            kicks | {int(k): size * speed} for k in onsets[(onsets > 0) & (onsets < len(times))] for size in _KICKS
+        ]
+        runs = [tracker.run(first, trial) for trial in trials]
+        best = min(range(len(runs)), key=lambda k: runs[k].surprises.sum(), default=None)
+        if best is None or runs[best].surprises.sum() > run.surprises.sum() - _CONVINCING:
+            break
+        if runs[best].in_lock[lost:].mean() < run.in_lock[lost:].mean() + 0.1:
+            break
+        run, kicks = runs[best], trials[best]
+    return run, kicks
+
+
+def _first_belief(dynamics: Dynamics, start: State, covariance: Array, time_s: float) -> Belief:
+    mean = np.concatenate([start.quaternion, start.rate_rad_s]).astype(float)
+    return Belief(float(start.time_s), mean, covariance).predicted(dynamics, time_s, np.zeros((6, 6)))[0]
+
+
+def track(
+    one: Pass,
+    body: Body,
+    start: State,
+    covariance: Array,
+    settings: Tracking | None = None,
+    *,
+    glints: Sequence[tuple[float, float]] = (),
+    offset_mag: float = 0.0,
+    sun_mag: float = SUN_MAG,
+) -> Track:
+    """Times are on the pass's clock, at the object. `glints` holds each one's peak time and duration."""
+    settings, data = settings or Tracking(), observe([one], sun_mag).thinned(MOST_SAMPLES)
+    if len(data) < 16 or data.span_s <= 0:
+        raise InsufficientData(f"{len(data)} usable samples are too few to track")
+    gain = float(flux_from_mag(-offset_mag))
+    data = replace(
+        data, measured=data.measured * gain, error=np.hypot(data.error, 2 * body.model_error * data.measured) * gain
+    )
+    dynamics, torques = _dynamics(one, body, start, settings)
+    constraints = [constraint_at(body, data, *glint) for glint in glints] if settings.glint_constraint else []
+    first = _first_belief(dynamics, start, covariance, float(data.time_s[0]))
+
+    levels = (
+        [w * np.sqrt(3 / data.span_s**3) for w in _WANDERS_RAD]
+        if settings.rate_noise_rad_s is None
+        else [settings.rate_noise_rad_s]
+    )
+    filters = [Filter(data, body, dynamics, constraints, float(level)) for level in levels]
+    runs = [each.run(first) for each in filters]
+    best = int(np.argmin([run.surprises.sum() for run in runs]))
+    # Process noise can half hide a manoeuvre, so that is sought with the least noise.
+    kicked, kicks = _with_manoeuvres(filters[0], first, runs[0])
+    if kicks and kicked.surprises.sum() < runs[best].surprises.sum() - _CONVINCING / 4:
+        tracker, run = filters[0], kicked
+    else:
+        tracker, run, kicks = filters[best], runs[best], {}
+        run = _relinearised(tracker, first, run)
+
+    beliefs = run.smoothed()
+    means, variances = np.array([b.mean for b in beliefs]), np.abs(np.array([np.diag(b.covariance) for b in beliefs]))
+    sigma = np.sqrt(variances[:, :3].sum(axis=1))
+    nodes = nodes_needed(body, start.speed_rad_s, data.exposure_s)
+    model = np.array([tracker.light(mean[None], k, nodes)[0] for k, mean in enumerate(means)])
+    return Track(
+        data=data,
+        start=start,
+        quaternions=means[:, :4],
+        rates_rad_s=means[:, 4:],
+        sigma_deg=np.degrees(sigma),
+        rate_sigmas_rad_s=np.sqrt(variances[:, 3:]),
+        innovations=run.innovations,
+        locked=run.in_lock & (sigma < _VAGUEST_RAD),
+        residuals=data.residuals(model),
+        torques=torques,
+        rate_noise_rad_s=tracker.rate_noise_rad_s,
+        constrained_s=run.constrained_s,
+        manoeuvres=[(beliefs[k].time_s, _jump(dynamics, beliefs[k - 1], beliefs[k])) for k in sorted(kicks)],
+    )
+
+
+def _relinearised(tracker: Filter, first: Belief, run: Run) -> Run:
+    """A vague start is linearised badly. Start again from where the filter ended, carried back."""
+    last = run.filtered[-1]
+    if np.trace(first.covariance[:3, :3]) < np.radians(3) ** 2:
+        return run
+    carried = last.predicted(tracker.dynamics, first.time_s, np.zeros((6, 6)))[0]
+    # Widened so much that using the data twice adds next to nothing.
+    again = tracker.run(replace(carried, covariance=25 * carried.covariance + 1e-3 * first.covariance))
+    better = again.surprises.sum() < run.surprises.sum()
+    return replace(again, constrained_s=sorted({*run.constrained_s, *again.constrained_s})) if better else run
+
+
+def _jump(dynamics: Dynamics, before: Belief, after: Belief) -> float:
+    state = State(before.time_s, before.mean[:4], before.mean[4:], dynamics.inertia)
+    return float(np.linalg.norm(after.mean[4:] - torqued_path(dynamics, state, np.array([after.time_s]))[1][0]))
