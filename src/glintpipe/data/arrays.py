@@ -46,3 +46,15 @@ def robust_sigma(values: ArrayLike) -> float:
     """The standard deviation implied by the median absolute deviation."""
     sample = np.asarray(values, float)
     return float(1.4826 * np.median(np.abs(sample - np.median(sample))))
+
+
+def envelope(values: Array, most: int = 20_000) -> Array:
+    """Indices of at most `most` samples that keep each stretch's extremes, so no glint is lost."""
+    if len(values) <= most:
+        return np.arange(len(values))
+    width = -(-2 * len(values) // most)
+    padded = np.pad(values.astype(float), (0, -len(values) % width), constant_values=np.nan).reshape(-1, width)
+    starts = np.arange(len(padded)) * width
+    lowest = np.where(np.isnan(padded), np.inf, padded).argmin(axis=1)
+    highest = np.where(np.isnan(padded), -np.inf, padded).argmax(axis=1)
+    return np.unique(np.concatenate([starts + lowest, starts + highest]))

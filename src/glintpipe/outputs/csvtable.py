@@ -3,8 +3,8 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice, repeat
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,18 @@ def cell(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return "" if value is None else str(value)
+
+
+def cells_of_columns(header: Sequence[str], columns: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
+    """Rows from arrays of one length. A column that is absent or None is empty."""
+    count = max(len(column) for column in columns.values() if column is not None)
+
+    def cells(column: Any) -> Iterable[str]:
+        if column is None or (column == column[0]).all():
+            return repeat("" if column is None else cell(column[0]), count)
+        return map(cell, column.tolist())
+
+    return zip(*(cells(columns.get(name)) for name in header), strict=True)
 
 
 def text_of(written: str) -> str:

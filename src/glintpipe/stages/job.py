@@ -78,6 +78,11 @@ class Job:
     def write_table(self, table: Table, rows: Iterable[Mapping[str, Any]]) -> None:
         csvtable.write_rows(self._claim(files.table_file(table.name)), list(table.columns), rows)
 
+    def write_columns(self, table: Table, chunks: Iterable[Mapping[str, Any]]) -> None:
+        """A long table, from runs of rows given as arrays by column."""
+        rows = (row for chunk in chunks for row in csvtable.cells_of_columns(list(table.columns), chunk))
+        csvtable.write_cells(self._claim(files.table_file(table.name)), table.columns, rows)
+
     def write_figure(self, name: str, figure: "Figure") -> None:
         from glintpipe.plots.export import write_pdf, write_png  # noqa: PLC0415 - most jobs draw nothing
 

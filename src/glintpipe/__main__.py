@@ -1,0 +1,5 @@
+import sys
+
+from glintpipe.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,144 @@
+"""Read and check a YAML file of settings, with messages that name the key, the line and the mend."""
+
+import difflib
+import re
+import types
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+
+import yaml
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from glintpipe.errors import InputError
+from glintpipe.readers.text import read_text
+from glintpipe.settings.campaign import Config
+
+T = TypeVar("T")
+Place = tuple[str | int, ...]
+CONFIG_FILE = "config.yaml"
+_RULES = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+_DEEPEST = 20
+_MOST_VALUES = 200_000
+
+
+def choices(kind: Any) -> tuple[Any, ...]:
+    return get_args(kind) if get_origin(kind) in (Union, types.UnionType) else (kind,)
+
+
+def _dotted(place: Place) -> str:
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+
+
+class _Document:
+    """Builds values from YAML nodes, guided by the types expected.
+
+    Scalars stay text for pydantic to convert, because YAML's own guesses misread `no`, `012` and `46:52`.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.lines: dict[Place, int] = {}
+
+    def fault(self, place: Place, cause: str) -> InputError:
+        line = next((self.lines[place[:n]] for n in range(len(place), 0, -1) if place[:n] in self.lines), None)
+        return InputError(self.name, f"{_dotted(place)}: {cause}" if place else cause, line)
+
+    def _entries(self, node: yaml.MappingNode, place: Place, depth: int = 0) -> dict[str, yaml.Node]:
+        merged: dict[str, yaml.Node] = {}
+        own: dict[str, yaml.Node] = {}
+        for key, value in node.value:
+            if not isinstance(key, yaml.ScalarNode) or depth > _DEEPEST:
+                raise self.fault(place, "a key must be plain text; quote a name that holds brackets or braces")
+            self.lines[(*place, key.value)] = key.start_mark.line + 1
+            if key.tag.endswith(":merge"):
+                for source in reversed(value.value if isinstance(value, yaml.SequenceNode) else [value]):
+                    if not isinstance(source, yaml.MappingNode):
+                        raise self.fault(place, "`<<` takes a mapping")
+                    merged |= self._entries(source, place, depth + 1)
+            elif key.value in own:
+                raise self.fault((*place, key.value), "this key stands twice: remove one")
+            else:
+                own[key.value] = value
+        return merged | own
+
+    def _mapping(self, node: yaml.MappingNode, kinds: tuple[Any, ...], place: Place) -> dict[str, Any]:
+        entries, record = self._entries(node, place), next((k for k in kinds if is_dataclass(k)), None)
+        if record is None:
+            inner = next((get_args(k)[1] for k in kinds if get_origin(k) is dict), Any)
+            return {key: self.build(value, inner, (*place, key)) for key, value in entries.items()}
+        hints = get_type_hints(record)
+        for key in entries.keys() - hints.keys():
+            close = difflib.get_close_matches(key.lower(), hints, 1, 0.5)
+            known = ", ".join(field.name for field in fields(record))
+            raise self.fault(
+                (*place, key),
+                f"unknown key; did you mean `{close[0]}`?" if close else f"unknown key; known here: {known}",
+            )
+        return {key: self.build(value, hints[key], (*place, key)) for key, value in entries.items()}
+
+    def build(self, node: yaml.Node, kind: Any, place: Place) -> Any:
+        self.lines.setdefault(place, node.start_mark.line + 1)
+        if len(place) > _DEEPEST or len(self.lines) > _MOST_VALUES:
+            raise self.fault(place[:3], "too deeply nested or too large; does an alias refer to itself?")
+        kinds = choices(kind)
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, kinds, place)
+        sequence = next((get_args(k) for k in kinds if get_origin(k) is tuple), ())
+        if isinstance(node, yaml.SequenceNode):
+            return [
+                self.build(item, sequence[0] if sequence else Any, (*place, i)) for i, item in enumerate(node.value)
+            ]
+        if node.tag.endswith(":null"):
+            # A bare `inversion:` turns the stage on, as `inversion: {}` does.
+            is_section = any(is_dataclass(k) or get_origin(k) is dict for k in kinds)
+            return {} if is_section and node.value == "" else None
+        text = node.value
+        value = int(text) if not node.style and re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text) else text
+        return [value] if sequence and sequence[-1] is ... else value
+
+    def explain(self, error: Any) -> InputError:
+        # The first part is the wrapping tuple's index; a union adds its members' names.
+        place: Place = ()
+        for part in error["loc"][1:]:
+            if (*place, part) in self.lines or (error["type"] == "missing" and part == error["loc"][-1]):
+                place = (*place, part)
+        cause = (
+            error["msg"]
+            .removeprefix("Value error, ")
+            .replace("Input should", "should")
+            .replace("Tuple should", "should")
+        )
+        if error["type"] == "missing":
+            return self.fault(place, "this value is missing: add it")
+        if error["type"] in ("dataclass_type", "dict_type"):
+            cause = "should be a mapping of keys, or {}; check the indentation and the space after each colon"
+        found = error["input"]
+        return self.fault(
+            place,
+            f"{cause}, not {found!r}" if isinstance(found, str | int | float) and "mapping" not in cause else cause,
+        )
+
+
+def load_settings(kind: type[T], path: Path) -> T:
+    document = _Document(path.name)
+    try:
+        node = yaml.compose(read_text(path, path.name), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    except yaml.YAMLError as fault:
+        mark, problem = (
+            getattr(fault, "problem_mark", None),
+            getattr(fault, "problem", None) or str(fault).splitlines()[0],
+        )
+        advice = "indent with spaces, and put single quotes around text that holds : # * \\ or a quote"
+        raise InputError(path.name, f"not valid YAML ({problem}); {advice}", mark and mark.line + 1) from None
+    if node is None:
+        raise InputError(path.name, "is empty")
+    try:
+        # pydantic takes no config for a bare dataclass, but passes a container's on to it.
+        return TypeAdapter(tuple[kind], config=_RULES).validate_python([document.build(node, kind, ())])[0]  # type: ignore[valid-type]
+    except ValidationError as faults:
+        raise document.explain(faults.errors()[0]) from None
+
+
+def load_config(path: Path) -> Config:
+    return load_settings(Config, path)

@@ -1,0 +1,36 @@
+"""One run at a time in a campaign. The system drops this lock when its holders die, so it is never stale."""
+
+import errno
+import fcntl
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from glintpipe.campaign.store import CACHE
+from glintpipe.errors import InputError
+
+
+@contextmanager
+def exclusive(root: Path) -> Iterator[int]:
+    """Yields a descriptor for Snakemake to inherit, so that the lock lasts while either process lives."""
+    path = root / CACHE / "lock"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("ab") as stream:
+        try:
+            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(root, "another run is at work here: wait for it to end, or stop it") from None
+        except OSError as fault:
+            # Some cluster file systems have no locks. Snakemake's own lock then stands alone.
+            if fault.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+                raise
+            yield stream.fileno()
+            return
+        running = path.with_name("running")
+        if running.exists():
+            # The last holder was killed, so the lock that its Snakemake left is nobody's.
+            shutil.rmtree(root / ".snakemake/locks", ignore_errors=True)
+        running.touch()
+        yield stream.fileno()
+        running.unlink(missing_ok=True)

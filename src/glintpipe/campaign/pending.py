@@ -1,0 +1,52 @@
+"""Which jobs of a plan have yet to run, and why."""
+
+from pathlib import Path
+from typing import Any
+
+from glintpipe.campaign.plan import Plan, Task
+from glintpipe.campaign.store import Store
+from glintpipe.outputs import catalogue, files
+
+# The report's job writes the plan's name here, last of all.
+FINISHED = f"{files.RESULTS}/.cache/finished.json"
+_CHANGES = {
+    "photometry": "its photometry",
+    "elements": "its nearest elements",
+    "meshes": "the mesh",
+    "nights": "the list of nights",
+}
+
+
+def _difference(task: Task, done: dict[str, Any], wanted: dict[str, Any]) -> str:
+    """Empty where a job only follows others."""
+    changed = [words for key, words in _CHANGES.items() if done.get(key) != wanted.get(key)]
+    changed += [f"`{key}`" for key, value in wanted["config"].items() if done["config"].get(key) != value]
+    if done["code"] != wanted["code"]:
+        changed.append(f"the code of {task.stage}")
+    return f"{' and '.join(changed)} changed" if changed else ""
+
+
+def pending_tasks(plan: Plan, root: Path) -> dict[Task, str]:
+    """Each with its reason, which is empty if it only follows another job."""
+    store, pending = Store(root), {}
+    for folder in plan.objects:
+        own: dict[Task, str] = {}
+        # In the catalogue's order a job comes after all that it reads.
+        for task in sorted(plan.tasks_of(folder), key=lambda task: list(catalogue.STAGES).index(task.stage)):
+            receipt, wanted = store.read(task.receipt), store.read(task.order)
+            if receipt is None:
+                own[task] = "new or unfinished"
+            elif receipt["order"] != wanted:
+                own[task] = _difference(task, receipt["order"], wanted)
+            elif not all((root / output).exists() for output in task.outputs):
+                own[task] = "a result is missing"
+            elif own and any(before in own for before in plan.earlier(folder, task.night, task.stage)):
+                own[task] = ""
+        pending |= own
+    return pending
+
+
+def is_reported(plan: Plan, root: Path) -> bool:
+    """Whether the tables and the report are this plan's."""
+    outputs = [catalogue.REPORT, catalogue.PROVENANCE, *catalogue.campaign_tables()]
+    return Store(root).read(FINISHED) == plan.path and all((root / output).exists() for output in outputs)

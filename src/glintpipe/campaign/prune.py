@@ -1,0 +1,35 @@
+"""Remove the results of jobs that the campaign no longer has. Files that we did not write stay."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from glintpipe.campaign.plan import Plan
+from glintpipe.campaign.store import CACHE
+from glintpipe.outputs import catalogue, files
+
+
+def _prune_folder(folder: Path, planned: set[tuple[str, str]]) -> None:
+    scope = "object" if folder.parent == Path(files.RESULTS) else "night"
+    for stage in catalogue.STAGES.values():
+        if stage.scope == scope and (folder.as_posix(), stage.name) not in planned:
+            vector_copies = [files.figure_file(name, "pdf") for name in stage.figures]
+            for name in (*vector_copies, *catalogue.stage_files(stage), files.log_file(stage.name)):
+                (folder / name).unlink(missing_ok=True)
+    for empty in (folder / "work", folder / "logs", folder):
+        with suppress(OSError):
+            empty.rmdir()
+
+
+def prune(plan: Plan) -> None:
+    results, tasks = Path(files.RESULTS), list(plan.tasks())
+    for leftover in list(results.rglob(f".*{files.PARTIAL_SUFFIX}")):
+        leftover.unlink(missing_ok=True)
+    planned = {(task.folder, task.stage) for task in tasks}
+    # A job makes its log before anything else, so a folder of ours has one.
+    for pattern in ("*/*/logs", "*/logs"):
+        for folder in sorted(logs.parent for logs in results.glob(pattern)):
+            _prune_folder(folder, planned)
+    wanted = {plan.path, *plan.content["cached"], *(task.order for task in tasks)}
+    for path in Path(CACHE).glob("*/*"):
+        if path.as_posix() not in wanted:
+            path.unlink()

@@ -1,0 +1,70 @@
+"""results/.cache: files named for their content, so that a name says whether anything has changed."""
+
+import hashlib
+import json
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+from glintpipe.outputs.files import RESULTS, replacing, write_text
+
+CACHE = f"{RESULTS}/.cache"
+_DIGESTS = f"{CACHE}/digests.json"
+# File systems stamp coarsely, so an edit this soon after another may leave the stamps as they were.
+_SETTLED_NS = 2_000_000_000
+
+
+def encoded(value: Any) -> bytes:
+    return json.dumps(value, default=str).encode()
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:20]
+
+
+class Store:
+    """Paths in and out are relative to the campaign, so that it can be moved."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._remembered: dict[str, list[Any]] = self.read(_DIGESTS) or {}
+        self._current: dict[str, list[Any]] = {}
+
+    def read(self, name: str) -> Any:
+        """A JSON file's value, or None if it is absent or damaged."""
+        try:
+            return json.loads((self.root / name).read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+
+    def write(self, name: str, content: bytes) -> None:
+        with replacing(self.root / name) as stream:
+            stream.write(content)
+
+    def put(self, kind: str, content: bytes, suffix: str = "json") -> str:
+        name = f"{CACHE}/{kind}/{digest(content)}.{suffix}"
+        if not (self.root / name).exists():
+            self.write(name, content)
+        return name
+
+    def sha256(self, name: str) -> str:
+        """Of an input file; for a folder, of the names and digests of its files."""
+        path = self.root / name
+        if path.is_dir():
+            inside = sorted(entry.name for entry in os.scandir(path) if entry.is_file() and entry.name[0] != ".")
+            return hashlib.sha256(encoded([(entry, self.sha256(f"{name}/{entry}")) for entry in inside])).hexdigest()
+        facts = path.stat()
+        # The change time cannot be set back, so it catches an edit under an older timestamp.
+        stamp = [facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns, facts.st_ino]
+        *known_stamp, known = self._remembered.get(name, [""])
+        if known_stamp != stamp:
+            with path.open("rb") as stream:
+                known = hashlib.file_digest(stream, "sha256").hexdigest()
+        if time.time_ns() - facts.st_ctime_ns > _SETTLED_NS:
+            self._current[name] = [*stamp, known]
+        return known
+
+    def remember_digests(self) -> None:
+        if self._current != self._remembered:
+            write_text(self.root / _DIGESTS, json.dumps(self._current))

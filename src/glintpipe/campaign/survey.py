@@ -1,0 +1,126 @@
+"""Which nights an object's files hold. Each file is read once, and cut into shares that are kept by digest."""
+
+import glob
+import io
+import os
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from glintpipe.campaign.code import code_digest
+from glintpipe.campaign.store import CACHE, Store, digest, encoded
+from glintpipe.data import records
+from glintpipe.data.elements import ElementSet, nearest
+from glintpipe.errors import InputError
+from glintpipe.outputs.files import RESULTS
+from glintpipe.readers.nights import PASS_GAP_US, split_nights, tracks_in
+from glintpipe.settings.campaign import ObjectSettings
+from glintpipe.settings.reading import Reading
+from glintpipe.settings.site import Site
+
+_LARGEST_BYTES = 20 * 10**9  # not even worth a digest
+
+
+@dataclass
+class Night:
+    shares: list[str] = field(default_factory=list)
+    samples: int = 0
+    middles_tai_us: list[int] = field(default_factory=list)  # of its tracks
+    elements: list[ElementSet] = field(default_factory=list)  # the nearest to each
+
+
+class Survey:
+    """One object's inputs."""
+
+    def __init__(self, store: Store, settings: ObjectSettings, site: Site | None) -> None:
+        self._store, self._settings, self._site = store, settings, site
+        self.nights: dict[str, Night] = {}
+        self.statuses: list[dict[str, str]] = []
+        self.inputs: dict[str, str] = {}  # each file's SHA-256
+        self.cached: list[str] = []
+        ids = {self._add_photometry(name) for name in self._matches(settings.photometry, "ingest")} - {None}
+        if len(ids) > 1:
+            self._note("ingest", "warning", f"the files are of different objects: {', '.join(sorted(map(str, ids)))}")
+        self._add_elements(settings.norad_id or (ids.pop() if len(ids) == 1 else None))
+
+    def _note(self, stage: str, status: str, reason: str) -> None:
+        self.statuses.append({"stage": stage, "status": status, "reason": reason})
+
+    def _matches(self, patterns: tuple[str, ...], stage: str) -> list[str]:
+        root, found = self._store.root, {}
+        for pattern in patterns:
+            literal = os.path.lexists(root / pattern)
+            names = [pattern] if literal else glob.glob(pattern.replace("\\", "/"), root_dir=root, recursive=True)  # noqa: PTH207
+            names = sorted(os.path.normpath(name) for name in names)
+            parents = {os.path.dirname(name) for name in names}  # noqa: PTH120
+            # A pattern as wide as * or ** must not take in the results, or a folder beside its own files.
+            names = [n for n in names if literal or (Path(n).parts[:1] != (RESULTS,) and n not in parents)]
+            if not names:
+                self._note(stage, "failed", f"{pattern}: no such file (paths are relative to the config)")
+            found |= dict.fromkeys(names)
+        return list(found)
+
+    def _digest(self, name: str, stage: str) -> str | None:
+        path = self._store.root / name
+        try:
+            if not (path.is_dir() or path.stat().st_size <= _LARGEST_BYTES) or path.is_fifo() or path.is_char_device():
+                raise OSError(0, "not an ordinary file, or far too large")
+            self.inputs[name] = self._store.sha256(name)
+        except OSError as fault:
+            self._note(stage, "failed", f"{name}: cannot be read ({fault.strerror})")
+        return self.inputs.get(name)
+
+    def _cut(self, name: str, reading: Reading) -> dict[str, Any]:
+        from glintpipe.readers.photometry import read_photometry  # noqa: PLC0415 - a rerun reads nothing
+
+        try:
+            photometry = read_photometry(self._store.root / name, reading, name=name)
+        except InputError as fault:
+            return {"nights": {}, "notes": [["failed", str(fault)]], "norad_id": None}
+        nights = {}
+        for night, share in split_nights(photometry, self._site).items():
+            content, times = io.BytesIO(), share.samples.tai_us
+            records.save(content, share)
+            middles = [
+                (int(times[rows[0]]) + int(times[rows[-1]])) // 2 for rows in tracks_in(share.samples, PASS_GAP_US)
+            ]
+            nights[night] = [self._store.put("shares", content.getvalue(), "npz"), middles, len(times)]
+        notes = [["warning", text if text.startswith(name) else f"{name}: {text}"] for text in photometry.warnings]
+        return {"nights": nights, "notes": notes, "norad_id": photometry.norad_id}
+
+    def _add_photometry(self, name: str) -> int | None:
+        if (content := self._digest(name, "ingest")) is None:
+            return None
+        reading = Reading(**{f.name: getattr(self._settings, f.name) for f in fields(Reading)})
+        recipe = [name, content, records.plain(reading), records.plain(self._site), code_digest("campaign.survey")]
+        entry = f"{CACHE}/files/{digest(encoded(recipe))}.json"
+        index = self._store.read(entry)
+        if index is None or not all((self._store.root / share).exists() for share, *_ in index["nights"].values()):
+            index = self._cut(name, reading)
+            self._store.write(entry, encoded(index))
+        self.cached.append(entry)
+        for status, reason in index["notes"]:
+            self._note("ingest", status, reason)
+        for night, (share, middles, samples) in index["nights"].items():
+            self.nights.setdefault(night, Night()).shares.append(share)
+            self.nights[night].middles_tai_us += middles
+            self.nights[night].samples += samples
+            self.cached.append(share)
+        return index["norad_id"]
+
+    def _add_elements(self, norad_id: int | None) -> None:
+        from glintpipe.readers.elements import for_object, read_elements  # noqa: PLC0415
+
+        sets: list[ElementSet] = []
+        for name in self._matches(self._settings.elements, "geometry"):
+            if self._digest(name, "geometry"):
+                try:
+                    found = read_elements(self._store.root / name, name=name)
+                    sets += for_object(found.sets, norad_id, name)
+                except InputError as fault:
+                    self._note("geometry", "failed", str(fault))
+                    continue
+                for text in found.warnings:
+                    self._note("geometry", "warning", text if text.startswith(name) else f"{name}: {text}")
+        for night in self.nights.values() if sets else ():
+            night.elements = list(dict.fromkeys(nearest(sets, middle) for middle in night.middles_tai_us))

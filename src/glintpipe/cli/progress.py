@@ -1,0 +1,75 @@
+"""What a run would do and is doing, told by night instead of by job."""
+
+import time
+from collections import defaultdict
+from pathlib import Path
+
+from glintpipe.campaign.plan import Task
+from glintpipe.campaign.summary import counted, printable
+from glintpipe.outputs.files import log_file
+
+_MOST_NIGHTS_NAMED = 4
+_QUIET_S = 15.0
+
+
+def _by_night(tasks: dict[Task, str]) -> dict[tuple[str, str], list[Task]]:
+    nights = defaultdict(list)
+    for task in tasks:
+        nights[task.name, task.night].append(task)
+    return nights
+
+
+def explain(pending: dict[Task, str], reported: bool) -> str:
+    """Nights of one object that rerun the same stages for the same reason share a line."""
+    alike = defaultdict(list)
+    for (name, night), tasks in _by_night(pending).items():
+        why = "; ".join(dict.fromkeys(filter(None, map(pending.get, tasks)))) or "it follows other jobs"
+        alike[name, bool(night), why, ", ".join(task.stage for task in tasks)].append(night)
+    lines = []
+    for (name, nightly, why, stages), nights in alike.items():
+        few = len(nights) <= _MOST_NIGHTS_NAMED
+        which = ", ".join(nights) if few else f"{len(nights)} nights from {nights[0]} to {nights[-1]}"
+        lines.append(f"{name}, {which if nightly else 'over all nights'}: {why} ({stages})")
+    lines.append("Nothing to do." if reported and not pending else "The tables and the report would be written.")
+    return "\n".join(map(printable, lines))
+
+
+class Progress:
+    """Watches the receipts, which is the same on any executor."""
+
+    def __init__(self, root: Path, pending: dict[Task, str]) -> None:
+        self._root, self._waiting = root, _by_night(pending)
+        self._total, self._started, self._spoke = len(self._waiting), time.time(), time.monotonic()
+        nights = sum(bool(night) for _, night in self._waiting)
+        self._say(f"{counted(nights, 'night')} to compute, in {counted(len(pending), 'job')}.")
+
+    def _say(self, line: str) -> None:
+        print(printable(line), flush=True)
+        self._spoke = time.monotonic()
+
+    def _last_words(self, task: Task) -> str:
+        """Of a job that this run has begun and not finished."""
+        log = self._root / task.folder / log_file(task.stage)
+        try:
+            lines = log.read_text(errors="replace").splitlines() if log.stat().st_mtime >= self._started - 1 else []
+        except FileNotFoundError:
+            return ""
+        return f"{task.name} {task.night} {task.stage}: {lines[-1]}" if lines else ""
+
+    def update(self) -> None:
+        for key, tasks in list(self._waiting.items()):
+            while tasks and (self._root / tasks[-1].receipt).exists():
+                tasks.pop()
+            if not tasks:
+                del self._waiting[key]
+                self._say(f"[{self._total - len(self._waiting)}/{self._total}] {key[0]} {key[1] or '(all nights)'}")
+        if time.monotonic() - self._spoke > _QUIET_S:
+            self._spoke = time.monotonic()
+            for line in self.unfinished()[:2]:
+                self._say(f"  {line}")
+
+    def unfinished(self) -> list[str]:
+        tasks = [
+            task for waiting in self._waiting.values() for task in waiting if not (self._root / task.receipt).exists()
+        ]
+        return list(filter(None, map(self._last_words, tasks)))

@@ -1,0 +1,98 @@
+"""Run DIR/config.yaml into DIR/results. Only what has changed is computed again.
+
+Flags that are not listed here go to Snakemake, whose own output is then shown:
+  glintpipe run DIR --forceall
+  glintpipe run DIR --report snakemake.html
+"""
+
+import argparse
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from glintpipe.campaign.code import workflow_root
+from glintpipe.campaign.load import CONFIG_FILE
+from glintpipe.campaign.lock import exclusive
+from glintpipe.campaign.pending import is_reported, pending_tasks
+from glintpipe.campaign.plan import Plan, Task
+from glintpipe.campaign.planner import make_plan
+from glintpipe.campaign.summary import printable, summarise
+from glintpipe.cli.progress import Progress, explain
+from glintpipe.errors import InputError
+from glintpipe.outputs import catalogue, files
+
+_LOG = f"{files.RESULTS}/logs/snakemake.log"
+_POLL_S = 0.5
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", type=Path, help="the campaign: a folder with a config.yaml")
+    parser.add_argument("-n", "--dry-run", action="store_true", help="say which nights would run, and why")
+    parser.add_argument("-c", "--cores", help="how many cores to use (default: all)")
+    parser.add_argument("--profile", help="`slurm` for the shipped Slurm profile, or any Snakemake profile")
+
+
+def _command(plan: Plan, arguments: argparse.Namespace) -> list[str]:
+    profiles = workflow_root() / "workflow" / "profiles"
+    command = [sys.executable, "-P", "-m", "snakemake", *arguments.snakemake_flags]
+    command += ["--snakefile", str(workflow_root() / "Snakefile"), "--config", f"plan={plan.path}"]
+    if "--workflow-profile" not in arguments.snakemake_flags:
+        command += ["--workflow-profile", str(profiles / "default")]
+    if profile := arguments.profile:
+        own = Path(profile).resolve() if Path(profile).exists() else profile
+        command += ["--profile", str(profiles / "slurm" if own == "slurm" else own)]
+    if arguments.cores or not profile:
+        command += ["--cores", arguments.cores or "all"]
+    return command + (["--dry-run"] if arguments.dry_run else [])
+
+
+def _run_quietly(command: list[str], root: Path, lock: int, pending: dict[Task, str]) -> int:
+    # Without their receipts these jobs run, whatever Snakemake makes of the timestamps.
+    for name in (*(task.receipt for task in pending), catalogue.PROVENANCE):
+        (root / name).unlink(missing_ok=True)
+    progress, log = Progress(root, pending), root / _LOG
+    log.parent.mkdir(parents=True, exist_ok=True)
+    with (
+        log.open("wb") as stream,
+        subprocess.Popen(command, cwd=root, stdout=stream, stderr=subprocess.STDOUT, pass_fds=[lock]) as snakemake,
+    ):
+        while snakemake.poll() is None:
+            with suppress(subprocess.TimeoutExpired):
+                snakemake.wait(_POLL_S)
+            progress.update()
+    if snakemake.returncode:
+        said = log.read_text(errors="replace")
+        causes = progress.unfinished()[:5] or said.splitlines()[-12:]
+        if "LockException" in said:
+            causes = ["Snakemake has locked this folder. If no run is at work: glintpipe run DIR --unlock"]
+        lines = [
+            "The run stopped. Finished nights are kept, and the same command goes on from here.",
+            *causes,
+            f"Log: {log}",
+        ]
+        print("\n".join(map(printable, lines)), file=sys.stderr)
+    return snakemake.returncode
+
+
+def run(arguments: argparse.Namespace) -> int:
+    root = arguments.folder.parent if arguments.folder.name == CONFIG_FILE else arguments.folder
+    if not (root / CONFIG_FILE).is_file():
+        raise InputError(root / CONFIG_FILE, "not found: `glintpipe init` writes one from a folder of files")
+    with exclusive(root) as lock:
+        plan = make_plan(root)
+        pending = pending_tasks(plan, root)
+        had_work = bool(pending) or not is_reported(plan, root)
+        if arguments.snakemake_flags:
+            failed = subprocess.run(_command(plan, arguments), cwd=root, pass_fds=[lock], check=False).returncode
+            if failed or not is_reported(plan, root):
+                return failed
+        elif arguments.dry_run or not had_work:
+            print(explain(pending, not had_work))
+        elif failed := _run_quietly(_command(plan, arguments), root, lock, pending):
+            return failed
+    if arguments.dry_run:
+        return 0
+    text, succeeded = summarise(plan, root)
+    print(text)
+    return 0 if succeeded else 1

@@ -1,0 +1,58 @@
+"""The body, drawn with its components and axes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from glintpipe.body.model import Body
+from glintpipe.body.shape import area_vectors, areas, halved
+from glintpipe.data.arrays import Array, unit
+from glintpipe.plots.style import INK, colour, new_figure
+
+_FINEST_PATCHES = 1500
+
+
+def _patches(body: Body) -> tuple[Array, Array]:
+    """Triangles and their colours. Large ones are cut up, or sorting by depth would misplace them."""
+    triangles = np.concatenate([part.triangles for part in body.parts])
+    hues = np.repeat(
+        [to_rgb(colour(k % 6)) for k in range(len(body.parts))], [len(part.triangles) for part in body.parts], axis=0
+    )
+    largest = np.inf if body.convex else areas(triangles).sum() / _FINEST_PATCHES
+    while (large := areas(triangles) > largest).any():
+        triangles = np.concatenate([triangles[~large], halved(triangles[large])])
+        hues = np.concatenate([hues[~large], hues[large], hues[large]])
+    return triangles, hues
+
+
+def draw_body(axes: Axes, body: Body, towards: Array, up: Array, light: Array) -> None:
+    """As seen from the body-frame direction `towards`. The backs of faces are black."""
+    right = unit(np.cross(up, towards))
+    view = np.array([right, np.cross(unit(towards), right), unit(towards)])
+    triangles, hues = _patches(body)
+    normals, projected = unit(area_vectors(triangles)), triangles @ view.T
+    front = normals @ view[2] > 0
+    shade = np.where(front, 0.35 + 0.65 * np.maximum(normals @ unit(light), 0), 0.0)
+    order = np.argsort(projected[:, :, 2].mean(axis=1) + 1e-6 * front + (1e9 * front if body.convex else 0))
+    faces = (hues * shade[:, None])[order]
+    axes.add_collection(PolyCollection(projected[order, :, :2], facecolors=faces, edgecolors=faces, linewidths=0.3))
+    reach = 1.15 * np.linalg.norm(triangles, axis=2).max()
+    for name, tip in zip("xyz", reach * view.T, strict=True):
+        if np.hypot(*tip[:2]) > 0.1 * reach:
+            axes.plot([0, tip[0]], [0, tip[1]], color=INK, ls="-" if tip[2] >= -1e-9 else ":", lw=0.8)
+            axes.text(1.1 * tip[0], 1.1 * tip[1], name, ha="center", va="center")
+    axes.set(xlim=(-1.2 * reach, 1.2 * reach), ylim=(-1.2 * reach, 1.2 * reach), aspect="equal", xlabel="m", ylabel="m")
+
+
+def plot_body(body: Body) -> Figure:
+    figure = new_figure(3.5)
+    views = {"From +x +y +z": (1, 0.8, 0.6), "From -x -y -z": (-1, -0.8, -0.6), "From +y": (0, 1, 0)}
+    for axes, (title, towards) in zip(figure.subplots(1, 3), views.items(), strict=True):
+        draw_body(axes, body, unit(towards), np.array([0, 0, 1.0]), unit(towards) + np.array([0.2, -0.1, 0.4]))
+        axes.set_title(title)
+    keys = [Patch(color=colour(k % 6), label=part.name[:24]) for k, part in enumerate(body.parts[:12])]
+    figure.legend(keys, [key.get_label() for key in keys], loc="outside lower center", ncols=6)
+    return figure

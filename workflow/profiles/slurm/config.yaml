@@ -1,0 +1,15 @@
+# glintpipe run DIR --profile slurm
+# Add your cluster's names with: --default-resources slurm_partition=NAME slurm_account=NAME
+executor: slurm
+jobs: 100
+latency-wait: 60
+# A night's six small jobs take seconds each, so they go to the queue as one.
+groups:
+  - ingest=night
+  - geometry=night
+  - glints=night
+  - rates=night
+  - period=night
+  - night_plots=night
+  - tables=closing
+  - html_report=closing
