@@ -1,0 +1,49 @@
+"""Cells of result tables as text for people: rounded to their uncertainty, with units."""
+
+import math
+
+from glintpipe.outputs.csvtable import number
+
+NOTHING = "\N{EN DASH}"
+_FINEST = 12
+
+
+def _with_unit(text: str, unit: str) -> str:
+    return f"{text}{unit}" if unit in ("", "°") else f"{text}\N{NO-BREAK SPACE}{unit}"
+
+
+def plain(cell: str | float, unit: str = "", digits: int = 3) -> str:
+    value = number(cell) if isinstance(cell, str) else cell
+    if not math.isfinite(value):
+        return NOTHING
+    rounded = float(f"{value:.{digits}g}")
+    return _with_unit(f"{rounded:.0f}" if 10**digits <= abs(rounded) < 1e7 else f"{value:.{digits}g}", unit)
+
+
+def to_sigma(value: float, sigma: float) -> tuple[str, str]:
+    """Both to the sigma's second significant digit."""
+    places = min(1 - math.floor(math.log10(float(f"{sigma:.2g}"))), _FINEST)
+    first, second = (f"{round(x, places) + 0.0:.{max(places, 0)}f}" for x in (value, sigma))
+    return first, second
+
+
+def measured(cell: str, sigma_cell: str, unit: str = "") -> str:
+    value, sigma = number(cell), number(sigma_cell)
+    if not math.isfinite(value) or not sigma > 0:
+        return plain(cell, unit, 4)
+    return _with_unit("\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}".join(to_sigma(value, sigma)), unit)
+
+
+def between(low: str, high: str, unit: str) -> str:
+    if not low or not high:
+        return f"at least {plain(low, unit, 2)}" if low else NOTHING
+    return f"{plain(low, digits=2)} to {plain(high, unit, 2)}"
+
+
+def direction(ra: str, dec: str, sigma: str) -> str:
+    across, size = number(sigma), max(number(sigma), 1e-9)
+    return f"RA {to_sigma(number(ra), size)[0]}°, Dec {to_sigma(number(dec), size)[0]}° (± {plain(across, '°', 2)})"
+
+
+def moment(utc: str) -> str:
+    return utc[:21].replace("T", " ") or NOTHING
