@@ -1,0 +1,121 @@
+"""A scenario, written out as a campaign with its truth."""
+
+import json
+import os
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from scipy.spatial.transform import Rotation
+
+from glintpipe.body.build import build_body
+from glintpipe.body.model import Body
+from glintpipe.campaign.load import CONFIG_FILE
+from glintpipe.campaign.names import object_folders
+from glintpipe.data import records
+from glintpipe.data.arrays import angles_from_direction, direction_from_angles, tangent_basis
+from glintpipe.data.elements import ElementSet
+from glintpipe.data.timescales import parse_utc
+from glintpipe.errors import InputError, InsufficientData
+from glintpipe.lightcurve.motion import State
+from glintpipe.lightcurve.torques import along_orbit, torqued_path
+from glintpipe.outputs.files import write_text
+from glintpipe.settings.site import Site
+from glintpipe.settings.state import utc_text
+from glintpipe.simulate.eossa import write_eossa
+from glintpipe.simulate.observing import blank_pass, observed, random_state
+from glintpipe.simulate.scenario import Scenario, Simulated
+from glintpipe.simulate.windows import elements_of, pass_starts
+
+DEMO_SCENARIO = Path(__file__).with_name("demo.yaml")
+_POINTING_RAD = np.radians(2 / 3600)
+_FIRST_ID = 99_001
+
+
+def flat_spin(pole: np.ndarray, speed_rad_s: float, phase_rad: float, inertia: np.ndarray) -> State:
+    """About the body's x axis, which is torque-free whatever the moments."""
+    u, v = tangent_basis(pole)
+    z = np.cos(phase_rad) * u + np.sin(phase_rad) * v
+    quaternion = Rotation.from_matrix(np.column_stack([pole, np.cross(z, pole), z])).as_quat(scalar_first=True)
+    return State(0.0, quaternion, np.array([speed_rad_s, 0, 0]), inertia)
+
+
+def _write_passes(
+    folder: Path, target: Simulated, body: Body, elements: ElementSet, site: Site, rng: np.random.Generator
+) -> Iterator[dict[str, Any]]:
+    """Yields each pass's truth."""
+    inertia = np.ones(3) if body.inertia is None else body.inertia
+    for start in islice(
+        pass_starts(elements, site, target.duration_s, across_shadow=target.across_shadow), target.nights
+    ):
+        blank = blank_pass(elements, site, start, target.duration_s, target.cadence_s, target.exposure_s)
+        state = random_state(rng, target.rate_rad_s, inertia)
+        if target.spin_axis_deg is not None:
+            state = flat_spin(
+                direction_from_angles(*target.spin_axis_deg), target.rate_rad_s, rng.uniform(0, 2 * np.pi), inertia
+            )
+        dynamics = (
+            along_orbit(body, inertia, elements, start, (0, target.duration_s), target.torques)
+            if target.torques
+            else None
+        )
+        attitude = state.path if dynamics is None else partial(torqued_path, dynamics, state)
+        one = observed(blank, body, attitude, rng, target.noise_mag, target.stars)
+        if not (bright := one.mag < target.faintest_mag).any():
+            continue
+        one = one.take(bright)
+        sight = -one.geometry.directions()[1] + _POINTING_RAD * rng.normal(size=(len(one), 3))
+        name = blank.utc_at(0)[:16].replace("-", "").replace(":", "").replace("T", "_") + ".fits"
+        write_eossa(folder / name, one, np.column_stack(angles_from_direction(sight)) if target.across_shadow else None)
+        truth = {
+            "file": name,
+            "epoch_utc": blank.utc_at(0),
+            "quaternion": state.quaternion,
+            "rate_rad_s": state.rate_rad_s,
+        }
+        if target.across_shadow:
+            half = np.abs(blank.geometry.sunlit - 0.5).argmin()
+            truth |= {"half_light_utc": blank.utc_at(blank.time_s[half]), "range_km": blank.geometry.range_km[half]}
+        yield truth
+
+
+def _without_empty(value: Any) -> Any:
+    return {k: _without_empty(v) for k, v in value.items() if v is not None} if isinstance(value, dict) else value
+
+
+def _config(scenario: Scenario, meshes: Path, out: Path) -> str:
+    objects = {}
+    for name, folder in object_folders(scenario.objects).items():
+        target = scenario.objects[name]
+        body = _without_empty(records.plain(target.body))
+        for component in body["components"].values():
+            component |= {"mesh": os.path.relpath(meshes / component["mesh"], out)} if "mesh" in component else {}
+        needs_body = set(target.stages) - {"shadow_ranging"}
+        objects[name] = {"photometry": [f"photometry/{folder}/*.fits"], **({"body": body} if needs_body else {})}
+        objects[name] |= {stage: {} for stage in target.stages}
+    config = {"name": scenario.name, "sites": records.plain(scenario.sites), "objects": objects}
+    return "# A campaign simulated by glintpipe.\n" + yaml.safe_dump(
+        config, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
+
+
+def write_campaign(scenario: Scenario, meshes: Path, out: Path) -> int:
+    """Mesh paths are relative to `meshes`. Returns the number of passes."""
+    epoch, truth = parse_utc(utc_text(scenario.start_utc, "start_utc")[:10]), {}
+    for index, (name, folder) in enumerate(object_folders(scenario.objects).items()):
+        target, rng = scenario.objects[name], np.random.default_rng([scenario.seed, index])
+        body, elements = build_body(target.body, meshes), elements_of(target.orbit, epoch, _FIRST_ID + index % 998)
+        try:
+            passes = list(
+                _write_passes(out / "photometry" / folder, target, body, elements, scenario.sites[target.site], rng)
+            )
+        except InsufficientData as shortfall:
+            raise InputError(f"objects.{name}", str(shortfall)) from None
+        truth[name] = {"spin_axis_deg": target.spin_axis_deg, "torques": target.torques, "passes": passes}
+    write_text(out / "truth.json", json.dumps(records.plain(truth), indent=1) + "\n")
+    write_text(out / CONFIG_FILE, _config(scenario, meshes, out))
+    return sum(len(one["passes"]) for one in truth.values())

@@ -1,0 +1,78 @@
+# The scenario behind the demo campaign, and a template for `glintpipe simulate --scenario`.
+name: simulated-demo
+seed: 0
+start_utc: 2024-09-10
+sites:
+  alps: {latitude_deg: 46.9, longitude_deg: 7.5, height_m: 950}
+  tenerife: {latitude_deg: 28.3, longitude_deg: -16.5, height_m: 2390}
+objects:
+  # An upper stage in a flat spin. Its cone gives two peaks in every turn.
+  stage:
+    body:
+      components:
+        base:
+          revolve: [[0, -3], [1.5, -3]]
+          brdf: {model: cook-torrance, specular: 0.25, roughness: 0.25, albedo: 0.3}
+        tank:
+          revolve: [[1.5, -3], [1.5, 3]]
+          brdf: {model: cook-torrance, specular: 0.2, roughness: 0.5, albedo: 0.45}
+        cone:
+          revolve: [[1.5, 3], [0.6, 4.07258]]
+          brdf: {model: cook-torrance, specular: 0.85, roughness: 0.06, albedo: 0.2}
+        lid:
+          revolve: [[0.6, 4.07258], [0, 4.07258]]
+          brdf: {model: lambert, albedo: 0.5}
+    orbit: {perigee_km: 5000, apogee_km: 9000, inclination_deg: 55, node_deg: 300}
+    site: alps
+    spin_axis_deg: [110, 55]
+    rate_rad_s: 0.2
+    nights: 4
+    duration_s: 240
+    cadence_s: 0.2
+    stars: 3
+    stages: [spin_axis, reflectance]
+  # A tumbling satellite whose wing shades its bus.
+  tumbler:
+    body:
+      inertia: [52, 30, 66]
+      components:
+        bus: {box: [1.2, 1.0, 1.6], brdf: {model: ashikhmin-shirley, diffuse: 0.5, specular: 0.3, exponent: 400}}
+        wing:
+          box: [1.3, 2.2, 0.04]
+          offset_m: [0.3, 1.7, 0.5]
+          brdf: {model: ashikhmin-shirley, diffuse: 0.15, specular: 0.2, exponent: 600}
+    orbit: {perigee_km: 1100, apogee_km: 1200, inclination_deg: 74, node_deg: 250}
+    site: alps
+    rate_rad_s: 0.15
+    torques: [gravity, radiation, drag]
+    nights: 2
+    duration_s: 150
+    cadence_s: 0.25
+    stars: 2
+    stages: [inversion, tracking]
+  # A shiny box, whose glints bound its rate. Its symmetry leaves several attitudes open.
+  cubesat:
+    body:
+      inertia: [0.2, 0.16, 0.1]
+      components:
+        shell: {box: [0.2, 0.3, 0.4], brdf: {model: ashikhmin-shirley, diffuse: 0.6, specular: 0.25, exponent: 150}}
+    orbit: {perigee_km: 750, apogee_km: 780, inclination_deg: 98, node_deg: 240}
+    site: tenerife
+    rate_rad_s: 0.3
+    duration_s: 40
+    cadence_s: 0.25
+    stages: [inversion]
+  # An object with no known orbit, followed across the edge of the Earth's shadow.
+  unknown:
+    body:
+      inertia: [1, 1, 1]
+      components:
+        ball: {revolve: [[0, -0.5], [0.35, -0.4], [0.5, 0], [0.35, 0.4], [0, 0.5]], brdf: {model: lambert, albedo: 0.4}}
+    orbit: {perigee_km: 1900, apogee_km: 2100, inclination_deg: 50, node_deg: 280}
+    site: alps
+    rate_rad_s: 0.4
+    across_shadow: true
+    duration_s: 140
+    cadence_s: 0.2
+    faintest_mag: 13
+    stages: [shadow_ranging]

@@ -1,0 +1,50 @@
+"""Simulated passes, through the same forward model that the fits use."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from glintpipe.body.model import Body
+from glintpipe.data.arrays import Array, unit
+from glintpipe.data.elements import ElementSet
+from glintpipe.data.passes import Pass
+from glintpipe.data.photometry import MAG_PER_LOG, Samples, flux_from_mag
+from glintpipe.data.timescales import SECOND_US, format_utc
+from glintpipe.ephemeris.geometry import from_elements
+from glintpipe.lightcurve.forward import predict_flux
+from glintpipe.lightcurve.motion import State
+from glintpipe.settings.site import Site
+
+
+def random_state(rng: np.random.Generator, speed_rad_s: float, inertia: Array, time_s: float = 0.0) -> State:
+    return State(time_s, unit(rng.normal(size=4)), speed_rad_s * unit(rng.normal(size=3)), inertia)
+
+
+def blank_pass(
+    elements: ElementSet, site: Site, start_tai_us: int, duration_s: float, cadence_s: float, exposure_s: float
+) -> Pass:
+    """Times and geometry, with no light yet."""
+    tai_us = start_tai_us + np.rint(np.arange(0, duration_s, cadence_s) * SECOND_US).astype(np.int64)
+    samples = Samples(tai_us, np.zeros(len(tai_us)), exposure_s=np.full(len(tai_us), exposure_s))
+    return Pass(
+        "1", format_utc(start_tai_us)[:10], samples, site, (elements,), located=from_elements(elements, tai_us, site)
+    )
+
+
+def observed(
+    blank: Pass,
+    body: Body,
+    attitude: Callable[[Array], tuple[Array, Array]],
+    rng: np.random.Generator,
+    noise_mag: float = 0.0,
+    stars: int = 0,
+) -> Pass:
+    """`attitude` gives quaternions and rates at the object's times on the pass's clock, as `State.path` does."""
+    flux = predict_flux(body, attitude, blank.object_time_s, blank.exposure_s, blank.geometry)
+    excess = np.zeros(len(flux))
+    excess[rng.integers(len(flux), size=stars)] = rng.uniform(0.5, 2, stars)
+    flux = flux * flux_from_mag(noise_mag * rng.normal(size=len(flux)) - excess)
+    return replace(
+        blank, samples=replace(blank.samples, flux=flux, flux_err=flux * noise_mag / MAG_PER_LOG if noise_mag else None)
+    )

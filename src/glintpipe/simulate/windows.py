@@ -1,0 +1,52 @@
+"""An orbit's elements, and when it can be observed."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from glintpipe.data.arrays import dot
+from glintpipe.data.elements import ElementSet
+from glintpipe.data.timescales import DAY_US, SECOND_US
+from glintpipe.ephemeris import earth
+from glintpipe.ephemeris.geometry import from_elements
+from glintpipe.errors import InsufficientData
+from glintpipe.settings.site import Site
+from glintpipe.simulate.scenario import Orbit
+
+_STEP_S = 20
+_LOWEST_DEG, _DUSK_DEG = 15.0, -10.0
+_MOST_BLANK_NIGHTS = 120
+
+
+def elements_of(orbit: Orbit, epoch_tai_us: int, norad_id: int = 99_000) -> ElementSet:
+    """Rounded as a TLE holds them, so that the file's elements are the true ones."""
+    axis = earth.EQUATORIAL_RADIUS_KM + (orbit.perigee_km + orbit.apogee_km) / 2
+    revolutions = np.sqrt(earth.GM_KM3_S2 / axis**3) * 86_400 / (2 * np.pi)
+    angles = (round(a, 4) for a in (orbit.inclination_deg, orbit.node_deg, orbit.argument_deg, orbit.anomaly_deg))
+    eccentricity = round((orbit.apogee_km - orbit.perigee_km) / (2 * axis), 7)
+    return ElementSet(norad_id, epoch_tai_us, round(float(revolutions), 8), eccentricity, *angles)
+
+
+def pass_starts(elements: ElementSet, site: Site, duration_s: float, *, across_shadow: bool = False) -> Iterator[int]:
+    """The start of one pass in each night that has one, high in a dark sky. The epoch is taken to be a midnight."""
+    first_noon = (
+        elements.epoch_tai_us + round((0.5 - (site.longitude_deg + 180) % 360 / 360 + 0.5) * 1440) * 60 * SECOND_US
+    )
+    steps, blank = int(np.ceil(duration_s / _STEP_S)) + 1, 0
+    for night in count():
+        times = first_noon + night * DAY_US + np.arange(0, 86_400, _STEP_S) * SECOND_US
+        geometry, up = from_elements(elements, times, site), earth.site_state(site, times)[2]
+        sun, observer = geometry.directions()
+        height = dot(up, -observer)
+        clear = (height > np.sin(np.radians(_LOWEST_DEG))) & (dot(up, sun) < np.sin(np.radians(_DUSK_DEG)))
+        seen, lit, high = (np.lib.stride_tricks.sliding_window_view(v, steps) for v in (clear, geometry.sunlit, height))
+        crossing = (np.abs(lit[:, 0] - lit[:, -1]) == 1) & (np.abs(lit.mean(axis=1) - 0.7) < 0.12)
+        suits = seen.all(axis=1) & (crossing if across_shadow else (lit == 1).all(axis=1))
+        blank = 0 if suits.any() else blank + 1
+        if suits.any():
+            yield int(times[np.argmax(np.where(suits, high.min(axis=1), -1))])
+        elif blank > _MOST_BLANK_NIGHTS:
+            raise InsufficientData(
+                f"no suitable pass of {duration_s:g} s in {_MOST_BLANK_NIGHTS} nights: change the orbit or site"
+            )
