@@ -109,7 +109,7 @@ def test_a_listed_event_replaces_the_detected_one_and_borrows_its_directions(tmp
     assert_true_range(row, scene)
 
 
-def test_a_sensor_in_orbit_lists_both_roots_unless_the_motion_decides(tmp_path):
+def test_a_sensor_in_orbit_is_taken_from_an_event_or_from_the_samples(tmp_path):
     rng = np.random.default_rng(33)
     scene = eclipses.random_eclipse(rng, "geostationary")
     time_s = scene.half_light_s()
