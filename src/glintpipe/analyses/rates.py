@@ -13,6 +13,9 @@ from glintpipe.settings.rates import RateAssumptions
 _REFERENCE_EXPONENT = 1000.0
 _REFERENCE_EDGE_RAD = 0.13048
 _REFERENCE_MISS_RAD = 0.10588
+# A normal that misses the bisector on a curved path lingers more or less than its speed implies. On simulated
+# tumblers, the sweep's relative error and its extremes are these multiples of the edge angle in radians.
+_CURVATURE_ERROR, _CURVATURE_RANGE = 0.17, 1.0
 _IMPAIRED = {BLENDED, CUT, MISSHAPEN, SATURATED}
 
 
@@ -91,13 +94,15 @@ def _bisector_rate_rad_s(one: Pass, glint: Glint) -> float:
 
 def glint_rates(glint: Glint, lobe_exponent: tuple[float, float], bisector_rate_rad_s: float) -> GlintRates:
     broadest, sharpest = lobe_exponent
-    sweep = sweep_rad_s(glint.width_s, math.sqrt(broadest * sharpest))
+    middle = math.sqrt(broadest * sharpest)
+    sweep = sweep_rad_s(glint.width_s, middle)
     return GlintRates(
         *rate_bounds(glint.duration_min_s, glint.duration_max_s, lobe_exponent, bisector_rate_rad_s),
         sweep_rad_s=sweep,
-        sweep_sigma_rad_s=sweep * glint.width_sigma_s / glint.width_s,
-        sweep_min_rad_s=sweep_rad_s(glint.width_max_s, sharpest),
-        sweep_max_rad_s=sweep_rad_s(glint.width_min_s, broadest),
+        sweep_sigma_rad_s=sweep
+        * math.hypot(glint.width_sigma_s / glint.width_s, _CURVATURE_ERROR * edge_angle_rad(middle)),
+        sweep_min_rad_s=sweep_rad_s(glint.width_max_s, sharpest) / (1 + _CURVATURE_RANGE * edge_angle_rad(sharpest)),
+        sweep_max_rad_s=sweep_rad_s(glint.width_min_s, broadest) * (1 + _CURVATURE_RANGE * edge_angle_rad(broadest)),
         bisector_rate_rad_s=bisector_rate_rad_s,
     )
 

@@ -13,7 +13,7 @@ PASSES = Table(
         "period_s": "The shortest time after which the light curve repeats (synodic). Empty if none.",
         "period_sigma_s": "Its standard error, the wander of the phase within the pass included.",
         "synodic_shift_s": "The scale of its difference from the sidereal period, from the bisector's rate.",
-        "rival_period_s": "The nearest competitor: a multiple, a fraction, or another count of cycles across a gap.",
+        "rival_period_s": "The nearest competitor: a multiple, a fraction, or an alias of the sampling or of a gap.",
         "ambiguous": "Whether the data fail to choose between the period and its rival.",
         "cycles": "How many periods the pass spans.",
         "explained": "The share of the detrended variance that other cycles predict at this period.",

@@ -36,11 +36,11 @@ def pass_rows(merit: Mapping[str, float], chosen_by: str, columns: int = 1) -> t
     return figure, {name: list(row) for name, row in zip(names, grid, strict=True)}
 
 
-def legend_above(figure: Figure, lines: Sequence[Line2D]) -> None:
+def legend_above(figure: Figure, lines: Sequence[Line2D], marker_scale: float = 1.0) -> None:
     """One entry a label."""
     labelled = {str(line.get_label()): line for line in lines}
     if labelled:
-        figure.legend(labelled.values(), labelled, loc="upper right", ncols=len(labelled), columnspacing=1.2)
+        figure.legend(labelled.values(), labelled, loc="upper right", ncols=len(labelled), markerscale=marker_scale)
 
 
 def time_label(start_utc: str) -> str:

@@ -48,5 +48,5 @@ def plot_periods(periods: Mapping[str, Period]) -> Figure:
     lines = []
     for name, (left, right) in rows.items():
         lines += _draw_fold(left, name, periods[name]) + _draw_periodogram(right, periods[name])
-    legend_above(figure, lines)
+    legend_above(figure, lines, marker_scale=3)
     return figure

@@ -10,7 +10,8 @@ from glintpipe.data.arrays import Array
 _OVERSAMPLING = 8
 _MOST_FREQUENCIES = 60_000
 _MOST_LAGS = 2**17
-_PEAKS, _DIPS = 4, 6
+_PEAKS, _DIPS = 4, 5
+_GOOD_DIP = 0.8
 _SCALE_STEP = 16
 
 
@@ -48,7 +49,10 @@ def _repeating_lags(curve: Curve, longest_s: float) -> list[float]:
     # A few imagined pairs of the usual difference keep a lag with hardly any from looking like a dip.
     imagined = 3 + 0.03 * len(curve)
     likeness = 1 - (difference / usual + imagined) / (pairs + imagined)
-    return (step_s * (1 + _best_maxima(likeness, _DIPS))).tolist()
+    # A steady curve repeats at every multiple alike, so the first good dips matter as much as the deepest.
+    earliness = np.where(likeness > _GOOD_DIP * likeness.max(), -np.arange(len(likeness)), -np.inf)
+    dips = np.append(_best_maxima(likeness, _DIPS), _best_maxima(likeness, 2, earliness))
+    return (step_s * (1 + dips)).tolist()
 
 
 def candidates(curve: Curve, shortest_s: float, longest_s: float) -> tuple[list[float], Periodogram]:

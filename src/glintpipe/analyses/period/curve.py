@@ -7,10 +7,12 @@ from typing import Self
 import numpy as np
 
 from glintpipe.analyses.series.merging import Series, spikes
+from glintpipe.analyses.series.trains import recurs
 from glintpipe.data.arrays import Array
 
 MOST_SAMPLES = 12_000
-_BINS_A_CYCLE = 128
+BINS_A_CYCLE = 128
+_LEAST_CEILING = 0.3
 _TREND_CYCLES = 2
 _TREND_SAMPLES = 20
 
@@ -49,7 +51,7 @@ class Curve:
         """Enough of the curve to judge a period by, so that the cost of judging does not grow with the pass."""
         if len(self) <= MOST_SAMPLES:
             return self
-        width_s = period_s / _BINS_A_CYCLE
+        width_s = period_s / BINS_A_CYCLE
         return self.middle(int(MOST_SAMPLES * max(width_s / self.cadence_s, 1))).binned(width_s)
 
     def trend(self, values: Array, period_s: float) -> Array:
@@ -67,11 +69,15 @@ class Curve:
 
 
 def curve_of(series: Series) -> Curve:
-    """Lone spikes are cut down, not dropped: a star then weighs little, and a train of flashes still shows."""
-    level = series.level.copy()
-    alone = np.flatnonzero(spikes(series))
-    padded = np.pad(level, 1, "reflect")
-    beside = (padded[alone] + padded[alone + 2]) / 2
-    level[alone] = np.minimum(level[alone], beside + np.maximum(6 * series.noise[alone], 0.3))
+    """Spikes that belong to no train are cut down, so that a star weighs little."""
+    level, padded = series.level.copy(), np.pad(series.level, 2, "reflect")
+    ceiling = np.maximum(6 * series.noise, _LEAST_CEILING)
+    highest = (level > padded[1:-3]) & (level >= padded[3:-1])
+    flashes = np.flatnonzero(highest & (level > np.maximum(padded[:-4], padded[4:]) + ceiling))
+    flashes_s, alone = series.time_s[flashes], spikes(series)
+    for k in np.flatnonzero(alone[flashes]).tolist():
+        row = flashes[k]
+        if not recurs(k, flashes_s, series.time_s, series.cadence_s[row]):
+            level[row] = min(level[row], (padded[row + 1] + padded[row + 3]) / 2 + ceiling[row])
     x = series.time_s - series.time_s.mean()
     return Curve(series.time_s, level - level.mean() - x * (x @ level) / (x @ x))

@@ -57,22 +57,18 @@ def fold(curve: Curve, period_s: float, bins: int, reach_s: float) -> Fold:
         cell = cell - bins * np.cumsum(skipped)
     size = ((cell[-1] + 1) // bins + 1) * bins
     reach = max(round(min(reach_s / period_s, ALL_CYCLES)), 1)
-    sums, cycle_sums = [], []
+    sums = []
     for values in (curve.level, 1.0):
         table = np.bincount(cell, values * (1 - share), size) + np.bincount(cell + 1, values * share, size)
         others = _others(table.reshape(-1, bins), reach)
         sums.append(others.take(cell) * (1 - share) + others.take(cell + 1) * share)
-        cycle_sums.append(others.sum(axis=1)[cell // bins])
     total, weight = sums
-    # What the other cycles say regardless of phase is trend, and must not count for the period.
-    offset = cycle_sums[0] / (cycle_sums[1] + 1)
-    predicted = (total - offset * weight) / (weight + _SHRINKAGE)
-    return Fold(period_s, bins, reach_s, curve.level - offset, predicted, weight > 0.1)
+    return Fold(period_s, bins, reach_s, curve.level, total / (weight + _SHRINKAGE), weight > 0.1)
 
 
 def best_fold(curve: Curve, period_s: float, reaches_s: tuple[float, ...]) -> Fold:
     """The resolution and reach that predict best."""
-    finest = int(np.clip(max(2 * period_s / curve.cadence_s, 16), _FEWEST_BINS, _MOST_BINS))
+    finest = int(np.clip(2 * period_s / curve.cadence_s, 16, _MOST_BINS))
     choices = [bins for k in range(7) if (bins := round(finest / 2.5**k)) >= _FEWEST_BINS]
     folds = (fold(curve, period_s, bins, reach_s) for bins in choices for reach_s in reaches_s)
     return min(folds, key=lambda trial: trial.dispersion)
@@ -92,6 +88,14 @@ def sharpen(curve: Curve, start: Fold) -> Fold:
     return best
 
 
+def lock(curve: Curve, period_s: float) -> Fold:
+    """Widen the reach by steps until it spans the pass, so that no cycle is miscounted on the way."""
+    current = sharpen(curve, best_fold(curve, period_s, (2 * period_s, np.inf)))
+    while current.reach_s < curve.span_s:
+        current = sharpen(curve, fold(curve, current.period_s, current.bins, 3 * current.reach_s))
+    return current
+
+
 def independent_samples(a: Array, b: Array) -> float:
     """Bartlett's count for the correlation of two series, from the central lobes of their autocorrelations."""
     size = 2 ** int(np.ceil(np.log2(2 * len(a))))
@@ -100,6 +104,11 @@ def independent_samples(a: Array, b: Array) -> float:
         return 0.0
     lobe = slice(1, int(np.argmax((first <= 0) | (second <= 0))))
     return float(len(a) / (1 + 2 * (first[lobe] @ second[lobe]) / (first[0] * second[0])))
+
+
+def memory(values: Array) -> float:
+    """The correlation of each sample with the one before. Taking off that much of it whitens red noise."""
+    return float(values[1:] @ values[:-1] / (values @ values + 1e-30))
 
 
 def significance(level: Array, predicted: Array) -> float:

@@ -18,7 +18,7 @@ class Folded:
     phase: Array
     mag: Array
     time_s: Array
-    model_mag: Array  # at even steps of phase from 0
+    model_mag: Array  # at even steps of phase from 0; NaN where nothing was observed
 
 
 @dataclass(frozen=True)

@@ -23,17 +23,28 @@ def streams(samples: Samples) -> list[Array]:
     return sorted(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1), key=len, reverse=True)
 
 
+def camera_cadence_s(samples: Samples, time_s: Array) -> float:
+    """The usual step of one camera. Cameras that overlap out of step would seem to sample faster than they do."""
+    cameras = _codes(samples.channel, len(samples))
+    order = np.argsort(cameras, kind="stable")
+    steps_s = np.diff(time_s[order])[np.diff(cameras[order]) == 0]
+    steps_s = steps_s if (steps_s > 0).any() else np.diff(time_s)
+    return float(np.quantile(steps_s[steps_s > 0], 0.25))
+
+
 def nearest(sorted_times: Array, times: Array) -> Array:
     """For each of `times`, the index of the closest of `sorted_times`."""
-    return np.searchsorted((sorted_times[1:] + sorted_times[:-1]) / 2, times)
+    after = np.searchsorted(sorted_times, times).clip(max=len(sorted_times) - 1)
+    before = np.maximum(after - 1, 0)
+    return np.where(times - sorted_times[before] <= sorted_times[after] - times, before, after)
 
 
-def levelled_flux(samples: Samples, time_s: Array, groups: list[Array], cadence_s: float) -> Array:
+def levelled_flux(samples: Samples, time_s: Array, cadence_s: float) -> Array:
     """Scale each stream to those before it: by simultaneous samples, else by its filter, else across the seam."""
     flux = samples.flux.astype(float)
     done = np.zeros(len(flux), bool)
     gain_of_filter: dict[str, float] = {}
-    for rows in groups:
+    for rows in streams(samples):
         band = "" if samples.filter is None else str(samples.filter[rows[0]])
         own, reference = rows[flux[rows] > 0], np.flatnonzero(done)
         gain = gain_of_filter.get(band, 1.0)

@@ -5,12 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from glintpipe.analyses.series.levelling import levelled_flux, streams
+from glintpipe.analyses.series.levelling import camera_cadence_s, levelled_flux
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import SATURATED, STAR_IN_APERTURE
 from glintpipe.errors import InsufficientData
 
+FAINT_NOISE = 0.5  # the noise of the faintest samples, in the units of Series.flux
 _NOISE_SAMPLES = 48
 _LEAST_NOISE = 1e-3  # noiseless simulations must not divide by zero
 _SIGMA_PER_MEDIAN = 1.4826
@@ -21,7 +22,7 @@ class Series:
     """Times increase strictly. `level` is asinh(flux): the logarithm of a flux well above the noise."""
 
     time_s: Array
-    flux: Array  # in units of twice the noise of the faintest samples
+    flux: Array
     level: Array
     noise: Array  # of `level`, measured from the scatter nearby, since files' errors cannot be trusted
     cadence_s: Array  # the usual step nearby
@@ -53,7 +54,7 @@ def roughness(values: Array) -> Array:
 def _flux_unit(flux: Array) -> float:
     nearby = np.convolve(np.pad(flux, 2, "edge"), np.ones(5), "valid")
     faint_noise = np.median(roughness(flux)[nearby <= np.quantile(nearby, 0.25)])
-    return float(max(2 * faint_noise, 1e-3 * np.median(flux[flux > 0])))
+    return float(max(faint_noise / FAINT_NOISE, 1e-3 * np.median(flux[flux > 0])))
 
 
 def series_of(one: Pass, fewest: int) -> Series:
@@ -63,11 +64,8 @@ def series_of(one: Pass, fewest: int) -> Series:
     if (times := np.count_nonzero(np.diff(time_s)) + bool(len(rows))) < fewest:
         raise InsufficientData(f"it takes {fewest} samples at different times, and there are {times}")
     samples = one.samples if len(rows) == len(one) else one.samples.take(rows)
-    groups = streams(samples)
-    steps = np.concatenate([np.diff(time_s[group]) for group in groups])
-    steps = steps if (steps > 0).any() else np.diff(time_s)
-    cadence_s = float(np.quantile(steps[steps > 0], 0.25))
-    starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 0.1 * cadence_s)
+    cadence_s = camera_cadence_s(samples, time_s)
+    starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 0.25 * cadence_s)
     if len(starts) < fewest:
         starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 0)
     counts = np.diff(starts, append=len(rows))
@@ -75,7 +73,7 @@ def series_of(one: Pass, fewest: int) -> Series:
     def mean(values: Array) -> Array:
         return np.add.reduceat(values, starts) / counts
 
-    flux = mean(levelled_flux(samples, time_s, groups, cadence_s))
+    flux = mean(levelled_flux(samples, time_s, cadence_s))
     if not (flux > 0).any():
         raise InsufficientData("no sample has a positive flux")
     flux = flux / _flux_unit(flux)
@@ -86,7 +84,7 @@ def series_of(one: Pass, fewest: int) -> Series:
         flux=flux,
         level=level,
         noise=np.maximum(running_median(roughness(level), _NOISE_SAMPLES), _LEAST_NOISE),
-        cadence_s=running_median(np.append(step_s, step_s[-1]), _NOISE_SAMPLES),
+        cadence_s=np.maximum(running_median(np.append(step_s, step_s[-1]), _NOISE_SAMPLES), cadence_s),
         exposure_s=mean(one.exposure_s[rows]),
         saturated=mean((one.flags[rows] & SATURATED).astype(float)) > 0,
         row=rows[starts],
