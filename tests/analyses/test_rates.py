@@ -87,17 +87,18 @@ def test_a_tumbling_box_gives_its_sweep_and_lies_within_its_bounds():
 
 
 def test_an_unresolved_glint_bounds_the_rate_from_below_only():
-    rates = pass_rates(flat_pass(), [glint(1.0), glint(0.1, "unresolved")], SHINY)
+    rates = pass_rates(flat_pass(), [glint(1.0)] + [glint(0.1, "unresolved")] * 3, SHINY)
     assert rates.rate_min_rad_s == rates.glints[1].rate_min_rad_s > rates.glints[0].rate_min_rad_s
     assert np.isnan([rates.rate_max_rad_s, rates.glints[1].rate_max_rad_s, rates.glints[1].sweep_rad_s]).all()
     assert "unresolved" in rates.note
 
 
-def test_impaired_glints_set_the_lower_bound_only_when_there_are_no_others():
-    mixed = pass_rates(flat_pass(), [glint(1.0), glint(0.2, "cut")], SHINY)
+@pytest.mark.parametrize("flag", ["cut", "unresolved"])
+def test_impaired_glints_set_the_lower_bound_only_when_there_are_no_others(flag):
+    mixed = pass_rates(flat_pass(), [glint(1.0), glint(0.2, flag)], SHINY)
     assert (mixed.used, mixed.rate_min_rad_s) == (1, mixed.glints[0].rate_min_rad_s)
-    alone = pass_rates(flat_pass(), [glint(0.2, "cut")], SHINY)
-    assert alone.rate_min_rad_s > 0 and "cut" in alone.note
+    alone = pass_rates(flat_pass(), [glint(0.2, flag)], SHINY)
+    assert alone.rate_min_rad_s > 0 and "flagged" in alone.note
 
 
 def test_an_unknown_bisector_rate_gives_a_sweep_but_no_bounds():

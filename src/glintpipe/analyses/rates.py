@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glintpipe.analyses.glints.result import BLENDED, CUT, MISSHAPEN, SATURATED, Glint
+from glintpipe.analyses.glints.result import BLENDED, CUT, MISSHAPEN, SATURATED, UNRESOLVED, Glint
 from glintpipe.data.passes import Pass
 from glintpipe.settings.rates import RateAssumptions
 
@@ -17,6 +17,7 @@ _REFERENCE_MISS_RAD = 0.10588
 # tumblers, the sweep's relative error and its extremes are these multiples of the edge angle in radians.
 _CURVATURE_ERROR, _CURVATURE_RANGE = 0.17, 1.0
 _IMPAIRED = {BLENDED, CUT, MISSHAPEN, SATURATED}
+_FEWEST_UNRESOLVED = 3
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,10 @@ def pass_rates(one: Pass, glints: Sequence[Glint], assumptions: RateAssumptions)
     """Each glint's lower bound holds for the total rate, so the greatest does. Impaired glints are a last resort."""
     each = [glint_rates(glint, assumptions.lobe_exponent, _bisector_rate_rad_s(one, glint)) for glint in glints]
     bounded = [(g, rates) for g, rates in zip(glints, each, strict=True) if math.isfinite(rates.rate_min_rad_s)]
-    sound = [rates for glint, rates in bounded if _IMPAIRED.isdisjoint(glint.flags)]
+    # One star taken for a glint would set the lower bound, and far too high.
+    few_unresolved = sum(UNRESOLVED in glint.flags for glint in glints) < _FEWEST_UNRESOLVED
+    doubtful = _IMPAIRED | {UNRESOLVED} if few_unresolved else _IMPAIRED
+    sound = [rates for glint, rates in bounded if doubtful.isdisjoint(glint.flags)]
     used = sound or [rates for _, rates in bounded]
     lower = max((rates.rate_min_rad_s for rates in used), default=math.nan)
     # An unresolved glint may have been any amount faster than the others, so it leaves no upper bound.
@@ -133,7 +137,7 @@ def pass_rates(one: Pass, glints: Sequence[Glint], assumptions: RateAssumptions)
     if glints and not bounded:
         notes.append("the bisector's rate is unknown: it takes elements, or range and phase columns")
     if bounded and not sound:
-        notes.append("every glint is cut, blended, saturated or misshapen")
+        notes.append("every glint is flagged, so the bounds are less sure")
     if bounded and math.isnan(upper):
         notes.append("an unresolved glint leaves no upper bound")
     if lower == 0:

@@ -21,7 +21,7 @@ GLINT_PROFILES = Table("glint_profiles", "Each glint's measured profile.", MEASU
 
 REJECTED_PEAKS = Table(
     "rejected_peaks",
-    "Significant peaks that were not taken for glints.",
+    "Peaks that rise well above both their flanks but were not taken for glints.",
     {
         "pass": "The pass.",
         "peak_utc": "The centre of the peak, at the telescope.",

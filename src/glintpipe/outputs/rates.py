@@ -13,7 +13,7 @@ GLINTS = Table(
         "rate_min_rad_s": "Lower bound on the observable part of the rate, and so on the total rate.",
         "rate_max_rad_s": "Upper bound on the observable part of the rate. Empty if the glint is unresolved.",
         "sweep_rad_s": "How fast the facet's normal swept past the bisector, at the geometric mean of lobe_exponent.",
-        "sweep_sigma_rad_s": "Standard error of the sweep rate at that exponent.",
+        "sweep_sigma_rad_s": "Its standard error at that exponent, the curvature of the normal's path included.",
         "sweep_min_rad_s": "The least sweep rate over lobe_exponent and the allowed widths.",
         "sweep_max_rad_s": "The greatest such sweep rate. Empty if the glint is unresolved.",
         "bisector_rate_rad_s": "The bisector's own rate, or a limit on it, by which the bounds were widened.",
@@ -27,7 +27,7 @@ PASS_RATES = Table(
     {
         "pass": "The pass.",
         "glints": "How many glints it has.",
-        "glints_used": "How many of them went into the bounds.",
+        "glints_used": "How many went into the lower bound. Flagged glints are a last resort.",
         "rate_min_rad_s": "Lower bound on the total rate.",
         "rate_max_rad_s": "Upper bound, if some glint saw the whole rate. Empty if any glint is unresolved.",
         "rigorous": "The side that holds for any spin axis, given flat facets within lobe_exponent: lower, or none.",

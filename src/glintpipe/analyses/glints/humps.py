@@ -12,6 +12,7 @@ _BROAD_STEPS = 8.0
 _FEWEST_EXAMPLES = 2
 _LIKE_WIDTH, _UNLIKE_WIDTH = 1.7, 3.5
 _SURE_RISE = 2.5
+_MIRROR_RISE = 4.0  # the Sun's disc gives a mirror's glint a hump's shape, but far more height
 
 
 def _refitted(series: Series, peak: Peak, profile: Profile) -> tuple[float, bool]:
@@ -40,4 +41,5 @@ def are_humps(series: Series, peaks: list[Peak], profiles: list[Profile]) -> lis
     unlike = (misshapen & (width_s > _UNLIKE_WIDTH * usual_s)) | (
         (rise < _SURE_RISE) & (width_s > _UNLIKE_WIDTH * sure_s)
     )
-    return (unlike | ~(clear | (width_s < _LIKE_WIDTH * np.fmin(usual_s, sure_s)))).tolist()
+    rounded = misshapen & np.array([peak.boxy for peak in peaks]) & (rise < _MIRROR_RISE)
+    return (unlike | rounded | ~(clear | (width_s < _LIKE_WIDTH * np.fmin(usual_s, sure_s)))).tolist()

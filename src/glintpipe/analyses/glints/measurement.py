@@ -16,7 +16,7 @@ from glintpipe.data.photometry import MAG_PER_LOG, mag_from_flux
 _BOUND_SIGMAS = 3.0
 _SHAPE_ERROR = 0.005  # of the width: the lobe is only nearly Gaussian, and the sweep only nearly steady
 _SKEW_ERROR = 0.03  # of the width: how far a changing sweep moves the peak
-_BOUND_MARGIN = 0.02
+_BOUND_MARGIN = 0.04
 _IMPAIRED_FACTOR = 1.3
 _RESOLVED_STEPS = 0.6  # the least width, in cadences
 _VAGUEST_LOG_WIDTH = 0.35

@@ -91,7 +91,7 @@ def _with_spikes(
             found[key] = spike, glint
         elif beneath.full_width_s < _NARROW_STEPS * step_s:
             if series.flux[spike.index] > 2 * beneath.floor:
-                found[k] = replace(spike, foot_s=beneath.foot_s), glint
+                found[k] = replace(spike, foot_s=max(spike.foot_s, beneath.foot_s)), glint
         elif glint.contrast_mag > _TOWERING_MAG:
             found[key] = spike, replace(glint, flags=(BLENDED, *glint.flags))
         else:

@@ -17,7 +17,7 @@ _ROUT_RATIO, _ROUT_MARGIN = 0.7, 0.06
 _WORST_RATIO = 1.2
 _LEAST_TESTED = 0.65
 _TOLERATED_LOSS = 0.08
-_SHARP_SHARE, _UNDERSAMPLED_GAIN = 0.5, 0.5
+_SHARP_SHARE, _IN_STEP = 0.5, 0.15
 _COVERAGE_BINS = 12
 
 
@@ -27,7 +27,7 @@ class Contest:
     sigmas: float
     shorter_dispersion: float
     longer_dispersion: float
-    undersampled: bool  # the sampling could then fake a modest gain
+    suspect: bool  # the sampling could fake the gain
     tested: float  # the share of the shorter period's features whose repeats were observed
 
     @property
@@ -36,10 +36,8 @@ class Contest:
         rout = self.longer_dispersion < min(
             _ROUT_RATIO * self.shorter_dispersion, self.shorter_dispersion - _ROUT_MARGIN
         )
-        if rout or self.longer_dispersion > _WORST_RATIO * self.shorter_dispersion:
+        if rout or self.suspect or self.longer_dispersion > _WORST_RATIO * self.shorter_dispersion:
             return rout
-        if self.undersampled and self.gain < _UNDERSAMPLED_GAIN:
-            return False
         return any(self.sigmas > sigmas and self.gain > gain for sigmas, gain in _DECISIVE)
 
     @property
@@ -63,11 +61,15 @@ def _tested(curve: Curve, shorter: Fold, multiple: int) -> float:
     return float(max(repeats_seen @ strength, successive @ strength) / max(strength.sum(), 1e-30))
 
 
-def _undersampled(curve: Curve, shorter: Fold) -> bool:
-    """Whether a peak rises within about one step. It then looks different in each cycle, as the samples fall on it."""
+def _sampling_could_fake(curve: Curve, shorter: Fold, multiple: int) -> bool:
+    """A peak that rises within a step looks different as the samples fall on it, and that pattern may repeat.
+
+    Some higher multiple nearly always matches the pattern; the double does only near a whole number of half steps.
+    """
     steps = shorter.period_s / curve.cadence_s
     once_a_cycle = np.quantile(np.abs(np.diff(shorter.level)), max(1 - 0.5 / steps, 0))
-    return bool(once_a_cycle > _SHARP_SHARE * np.ptp(shorter.predicted))
+    in_step = multiple > 2 or abs(4 * steps - round(4 * steps)) < _IN_STEP
+    return in_step and bool(once_a_cycle > _SHARP_SHARE * np.ptp(shorter.predicted))
 
 
 def _cycle_sigmas(cycle: Array, change: Array) -> float:
@@ -114,5 +116,5 @@ def contest(curve: Curve, shorter_s: float, multiple: int) -> Contest:
         successive = np.diff(view.time_s) < 1.5 * view.cadence_s
         whitened = Curve(view.time_s[1:], view.level[1:] - red * view.level[:-1]).take(successive)
         sigmas, gain = max((sigmas, gain), _improvement(whitened, shorter_s, longer_s)[:2])
-    undersampled, tested = _undersampled(view, shorter), _tested(view, shorter, multiple)
-    return Contest(gain, sigmas, shorter.dispersion, longer.dispersion, undersampled, tested)
+    suspect, tested = _sampling_could_fake(view, shorter, multiple), _tested(view, shorter, multiple)
+    return Contest(gain, sigmas, shorter.dispersion, longer.dispersion, suspect, tested)
