@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from glintpipe.analyses.glints.result import UNRESOLVED, Glint
+from glintpipe.data.arrays import envelope
 from glintpipe.data.passes import Pass
 from glintpipe.plots.panels import legend_above, pass_rows, time_label
-from glintpipe.plots.style import DATA, INK, MODEL, envelope, magnitude_axis
+from glintpipe.plots.style import DATA, INK, MODEL, magnitude_axis
 
 _MOST_POINTS = 8000
 _MARKS = {"glint": (MODEL, MODEL), "unresolved": (MODEL, "none"), "other flags": (INK, "none")}
