@@ -10,8 +10,6 @@ from glintpipe.analyses.spin_axis.peaks import Turns
 from glintpipe.data.arrays import Array, angle_between, tangent_basis, unit
 
 SEPARATED_CHI2 = 16.0
-# A peak's centre is off the specular point by a share of its width: in each pass, and alike in all.
-_PASS_BIAS, _COMMON_BIAS = 0.01, 0.01
 _ARC_RAD = np.radians(15)  # turns whose bisectors lie this close share their bias
 _SAME_RAD = np.radians(3)
 _LISTED_CHI2 = 40.0
@@ -51,7 +49,7 @@ class Cone:
             spread = np.arccos(np.where(np.abs(ratio) <= 1, ratio, np.nan))
             roots += [(np.arctan2(b, a) + sign * spread + np.pi) % (2 * np.pi) - np.pi for sign in (1, -1)]
         elevations = np.array(roots).T
-        return np.sort(np.where(np.abs(elevations) <= np.pi / 2, np.pi / 2 - elevations, np.nan), axis=1)[:, :2]
+        return np.sort(np.where(np.abs(elevations) < np.pi / 2 - 1e-6, np.pi / 2 - elevations, np.nan), axis=1)[:, :2]
 
 
 @dataclass(frozen=True)
@@ -99,14 +97,13 @@ class _Evidence:
     def __init__(self, passes: Sequence[Turns], blanks: Sequence[Array], cone: Cone) -> None:
         self.cone, self.blanks, self.arcs, self.owners = cone, blanks, [], []
         self.width = float(np.median([turns.width_rad for turns in passes]))
-        self.lobe = min(turns.width_rad for turns in passes)
         for index, turns in enumerate(passes):
             travel = np.cumsum(np.append(0, angle_between(turns.bisector[1:], turns.bisector[:-1]))) // _ARC_RAD
             for arc in np.unique(travel):
                 rows = travel == arc
                 weights = 1 / (turns.sigma_rad[rows] ** 2 + np.median(turns.sigma_rad) ** 2)
                 angle = float(np.average(turns.half_angle_rad[rows], weights=weights))
-                sigma = np.sqrt(1 / weights.sum() + (_PASS_BIAS * turns.width_rad) ** 2)
+                sigma = np.sqrt(1 / weights.sum() + turns.bias_rad**2)
                 # Residuals are taken in cos(theta_r), which runs on smoothly to axes that give no peaks.
                 scale = sigma * np.hypot(np.sin(angle), 2 * turns.width_rad)
                 self.arcs.append(
@@ -117,8 +114,7 @@ class _Evidence:
 
     def residuals(self, poles: Array, cone_angle_rad: float) -> Array:
         """(poles, arcs and blanks)."""
-        # The ring of normals that a lobe takes in is shorter nearer the pole, which pulls each peak inwards.
-        cone = Cone(cone_angle_rad - self.lobe**2 / (2 * np.tan(cone_angle_rad)), self.cone.nutation_rad)
+        cone = Cone(cone_angle_rad, self.cone.nutation_rad)
         seen = [
             (np.minimum(np.abs(cone.cosine(poles @ h.T)), 2) - cosines) @ weights for h, cosines, weights in self.arcs
         ]
@@ -128,6 +124,32 @@ class _Evidence:
             for h in self.blanks
         ]
         return np.array(seen + unseen).T
+
+
+def _moments(
+    evidence: _Evidence, pole: Array, local: Array, cone_angle_rad: float, cone_sigma_rad: float, weights: Array
+) -> tuple[Array, Array]:
+    """The mean and covariance of the likelihood around a minimum, whose own curvature gives `local`.
+
+    The half angle is greatest, and so stationary, where the bisector lies in the plane of the spin. Near
+    there the curvature alone would overstate the error several times.
+    """
+    values, vectors = np.linalg.eigh(local)
+    reach = np.minimum(4 * np.sqrt(np.abs(values[1:])), np.radians(20))
+    steps = np.stack(np.meshgrid(*[np.linspace(-1, 1, 61)] * 2), axis=-1).reshape(-1, 2)
+    poles, given = unit(pole + steps * reach @ vectors[:, 1:].T), evidence.cone.angle_rad
+    r = np.column_stack(
+        [evidence.residuals(poles, cone_angle_rad), np.full(len(poles), (cone_angle_rad - given) / cone_sigma_rad)]
+    )
+    slope = np.column_stack(
+        [(evidence.residuals(poles, cone_angle_rad + 1e-6) - r[:, :-1]) / 1e-6, np.full(len(poles), 1 / cone_sigma_rad)]
+    )
+    chi2 = r**2 @ weights - ((r * slope) @ weights) ** 2 / (slope**2 @ weights)
+    likelihood = np.exp((chi2.min() - chi2) / 2)
+    mean = unit(likelihood @ poles)
+    flatten = np.eye(3) - np.outer(mean, mean)
+    cell = (vectors[:, 1:] * (reach / 30) ** 2 / 12) @ vectors[:, 1:].T
+    return mean, flatten @ (poles.T * likelihood @ poles / likelihood.sum() + cell) @ flatten
 
 
 def _refine(evidence: _Evidence, start: Array, cone_sigma_rad: float) -> tuple[Crossing, float]:
@@ -146,9 +168,10 @@ def _refine(evidence: _Evidence, start: Array, cone_sigma_rad: float) -> tuple[C
     across = (np.eye(3) - np.outer(pole, pole)) @ basis.T
     misses = np.zeros(max(evidence.owners) + 1)
     np.maximum.at(misses, evidence.owners, np.abs(r[:-1]))
-    candidate = Candidate(
-        -pole if evidence.cone.flat and pole[2] < 0 else pole, across @ covariance[:2, :2] @ across.T, 0.0
+    pole, spread = _moments(
+        evidence, pole, across @ covariance[:2, :2] @ across.T, given + found.x[2], cone_sigma_rad, weights / excess
     )
+    candidate = Candidate(-pole if evidence.cone.flat and pole[2] < 0 else pole, spread, 0.0)
     return Crossing(candidate, given + found.x[2], float(np.sqrt(covariance[2, 2])), misses), robust.loss(r)
 
 
@@ -176,7 +199,7 @@ def intersect(passes: Sequence[Turns], blanks: Sequence[Array], cone: Cone, cone
     for pole in grid[np.argsort(rough, kind="stable")[: len(grid) // 10]]:
         if len(starts) < 24 and all(apart(pole, other, as_lines=cone.flat) > 3 * _SAME_RAD for other in starts):
             starts.append(pole)
-    sigma = float(np.hypot(cone_sigma_rad, _COMMON_BIAS * evidence.width))
+    sigma = float(np.hypot(cone_sigma_rad, min(turns.bias_rad for turns in passes)))
     fits = sorted((_refine(evidence, start, sigma) for start in starts), key=lambda fit: fit[1])
     bisectors, kept = np.concatenate([turns.bisector for turns in passes]), list[Crossing]()
     for crossing, cost in fits:

@@ -11,6 +11,7 @@ from glintpipe.analyses.reflectance.coefficients import Coefficients
 from glintpipe.analyses.reflectance.grid import grid_search
 from glintpipe.analyses.reflectance.joint import JointFit, fit_jointly
 from glintpipe.analyses.reflectance.motions import Spin
+from glintpipe.analyses.reflectance.profile import fit_globally
 from glintpipe.analyses.spin_axis.circles import Candidate, Cone, apart
 from glintpipe.analyses.spin_axis.peaks import Turns
 from glintpipe.body.model import Body
@@ -20,6 +21,7 @@ from glintpipe.lightcurve.observations import Observations
 _QUICK_SAMPLES = 250  # for each pass, while the candidates are sorted out
 _MOST_CANDIDATES = 6
 _PHASES = 72
+_HOPELESS_CHI2 = 400.0
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,9 @@ def fit_spin(
         return min(choices, key=lambda choice: _misfit(paired, body, choice))
 
     starts = [start(pole, sense) for pole in poles[:_MOST_CANDIDATES] for sense in (1, -1)]
-    coarse = grid_search(paired, body, starts[0], coefficients)
+    coarse = min(
+        body, grid_search(paired, body, starts[0], coefficients), key=lambda each: _misfit(paired, each, starts[0])
+    )
 
     def sort_out(spin: Spin) -> JointFit[Spin]:
         first = fit_jointly(paired, coarse, spin, coefficients, iterations=12, traced=False)
@@ -115,8 +119,9 @@ def fit_spin(
     scale = rough[0].solution.scale
 
     def finish(fit: JointFit[Spin]) -> JointFit[Spin]:
-        hopeless = robust.loss(fit.solution.residuals, scale) > rough[0].solution.cost + 400
-        return fit_jointly(data, fit.body, fit.motion, coefficients, groups, 2 if hopeless else 40, traced=not hopeless)
+        if robust.loss(fit.solution.residuals, scale) > rough[0].solution.cost + _HOPELESS_CHI2:
+            return fit_jointly(data, fit.body, fit.motion, coefficients, groups, iterations=2, traced=False)
+        return fit_globally(data, fit.body, fit.motion, coefficients, groups)
 
     final, ranked = _distinct(list(pool.map(finish, rough))), list[SpinFit]()
     best = final[0].solution

@@ -27,6 +27,7 @@ class Turns:
     bisector: Array
     period_s: float  # apparent, from the pairs themselves
     width_rad: float  # the peaks' Gaussian sigma, as an angle of turn
+    bias_rad: float = 0.0  # the likely size of an error common to all the half angles
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def _candidates(data: Observations, period_s: float) -> list[tuple[float, float]
 
 
 def _measure(data: Observations, time_s: float, width_s: float) -> _Peak | None:
-    """A Gaussian on a sloping floor. The floor matters: a cone's peak has a valley on one side and a hill on the other."""
+    """A Gaussian on a sloping floor. A cone's peak has a valley on one side and a hill on the other."""
     near = data.take(
         slice(*np.searchsorted(data.time_s, time_s + max(3.2 * width_s, 4.1 * data.cadence_s) * np.array([-1, 1])))
     )

@@ -13,6 +13,7 @@ from glintpipe.analyses.reflectance.joint import offset_groups
 from glintpipe.analyses.spin_axis.circles import Candidate, Cone, Crossing, intersect
 from glintpipe.analyses.spin_axis.fit import SpinFit, fit_spin, straying_passes
 from glintpipe.analyses.spin_axis.peaks import Turns, find_turns, observed_turns
+from glintpipe.analyses.spin_axis.profile import sharpened
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
@@ -82,7 +83,8 @@ def _find_pairs(data: Observations, periods_s: list[float | None], cone: Cone) -
         own = data.take(data.source == k)
         # The period stage may have given half a turn, or none. Half a turn apart, peaks are a cylinder's.
         tries = [period or usual, *([2 * period] if period and period < 0.7 * usual else [])][::-1]
-        turns.append(next((found for p in tries if (found := find_turns(own, p, min(widest, np.radians(84))))), None))
+        pairs = next((found for p in tries if (found := find_turns(own, p, min(widest, np.radians(84))))), None)
+        turns.append(pairs and sharpened(own, pairs, cone.angle_rad))
     return turns
 
 
