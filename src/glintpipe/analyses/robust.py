@@ -23,10 +23,12 @@ def loss(residuals: Array, scale: float = 1.0) -> float:
 
 
 def scatter(residuals: Array, unknowns: int = 0) -> float:
-    """The root mean square, with the worst few samples (passing stars) counted as merely bad."""
+    """The root mean square, with lone outliers (passing stars) and the worst few others counted as merely bad."""
     sizes = np.abs(residuals)
-    spared = len(sizes) // 40
-    if spared:
+    if spared := len(sizes) // 40:
+        usual = 1.4826 * np.median(sizes)
+        wild = np.pad(sizes > OUTLIER * usual, 2)
+        sizes = np.where(wild[2:-2] & ~wild[:-4] & ~wild[4:], 2 * usual, sizes)
         sizes = np.minimum(sizes, np.partition(sizes, -spared - 1)[-spared - 1] * 1.2)
     return float(np.sqrt((sizes**2).sum() / max(len(sizes) - unknowns, 1)))
 
@@ -50,6 +52,13 @@ def _normal(jacobian: Any, weights: Array) -> Array:
     return product if isinstance(product, np.ndarray) else product.toarray()
 
 
+def scaled_inverse(normal: Array) -> Array:
+    """Of a normal matrix whose unknowns differ wildly in size, or are not all constrained."""
+    size = np.sqrt(np.maximum(np.diag(normal), 1e-30))
+    values, vectors = np.linalg.eigh(normal / np.outer(size, size))
+    return (vectors / np.maximum(values, _UNCONSTRAINED)) @ vectors.T / np.outer(size, size)
+
+
 @dataclass(frozen=True)
 class Solution:
     x: Array
@@ -68,10 +77,7 @@ class Solution:
         pull, slope = self.residuals[kept] / (1 + z2[kept]), ((1 - z2) / (1 + z2) ** 2)[kept]
         freedom = max(int(kept.sum()) - len(self.x), 1)
         variance = max(pull @ pull / freedom / max(slope.sum() / max(len(slope), 1), 0.2) ** 2, least_scale**2)
-        normal = _normal(self.jacobian, kept.astype(float))
-        size = np.sqrt(np.maximum(np.diag(normal), 1e-30))
-        values, vectors = np.linalg.eigh(normal / np.outer(size, size))
-        inverse = (vectors / np.maximum(values, _UNCONSTRAINED)) @ vectors.T / np.outer(size, size)
+        inverse = scaled_inverse(_normal(self.jacobian, kept.astype(float)))
         return inverse * variance * redundancy(self.residuals, self.scale)
 
 
@@ -86,8 +92,9 @@ def minimise(
     iterations: int = 40,
     enough: float = 0.01,
 ) -> Solution:
-    """Levenberg-Marquardt with a Cauchy loss whose scale follows the residuals down to `least_scale`, or is fixed there.
+    """Levenberg-Marquardt with a Cauchy loss whose scale follows the residuals down to `least_scale`.
 
+    `fixed_scale` holds it there.
     `jacobian` takes a point and its residuals. It stops once a step gains less than `enough` in chi-squared.
     """
     low, high = bounds or (np.full(len(start), -np.inf), np.full(len(start), np.inf))

@@ -10,6 +10,7 @@ from glintpipe.analyses.reflectance.coefficients import Coefficients, limits
 from glintpipe.analyses.reflectance.grid import grid_search
 from glintpipe.analyses.reflectance.joint import JointFit, fit_jointly
 from glintpipe.analyses.reflectance.motions import Motion
+from glintpipe.analyses.reflectance.profile import alternatives, fit_globally
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
 from glintpipe.errors import InsufficientData
@@ -84,12 +85,16 @@ def pearson_r(data: Observations, model: Array) -> float:
     return float(np.corrcoef(measured[usable], modelled[usable])[0, 1])
 
 
-def _values(fit: JointFit[Any], coefficients: Coefficients) -> Values:
+def coefficient_values(fit: JointFit[Any], coefficients: Coefficients) -> Values:
     own = slice(fit.first_coefficient, fit.first_coefficient + len(coefficients))
     covariance, value = fit.covariance()[own, own], coefficients.values(fit.body.materials)
     sigma = np.sqrt(np.diag(covariance))
     widest = np.array([np.ptp(limits(name)) for _, name in coefficients.names])
-    natural = np.minimum(sigma * np.where(coefficients.logarithmic, value, 1), widest)
+    # Coefficients that are k sigma behind in the likelihood must be within k of these sigmas.
+    others, chi2 = alternatives(fit, coefficients)
+    others = np.where(coefficients.logarithmic, np.exp(others), others)[chi2 < 16]
+    far = (np.abs(others - value) / np.sqrt(np.maximum(chi2[chi2 < 16], 1))[:, None]).max(axis=0)
+    natural = np.minimum(np.maximum(sigma * np.where(coefficients.logarithmic, value, 1), far), widest)
     return Values(value, natural, covariance / np.outer(sigma, sigma))
 
 
@@ -108,7 +113,7 @@ def estimate_reflectance(
     if len(data) < 3 * len(coefficients):
         raise InsufficientData(f"{len(data)} samples are too few for {len(coefficients)} coefficients")
     coarse = grid_search(data, body, motion, coefficients)
-    fits = [fit_jointly(data, start, motion, coefficients, groups) for start in (coarse, warm_start or body)]
+    fits = [fit_globally(data, start, motion, coefficients, groups) for start in (coarse, warm_start or body)]
     fit = min(fits, key=lambda each: robust.loss(each.solution.residuals))
     if not (r := pearson_r(data, fit.model)) >= _LEAST_CORRELATION:
         raise InsufficientData(
@@ -119,10 +124,16 @@ def estimate_reflectance(
     level = replace(data, measured=data.measured * (gain := 10 ** (0.4 * fit.offsets_mag)), error=data.error * gain)
     for date in np.unique(night).tolist():
         if np.sum(night == date) >= 3 * len(coefficients):
-            nightly[date] = _values(
+            nightly[date] = coefficient_values(
                 fit_jointly(level.take(night == date), fit.body, _Held(fit.motion), coefficients), coefficients
             )
     grid_model = data.exposures(1).brightness(coarse, motion.quaternions(data.time_s, data.source))
     return Reflectances(
-        coefficients, _values(fit, coefficients), nightly, coefficients.values(coarse.materials), grid_model, fit, night
+        coefficients,
+        coefficient_values(fit, coefficients),
+        nightly,
+        coefficients.values(coarse.materials),
+        grid_model,
+        fit,
+        night,
     )

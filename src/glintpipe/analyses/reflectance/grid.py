@@ -16,7 +16,7 @@ _MISFIT = 0.1  # relative: what a grid this coarse leaves
 
 
 def grid_search(data: Observations, body: Body, motion: Motion, coefficients: Coefficients) -> Body:
-    """The body with the best coefficients on the grid, or those it came with if they are better."""
+    """The body with the best coefficients on the grid."""
     data, materials = data.thinned(_SAMPLES), body.materials
     views = data.exposures(1).views(motion.quaternions(data.time_s, data.source))
     shares = np.array([body.part_brightness(k, *views) for k in range(len(materials))])
@@ -27,9 +27,7 @@ def grid_search(data: Observations, body: Body, motion: Motion, coefficients: Co
             materials[part].changed(**dict(zip(names, values, strict=True)))
             for values in product(*map(grid_values, names))
         ]
-        trials[part] = [
-            (material, body.part_brightness(part, *views, material)) for material in (materials[part], *choices)
-        ]
+        trials[part] = [(material, body.part_brightness(part, *views, material)) for material in choices]
     for part in list(trials) * _SWEEPS:
         others = shares.sum(axis=0) - shares[part]
         misfits = [

@@ -30,7 +30,8 @@ class JointFit(Generic[M]):
     motion: M
     body: Body
     offsets_mag: Array  # for each sample
-    shares: Array  # (parts, samples): each part's brightness, offsets included
+    gain: Array  # on each sample: its offset, and any correction by the ray tracer
+    shares: Array  # (parts, samples): each part's brightness, times the gain
     solution: robust.Solution  # its unknowns: the motion's shared ones, each pass's, the coefficients, the offsets
     shared: int
     first_coefficient: int
@@ -148,11 +149,12 @@ def _solve(model: _Model[M], offsets: Array, iterations: int) -> JointFit[M]:
         enough=0.05,
     )
     motion, body, offsets_mag = model.unpack(solution.x)
-    shares = model.shares(solution.x)[1] * model.gain(solution.x)
+    gain = model.gain(solution.x)
+    shares = model.shares(solution.x)[1] * gain
     # The motion's unknowns were scaled to radians of turn; give them their own units back.
     units = np.concatenate([model.shared_steps, np.tile(model.own_steps, model.passes), np.ones(len(start) - first)])
     solution = replace(solution, x=solution.x * units, jacobian=solution.jacobian @ sparse.diags_array(1 / units))
-    return JointFit(data, motion, body, offsets_mag, shares, solution, int(shared), int(first))
+    return JointFit(data, motion, body, offsets_mag, gain, shares, solution, int(shared), int(first))
 
 
 def fit_jointly(
