@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from glintpipe.analyses.inversion.solved import Solved
-from glintpipe.analyses.tracking.solve import MOST_SAMPLES, Track, track
+from glintpipe.analyses.tracking.solve import MOST_SAMPLES, Track, track, widened
 from glintpipe.body.model import Body
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
@@ -16,10 +16,6 @@ from glintpipe.plots.tracking import plot_tracks
 from glintpipe.settings.tracking import Tracking
 from glintpipe.stages.inputs import given_state, glint_times, load_body
 from glintpipe.stages.job import Job
-
-# The inversion used the same data, so its covariance is widened until it counts for next to nothing.
-_WIDENING = 25.0
-_LEAST_SIGMA_RAD = np.radians(0.5)
 
 
 def _track(job: Job, one: Pass, body: Body, settings: Tracking, solved: Solved | None) -> tuple[str, Track]:
@@ -33,8 +29,7 @@ def _track(job: Job, one: Pass, body: Body, settings: Tracking, solved: Solved |
         return "config", track(one, body, state, covariance, settings, **options)
     if solved is None:
         raise InsufficientData("no state to start from: it takes a result of `inversion`, or `tracking.states`")
-    floor = np.repeat([_LEAST_SIGMA_RAD, _LEAST_SIGMA_RAD / one.time_s[-1]], 3) ** 2
-    covariance = (_WIDENING if solved.quality == "good" else 4) * solved.covariance + np.diag(floor)
+    covariance = widened(solved.covariance, one.time_s[-1])
     result = track(one, body, solved.state, covariance, settings, offset_mag=solved.offset_mag, **options)
     if solved.quality == "none" and result.locked.mean() < 0.8:
         raise InsufficientData("the inversion found no attitude, and the filter cannot hold on from its closest")

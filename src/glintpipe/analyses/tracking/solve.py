@@ -1,4 +1,4 @@
-"""Track one pass: choose the process noise, look for manoeuvres, smooth, and say where the lock held."""
+"""Track one pass: filter, smooth, and say where the lock held."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,8 @@ import numpy as np
 from glintpipe.analyses import robust
 from glintpipe.analyses.tracking.belief import Belief
 from glintpipe.analyses.tracking.constraint import constraint_at
-from glintpipe.analyses.tracking.unscented import Filter, Run
+from glintpipe.analyses.tracking.recovery import best_run
+from glintpipe.analyses.tracking.unscented import Filter
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
@@ -24,9 +25,6 @@ from glintpipe.settings.tracking import Tracking
 
 MOST_SAMPLES = 5000
 _WANDERS_RAD = (0.003, 0.03, 0.3)  # how far the process noises tried would carry the attitude over the pass
-_KICKS = (0.03, 0.15)  # of the rate
-_MOST_MANOEUVRES = 3
-_CONVINCING = 40.0  # in -2 log likelihood
 _VAGUEST_RAD = np.radians(15)
 
 
@@ -55,6 +53,11 @@ class Track:
         return [(float(self.data.time_s[first]), float(self.data.time_s[last - 1])) for first, last in edges]
 
 
+def widened(covariance: Array, span_s: float) -> Array:
+    """An inversion's covariance as a start. It came from the same data, so it must count for next to nothing."""
+    return 16 * covariance + np.diag(np.repeat(np.radians([0.5, 0.5 / span_s]), 3) ** 2)
+
+
 def _dynamics(one: Pass, body: Body, start: State, settings: Tracking) -> tuple[Dynamics, tuple[str, ...]]:
     """Gravity's torque needs an orbit and the inertia's ratios; the others need its size too."""
     absolute = body.inertia_is_absolute and body.inertia is not None
@@ -64,26 +67,6 @@ def _dynamics(one: Pass, body: Body, start: State, settings: Tracking) -> tuple[
         return torque_free(inertia), ()
     span = min(one.object_time_s[0], start.time_s), max(one.time_s[-1], start.time_s)
     return along_orbit(body, inertia, one.elements[0], one.start_tai_us, span, torques, settings.density_scale), torques
-
-
-def _with_manoeuvres(tracker: Filter, first: Belief, run: Run) -> tuple[Run, dict[int, float]]:
-    """Where lock is lost, see whether a jump of the rate shortly before would have kept it."""
-    kicks: dict[int, float] = {}
-    speed, times = float(np.linalg.norm(first.mean[4:])), tracker.data.time_s
-    while len(kicks) < _MOST_MANOEUVRES and not run.in_lock.all() and (lost := int(run.in_lock.argmin())) > 0:
-        # A small jump takes up to a few radians of turning to show.
-        onsets = np.unique(np.searchsorted(times, times[lost] - np.array([-0.2, 0.2, 0.7, 1.8]) / max(speed, 1e-9)))
-        trials = [
-            kicks | {int(k): size * speed} for k in onsets[(onsets > 0) & (onsets < len(times))] for size in _KICKS
-        ]
-        runs = [tracker.run(first, trial) for trial in trials]
-        best = min(range(len(runs)), key=lambda k: runs[k].surprises.sum(), default=None)
-        if best is None or runs[best].surprises.sum() > run.surprises.sum() - _CONVINCING:
-            break
-        if runs[best].in_lock[lost:].mean() < run.in_lock[lost:].mean() + 0.1:
-            break
-        run, kicks = runs[best], trials[best]
-    return run, kicks
 
 
 def _first_belief(dynamics: Dynamics, start: State, covariance: Array, time_s: float) -> Belief:
@@ -119,16 +102,7 @@ def track(
         if settings.rate_noise_rad_s is None
         else [settings.rate_noise_rad_s]
     )
-    filters = [Filter(data, body, dynamics, constraints, float(level)) for level in levels]
-    runs = [each.run(first) for each in filters]
-    best = int(np.argmin([run.surprises.sum() for run in runs]))
-    # Process noise can half hide a manoeuvre, so that is sought with the least noise.
-    kicked, kicks = _with_manoeuvres(filters[0], first, runs[0])
-    if kicks and kicked.surprises.sum() < runs[best].surprises.sum() - _CONVINCING / 4:
-        tracker, run = filters[0], kicked
-    else:
-        tracker, run, kicks = filters[best], runs[best], {}
-        run = _relinearised(tracker, first, run)
+    tracker, run, kicks = best_run([Filter(data, body, dynamics, constraints, float(level)) for level in levels], first)
 
     beliefs = run.smoothed()
     means, variances = np.array([b.mean for b in beliefs]), np.abs(np.array([np.diag(b.covariance) for b in beliefs]))
@@ -150,18 +124,6 @@ def track(
         constrained_s=run.constrained_s,
         manoeuvres=[(beliefs[k].time_s, _jump(dynamics, beliefs[k - 1], beliefs[k])) for k in sorted(kicks)],
     )
-
-
-def _relinearised(tracker: Filter, first: Belief, run: Run) -> Run:
-    """A vague start is linearised badly. Start again from where the filter ended, carried back."""
-    last = run.filtered[-1]
-    if np.trace(first.covariance[:3, :3]) < np.radians(3) ** 2:
-        return run
-    carried = last.predicted(tracker.dynamics, first.time_s, np.zeros((6, 6)))[0]
-    # Widened so much that using the data twice adds next to nothing.
-    again = tracker.run(replace(carried, covariance=25 * carried.covariance + 1e-3 * first.covariance))
-    better = again.surprises.sum() < run.surprises.sum()
-    return replace(again, constrained_s=sorted({*run.constrained_s, *again.constrained_s})) if better else run
 
 
 def _jump(dynamics: Dynamics, before: Belief, after: Belief) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import binary_closing, uniform_filter1d
 
 from glintpipe.analyses.tracking.belief import Belief, offsets_from, process_noise
 from glintpipe.analyses.tracking.constraint import Constraint, constrained
@@ -16,7 +17,7 @@ from glintpipe.lightcurve.observations import Observations
 
 _GATE = 3.0  # an innovation beyond this counts for less and less
 _WINDOW = 15
-_LOST = 2.6  # the mean of the squared innovations, each capped at the gate, over a window
+_LOST = 3.6  # the mean of the squared innovations, each capped at the gate, over a window
 
 
 def _strain(innovations: Array) -> Array:
@@ -34,8 +35,11 @@ class Run:
 
     @cached_property
     def in_lock(self) -> Array:
-        padded = np.pad(_strain(self.innovations), _WINDOW // 2, mode="reflect")
-        return np.convolve(padded, np.ones(_WINDOW) / _WINDOW, "valid") < _LOST
+        strain = _strain(self.innovations)
+        sudden, lasting = (uniform_filter1d(strain, n * _WINDOW, mode="mirror") for n in (1, 5))
+        lost = (sudden > _LOST) | (lasting > _LOST / 1.7)
+        # A moment of agreement between two losses is chance.
+        return ~(lost | binary_closing(lost, np.ones(2 * _WINDOW)))
 
     def smoothed(self) -> list[Belief]:
         beliefs = [self.filtered[-1]]
