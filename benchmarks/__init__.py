@@ -1,0 +1,1 @@
+"""Measurements of speed, accuracy and coverage. Each module prints Markdown tables."""

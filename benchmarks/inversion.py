@@ -1,0 +1,191 @@
+"""The inversion's speed, success and coverage, beside the NumPy baseline. Name sections to run only those."""
+
+import resource
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.stats import chi2
+
+from benchmarks import scenes
+from benchmarks.baseline import baseline_cpu_s
+from benchmarks.measure import print_table, timed
+from glintpipe.analyses.facets import name_glint
+from glintpipe.analyses.glints.search import find_glints
+from glintpipe.analyses.inversion.problem import Hints
+from glintpipe.analyses.inversion.solve import Attitudes, invert
+from glintpipe.body.model import Body
+from glintpipe.data.passes import Pass
+from glintpipe.lightcurve.motion import State, compose, in_body, inverse, to_rotation_vector
+from glintpipe.settings.inversion import Inversion
+from glintpipe.simulate.observing import observed, random_state
+
+Row = tuple[object, ...]
+SWARM = Inversion(method="swarm")
+
+
+def glint_hints(one: Pass) -> Hints:
+    return Hints(
+        glint_times_s=tuple(float(np.interp(g.peak_s, one.time_s, one.object_time_s)) for g in find_glints(one))
+    )
+
+
+def _noiseless(truth: State) -> tuple[Pass, Body]:
+    body = scenes.tetrahedron(truth.inertia)
+    return observed(scenes.fixed_pass(), body, truth.path, np.random.default_rng(0)), body
+
+
+def _arcseconds(result: Attitudes, truth: State, one: Pass) -> float:
+    return 3600 * min(scenes.error_deg(result.closest.state, each, one) for each in (truth, scenes.twin_of(truth, one)))
+
+
+def tetrahedra(baseline_s: float) -> Iterator[Row]:
+    one, body = _noiseless(scenes.FIRST_CASE)
+    result, cpu_s = timed(invert, [one], body, SWARM)
+    off = f"{_arcseconds(result, scenes.FIRST_CASE, one):.2g} arcsec off"
+    yield (
+        "`swarm`, the paper's first case",
+        f"{cpu_s:.2f} s, {baseline_s / cpu_s:.0f} times less; {off}",
+        "50 times less",
+    )
+    errors, costs = [], []
+    for seed in range(100):
+        truth = random_state(np.random.default_rng([0, seed]), 1.5, scenes.SECOND_CASE.inertia)
+        one, body = _noiseless(truth)
+        result, cpu_s = timed(invert, [one], body, seed=seed)
+        errors.append(_arcseconds(result, truth, one))
+        costs.append(cpu_s)
+    yield (
+        "`auto`, a random tetrahedron, median",
+        f"{np.median(costs):.2f} s, {baseline_s / np.median(costs):.0f} times less",
+        "200 times less",
+    )
+    yield "`auto`, 100 tetrahedra within 10 arcsec", int(np.sum(np.array(errors) < 10)), 99
+
+
+def _standard_errors(result: Attitudes, truth: State) -> tuple[np.ndarray, float]:
+    """Of each of the six unknowns, and their joint chi-squared."""
+    found, covariance = result.closest.state, result.closest.covariance[:6, :6]
+    true = truth.at(found.time_s)
+    miss = np.append(
+        to_rotation_vector(compose(inverse(found.quaternion), true.quaternion)), true.rate_rad_s - found.rate_rad_s
+    )
+    return miss / np.sqrt(np.diag(covariance)), float(miss @ np.linalg.solve(covariance, miss))
+
+
+def _named_rightly(one: Pass, body: Body, truth: State, result: Attitudes) -> Iterator[bool]:
+    """The true facet is simply the one nearest the bisector."""
+    normals = np.array([part.facets[0, :3] for part in body.parts])
+    for time_s in glint_hints(one).glint_times_s:
+        nearest = np.argmax(normals @ in_body(truth.at(time_s).quaternion, np.add(*result.data.directions_at(time_s))))
+        facet = name_glint(body, result.data, result.families, time_s)[0].facet
+        yield facet is not None and facet.component == nearest
+
+
+def tumblers(baseline_s: float) -> Iterator[Row]:
+    costs, singles, joint, named, confident = [], [], [], [], 0
+    for seed in range(50):
+        one, body, truth = scenes.tumbler(seed)
+        result, cpu_s = timed(invert, [one], body, hints=glint_hints(one), seed=seed)
+        costs.append(cpu_s)
+        if scenes.error_deg(result.closest.state, truth, one) < 2 and result.families:
+            z, whole = _standard_errors(result, truth)
+            singles.append(np.abs(z) < 1.96)
+            joint.append(whole < chi2.ppf(0.95, 6))
+            named += _named_rightly(one, body, truth, result)
+        else:
+            allowed = [family for family in result.families if not family.separated]
+            confident += bool(allowed) and all(
+                scenes.error_deg(f.state, truth, one) > max(2, 4 * f.sigma_deg) for f in allowed
+            )
+    yield "`auto`, 50 tumblers with rank 1 within 2 deg", f"{len(joint)}; {confident} wrong without saying so", 48
+    yield (
+        "The same, median",
+        f"{np.median(costs):.2f} s, {baseline_s / np.median(costs):.0f} times less",
+        "10 times less",
+    )
+    yield (
+        "95 % intervals hold the truth",
+        f"{np.mean(singles):.0%} singly, {np.mean(joint):.0%} for all six jointly",
+        "90 to 99 %",
+    )
+    yield "Facets named rightly", f"{sum(named)} of {len(named)}", "95 %"
+
+
+def inertia(baseline_s: float) -> Iterator[Row]:
+    costs, right, held = [], 0, []
+    for seed in range(50):
+        one, body, truth = scenes.tumbler(seed)
+        result, cpu_s = timed(
+            invert, [one], replace(body, inertia=None), Inversion(fit_inertia=True), hints=glint_hints(one), seed=seed
+        )
+        costs.append(cpu_s)
+        if result.families and scenes.error_deg(result.closest.state, truth, one) < 2:
+            right += 1
+            miss = (result.closest.state.inertia - truth.inertia / truth.inertia[0])[1:]
+            held += list(np.abs(miss) < 1.96 * result.closest.inertia_ratio_sigmas)
+    yield (
+        "50 tumblers with unknown inertia ratios",
+        f"{right} within 2 deg; median {np.median(costs):.1f} s; ratios' 95 % intervals hold in {np.mean(held):.0%}",
+        "none",
+    )
+
+
+def seeding(baseline_s: float) -> Iterator[Row]:
+    """One round of the search alone, as whole searches nearly always succeed either way."""
+    cases = [
+        case for seed in range(100, 160) if glint_hints((case := scenes.tumbler(seed, (300, 1000)))[0]).glint_times_s
+    ][:50]
+    for at_glints in (False, True):
+        settings = Inversion(effort=0.01, glint_seeding=at_glints)
+        runs = [timed(invert, [one], body, settings, hints=glint_hints(one)) for one, body, _ in cases]
+        right = sum(
+            scenes.error_deg(result.closest.state, truth, one) < 2
+            for (result, _), (one, _, truth) in zip(runs, cases, strict=True)
+        )
+        label = f"{len(cases)} glinting passes solved in one round, {'with' if at_glints else 'without'} glint seeding"
+        yield label, f"{right}; median {np.median([cpu_s for _, cpu_s in runs]):.2f} s", "none"
+
+
+def wrong_shape(baseline_s: float) -> Iterator[Row]:
+    qualities = []
+    for seed in range(10):
+        one, body, _ = scenes.tumbler(seed)
+        other = scenes.glossy_box(np.random.default_rng([2, seed])) if seed % 2 else scenes.tetrahedron(body.moments())
+        qualities.append(invert([one], other, Inversion(fit_offset=True, effort=0.25)).quality)
+    yield (
+        "10 passes inverted with a wrong body",
+        ", ".join(f"{qualities.count(q)} {q}" for q in ("none", "approximate", "good")),
+        "0 good",
+    )
+
+
+def threads(baseline_s: float) -> Iterator[Row]:
+    tumbling, first = scenes.tumbler(0)[:2], _noiseless(scenes.FIRST_CASE)
+    for label, (one, body), settings in (
+        ("`swarm`, first case", first, SWARM),
+        ("`auto`, a tumbler", tumbling, Inversion()),
+    ):
+        walls = []
+        for count in (1, 2) * 5:
+            start = time.perf_counter()
+            invert([one], body, settings, threads=count)
+            walls.append(time.perf_counter() - start)
+        yield f"Two threads against one: {label}", f"{min(walls[::2]) / min(walls[1::2]):.2f} times faster", "1.8"
+    yield "Peak memory", f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB", "500 MB"
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in (tetrahedra, tumblers, inertia, seeding, wrong_shape, threads)}
+    one, body = _noiseless(scenes.FIRST_CASE)
+    for settings in (Inversion(), replace(SWARM, swarm=replace(SWARM.swarm, iterations=1))):
+        invert([one], body, settings)  # loads or compiles the kernels
+    baseline_s = baseline_cpu_s()
+    rows = (row for name in sys.argv[1:] or sections for row in sections[name](baseline_s))
+    print_table(f"Inversion. The baseline takes {baseline_s:.0f} s of CPU.", ("Measure", "Result", "Target"), rows)
+
+
+if __name__ == "__main__":
+    main()

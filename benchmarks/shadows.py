@@ -1,0 +1,119 @@
+"""The shadow models against closed forms and each other, and the paper's TESS case.
+
+The argument is the TESS mesh. Without it, only the closed forms are measured.
+"""
+
+import resource
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import scenes
+from benchmarks.baseline import baseline_cpu_s
+from benchmarks.measure import print_table, timed
+from benchmarks.surrogate import train
+from glintpipe.analyses.inversion.solve import invert
+from glintpipe.body.build import build_body, random_views
+from glintpipe.body.tracer import Tracer
+from glintpipe.data.arrays import Array, unit
+from glintpipe.kernels.brightness import brightness
+from glintpipe.settings.body import BodySettings, Brdf, Component
+from glintpipe.simulate.observing import observed
+
+Row = tuple[object, ...]
+# A black square of side 1, half a metre above the middle of a white one of side 2.
+AWNING = BodySettings({
+    "floor": Component(Brdf("lambert", albedo=1), box=(2, 2, 0)),
+    "awning": Component(Brdf("lambert", albedo=0), box=(1, 1, 0), offset_m=(0, 0, 0.5)),
+})  # fmt: skip
+
+
+def awning_brightness(sun: Array, observer: Array) -> Array:
+    """The floor, less the awning's shadow and the part that it hides, plus their overlap."""
+    corners = [
+        np.clip(-0.5 * v[:, None, :2] / v[:, None, 2:] + np.array([[-0.5], [0.5]]), -1, 1) for v in (sun, observer)
+    ]
+    both = np.maximum(np.minimum(*(c[:, 1] for c in corners)) - np.maximum(*(c[:, 0] for c in corners)), 0).prod(axis=1)
+    covered = sum((c[:, 1] - c[:, 0]).prod(axis=1) for c in corners) - both
+    return (4 - covered) * sun[:, 2] * observer[:, 2] / np.pi
+
+
+def views_from_above(count: int) -> tuple[Array, Array]:
+    sun, observer = unit(
+        np.abs(draw := np.random.default_rng(0).normal(size=(2, count, 3))) * [0, 0, 1] + draw * [1, 1, 0] + [0, 0, 0.3]
+    )
+    return sun, observer
+
+
+def _errors(model: Array, reference: Array) -> Array:
+    return 100 * np.abs(model[reference > 0] / reference[reference > 0] - 1)
+
+
+def _spread(errors: Array) -> str:
+    return f"median {np.median(errors):.2f} %, 99th percentile {np.percentile(errors, 99):.1f} %"
+
+
+def closed_forms() -> Iterator[Row]:
+    body, views = build_body(AWNING), views_from_above(200)
+    exact = awning_brightness(*views)
+    yield (
+        "Ray tracer against a closed form, worst of 200 views",
+        f"{_errors(body.traced_brightness(*views), exact).max():.2f} %",
+        "1 %",
+    )
+    yield "Visibility table against the same", _spread(_errors(body.brightness(*views), exact)), "none"
+
+
+def tess(mesh: Path) -> Iterator[Row]:
+    material = Brdf("phong", diffuse=0.8, specular=0.2, exponent=10)
+    body, prepare_s = timed(build_body, BodySettings({"all": Component(material, mesh=str(mesh))}, inertia=(1, 1.5, 2)))
+    one = observed(scenes.fixed_pass(), body, scenes.SECOND_CASE.path, np.random.default_rng(0))
+    invert(
+        [observed(one, scenes.tetrahedron(), scenes.SECOND_CASE.path, np.random.default_rng(0))], scenes.tetrahedron()
+    )
+    result, solve_s = timed(invert, [one], body)
+    off = min(
+        scenes.error_deg(result.closest.state, s, one)
+        for s in (scenes.SECOND_CASE, scenes.twin_of(scenes.SECOND_CASE, one))
+    )
+    share, peak_mb = (prepare_s + solve_s) / baseline_cpu_s(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    cost = f"{prepare_s:.0f} s to prepare and {solve_s:.0f} s to solve: {share:.2f} baseline runs, {peak_mb:.0f} MB"
+    yield "The paper's TESS case", f"{cost}; {off:.2g} deg off", "3 runs, 2 GB"
+
+    parts, views, many = [part.triangles for part in body.parts], random_views(600, 1), random_views(200_000, 2)
+    reference = Tracer(parts, 400_000, seed=1).shares(body.materials, *views)[:, 0]
+    errors, table_s = (
+        _errors(body.brightness(*views), reference),
+        timed(brightness, body.surface(np.float32), *many)[1] / len(many[0]),
+    )
+    yield "TESS: the table against 400,000 traced points, 600 views", _spread(errors), "1 %, 5 %"
+    for points in (1000 * 2**k for k in range(9)):
+        light, trace_s = timed(Tracer(parts, points, seed=2).shares, body.materials, *views)
+        if np.median(_errors(light[:, 0], reference)) <= np.median(errors):
+            break
+        coarser = np.median(_errors(light[:, 0], reference)), trace_s
+    # Between the last two sizes, to the table's own median error.
+    needed_s = np.interp(
+        np.median(errors), [np.median(_errors(light[:, 0], reference)), coarser[0]], [trace_s, coarser[1]]
+    ) / len(reference)
+    speeds = f"{table_s * 1e6:.2f} against {needed_s * 1e6:.0f} microseconds: {needed_s / table_s:.0f} times faster"
+    yield "A sample, by the table and by tracing as accurately", speeds, "1,000"
+    network = train(Tracer(parts, 8000), body.materials, prepare_s)
+    network_s = timed(network, *many)[1] / len(many[0])
+    yield (
+        "A neural network given the table's CPU time",
+        f"{_spread(_errors(network(*views), reference))}; {network_s * 1e6:.2f} microseconds",
+        "none",
+    )
+
+
+def main() -> None:
+    meshes = [Path(name) for name in sys.argv[1:2] if Path(name).exists()]
+    rows = (row for section in (*map(tess, meshes), closed_forms()) for row in section)
+    print_table("Self-shadowing", ("Measure", "Result", "Target"), rows)
+
+
+if __name__ == "__main__":
+    main()
