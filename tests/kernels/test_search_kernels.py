@@ -1,0 +1,63 @@
+import numba
+import numpy as np
+import pytest
+from scipy import special
+
+from benchmarks import scenes
+from glintpipe.analyses.inversion.problem import Guess, Problem
+from glintpipe.kernels import cubemap, elliptic, simd
+from glintpipe.kernels.lanes import particle_curves
+from glintpipe.lightcurve.observations import observe
+from glintpipe.settings.inversion import Inversion
+
+
+@numba.njit
+def powers(bases, exponent):
+    return np.array([simd.power(base, exponent) for base in bases])
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float32, 2e-5), (np.float64, 1e-13)])
+@pytest.mark.parametrize("exponent", [0.5, 10, 1000])
+def test_power_agrees_with_numpy(dtype, tolerance, exponent):
+    bases = np.concatenate([np.linspace(-1, 1, 500), 1 - np.geomspace(1e-7, 0.1, 500)]).astype(dtype)
+    expected = np.maximum(bases.astype(float), 0) ** exponent
+    np.testing.assert_allclose(powers(bases, dtype(exponent)), expected, rtol=tolerance, atol=1e-17)
+
+
+@numba.njit
+def elliptic_values(complement, quarters):
+    ladder = elliptic.landen_ladder(complement)
+    integrals = elliptic.carlson_rf(0.3, complement, 1.0), elliptic.carlson_rj(0.0, complement, 1.0, 2.5)
+    return (elliptic.quarter_period(ladder), *elliptic.jacobi(quarters, ladder), *integrals)
+
+
+@pytest.mark.parametrize("complement", [1.0, 0.6, 1e-3, 1e-7])
+def test_elliptic_functions_agree_with_scipy(complement):
+    quarter = special.ellipkm1(complement)
+    jacobi = special.ellipj(0.37 * quarter, 1 - complement)[:3]
+    expected = (quarter, *jacobi, special.elliprf(0.3, complement, 1), special.elliprj(0, complement, 1, 2.5))
+    np.testing.assert_allclose(elliptic_values(complement, 0.37), expected, rtol=1e-11)
+
+
+@numba.njit
+def corners(direction, cells):
+    return cubemap.corners(direction[0], direction[1], direction[2], cells)
+
+
+def test_the_cube_map_interpolates_a_direction_to_itself():
+    nodes = cubemap.directions(20)
+    for direction in [*np.random.default_rng(0).normal(size=(200, 3)), *np.eye(3), -np.ones(3)]:
+        indices, weights = corners(direction, 20)
+        assert min(weights) >= -1e-12
+        assert np.linalg.norm(weights @ nodes[list(indices)] - direction / np.linalg.norm(direction)) < 5e-3
+
+
+def test_the_searchs_propagator_follows_the_closed_form_both_ways_in_time():
+    one, body, truth = scenes.tumbler(3)
+    problem = Problem(observe([one]), body, Inversion())
+    data, series = problem.data, problem.series()
+    window = series.window(70.0, np.arange(len(data)), 0.4 / truth.speed_rad_s)
+    light = particle_curves(problem.surfaces[1], window, problem.particles([Guess(truth, 1.0)], 70.0))[0]
+    in_time_order = np.concatenate([light[window.turnaround :][::-1], light[: window.turnaround]])
+    exact = data.exposures(1).brightness(body, truth.path(data.time_s)[0])
+    np.testing.assert_allclose(in_time_order, exact, rtol=2e-3, atol=1e-6)
