@@ -1,4 +1,4 @@
-"""glintpipe's workflow. It runs the campaign whose config.yaml is in the working directory."""
+# The workflow of glintpipe. It runs the campaign whose config.yaml is in the working directory.
 
 from glintpipe.campaign.plan import Plan
 from glintpipe.campaign.summary import summarise

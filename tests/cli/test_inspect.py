@@ -49,7 +49,7 @@ def test_reading_keys(tmp_path, capsys):
         ("time_zone=Mars", "UTC\\+2"),
         ("x", "KEY=VALUE"),
         ("search_px=-1", "search_px"),
-        ("zero_point_mag=.nan", "finite"),
+        ("zero_point_mag=.nan", "valid number"),
     ],
 )
 def test_bad_keys(setting, message):

@@ -73,7 +73,7 @@ def name_glint(body: Body, data: Observations, families: Sequence[Family], time_
     for rank, family in enumerate(families, 1):
         if not family.separated:
             facet = glinting_facet(body, family.state.at(time_s).quaternion, sun, observer)
-            key = facet and (facet.component, facet.number)
+            key = (facet.component, facet.number) if facet else None
             if key not in namings:
                 bisector = (sun + observer) / np.linalg.norm(sun + observer)
                 namings[key] = Naming(

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 import yaml
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from glintpipe.data import records
 from glintpipe.errors import InputError
 from glintpipe.readers.text import read_text
 from glintpipe.settings.campaign import Config
@@ -68,8 +69,10 @@ class _Document:
             inner = next((get_args(k)[1] for k in kinds if get_origin(k) is dict), Any)
             return {key: self.build(value, inner, (*place, key)) for key, value in entries.items()}
         hints = get_type_hints(record)
-        for key in entries.keys() - hints.keys():
-            close = difflib.get_close_matches(key.lower(), hints, 1, 0.5)
+        for key in (key for key in entries if key not in hints):
+            close = [name for name in hints if name.startswith(f"{key.lower()}_")] or difflib.get_close_matches(
+                key.lower(), hints, 1, 0.5
+            )
             known = ", ".join(field.name for field in fields(record))
             raise self.fault(
                 (*place, key),
@@ -94,7 +97,7 @@ class _Document:
             is_section = any(is_dataclass(k) or get_origin(k) is dict for k in kinds)
             return {} if is_section and node.value == "" else None
         text = node.value
-        value = int(text) if not node.style and re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text) else text
+        value = int(text) if not getattr(node, "style", None) and re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text) else text
         return [value] if sequence and sequence[-1] is ... else value
 
     def explain(self, error: Any) -> InputError:
@@ -120,24 +123,36 @@ class _Document:
         )
 
 
-def load_settings(kind: type[T], path: Path) -> T:
-    document = _Document(path.name)
+def _parsed(kind: type[T], text: str, name: str) -> T:
+    document = _Document(name)
     try:
-        node = yaml.compose(read_text(path, path.name), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-    except yaml.YAMLError as fault:
+        node = yaml.compose(text, yaml.SafeLoader)
+    except (yaml.YAMLError, RecursionError) as fault:
         mark, problem = (
             getattr(fault, "problem_mark", None),
             getattr(fault, "problem", None) or str(fault).splitlines()[0],
         )
         advice = "indent with spaces, and put single quotes around text that holds : # * \\ or a quote"
-        raise InputError(path.name, f"not valid YAML ({problem}); {advice}", mark and mark.line + 1) from None
+        raise InputError(name, f"not valid YAML ({problem}); {advice}", mark and mark.line + 1) from None
     if node is None:
-        raise InputError(path.name, "is empty")
+        raise InputError(name, "is empty")
     try:
         # pydantic takes no config for a bare dataclass, but passes a container's on to it.
         return TypeAdapter(tuple[kind], config=_RULES).validate_python([document.build(node, kind, ())])[0]  # type: ignore[valid-type]
     except ValidationError as faults:
         raise document.explain(faults.errors()[0]) from None
+
+
+def load_settings(kind: type[T], path: Path) -> T:
+    return _parsed(kind, read_text(path, path.name), path.name)
+
+
+def check_settings(kind: type[T], values: dict[str, Any], name: str) -> T:
+    """The same checks for settings given in Python."""
+    try:
+        return _parsed(kind, yaml.safe_dump(records.plain(values)), name)
+    except InputError as fault:
+        raise InputError(name, fault.cause) from None
 
 
 def load_config(path: Path) -> Config:

@@ -48,7 +48,7 @@ class Plan:
 
     @property
     def objects(self) -> dict[str, dict[str, Any]]:
-        """By folder: `name`, `statuses` of its files, `samples` by night, and `orders` by night ("" for all nights) and stage."""
+        """By folder: `name`, its files' `statuses`, `samples` by night, `orders` by night ("" for all) and stage."""
         return self.content["objects"]
 
     def samples(self, folder: str, night: str | None) -> int:

@@ -78,7 +78,7 @@ def make_plan(root: Path = Path()) -> Plan:
     config = load_config(root / CONFIG_FILE)
     store, resolved = Store(root), json.loads(encoded(records.plain(config)))
     _refuse_newer_results(store)
-    objects, inputs, cached = {}, {}, []
+    objects, inputs, cached = {}, dict[str, str](), []
     for name, folder in object_folders(config.objects).items():
         settings = config.objects[name]
         site = None if settings.site is None else config.sites[settings.site]

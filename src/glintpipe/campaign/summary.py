@@ -28,9 +28,10 @@ def summarise(plan: Plan, root: Path) -> tuple[str, bool]:
     sizes = zip(
         (len(plan.objects), nights, len(passes), len(glints)), ("object", "night", "pass", "glint"), strict=True
     )
+    warnings = counted(tally["warning"], "warning")
     lines = [
         ", ".join(counted(*size) for size in sizes) + ".",
-        f"{tally['failed']} failed, {tally['skipped']} skipped, {counted(tally['warning'], 'warning')}: see {catalogue.campaign_table('status')}.",
+        f"{tally['failed']} failed, {tally['skipped']} skipped, {warnings}: see {catalogue.campaign_table('status')}.",
         *(
             f"  failed: {' '.join(filter(None, (r['object'], r['night'])))}: {r['reason']}"
             for r in failures[:_MOST_FAILURES]

@@ -47,7 +47,7 @@ class Survey:
         self.statuses.append({"stage": stage, "status": status, "reason": reason})
 
     def _matches(self, patterns: tuple[str, ...], stage: str) -> list[str]:
-        root, found = self._store.root, {}
+        root, found = self._store.root, dict[str, None]()
         for pattern in patterns:
             literal = os.path.lexists(root / pattern)
             names = [pattern] if literal else glob.glob(pattern.replace("\\", "/"), root_dir=root, recursive=True)  # noqa: PTH207

@@ -1,12 +1,16 @@
 """Show how a photometry file, a folder of frames or an elements file is read."""
 
 import argparse
+import re
+from contextlib import suppress
 from dataclasses import fields
-from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import yaml
 
+from glintpipe.campaign.load import check_settings
 from glintpipe.data.photometry import Photometry, mag_from_flux
 from glintpipe.data.timescales import SECOND_US, format_utc
 from glintpipe.errors import InputError
@@ -33,41 +37,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def reading_from(settings: list[str]) -> Reading:
-    """Values are YAML, and are checked as those of config.yaml are."""
-    if not settings:
-        return Reading()
-    import yaml  # noqa: PLC0415
-    from pydantic import ConfigDict, TypeAdapter, ValidationError  # noqa: PLC0415
-
-    known = [field.name for field in fields(Reading)]
-    values: dict[str, object] = {}
-    columns: dict[str, object] = {}
+    """Values are checked as those of config.yaml are."""
+    values: dict[str, Any] = {}
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not equals:
             raise InputError("--set", f"{setting!r} is not of the form KEY=VALUE")
-        if key.partition(".")[0] not in known or ("." in key and not key.startswith("columns.")):
-            raise InputError(
-                "--set", f"{key!r} is unknown; the nearest key is {get_close_matches(key, known, 1, 0)[0]}"
-            )
-        try:
-            # These stay text: YAML would read +02:00 as a number, and trip over a comma.
-            value = text if key in ("time_zone", "decimal_mark", "time_origin") else yaml.safe_load(text)
-        except (yaml.YAMLError, ValueError):
-            value = text
+        value: Any = None if text == "null" else int(text) if re.fullmatch(r"0|[1-9][0-9]{0,9}", text) else text
+        if text.startswith(("[", "{")):
+            with suppress(yaml.YAMLError):
+                value = yaml.safe_load(text)
         if key.startswith("columns."):
-            columns[key.partition(".")[2]] = value if value is None or type(value) in (int, str) else text
-            values["columns"] = columns
-        elif key == "sentinel_mag" and not isinstance(value, list):
-            values[key] = [value]
+            values.setdefault("columns", {})[key.removeprefix("columns.")] = value
         else:
             values[key] = value
-    try:
-        return TypeAdapter(list[Reading], config=ConfigDict(allow_inf_nan=False)).validate_python([values])[0]
-    except ValidationError as error:
-        problem = error.errors()[0]
-        where = "".join(f"{key}: " for key in problem["loc"][1:2])
-        raise InputError("--set", where + problem["msg"].removeprefix("Value error, ")) from None
+    return check_settings(Reading, values, "--set")
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:

@@ -6,6 +6,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
 from glintpipe.body.model import Body
 from glintpipe.body.shape import area_vectors, areas, halved
@@ -35,15 +36,22 @@ def draw_body(axes: Axes, body: Body, towards: Array, up: Array, light: Array) -
     triangles, hues = _patches(body)
     normals, projected = unit(area_vectors(triangles)), triangles @ view.T
     front = normals @ view[2] > 0
-    shade = np.where(front, 0.35 + 0.65 * np.maximum(normals @ unit(light), 0), 0.0)
+    shade = np.where(front, 0.55 + 0.45 * np.maximum(normals @ unit(light), 0), 0.0)
     order = np.argsort(projected[:, :, 2].mean(axis=1) + 1e-6 * front + (1e9 * front if body.convex else 0))
-    faces = (hues * shade[:, None])[order]
+    faces = ((0.3 + 0.7 * hues) * shade[:, None])[order]
     axes.add_collection(PolyCollection(projected[order, :, :2], facecolors=faces, edgecolors=faces, linewidths=0.3))
     reach = 1.15 * np.linalg.norm(triangles, axis=2).max()
     for name, tip in zip("xyz", reach * view.T, strict=True):
         if np.hypot(*tip[:2]) > 0.1 * reach:
             axes.plot([0, tip[0]], [0, tip[1]], color=INK, ls="-" if tip[2] >= -1e-9 else ":", lw=0.8)
-            axes.text(1.1 * tip[0], 1.1 * tip[1], name, ha="center", va="center")
+            axes.text(
+                1.1 * tip[0],
+                1.1 * tip[1],
+                name,
+                ha="center",
+                va="center",
+                path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            )
     axes.set(xlim=(-1.2 * reach, 1.2 * reach), ylim=(-1.2 * reach, 1.2 * reach), aspect="equal", xlabel="m", ylabel="m")
 
 
@@ -53,6 +61,6 @@ def plot_body(body: Body) -> Figure:
     for axes, (title, towards) in zip(figure.subplots(1, 3), views.items(), strict=True):
         draw_body(axes, body, unit(towards), np.array([0, 0, 1.0]), unit(towards) + np.array([0.2, -0.1, 0.4]))
         axes.set_title(title)
-    keys = [Patch(color=colour(k % 6), label=part.name[:24]) for k, part in enumerate(body.parts[:12])]
-    figure.legend(keys, [key.get_label() for key in keys], loc="outside lower center", ncols=6)
+    keys = [Patch(color=colour(k % 6), label=f" {part.name[:24]}") for k, part in enumerate(body.parts[:12])]
+    figure.legend(handles=keys, loc="outside lower center", ncols=6)
     return figure

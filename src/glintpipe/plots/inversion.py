@@ -46,7 +46,12 @@ def plot_fits(results: dict[str, Attitudes]) -> Figure:
         if data.errors_known:
             band = 2 * MAG_PER_LOG * data.relative_error
             below.fill_between(data.time_s, -band, band, color=GREY, alpha=0.3, lw=0)
-        below.plot(data.time_s, data.in_mag(data.residuals(best.model)), ".", color=DATA)
+        reach = 6 * max(best.rms_mag, 1e-9)
+        misfit = data.in_mag(data.residuals(best.model))
+        for rows, marker in ((np.abs(misfit) <= reach, "."), (np.abs(misfit) > reach, "x")):
+            below.plot(
+                data.time_s[rows], np.clip(misfit[rows], -reach, reach), marker, color=DATA, ms=3 + (marker == "x")
+            )
         below.sharex(curve)
         below.set_xlabel(time_label(data.utc_at(0)))
         magnitude_axis(below, "Data - model (mag)")

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from glintpipe.data.arrays import envelope
 from glintpipe.data.passes import Pass
 from glintpipe.plots.panels import legend_above, pass_rows, time_label
-from glintpipe.data.arrays import envelope
 from glintpipe.plots.style import COLOURS, INK, colour, magnitude_axis
 
 
@@ -31,8 +31,10 @@ def plot_lightcurve(passes: list[Pass]) -> Figure:
             )
             lines += drawn if index < len(COLOURS) else []
         if (dark := shown.samples.flux <= 0).any():
-            marks = {"color": INK, "label": "no light", "transform": axes.get_xaxis_transform()}
-            lines += axes.plot(time_s[dark], np.full(dark.sum(), 0.03), "v", **marks)
+            bottom = axes.get_xaxis_transform()
+            lines += axes.plot(
+                time_s[dark], np.full(dark.sum(), 0.03), "v", color=INK, label="no light", transform=bottom
+            )
         axes.set(title=f"Pass {one.name}: {len(one)} samples", xlabel=time_label(one.utc_at(0)))
         magnitude_axis(axes)
     legend_above(figure, lines)

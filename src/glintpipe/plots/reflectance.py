@@ -30,7 +30,8 @@ def plot_reflectance_fit(result: Reflectances) -> Figure:
         curve.plot(time_s[early], part.mag(result.grid_model[rows][early]), ":", color=INK, lw=0.8, label="grid")
         curve.plot(time_s[early], part.mag(model[early]), color=INK, label="least squares")
         bright, faint = np.nanpercentile(whole.mag(np.maximum(model, whole.error)), [0, 100])
-        agreement = f"r = {pearson_r(whole, result.grid_model[rows]):.3f} by the grid, {pearson_r(whole, model):.3f} by least squares"
+        coarse, fine = (pearson_r(whole, light) for light in (result.grid_model[rows], model))
+        agreement = f"r = {coarse:.3f} by the grid, {fine:.3f} by least squares"
         curve.set(
             ylim=(bright - 0.3, faint + 1),
             title=f"{result.night[rows[0]]}: {agreement}",

@@ -1,5 +1,7 @@
 """The sky map of circles and candidates, and the peaks that the circles come from."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,10 +16,10 @@ _TURNS_SHOWN = 5
 _AROUND = np.linspace(0, 2 * np.pi, 181)[:, None]
 
 
-def _trace(axes: Axes, directions: Array, **style: object) -> None:
+def _trace(axes: Axes, directions: Array, **style: Any) -> None:
     ra, dec = angles_from_direction(directions)
     breaks = np.flatnonzero(np.abs(np.diff(ra)) > 180) + 1
-    axes.plot(np.insert(ra, breaks, np.nan), np.insert(dec, breaks, np.nan), **style)  # type: ignore[arg-type]
+    axes.plot(np.insert(ra, breaks, np.nan), np.insert(dec, breaks, np.nan), **style)
 
 
 def _draw_circles(axes: Axes, result: SpinAxes) -> None:
@@ -25,7 +27,7 @@ def _draw_circles(axes: Axes, result: SpinAxes) -> None:
     for one, turns in zip(result.passes, result.turns, strict=True):
         if turns:
             index = nights.index(one.night)
-            style = {"color": colour(index % 6), "ls": ("-", "--")[index // 6 % 2]}
+            style: dict[str, Any] = {"color": colour(index % 6), "ls": ("-", "--")[index // 6 % 2]}
             for k in np.unique(np.linspace(0, len(turns.time_s) - 1, 3).astype(int)):
                 u, v = tangent_basis(turns.bisector[k])
                 for radius in result.cone.radii(turns.half_angle_rad[k : k + 1])[0]:
@@ -70,7 +72,7 @@ def plot_sky_map(result: SpinAxes) -> Figure:
     axes.set(xlim=(360, 0), ylim=(-90, 90), xticks=range(0, 361, 60), yticks=range(-90, 91, 30), aspect="equal")
     axes.set(xlabel="Right ascension (deg)", ylabel="Declination (deg)")
     axes.set_title("Crosses are bisectors. Ellipses are of three standard errors; rejected candidates are grey.")
-    keys = {line.get_label(): line for line in axes.lines if not str(line.get_label()).startswith("_")}
+    keys = {str(line.get_label()): line for line in axes.lines if not str(line.get_label()).startswith("_")}
     figure.legend(keys.values(), keys, loc="outside lower center", ncols=7)
     return figure
 

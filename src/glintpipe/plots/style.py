@@ -1,11 +1,8 @@
 """The one look of all figures."""
 
 import matplotlib as mpl
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-
-from glintpipe.data.arrays import Array
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -49,15 +46,3 @@ def magnitude_axis(axes: Axes, label: str = "Apparent magnitude") -> None:
     """Bright is up."""
     axes.yaxis.set_inverted(True)
     axes.set_ylabel(label)
-
-
-def envelope(values: Array, most: int = MOST_POINTS) -> Array:
-    """Indices of at most `most` samples that keep each stretch's extremes, so no glint is lost."""
-    if len(values) <= most:
-        return np.arange(len(values))
-    width = -(-2 * len(values) // most)
-    padded = np.pad(values.astype(float), (0, -len(values) % width), constant_values=np.nan).reshape(-1, width)
-    starts = np.arange(len(padded)) * width
-    lowest = np.where(np.isnan(padded), np.inf, padded).argmin(axis=1)
-    highest = np.where(np.isnan(padded), -np.inf, padded).argmax(axis=1)
-    return np.unique(np.concatenate([starts + lowest, starts + highest]))

@@ -73,7 +73,7 @@ class _Page:
         return self.attachments[-1]
 
     def items(self, name: str, night: str) -> list[dict[str, Any]]:
-        figures, items = self.results.figures(name, night), []
+        figures, items = self.results.figures(name, night), list[dict[str, Any]]()
         for item in _NIGHT_ITEMS if night else _OBJECT_ITEMS:
             if isinstance(item, str) and (rows := self.results.rows(item, name, night or None)):
                 items.append({"grid": grid(item, rows)})
@@ -110,9 +110,11 @@ class _Page:
             [night for night in self.plan.objects[folder]["orders"] if night],
         )
         span = f", {dates[0]}" + f" to {dates[-1]}" * (len(dates) > 1) if dates else ""
+        passes = counted(len(self.results.rows("passes", name)), "pass")
+        span = span.replace("-", "\N{NON-BREAKING HYPHEN}")
         return {
             "name": name,
-            "extent": f"{counted(len(dates), 'night')}, {counted(len(self.results.rows('passes', name)), 'pass')}{span}",
+            "extent": f"{counted(len(dates), 'night')}, {passes}{span}",
             "findings": findings(self.results, name),
             "concerns": concerns(self.results.problems(name)),
             "problems": self.results.problems(name, ""),

@@ -99,7 +99,7 @@ VIEWS = {
         "Pass": _text("pass"),
         "Start (UTC)": _time("start_utc"),
         "Samples": _text("points"),
-        "Apparent period": lambda row: measured(row["period_s"], row["period_sigma_s"], "s") if row["period_s"] else "none",
+        "Apparent period": _measured("period_s", "period_sigma_s", "s"),
         "Rival": lambda row: plain(row["rival_period_s"], "s", 4) + " (as likely)" * (row["ambiguous"] == "true"),
     }),
     "pass_rates": View("Rate bounds", {

@@ -63,7 +63,7 @@ class Component:
 class BodySettings:
     components: dict[str, Component] = setting("The parts, by name.", min_length=1)
     inertia: Vector | Literal["solid", "shell"] | None = setting(
-        "Principal moments about x, y and z in kg m2; or `solid` or `shell`, for those of a uniform body of this shape.",
+        "Principal moments about x, y and z in kg m2; or `solid` or `shell`, for a uniform body of this shape.",
         None,
     )
     mass_kg: float | None = setting("Scales a `solid` or `shell` inertia; only torques need it.", None, gt=0)

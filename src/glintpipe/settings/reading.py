@@ -23,7 +23,7 @@ def zone_named(text: str) -> datetime.tzinfo | None:
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    columns: dict[str, str | int | None] = setting(  # noqa: RUF009
+    columns: dict[str, str | int | None] = setting(
         "A name glintpipe knows, then the file's name or position for it (null: ignore it), as {mjd: T, range_m: 4}.",
         factory=dict,
     )

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import Literal
 
 from glintpipe.settings.field import setting
+from glintpipe.settings.state import utc_text
 
 _POLAR_RADIUS_KM = 6356.0
 
@@ -37,15 +37,10 @@ class ListedEvent:
 
     def utc(self) -> str:
         """The time in one spelling, with any zone taken off."""
-        try:
-            moment = datetime.fromisoformat(self.time_utc)
-        except ValueError:
-            moment = None
-        if moment is None or len(self.time_utc) <= len("2024-09-10") or not 1957 <= moment.year < 2100:
+        text = utc_text(self.time_utc, "time_utc")
+        if len(self.time_utc) <= len("2024-09-10") or not "1957" <= text < "2100":
             raise ValueError(f"time_utc must be a date and time such as 2024-09-10T21:22:29.5, not {self.time_utc!r}")
-        if moment.tzinfo is not None:
-            moment = moment.astimezone(UTC).replace(tzinfo=None)
-        return moment.isoformat(timespec="microseconds")
+        return text
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ def utc_text(text: str, key: str) -> str:
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
-        raise ValueError(f"{key} must be a time such as 2024-09-10T21:22:29.5, not {text!r}") from None
+        raise ValueError(f"{key} must be a date and time such as 2024-09-10T21:22:29.5, not {text!r}") from None
     if moment.tzinfo is not None:
         moment = moment.astimezone(UTC).replace(tzinfo=None)
     return moment.isoformat(timespec="microseconds")

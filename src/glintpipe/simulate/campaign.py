@@ -17,7 +17,7 @@ from glintpipe.body.model import Body
 from glintpipe.campaign.load import CONFIG_FILE
 from glintpipe.campaign.names import object_folders
 from glintpipe.data import records
-from glintpipe.data.arrays import angles_from_direction, direction_from_angles, tangent_basis
+from glintpipe.data.arrays import Array, angles_from_direction, direction_from_angles, tangent_basis
 from glintpipe.data.elements import ElementSet
 from glintpipe.data.timescales import parse_utc
 from glintpipe.errors import InputError, InsufficientData
@@ -36,7 +36,7 @@ _POINTING_RAD = np.radians(2 / 3600)
 _FIRST_ID = 99_001
 
 
-def flat_spin(pole: np.ndarray, speed_rad_s: float, phase_rad: float, inertia: np.ndarray) -> State:
+def flat_spin(pole: Array, speed_rad_s: float, phase_rad: float, inertia: Array) -> State:
     """About the body's x axis, which is torque-free whatever the moments."""
     u, v = tangent_basis(pole)
     z = np.cos(phase_rad) * u + np.sin(phase_rad) * v
@@ -105,7 +105,7 @@ def _config(scenario: Scenario, meshes: Path, out: Path) -> str:
 
 def write_campaign(scenario: Scenario, meshes: Path, out: Path) -> int:
     """Mesh paths are relative to `meshes`. Returns the number of passes."""
-    epoch, truth = parse_utc(utc_text(scenario.start_utc, "start_utc")[:10]), {}
+    epoch, truth = parse_utc(utc_text(scenario.start_utc, "start_utc")[:10]), dict[str, Any]()
     for index, (name, folder) in enumerate(object_folders(scenario.objects).items()):
         target, rng = scenario.objects[name], np.random.default_rng([scenario.seed, index])
         body, elements = build_body(target.body, meshes), elements_of(target.orbit, epoch, _FIRST_ID + index % 998)

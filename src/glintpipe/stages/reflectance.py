@@ -13,6 +13,7 @@ from glintpipe.analyses.reflectance.coefficients import Coefficients
 from glintpipe.analyses.reflectance.estimate import Reflectances, estimate_reflectance, pearson_r
 from glintpipe.analyses.reflectance.joint import offset_groups
 from glintpipe.analyses.reflectance.motions import Motion, Tumbling
+from glintpipe.analyses.spin_axis.fitted import FittedSpin
 from glintpipe.body.model import Body
 from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US
@@ -22,7 +23,6 @@ from glintpipe.lightcurve.observations import observe
 from glintpipe.outputs.reflectance import REFLECTANCE, REFLECTANCE_CORRELATION, REFLECTANCE_FIT, REFLECTANCE_NIGHTS
 from glintpipe.plots.reflectance import plot_reflectance_fit, plot_reflectance_values
 from glintpipe.settings.reflectance import Reflectance
-from glintpipe.analyses.spin_axis.fitted import FittedSpin
 from glintpipe.stages.inputs import given_state, load_body
 from glintpipe.stages.job import Job
 

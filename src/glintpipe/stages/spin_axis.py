@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from glintpipe.analyses.spin_axis.circles import Candidate, apart
+from glintpipe.analyses.spin_axis.fitted import FittedSpin
 from glintpipe.analyses.spin_axis.settle import settling_passes
 from glintpipe.analyses.spin_axis.solve import SpinAxes, find_spin_axis
 from glintpipe.data import records
@@ -20,7 +21,6 @@ from glintpipe.settings.reflectance import Reflectance
 from glintpipe.settings.site import Site
 from glintpipe.settings.spin_axis import SpinAxis
 from glintpipe.settings.state import utc_text
-from glintpipe.analyses.spin_axis.fitted import FittedSpin
 from glintpipe.stages.inputs import load_body
 from glintpipe.stages.job import Job
 

@@ -53,7 +53,7 @@ def rate_prior(problem: Problem, hints: Hints, rng: np.random.Generator) -> tupl
 
     aimed = [3 * around(1.15 * likely_rate(problem, rng), 0.45)]
     if hints.period_s:
-        aimed.append(sum(around(2 * np.pi / (k * hints.period_s), 0.2) for k in (1, 1, 2)) / 3)
+        aimed.append(np.mean([around(2 * np.pi / (k * hints.period_s), 0.2) for k in (1, 1, 2)], axis=0))
     if hints.rate_bounds_rad_s:
         low, high = np.clip(hints.rate_bounds_rad_s, slowest / BAND, 2 * problem.fastest_rad_s)
         aimed.append(0.5 * around(np.sqrt(low * high), max(np.log(high / low) / 3, 0.3)))

@@ -71,7 +71,8 @@ def excess(problem: Problem, fit: Fit, allowance: float) -> float:
 
 def reaches_noise(problem: Problem, fit: Fit) -> bool:
     """Whether no other attitude could fit much better."""
-    shadows = 0 if problem.body.convex else 1.5 * polish.TRACER_ERROR if fit.traced else 3 * problem.body.model_error
+    body = problem.body
+    shadows = 1.5 * polish.TRACER_ERROR if fit.traced else max(3 * body.model_error, body.model_error_99 / 2)
     return excess(problem, fit, max(shadows, 1e-4)) < 1.05 + 2.5 / np.sqrt(len(problem.data))
 
 
@@ -136,17 +137,11 @@ def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list
         ranked = _ranked(problem, [polish.retrace(problem, fit) for fit, _ in ranked[:_MOST_POLISHED]])
 
     families: list[Family] = []
-    kin: list[list[tuple[str, State]]] = []
-    for fit, behind in ranked:
-        links = ((relatives.relation(problem, images, fit.state), rank) for rank, images in enumerate(kin, 1))
-        relation, related_rank = next((link for link in links if link[0]), ("", None))
-        if (
-            behind > SEPARATED_CHI2
-            and len(families) >= _FEWEST_LISTED
-            and (relation, related_rank) != ("bisector twin", 1)
-        ):
+    kin = relatives.relations(problem, [fit.state for fit, _ in ranked], symmetries)
+    for index, (fit, behind) in enumerate(ranked):
+        # Only the twin is listed out of turn, and it refers to rank 1, so ranks and indices agree.
+        if behind > SEPARATED_CHI2 and index >= _FEWEST_LISTED and kin.get(index) != ("bisector twin", 0):
             continue
-        kin.append(relatives.named_relatives(problem, fit.state, symmetries))
         families.append(
             Family(
                 state=fit.state,
@@ -156,8 +151,8 @@ def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list
                 cost=robust.loss(fit.solution.residuals),
                 rms_mag=rms_mag(problem, fit),
                 delta_chi2=behind,
-                relation=relation,
-                related_rank=related_rank,
+                relation=kin[index][0] if index in kin else "",
+                related_rank=kin[index][1] + 1 if index in kin else None,
                 traced=fit.traced,
             )
         )

@@ -53,14 +53,15 @@ def _grow(problem: Problem, search: Search) -> list[Guess]:
     away = np.abs(series.time_s - search.epoch_s)
     fewest = min(_FEWEST_SAMPLES + len(problem.free) - 6, len(away))
     reach_s = max(search.first_reach_rad / top, np.partition(away, fewest - 1)[fewest - 1])
-    fewest_particles = LANES if problem.body.convex else LANES // 4
+    # A convex body costs the same for one particle as for a block; a shadowed one pays for every sample.
+    fewest_particles, most_samples = (LANES, _MOST_SAMPLES) if problem.body.convex else (LANES // 8, _MOST_SAMPLES // 2)
     while True:
         last = reach_s >= min(away.max(), _LAST_REACH_RAD / top)
         rows = np.flatnonzero(away <= reach_s)
-        rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_SAMPLES).astype(int))]
+        rows = rows[np.unique(np.linspace(0, len(rows) - 1, most_samples).astype(int))]
         window = series.window(search.epoch_s, rows, (0.7 if top * reach_s < 15 else 0.4) / top)
         reach_s = float(away[rows].max()) if last else reach_s
-        many = len(particles) > 2 * LANES
+        many = len(particles) > 2 * fewest_particles
         costs = problem.descend(particles, window, reach_s, 1.5 * top, 6 if many else 5, rough=many or not last)
         particles = _survivors(particles, costs, max(int(_SURVIVING * len(particles)), fewest_particles))
         if last and not many:

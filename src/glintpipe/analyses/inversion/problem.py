@@ -1,5 +1,6 @@
 """What a search works on, and its view of the data through the float32 kernels."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -74,7 +75,9 @@ class Problem:
     @cached_property
     def roll_is_hidden(self) -> bool:
         """Whether a turn about z changes neither the look of the body nor its motion."""
-        return self.body.of_revolution and (self.settings.fit_inertia or np.isclose(*self.inertia[:2], rtol=1e-6))
+        return self.body.of_revolution and (
+            self.settings.fit_inertia or math.isclose(self.inertia[0], self.inertia[1], rel_tol=1e-6)
+        )
 
     @cached_property
     def free(self) -> Array:

@@ -10,10 +10,11 @@ from scipy.spatial.transform import Rotation
 from glintpipe.analyses.inversion.problem import Problem
 from glintpipe.body.build import random_views
 from glintpipe.data.arrays import Array, angle_between, tangent_basis, unit
-from glintpipe.lightcurve.motion import State, angle_apart, compose, in_space, inverse
+from glintpipe.lightcurve.motion import State, angle_apart, in_space
 
 SAME_RAD = np.radians(2.0)
-_RELATED_RAD = np.radians(15.0)
+_RELATED_RAD = np.radians(35.0)
+_MOST_PARENTS = 8
 _CHECKED_TIMES = 9
 _FLIPS = np.array([np.diag(signs) for signs in product((1.0, -1.0), repeat=3)])
 
@@ -90,15 +91,20 @@ def named_relatives(problem: Problem, state: State, symmetries: Array) -> list[t
     ]
 
 
-def relation(problem: Problem, relatives: list[tuple[str, State]], other: State) -> str:
-    """Which of a solution's relatives `other` is, or nothing. Compared at the epoch, as a moving bisector parts them."""
+def _gap(problem: Problem, image: State, other: State) -> float:
+    """Compared at the epoch, as a moving bisector parts relatives away from it."""
+    if problem.roll_is_hidden:
+        return float(distance(track(problem, image), track(problem, other)))
+    rates = np.linalg.norm(image.rate_rad_s - other.rate_rad_s) / max(other.speed_rad_s, 1e-30)
+    return max(float(angle_apart(image.quaternion, other.quaternion)), float(rates))
 
-    def apart(image: State) -> float:
-        if problem.roll_is_hidden:
-            return float(distance(track(problem, image), track(problem, other)))
-        turn = compose(inverse(image.quaternion), other.quaternion)
-        rates = np.linalg.norm(image.rate_rad_s - other.rate_rad_s) / max(other.speed_rad_s, 1e-30)
-        return max(2 * float(np.arccos(min(abs(turn[0]), 1))), float(rates))
 
-    angle, name = min((apart(image), name) for name, image in relatives)
-    return name if angle < _RELATED_RAD else ""
+def relations(problem: Problem, ranked: list[State], symmetries: Array) -> dict[int, tuple[str, int]]:
+    """For each solution that is the nearest to an image of a better one: the image's name, and that one's index."""
+    found: dict[int, tuple[str, int]] = {}
+    for index, state in enumerate(ranked[:_MOST_PARENTS]):
+        for name, image in named_relatives(problem, state, symmetries):
+            gaps = [_gap(problem, image, other) for other in ranked]
+            if (nearest := int(np.argmin(gaps))) > index and gaps[nearest] < _RELATED_RAD:
+                found.setdefault(nearest, (name, index))
+    return found

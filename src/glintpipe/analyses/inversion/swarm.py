@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def _fly(
 
     for first in range(0, iterations + 1, leg):
         steps, leader = range(first, min(first + leg, iterations + 1)), swarm.best[swarm.best_cost.argmin()].copy()
-        for task in [pool.submit(fly, a, b, steps, leader) for a, b in zip(edges, edges[1:], strict=False)]:
+        for task in [pool.submit(fly, a, b, steps, leader) for a, b in pairwise(edges)]:
             task.result()
         if first % 25 == 0:
             progress(f"swarm of {count}: iteration {steps[-1]} of {iterations}")

@@ -1,0 +1,51 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BENCHMARKS ?= frames glints periods ranging inversion shadows spin tracking workflow
+# The tests and benchmarks bring their own parallelism.
+ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
+
+.PHONY: demo env test lint browser benchmark docs resources
+
+demo: env
+	$(BIN)/glintpipe run .
+
+env: .venv/runtime
+
+.venv/runtime: envs/requirements.txt pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --requirement envs/requirements.txt
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
+	touch $@
+
+.venv/development: .venv/runtime envs/development.txt
+	$(BIN)/pip install --quiet --disable-pip-version-check --requirement envs/development.txt
+	touch $@
+
+# The report's tests drive Chromium. Where it cannot be installed they are skipped, except in CI.
+browser:
+	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null \
+		|| { [ "$$(id -u)" = 0 ] && apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq chromium >/dev/null; } \
+		|| echo "Chromium was not found, so the report's browser tests will be skipped."
+
+lint: .venv/development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check --quiet .
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+
+test: lint browser
+	$(ONE_THREAD) $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+benchmark: .venv/development
+	for name in $(BENCHMARKS); do $(ONE_THREAD) $(BIN)/python -m benchmarks.$$name || exit; done
+
+# The references that are written from the code.
+docs: .venv/development
+	$(BIN)/python -m docs.references
+
+# The demo's inputs.
+resources: env
+	rm -rf resources/photometry resources/truth.json
+	$(BIN)/glintpipe simulate resources
+	rm resources/config.yaml

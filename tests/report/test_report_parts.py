@@ -1,0 +1,46 @@
+import base64
+import gzip
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from glintpipe.outputs import csvtable
+from glintpipe.report.embed import Attachment, pack
+from glintpipe.report.numbers import measured
+
+
+@pytest.mark.parametrize(
+    ("value", "sigma", "shown"),
+    [
+        ("9.48512", "0.00234", "9.4851 ± 0.0023 s"),
+        ("36123.4", "456", "36120 ± 460 s"),
+        ("1.0", "0.0996", "1.00 ± 0.10 s"),
+        ("-0.0001", "0.3", "0.00 ± 0.30 s"),
+        ("2.5", "", "2.5 s"),
+    ],
+)
+def test_a_value_is_rounded_to_its_uncertainty(value, sigma, shown):
+    assert measured(value, sigma, "s").replace("\N{NO-BREAK SPACE}", " ") == shown
+
+
+def test_what_does_not_fit_is_left_out_by_priority(tmp_path):
+    rng = np.random.default_rng(0)
+    for name in ("late.png", "early.png", "table.csv"):
+        (tmp_path / name).write_bytes(rng.bytes(30_000))
+    late, early, table = (
+        Attachment(tmp_path / name, priority)
+        for name, priority in (("late.png", 5), ("early.png", 0), ("table.csv", 1))
+    )
+    pack([late, early, table], 100_000)
+    assert not late.content and base64.b64decode(early.content) == early.path.read_bytes()
+    assert gzip.decompress(base64.b64decode(table.content)) == table.path.read_bytes()
+
+
+@given(st.text(st.sampled_from("=+-@' \t\r\n\",;a1")))
+def test_text_cannot_become_a_formula_and_reads_back(tmp_path_factory, text):
+    path = tmp_path_factory.mktemp("table") / "a.csv"
+    csvtable.write_rows(path, ["name", "value", "unknown"], [{"name": text, "value": -1.5, "unknown": np.nan}])
+    assert not csvtable.cell(text).lstrip().startswith(tuple("=+-@"))
+    assert csvtable.read_rows(path) == [{"name": text, "value": "-1.5", "unknown": ""}]
