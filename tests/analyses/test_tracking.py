@@ -68,6 +68,11 @@ def test_a_wrong_start_is_reported_as_loss_of_lock():
     assert result.locked.mean() < 0.3 and result.losses_s()
 
 
+def test_a_lost_filters_rate_cannot_run_away():
+    belief = Belief(0, np.array([1.0, 0, 0, 0, 0.1, 0, 0]), LOOSE, 0.5).shifted(np.full(6, 1e6), 1e12 * np.eye(6))
+    assert np.abs(belief.sigma_points()[1][:, 4:]).max() < 1
+
+
 def test_a_glint_pulls_the_facet_to_the_bisector_and_narrows_the_covariance():
     body, blank = scenes.glossy_box(np.random.default_rng(0), (1000,)), scenes.orbital_passes(1)[0]
     bisector, peak_s = blank.geometry.bisector[100], blank.object_time_s[100]
@@ -78,9 +83,11 @@ def test_a_glint_pulls_the_facet_to_the_bisector_and_narrows_the_covariance():
         body, observe([observed(blank, body, truth.path, np.random.default_rng(0), 0.02)]), peak_s, 4.0
     )
     astray, dynamics = truth.nudged(np.array([0.25, -0.2, 0, 0, 0, 0])), torque_free(body.inertia)
-    vague = Belief(peak_s, np.append(astray.quaternion, astray.rate_rad_s), np.diag(np.repeat([0.2, 1e-3], 3) ** 2))
+    vague = Belief(
+        peak_s, np.append(astray.quaternion, astray.rate_rad_s), np.diag(np.repeat([0.2, 1e-3], 3) ** 2), 1.0
+    )
     pulled = constrained(vague, dynamics, constraint, in_lock=True)
     assert np.degrees(angle_between(in_space(pulled.mean[:4], [0, 0, 1]), bisector)) < 2
     assert np.sqrt(np.diag(pulled.covariance))[:3] == pytest.approx([0.02, 0.02, 0.2], rel=0.6)
-    sure = Belief(peak_s, np.append(truth.quaternion, truth.rate_rad_s), LOOSE / 400)
+    sure = Belief(peak_s, np.append(truth.quaternion, truth.rate_rad_s), LOOSE / 400, 1.0)
     assert constrained(sure, dynamics, constraint, in_lock=True) is None

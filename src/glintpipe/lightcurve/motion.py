@@ -10,6 +10,7 @@ from glintpipe.data.arrays import Array
 from glintpipe.kernels.rotation import compose_rows, to_body
 from glintpipe.kernels.torque_free import propagate
 
+_TINY = 1e-300  # keeps sin(x)/x at 1 for no turn
 _CONJUGATE = np.array([1.0, -1, -1, -1])
 
 
@@ -43,13 +44,13 @@ def in_space(quaternion: Array, vector: ArrayLike) -> Array:
 def from_rotation_vector(vector: ArrayLike) -> Array:
     turn = np.asarray(vector, float)
     half = np.sqrt((turn * turn).sum(axis=-1, keepdims=True)) / 2
-    return np.concatenate([np.cos(half), turn * (np.sinc(half / np.pi) / 2)], axis=-1)
+    return np.concatenate([np.cos(half), turn * (np.sin(half + _TINY) / (2 * (half + _TINY)))], axis=-1)
 
 
 def to_rotation_vector(quaternion: Array) -> Array:
     signed = np.where(quaternion[..., :1] < 0, -quaternion, quaternion)
     half = np.arctan2(np.linalg.norm(signed[..., 1:], axis=-1, keepdims=True), signed[..., :1])
-    return signed[..., 1:] * 2 / np.sinc(half / np.pi)
+    return signed[..., 1:] * (2 * (half + _TINY) / np.sin(half + _TINY))
 
 
 def angle_apart(first: Array, second: Array) -> Array:

@@ -25,11 +25,13 @@ class GivenState:
     quaternion: tuple[float, float, float, float] | None = setting("Scalar first; turns body vectors into GCRS.", None)
     euler_zyx_deg: tuple[float, float, float] | None = setting("Or yaw, pitch and roll from GCRS to the body.", None)
     sigma_deg: float = setting("Standard error of the attitude about each axis, for tracking.", 5.0, gt=0, le=180)
-    rate_sigma_rad_s: float = setting("Standard error of each component of the rate, for tracking.", 0.002, gt=0)
+    rate_sigma_rad_s: float = setting("Standard error of each component of the rate, for tracking.", 0.002, gt=0, le=10)
 
     def __post_init__(self) -> None:
         utc_text(self.epoch_utc, "epoch_utc")
         if (self.quaternion is None) == (self.euler_zyx_deg is None):
             raise ValueError("give either quaternion or euler_zyx_deg")
+        if math.hypot(*self.rate_rad_s) > 100:
+            raise ValueError("rate_rad_s is over 100: it is in radians a second")
         if self.quaternion is not None and abs(math.hypot(*self.quaternion) - 1) > 0.01:
             raise ValueError("quaternion must have length 1")

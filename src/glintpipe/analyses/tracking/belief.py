@@ -3,7 +3,7 @@
 The mean is a row (quaternion, body rate). The covariance is of a small turn in body axes, and the rate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -14,15 +14,16 @@ from glintpipe.kernels.torqued import Dynamics, integrate
 from glintpipe.lightcurve.motion import from_rotation_vector, inverse, to_rotation_vector
 
 _WIDEST_RAD = 1.1  # on one axis; beyond it the sigma points would wrap around
+_TURN, _MIXED, _RATE = (np.kron(block, np.eye(3)) for block in ([[1, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]))
 
 
 def displaced(mean: Array, offsets: Array) -> Array:
-    turned = compose_rows(np.tile(mean[:4], (len(offsets), 1)), from_rotation_vector(offsets[:, :3]))
+    turned = compose_rows(mean[None, :4].repeat(len(offsets), 0), from_rotation_vector(offsets[:, :3]))
     return np.concatenate([turned, mean[4:] + offsets[:, 3:]], axis=1)
 
 
 def offsets_from(mean: Array, states: Array) -> Array:
-    turns = compose_rows(np.tile(inverse(mean[:4]), (len(states), 1)), np.ascontiguousarray(states[:, :4]))
+    turns = compose_rows(inverse(mean[None, :4]).repeat(len(states), 0), np.ascontiguousarray(states[:, :4]))
     return np.concatenate([to_rotation_vector(turns), states[:, 4:] - mean[4:]], axis=1)
 
 
@@ -31,12 +32,13 @@ class Belief:
     time_s: float
     mean: Array
     covariance: Array
+    fastest_rad_s: float  # a lost filter's rate would otherwise run away, and take for ever to integrate
 
     def sigma_points(self) -> tuple[Array, Array]:
         """The centre and twelve points of equal weight: their offsets, and their states."""
-        size = np.sqrt(np.diag(self.covariance))
+        size = np.sqrt(np.abs(np.diag(self.covariance)) + 1e-30)
         values, vectors = np.linalg.eigh(self.covariance / np.outer(size, size))
-        size[:3] = np.minimum(size[:3], _WIDEST_RAD)
+        size = np.minimum(size, [_WIDEST_RAD] * 3 + [self.fastest_rad_s / 6] * 3)
         # The symmetric root spreads every point over all axes, whatever their order.
         root = (vectors * np.sqrt(6 * np.maximum(values, 1e-14))) @ vectors.T * size
         offsets = np.concatenate([np.zeros((1, 6)), root, -root])
@@ -54,10 +56,12 @@ class Belief:
             np.linalg.solve(covariance / np.outer(size, size) + 1e-12 * np.eye(6), (after / size).T @ before[1:] / 12).T
             / size
         )
-        return type(self)(time_s, moved[0], covariance), gain
+        return replace(self, time_s=time_s, mean=moved[0], covariance=covariance), gain
 
     def shifted(self, offset: Array, covariance: Array) -> Self:
-        return type(self)(self.time_s, displaced(self.mean, offset[None])[0], (covariance + covariance.T) / 2)
+        mean = displaced(self.mean, offset[None])[0]
+        mean[4:] = np.minimum(np.maximum(mean[4:], -self.fastest_rad_s), self.fastest_rad_s)
+        return replace(self, mean=mean, covariance=(covariance + covariance.T) / 2)
 
     def updated(self, offsets: Array, cross: Array, innovation: Array, spread: Array) -> Self:
         """Kalman's update, where `cross` is the covariance of state and measurement and `spread` the innovation's."""
@@ -67,4 +71,4 @@ class Belief:
 
 def process_noise(rate_noise_rad_s: float, step_s: float) -> Array:
     """Of a rate that wanders at random by `rate_noise_rad_s` in one second."""
-    return rate_noise_rad_s**2 * np.kron([[step_s**3 / 3, step_s**2 / 2], [step_s**2 / 2, step_s]], np.eye(3))
+    return rate_noise_rad_s**2 * step_s * (step_s**2 / 3 * _TURN + step_s / 2 * _MIXED + _RATE)

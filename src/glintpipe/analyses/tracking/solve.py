@@ -71,7 +71,8 @@ def _dynamics(one: Pass, body: Body, start: State, settings: Tracking) -> tuple[
 
 def _first_belief(dynamics: Dynamics, start: State, covariance: Array, time_s: float) -> Belief:
     mean = np.concatenate([start.quaternion, start.rate_rad_s]).astype(float)
-    return Belief(float(start.time_s), mean, covariance).predicted(dynamics, time_s, np.zeros((6, 6)))[0]
+    fastest = 3 * start.speed_rad_s + 6 * np.sqrt(np.trace(covariance[3:, 3:])) + 0.01
+    return Belief(float(start.time_s), mean, covariance, fastest).predicted(dynamics, time_s, np.zeros((6, 6)))[0]
 
 
 def track(
