@@ -1,5 +1,6 @@
 """Passes made ready for a fit: the usable samples, as brightness at the object, on one clock."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -114,11 +115,14 @@ class Observations:
 
 
 def _scatter(flux: Array) -> float | None:
-    """The relative noise from third differences, if the curve is sampled finely enough to tell it from signal."""
+    """The relative noise from high differences, if the curve is sampled finely enough to tell it from signal."""
     level = np.log(flux[flux > 0])
     if len(level) < 50:
         return None
-    noise = robust_sigma(np.diff(level, 3)) / np.sqrt(20)
+    # Glints and gaps spoil many differences, so the smallest third of them is used, scaled as for a Gaussian.
+    noise = min(
+        float(np.quantile(np.abs(np.diff(level, n)), 1 / 3)) / (0.4307 * math.sqrt(math.comb(2 * n, n))) for n in (3, 5)
+    )
     return noise if noise < 0.25 * robust_sigma(level) else None
 
 
