@@ -49,7 +49,7 @@ objects:
     body:
       inertia: [0.2, 0.16, 0.1]
       components:
-        shell: {box: [0.2, 0.3, 0.4], brdf: {model: ashikhmin-shirley, diffuse: 0.6, specular: 0.25, exponent: 150}}
+        shell: {box: [0.2, 0.3, 0.4], brdf: {model: ashikhmin-shirley, diffuse: 0.6, specular: 0.08, exponent: 60}}
     inversion: {method: swarm, max_rate_rad_s: 1}       # Burton and Frueh's algorithm, at their sizes
 
   unknown:

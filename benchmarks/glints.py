@@ -1,16 +1,12 @@
 """Glints on simulated curves: completeness, false alarms, and the coverage of every error and bound."""
 
-import sys
-from pathlib import Path
-
 import numpy as np
 
+from benchmarks import curves
+from benchmarks.measure import share
 from glintpipe.analyses.glints.search import find_glints
 from glintpipe.analyses.rates import pass_rates
 from glintpipe.settings.rates import RateAssumptions
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from support import curves
 
 STEP_S, EXPOSURE_S = 0.1, 0.08
 CLEAR_MISS = 0.6  # of the edge angle
@@ -22,10 +18,6 @@ SCENES = (
     ("About one sample a width", 0.3, 1000, 0.03, 2000, 30),
     ("Shorter than the cadence", 1.0, 1000, 0.03, 1000, 30),
 )
-
-
-def share(outcomes):
-    return f"{100 * np.mean(outcomes):.1f} %" if len(outcomes) else "-"
 
 
 def observe(rng, rate_rad_s, exponent, noise, count):

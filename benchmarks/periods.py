@@ -1,25 +1,17 @@
 """Periods and spin histories on simulated data: completeness, false alarms, and the coverage of sigma."""
 
-import sys
-from pathlib import Path
-
 import numpy as np
 
+from benchmarks import curves
+from benchmarks.measure import share
 from glintpipe.analyses.period.search import find_period
 from glintpipe.analyses.spin_history.history import spin_history
 from glintpipe.analyses.spin_history.result import Measurement
 from glintpipe.errors import InsufficientData
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from support import curves
-
 COUNT, STEP_S = 800, 0.1
 TIME_S = STEP_S * np.arange(COUNT)
 PASSES, NULL_PASSES, HISTORIES = 40, 100, 200
-
-
-def share(outcomes):
-    return f"{100 * np.mean(outcomes):.0f} %" if len(outcomes) else "-"
 
 
 def period_of(time_s, flux):

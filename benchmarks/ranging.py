@@ -3,26 +3,16 @@
 The orbits are Skyfield's and the shadow is ray-traced, so none of the product's geometry makes the truth.
 """
 
-import sys
-from pathlib import Path
-
 import numpy as np
 from scipy.special import ndtri
 
+from benchmarks import eclipses
+from benchmarks.measure import print_table
 from glintpipe.analyses.ranging.crossings import detect_crossings
 from glintpipe.settings.shadow_ranging import ShadowRanging
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from support import eclipses
-
 SCENES_PER_HEIGHT = 20
 SETTINGS = ShadowRanging()
-
-
-def table(title, header, rows):
-    print(f"\n### {title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
 
 
 def ranged(rng, scene, time_s, flux, bias_arcsec=0.0):
@@ -48,7 +38,7 @@ def accuracy(rng, scenes):
             [height, f"{len(true)}/{len(group)}", f"{np.median(true):.0f} km", *cells, f"{np.median(sigma):.0f} km"]
         )
     header = ["Orbit", "Ranged", "Range", "Half-light surface", "Cylinder", "Sigma"]
-    table("Range error, median / worst: spinning object, air opaque to 20 km as assumed", header, rows)
+    print_table("Range error, median / worst: spinning object, air opaque to 20 km as assumed", header, rows)
 
 
 def coverage(rng, scenes):
@@ -69,7 +59,7 @@ def coverage(rng, scenes):
                 inside.append(fix.range_min_km <= along <= fix.range_max_km and aside <= fix.search_radius_km)
         rows.append([height, len(scores), *shares(scores), f"{np.mean(inside):.0%}"])
     header = ["Orbit", "Crossings", "Within 1 sigma", "2 sigma", "3 sigma", "In the search volume"]
-    table("Coverage of sigma_km, with the air's height and a pointing bias drawn from their sigmas", header, rows)
+    print_table("Coverage of sigma_km, with the air's height and a pointing bias drawn from their sigmas", header, rows)
 
 
 def detection(rng, scenes):
@@ -95,7 +85,7 @@ def detection(rng, scenes):
                 scores.append(late_s / event.fade.sigma_s)
         rows.append([name, f"{len(errors)}/{len(scenes)}", f"{np.median(np.abs(errors)):.1%}", *shares(scores)])
     header = ["Object", "Found", "Median error, of the fade's length", "Within 1 sigma", "2 sigma", "3 sigma"]
-    table("Detection, and timing of the half light", header, rows)
+    print_table("Detection, and timing of the half light", header, rows)
 
 
 def false_alarms(rng, scenes):
@@ -107,7 +97,7 @@ def false_alarms(rng, scenes):
             passed += any(not event.fade.refusal for event in events)
             fooled += any(event.fixes for event in events)
         rows.append([name, len(scenes), passed, fooled])
-    table("False alarms in sunlight", ["Cause", "Tracks", "Passed the photometric tests", "Given a range"], rows)
+    print_table("False alarms in sunlight", ["Cause", "Tracks", "Passed the photometric tests", "Given a range"], rows)
 
 
 def main():

@@ -81,7 +81,6 @@ def _slow_tumblers() -> Iterator[Row]:
         fits.append(np.degrees(angle_apart(best.state.path(one.object_time_s)[0], truth)).mean())
         tracks.append(_errors_deg(result, truth).mean())
         within.append(np.mean(_errors_deg(result, truth) < 2 * result.sigma_deg))
-    print(np.round([fits, tracks, within], 2), file=sys.stderr)
     yield (
         "10 slow, low tumblers: median error of the torque-free fit, and of the track",
         f"{np.median(fits):.2f} and {np.median(tracks):.2f} deg",

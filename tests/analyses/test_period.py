@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks import curves
+from benchmarks.curves import lobe, noisy, pass_of
 from glintpipe.analyses.period.search import find_period
 from glintpipe.errors import InsufficientData
 from glintpipe.readers.assemble import assemble_passes
 from glintpipe.readers.photometry import read_photometry
-from support import curves
-from support.curves import lobe, noisy, pass_of
 from support.shared import shared
 
 TIME_S = 0.1 * np.arange(800)

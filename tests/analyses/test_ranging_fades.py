@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks import eclipses
 from glintpipe.analyses.ranging.crossings import detect_crossings
 from glintpipe.analyses.ranging.fades import find_fades
 from glintpipe.data.passes import Pass
@@ -17,7 +18,6 @@ from glintpipe.readers.assemble import assemble_passes
 from glintpipe.readers.nights import split_nights
 from glintpipe.readers.photometry import read_photometry
 from glintpipe.settings.shadow_ranging import ShadowRanging
-from support import eclipses
 from support.shared import shared
 
 SETTINGS = ShadowRanging()

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skyfield.api import wgs84
 
+from benchmarks import eclipses
 from glintpipe.analyses.ranging import edge
 from glintpipe.analyses.ranging.crossings import detect_crossings
 from glintpipe.analyses.ranging.cues import cue
@@ -19,7 +20,6 @@ from glintpipe.ephemeris import earth
 from glintpipe.errors import InsufficientData
 from glintpipe.settings.shadow_ranging import ShadowRanging
 from glintpipe.settings.site import Site
-from support import eclipses
 
 SETTINGS = ShadowRanging()
 MOMENT = parse_utc("2024-09-22T12:44:00")  # the equinox

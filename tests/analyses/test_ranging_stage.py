@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from skyfield.api import wgs84
 
+from benchmarks import eclipses
 from glintpipe.data import records
 from glintpipe.data.arrays import angles_from_direction
 from glintpipe.data.timescales import format_utc, parse_utc
@@ -16,7 +17,6 @@ from glintpipe.settings.site import Site
 from glintpipe.stages.job import Job
 from glintpipe.stages.listed_events import listed_nights
 from glintpipe.stages.shadow_ranging import run
-from support import eclipses
 
 
 @pytest.fixture(scope="module")

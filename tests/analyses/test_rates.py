@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks import curves
 from glintpipe.analyses.glints.result import Glint
 from glintpipe.analyses.glints.search import find_glints
 from glintpipe.analyses.rates import edge_angle_rad, glint_rates, miss_angle_rad, pass_rates, rate_bounds
 from glintpipe.data.elements import ElementSet
 from glintpipe.settings.rates import RateAssumptions
-from support import curves
 
 SHINY = RateAssumptions(lobe_exponent=(1000, 1000))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from glintpipe.campaign.plan import Task
 from glintpipe.campaign.summary import counted, printable
-from glintpipe.outputs.files import log_file
+from glintpipe.outputs.files import RESULTS, log_file
 
 _MOST_NIGHTS_NAMED = 4
 _QUIET_S = 15.0
@@ -47,14 +47,14 @@ class Progress:
         print(printable(line), flush=True)
         self._spoke = time.monotonic()
 
-    def _last_words(self, task: Task) -> str:
-        """Of a job that this run has begun and not finished."""
-        log = self._root / task.folder / log_file(task.stage)
+    def _last_words(self, folder: str, stage: str, label: str = "") -> str:
+        """Of a job that this run has begun."""
+        log = self._root / folder / log_file(stage)
         try:
             lines = log.read_text(errors="replace").splitlines() if log.stat().st_mtime >= self._started - 1 else []
         except FileNotFoundError:
             return ""
-        return f"{task.name} {task.night} {task.stage}: {lines[-1]}" if lines else ""
+        return f"{label}{stage}: {lines[-1]}" if lines else ""
 
     def update(self) -> None:
         for key, tasks in list(self._waiting.items()):
@@ -72,4 +72,5 @@ class Progress:
         tasks = [
             task for waiting in self._waiting.values() for task in waiting if not (self._root / task.receipt).exists()
         ]
-        return list(filter(None, map(self._last_words, tasks)))
+        words = [self._last_words(task.folder, task.stage, f"{task.name} {task.night}".strip() + " ") for task in tasks]
+        return list(filter(None, [*words, *(self._last_words(RESULTS, stage) for stage in ("tables", "report"))]))

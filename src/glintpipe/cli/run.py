@@ -6,6 +6,7 @@ Flags that are not listed here go to Snakemake, whose own output is then shown:
 """
 
 import argparse
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -63,7 +64,8 @@ def _run_quietly(command: list[str], root: Path, lock: int, pending: dict[Task, 
             progress.update()
     if snakemake.returncode:
         said = log.read_text(errors="replace")
-        causes = progress.unfinished()[:5] or said.splitlines()[-12:]
+        system = list(dict.fromkeys(re.findall(r"^\w*Error: \[Errno.*", said, re.MULTILINE)))
+        causes = progress.unfinished()[:5] + system[:1] or said.splitlines()[-12:]
         if "LockException" in said:
             causes = ["Snakemake has locked this folder. If no run is at work: glintpipe run DIR --unlock"]
         lines = [

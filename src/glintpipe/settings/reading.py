@@ -47,8 +47,12 @@ class Reading:
     date_order: Literal["dmy", "mdy", "ymd"] | None = setting("Settles dates such as 01/02/2024.", None)
     exposure_s: float | None = setting("The exposure, where the file gives none.", None, gt=0)
 
-    zero_point_mag: float | None = setting("For files that give flux: mag = zero_point_mag - 2.5 log10(flux).", None)
-    sentinel_mag: tuple[float, ...] = setting("Magnitudes that stand for no measurement, besides 99 and its like.", ())
+    zero_point_mag: float | None = setting(
+        "For files that give flux: mag = zero_point_mag - 2.5 log10(flux). For frames, flux is counts a second.", None
+    )
+    sentinel_mag: tuple[float, ...] = setting(
+        "Magnitudes that stand for no measurement, besides all below -40 or above 60.", ()
+    )
     normalised_to_km: float | None = setting(
         "The range to which the file's brightness is scaled; 0 if it is apparent. Else as the format says.", None, ge=0
     )

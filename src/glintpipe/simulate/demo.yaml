@@ -50,16 +50,16 @@ objects:
     cadence_s: 0.25
     stars: 2
     stages: [inversion, tracking]
-  # A shiny box, whose glints bound its rate. Its symmetry leaves several attitudes open.
+  # A plain box. Its symmetry leaves several attitudes open.
   cubesat:
     body:
       inertia: [0.2, 0.16, 0.1]
       components:
-        shell: {box: [0.2, 0.3, 0.4], brdf: {model: ashikhmin-shirley, diffuse: 0.6, specular: 0.25, exponent: 150}}
-    orbit: {perigee_km: 750, apogee_km: 780, inclination_deg: 98, node_deg: 240}
+        shell: {box: [0.2, 0.3, 0.4], brdf: {model: ashikhmin-shirley, diffuse: 0.6, specular: 0.08, exponent: 60}}
+    orbit: {perigee_km: 1400, apogee_km: 1450, inclination_deg: 52, node_deg: 270}
     site: tenerife
     rate_rad_s: 0.3
-    duration_s: 40
+    duration_s: 24
     cadence_s: 0.25
     stages: [inversion]
   # An object with no known orbit, followed across the edge of the Earth's shadow.

@@ -104,6 +104,7 @@ def search(problem: Problem, seed: int, pool: Executor, progress: Callable[[str]
     best = second.best[np.argsort(second.best_cost, kind="stable")[: settings.refined]]
     particles = np.column_stack([quaternions(best), best[:, 3:], np.tile(fixed, (len(best), 1))])
     finer = series.window(epoch_s, rows, 0.6 / fastest)
-    costs = problem.descend(particles, finer, problem.data.span_s, fastest, 25, rough=False)
+    problem.descend(particles, finer, problem.data.span_s, fastest, 15, rough=True)
+    costs = problem.descend(particles, finer, problem.data.span_s, fastest, 10, rough=False)
     leaders = particles[np.argsort(costs, kind="stable")[:64]]
     return distinct(problem, [problem.scored(problem.guess(particle, epoch_s)) for particle in leaders], 16)

@@ -1,0 +1,125 @@
+"""The demo campaign, run once by plain Snakemake from a copy of the checkout."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from glintpipe.data.arrays import angle_between, direction_from_angles
+from glintpipe.data.timescales import parse_utc
+from glintpipe.lightcurve.motion import State, angle_apart
+from glintpipe.outputs.catalogue import STAGES
+from glintpipe.outputs.csvtable import read_rows
+from support.browser import opened
+from support.campaigns import run, table
+from support.shared import ROOT
+
+TRUTH = json.loads((ROOT / "resources/truth.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    root = tmp_path_factory.mktemp("demo")
+    for name in ("Snakefile", "config.yaml", "workflow", "resources"):
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, root / name)
+    (root / "resources/truth.json").unlink()
+    done = subprocess.run(
+        [sys.executable, "-m", "snakemake", "--cores", "all"], cwd=root, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 0 and "report.html" in done.stdout, done.stderr[-3000:]
+    return root
+
+
+def values(row, *names):
+    return np.array([float(row[name]) for name in names])
+
+
+def true_quaternion(name, index, epoch_utc, inertia):
+    known = TRUTH[name]["passes"][index]
+    state = State(0, np.array(known["quaternion"]), np.array(known["rate_rad_s"]), np.array(inertia))
+    return state.at((parse_utc(epoch_utc) - parse_utc(known["epoch_utc"])) / 1e6).quaternion
+
+
+def test_every_stage_gives_a_result_and_the_command_agrees_that_all_is_done(demo):
+    status = table(demo, "status")
+    assert {row["stage"] for row in status if row["status"] in ("ok", "warning")} == set(STAGES)
+    assert not [row for row in status if row["status"] == "failed"]
+    assert run(demo, "-n") == "Nothing to do.\n"
+    assert sum(path.stat().st_size for path in (ROOT / "resources").rglob("*")) < 3e6
+
+
+def test_the_spin_axis_and_the_reflectance_are_the_simulated_ones(demo):
+    best = next(row for row in table(demo, "spin_axis") if row["method"] == "fit")
+    off = angle_between(
+        direction_from_angles(*values(best, "ra_deg", "dec_deg")),
+        direction_from_angles(*TRUTH["stage"]["spin_axis_deg"]),
+    )
+    assert np.degrees(off) < 4 * float(best["sigma_deg"]) < 2
+    assert float(best["period_s"]) == pytest.approx(2 * np.pi / 0.2, abs=4 * float(best["period_sigma_s"]))
+    found = {(row["component"], row["parameter"]): values(row, "value", "sigma") for row in table(demo, "reflectance")}
+    for key, true in {("cone", "roughness"): 0.06, ("tank", "albedo"): 0.45, ("base", "specular"): 0.25}.items():
+        assert abs(found[key][0] - true) < 4 * found[key][1] < 0.15 * true
+
+
+def test_the_attitudes_and_the_track_are_the_simulated_ones(demo):
+    def error_deg(row, name, inertia):
+        return np.degrees(
+            angle_apart(values(row, "qw", "qx", "qy", "qz"), true_quaternion(name, 0, row["epoch_utc"], inertia))
+        )
+
+    rows = [row for row in table(demo, "attitude") if row["separated"] == "false"]
+    assert min(error_deg(row, "cubesat", (0.2, 0.16, 0.1)) for row in rows if row["object"] == "cubesat") < 1
+    first = next(row for row in rows if row["object"] == "tumbler")
+    track = read_rows(demo / "results/tumbler" / first["night"] / "track.csv")
+    assert max(error_deg(row, "tumbler", (52, 30, 66)) for row in (first, *track[::50])) < 1
+    assert {row["component"] for row in table(demo, "glint_facets") if row["object"] == "tumbler"} <= {"bus", "wing"}
+
+
+def test_the_range_is_the_simulated_one(demo):
+    (row,) = table(demo, "shadow_ranges")
+    assert abs(float(row["range_km"]) - TRUTH["unknown"]["passes"][0]["range_km"]) < 2 * float(row["sigma_km"]) < 40
+
+
+def test_the_reports_controls_work_offline(demo, tmp_path):
+    with opened(demo / "results/report.html") as page:
+        assert page.locator("#summary").bounding_box()["height"] < 900
+        assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 400)")
+        assert all(len(text) > 150 for text in page.locator("figcaption").all_text_contents())
+
+        section = page.locator("#object-1")
+        section.get_by_text("Open all").click()
+        assert section.locator("details[open]").count() == 4
+        canvas = section.locator("canvas").first
+        canvas.scroll_into_view_if_needed()
+
+        def span():
+            page.wait_for_function("(canvas) => canvas.dataset.span", arg=canvas.element_handle())
+            return np.array(canvas.get_attribute("data-span").split(), float)
+
+        whole, box = span(), canvas.bounding_box()
+        page.mouse.move(box["x"] + 300, box["y"] + 100)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 400, box["y"] + 100)
+        page.mouse.up()
+        dragged = span()
+        assert np.ptp(dragged) == pytest.approx(np.ptp(whole) * 100 / (box["width"] - 68), rel=0.05)
+        section.get_by_text("Zoom in").first.click()
+        section.get_by_label("Later").first.click()
+        assert span() == pytest.approx([dragged.mean(), dragged[1]])
+        canvas.dblclick()
+        assert span() == pytest.approx(whole)
+
+        for button, original in (("#tables", "tables/glints.csv"), ("#object-1", "stage/*/lightcurve.csv")):
+            with page.expect_download() as download:
+                page.locator(button).get_by_role("button", name=original.split("/")[-1], exact=True).first.click()
+            assert download.value.path().read_bytes() == min((demo / "results").glob(original)).read_bytes()
+        assert page.pdf(path=tmp_path / "report.pdf").count(b"/Type /Page\n") > 10
+
+
+def test_snakemakes_own_report_has_categories_and_captions(demo):
+    run(demo, "--report", "snakemake.html")
+    page = (demo / "snakemake.html").read_text()
+    assert all(words in page for words in ("tumbler", "sky map", "circles of possible axes", "Provenance"))

@@ -1,0 +1,92 @@
+"""The package as others get it: built, installed elsewhere, read-only, and used as the tutorial says."""
+
+import os
+import re
+import shlex
+import shutil
+import site
+import subprocess
+import sys
+
+import pytest
+
+from glintpipe import __version__
+from support.campaigns import table
+from support.shared import ROOT
+
+
+def call(*words, **options):
+    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def fresh_environment(folder, source):
+    """It borrows the libraries of the running one, but not its glintpipe, so nothing is fetched."""
+    call(sys.executable, "-m", "venv", "--without-pip", folder)
+    packages = next(folder.glob("lib/*/site-packages"))
+    (packages / "libraries.pth").write_text(site.getsitepackages()[0])
+    call(
+        folder / "bin/python",
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-index",
+        "--ignore-installed",
+        source,
+    )
+    assert call(folder / "bin/python", "-P", "-c", "import glintpipe; print(glintpipe.__file__)").startswith(
+        str(folder)
+    )
+    return packages / "glintpipe"
+
+
+def listing(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    copy = tmp_path_factory.mktemp("source")
+    for name in ("pyproject.toml", "README.md", ".gitignore", "Snakefile", "workflow", "src"):
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, copy / name)
+    return copy
+
+
+def test_a_git_url_brings_the_workflow_and_every_commands_help(source, tmp_path):
+    for words in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "commit", "-m", "All"],
+    ):
+        call("git", *words, cwd=source)
+    package = fresh_environment(tmp_path / "env", f"git+{source.as_uri()}")
+    assert (package / "shipped/workflow/profiles/slurm/config.yaml").exists()
+    program = tmp_path / "env/bin/glintpipe"
+    assert call(program, "--version") == f"glintpipe {__version__}\n"
+    for name in ("run", "init", "inspect", "simulate"):
+        assert name in call(program, "--help") and len(call(program, name, "--help").splitlines()) > 8
+
+
+def test_the_tutorial_works_from_a_read_only_wheel(source, tmp_path):
+    call(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source)
+    package = fresh_environment(tmp_path / "an env", next(tmp_path.glob("*.whl")))
+    call("chmod", "-R", "a-w", package)
+    before, home = listing(package), tmp_path / "home"
+    home.mkdir()
+    environment = os.environ | {"PATH": f"{tmp_path / 'an env/bin'}:{os.environ['PATH']}"}
+    try:
+        for kind, block in re.findall(r"```(sh|yaml)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL):
+            if kind == "yaml":
+                mode, name = re.match(r"# (Save as|Add to) (\S+)", block).groups()
+                with (home / name).open("w" if mode == "Save as" else "a") as stream:
+                    stream.write(block)
+            for line in block.splitlines() if kind == "sh" else ():
+                call(*shlex.split(line, comments=True), cwd=home, env=environment)
+        # Root may write anywhere, so read-only is checked by what changed.
+        assert listing(package) == before
+    finally:
+        call("chmod", "-R", "u+w", package)
+    assert [row["quality"] for row in table(home / "campaign", "attitude") if row["rank"] == "1"] == ["good", "good"]
