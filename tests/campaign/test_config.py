@@ -100,6 +100,19 @@ def test_a_config_saved_on_windows(tmp_path, encoding):
     assert loaded(tmp_path, (OBJECT + "name: Ужгород\n").replace("\n", "\r\n"), encoding).name == "Ужгород"
 
 
+def test_a_legacy_code_page_is_refused_unless_only_remarks_need_it(tmp_path):
+    assert loaded(tmp_path, OBJECT + "# Ужгород\n", "cp1251").objects
+    with pytest.raises(InputError, match="line 4: this is not Unicode text"):
+        loaded(tmp_path, OBJECT + "name: Ужгород\n", "cp1251")
+
+
+def test_a_config_as_people_type_it(tmp_path):
+    config = loaded(tmp_path, OBJECT + "    nominal_rate: Nadir\nname:\nseed:\N{NO-BREAK SPACE}3\n")
+    assert (config.objects["a"].nominal_rate, config.name, config.seed) == ("nadir", "campaign", 3)
+    with pytest.raises(InputError, match="should be a valid number or 'nadir', not 'down'"):
+        loaded(tmp_path, OBJECT + "    nominal_rate: down\n")
+
+
 @given(st.randoms(use_true_random=False))
 def test_a_mangled_config_is_a_config_or_a_clear_error(tmp_path_factory, random):
     text = list((ROOT / "config.yaml").read_text())

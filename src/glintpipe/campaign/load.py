@@ -5,14 +5,14 @@ import re
 import types
 from dataclasses import fields, is_dataclass
 from pathlib import Path
-from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import yaml
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from glintpipe.data import records
 from glintpipe.errors import InputError
-from glintpipe.readers.text import read_text
+from glintpipe.readers.text import ASSUMED_ENCODING, read_decoded
 from glintpipe.settings.campaign import Config
 
 T = TypeVar("T")
@@ -78,7 +78,8 @@ class _Document:
                 (*place, key),
                 f"unknown key; did you mean `{close[0]}`?" if close else f"unknown key; known here: {known}",
             )
-        return {key: self.build(value, hints[key], (*place, key)) for key, value in entries.items()}
+        values = {key: self.build(value, hints[key], (*place, key)) for key, value in entries.items()}
+        return {key: value for key, value in values.items() if value is not None}
 
     def build(self, node: yaml.Node, kind: Any, place: Place) -> Any:
         self.lines.setdefault(place, node.start_mark.line + 1)
@@ -96,31 +97,35 @@ class _Document:
             # A bare `inversion:` turns the stage on, as `inversion: {}` does.
             is_section = any(is_dataclass(k) or get_origin(k) is dict for k in kinds)
             return {} if is_section and node.value == "" else None
-        text = node.value
+        words = [word for k in kinds if get_origin(k) is Literal for word in get_args(k)]
+        text = node.value.lower() if node.value.lower() in words else node.value
         value = int(text) if not getattr(node, "style", None) and re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text) else text
         return [value] if sequence and sequence[-1] is ... else value
 
-    def explain(self, error: Any) -> InputError:
+    def _place_of(self, error: Any) -> Place:
         # The first part is the wrapping tuple's index; a union adds its members' names.
         place: Place = ()
         for part in error["loc"][1:]:
             if (*place, part) in self.lines or (error["type"] == "missing" and part == error["loc"][-1]):
                 place = (*place, part)
-        cause = (
-            error["msg"]
-            .removeprefix("Value error, ")
-            .replace("Input should", "should")
-            .replace("Tuple should", "should")
-        )
-        if error["type"] == "missing":
+        return place
+
+    def explain(self, errors: list[Any]) -> InputError:
+        """The first mistake. A key that takes several kinds of value has an error for each."""
+        place, found = self._place_of(errors[0]), errors[0]["input"]
+        if errors[0]["type"] == "missing":
             return self.fault(place, "this value is missing: add it")
-        if error["type"] in ("dataclass_type", "dict_type"):
-            cause = "should be a mapping of keys, or {}; check the indentation and the space after each colon"
-        found = error["input"]
-        return self.fault(
-            place,
-            f"{cause}, not {found!r}" if isinstance(found, str | int | float) and "mapping" not in cause else cause,
-        )
+        if errors[0]["type"] in ("dataclass_type", "dict_type"):
+            return self.fault(
+                place, "should be a mapping of keys, or {}; check the indentation, and the space after each colon"
+            )
+        wants = [
+            re.sub(r"^Value error, |^\w+ (?=should)|, unable to parse.*", "", e["msg"])
+            for e in errors
+            if self._place_of(e) == place
+        ]
+        cause = " or ".join(dict.fromkeys(wants)).replace(" or should be ", " or ")
+        return self.fault(place, f"{cause}, not {found!r}" if isinstance(found, str | int) else cause)
 
 
 def _parsed(kind: type[T], text: str, name: str) -> T:
@@ -140,11 +145,16 @@ def _parsed(kind: type[T], text: str, name: str) -> T:
         # pydantic takes no config for a bare dataclass, but passes a container's on to it.
         return TypeAdapter(tuple[kind], config=_RULES).validate_python([document.build(node, kind, ())])[0]  # type: ignore[valid-type]
     except ValidationError as faults:
-        raise document.explain(faults.errors()[0]) from None
+        raise document.explain(faults.errors()) from None
 
 
 def load_settings(kind: type[T], path: Path) -> T:
-    return _parsed(kind, read_text(path, path.name), path.name)
+    text, encoding = read_decoded(path, path.name)
+    for number, line in enumerate(text.split("\n") if encoding == ASSUMED_ENCODING else (), 1):
+        # Names and paths in an unknown code page would come out wrong; remarks do no harm.
+        if not re.sub(r"(^|\s)#.*", "", line).isascii():
+            raise InputError(path.name, "this is not Unicode text: save the file as UTF-8", number)
+    return _parsed(kind, text.replace("\N{NO-BREAK SPACE}", " "), path.name)
 
 
 def check_settings(kind: type[T], values: dict[str, Any], name: str) -> T:
