@@ -10,6 +10,7 @@ from glintpipe.analyses.spin_axis.peaks import Turns
 from glintpipe.data.arrays import Array, angle_between, tangent_basis, unit
 
 SEPARATED_CHI2 = 16.0
+_COMMON_BIAS = 1.3  # of the least of the passes' own: the error that they all share acts like one of the cone angle
 _ARC_RAD = np.radians(15)  # turns whose bisectors lie this close share their bias
 _SAME_RAD = np.radians(3)
 _LISTED_CHI2 = 40.0
@@ -199,7 +200,7 @@ def intersect(passes: Sequence[Turns], blanks: Sequence[Array], cone: Cone, cone
     for pole in grid[np.argsort(rough, kind="stable")[: len(grid) // 10]]:
         if len(starts) < 24 and all(apart(pole, other, as_lines=cone.flat) > 3 * _SAME_RAD for other in starts):
             starts.append(pole)
-    sigma = float(np.hypot(cone_sigma_rad, min(turns.bias_rad for turns in passes)))
+    sigma = float(np.hypot(cone_sigma_rad, _COMMON_BIAS * min(turns.bias_rad for turns in passes)))
     fits = sorted((_refine(evidence, start, sigma) for start in starts), key=lambda fit: fit[1])
     bisectors, kept = np.concatenate([turns.bisector for turns in passes]), list[Crossing]()
     for crossing, cost in fits:

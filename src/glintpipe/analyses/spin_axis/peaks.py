@@ -13,6 +13,7 @@ from glintpipe.lightcurve.observations import Observations
 
 _SLACK = 0.04  # of a period: how far a peak may fall from where its train expects it
 _BROADEST = 0.05  # of a period: a Gaussian sigma beyond this is a hill, not a cone's peak
+_FEWEST_PAIRS = 3
 _LEAST_SEEN = 0.4  # of the turns observed
 
 
@@ -99,14 +100,14 @@ def _paired(data: Observations, first: list[_Peak], second: list[_Peak], period_
         for a, k in zip(first, after, strict=True)
         if k < len(later) and later[k] - a.time_s < period_s / 2
     ]
-    if len(pairs) < 2:
+    if len(pairs) < _FEWEST_PAIRS:
         return None
     time_s, interval = np.array([((a.time_s + b.time_s) / 2, b.time_s - a.time_s) for a, b in pairs]).T
     sigma = np.array([np.hypot(a.sigma_s, b.sigma_s) for a, b in pairs])
     # A star on a peak's flank shifts that turn alone.
     stray = interval - median_filter(interval, 5, mode="nearest")
     kept = np.abs(stray) <= 5 * np.hypot(np.median(sigma), robust_sigma(np.diff(interval)))
-    if kept.sum() < 2:
+    if kept.sum() < _FEWEST_PAIRS:
         return None
     time_s, interval, sigma = time_s[kept], interval[kept], sigma[kept]
     turn = np.cumsum(np.maximum(np.rint(np.diff(time_s, prepend=time_s[0]) / period_s), 1))
@@ -122,6 +123,13 @@ def _paired(data: Observations, first: list[_Peak], second: list[_Peak], period_
         float(local_period.mean()),
         float(width),
     )
+
+
+def _is_steady(turns: Turns) -> bool:
+    """A cone's half angle follows the bisector smoothly, and is known to well within its peaks' width."""
+    trend = np.polynomial.Polynomial.fit(turns.time_s, turns.half_angle_rad, 1 + (len(turns.time_s) > 5))
+    stray, sigma = np.std(turns.half_angle_rad - trend(turns.time_s)), np.median(turns.sigma_rad)
+    return bool(sigma < turns.width_rad / 2 and stray < max(2 * sigma, 0.15 * turns.width_rad))
 
 
 def observed_turns(data: Observations, period_s: float) -> float:
@@ -143,6 +151,11 @@ def find_turns(data: Observations, period_s: float, widest_rad: float) -> Turns 
             for key in ("height", "width_s")
         ]
         turns = _paired(data, first, second, period_s) if np.abs(np.log(ratios)).max() < np.log(2) else None
-        if turns and len(turns.time_s) >= 0.6 * fewest and np.median(turns.half_angle_rad) < widest_rad:
+        if (
+            turns
+            and len(turns.time_s) >= 0.6 * fewest
+            and np.median(turns.half_angle_rad) < widest_rad
+            and _is_steady(turns)
+        ):
             choices.append(turns)
     return min(choices, key=lambda turns: turns.width_rad, default=None)

@@ -63,7 +63,7 @@ def sharpened(data: Observations, turns: Turns, cone_angle_rad: float) -> Turns:
         np.array([_fit_turn(data, turns, k, cone, degree) for k in range(len(turns.time_s))]) for degree in (1, 2)
     )
     half, sigma, lobe = curved.T
-    bias = np.hypot(0.7 * np.median(half - straight[:, 0]), 0.2 * np.median(lobe) * turns.width_rad)
+    bias = np.hypot(0.7 * np.median(half - straight[:, 0]), 0.12 * np.median(lobe) * turns.width_rad)
     return replace(
         turns,
         interval_s=turns.interval_s * half / turns.half_angle_rad,

@@ -122,7 +122,8 @@ def _with_circles(axes: SpinAxes, settings: SpinAxis) -> SpinAxes:
         notes.append(("warning", "the cone angle is taken as given: fitting it takes four nights with a double peak"))
     crossings = intersect([pairs for pairs in axes.turns if pairs], list(axes.blanks.values()), axes.cone, float(sigma))
     missed = [k for k, miss in zip([*paired, *axes.blanks], crossings[0].misses, strict=True) if miss > _MISSED_SIGMAS]
-    if 2 * len(set(missed) & set(paired)) >= len(paired):
+    # Any two circles may cross, so disagreement is weighed against the nights beyond those.
+    if missed and 2 * len(missed) > len(paired) - len(set(missed) & set(paired)) - 1:
         reason = "the circles have no common point: the axis moves (set a time window), or the peaks are not the cone's"
         return replace(axes, notes=[*notes, ("skipped", reason)])
     if missed:
