@@ -11,6 +11,11 @@ from glintpipe.campaign.store import CACHE
 from glintpipe.errors import InputError
 
 
+def clear_snakemakes_lock(root: Path) -> None:
+    """For when its holder is known to have been killed."""
+    shutil.rmtree(root / ".snakemake/locks", ignore_errors=True)
+
+
 @contextmanager
 def exclusive(root: Path) -> Iterator[int]:
     """Yields a descriptor for Snakemake to inherit, so that the lock lasts while either process lives."""
@@ -29,8 +34,9 @@ def exclusive(root: Path) -> Iterator[int]:
             return
         running = path.with_name("running")
         if running.exists():
-            # The last holder was killed, so the lock that its Snakemake left is nobody's.
-            shutil.rmtree(root / ".snakemake/locks", ignore_errors=True)
+            clear_snakemakes_lock(root)
         running.touch()
-        yield stream.fileno()
-        running.unlink(missing_ok=True)
+        try:
+            yield stream.fileno()
+        finally:
+            running.unlink(missing_ok=True)

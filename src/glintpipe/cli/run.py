@@ -14,7 +14,7 @@ from pathlib import Path
 
 from glintpipe.campaign.code import workflow_root
 from glintpipe.campaign.load import CONFIG_FILE
-from glintpipe.campaign.lock import exclusive
+from glintpipe.campaign.lock import clear_snakemakes_lock, exclusive
 from glintpipe.campaign.pending import is_reported, pending_tasks
 from glintpipe.campaign.plan import Plan, Task
 from glintpipe.campaign.planner import make_plan
@@ -62,6 +62,8 @@ def _run_quietly(command: list[str], root: Path, lock: int, pending: dict[Task, 
             with suppress(subprocess.TimeoutExpired):
                 snakemake.wait(_POLL_S)
             progress.update()
+    if snakemake.returncode < 0:
+        clear_snakemakes_lock(root)
     if snakemake.returncode:
         said = log.read_text(errors="replace")
         system = list(dict.fromkeys(re.findall(r"^\w*Error: \[Errno.*", said, re.MULTILINE)))
@@ -74,7 +76,7 @@ def _run_quietly(command: list[str], root: Path, lock: int, pending: dict[Task, 
             f"Log: {log}",
         ]
         print("\n".join(map(printable, lines)), file=sys.stderr)
-    return snakemake.returncode
+    return int(snakemake.returncode != 0)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -26,6 +26,7 @@ _MOST_OPEN_NIGHTS = 3
 _OBJECT_ITEMS: tuple[tuple[str, str, int] | str, ...] = (
     ("spin_history", "Spin history", 0),
     "spin_trend",
+    "body",
     ("body", "The body", 0),
     "spin_axis",
     ("sky_map", "Sky map", 0),

@@ -47,6 +47,13 @@ def _verdict(row: Row) -> str:
     )
 
 
+def _shadows(row: Row) -> str:
+    if row["convex"] == "true":
+        return "none, as it is convex"
+    median, worst = (plain(100 * float(row[f"shadow_error_{name}"]), "%", 2) for name in ("median", "99"))
+    return f"from a table, within {median} of ray tracing for half the views and {worst} for 99 in 100"
+
+
 VIEWS = {
     "spin_trend": View("Trend of the period", {
         "From": lambda row: row["start_utc"][:10],
@@ -56,6 +63,11 @@ VIEWS = {
         "Slope": _measured("slope_s_per_year", "slope_sigma_s_per_year", "s a year"),
         "Trend": _text("trend"),
         "Jump before": _measured("jump_s", "jump_sigma_s", "s"),
+    }),
+    "body": View("The body", {
+        "Triangles": _text("triangles"),
+        "Size along x, y, z": lambda row: ", ".join(plain(row[f"size_{axis}_m"]) for axis in "xyz") + " m",
+        "Shadows": _shadows,
     }),
     "spin_axis": View("Candidate spin axes", {
         "Method": _text("method"),
