@@ -25,6 +25,7 @@ from glintpipe.outputs import catalogue, files
 
 _LOG = f"{files.RESULTS}/logs/snakemake.log"
 _POLL_S = 0.5
+_BATCH_NIGHTS = 40
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -48,15 +49,21 @@ def _command(plan: Plan, arguments: argparse.Namespace) -> list[str]:
     return command + (["--dry-run"] if arguments.dry_run else [])
 
 
-def _run_quietly(command: list[str], root: Path, lock: int, pending: dict[Task, str]) -> int:
-    # Without their receipts these jobs run, whatever Snakemake makes of the timestamps.
-    for name in (*(task.receipt for task in pending), catalogue.PROVENANCE):
-        (root / name).unlink(missing_ok=True)
-    progress, log = Progress(root, pending), root / _LOG
-    log.parent.mkdir(parents=True, exist_ok=True)
+def _batches(pending: dict[Task, str]) -> list[list[str]]:
+    """Targets for Snakemake runs of a few nights each, as its scheduler's cost grows with the square of the jobs."""
+    nights: dict[str, list[str]] = {}
+    for task in pending:
+        if task.night:
+            nights.setdefault(task.folder, []).append(task.receipt)
+    groups = list(nights.values())
+    starts = range(0, len(groups) - _BATCH_NIGHTS, _BATCH_NIGHTS)
+    return [[receipt for group in groups[start : start + _BATCH_NIGHTS] for receipt in group] for start in starts]
+
+
+def _watch(command: list[str], root: Path, lock: int, progress: Progress) -> int:
     with (
-        log.open("wb") as stream,
-        subprocess.Popen(command, cwd=root, stdout=stream, stderr=subprocess.STDOUT, pass_fds=[lock]) as snakemake,
+        (root / _LOG).open("ab") as log,
+        subprocess.Popen(command, cwd=root, stdout=log, stderr=subprocess.STDOUT, pass_fds=[lock]) as snakemake,
     ):
         while snakemake.poll() is None:
             with suppress(subprocess.TimeoutExpired):
@@ -64,19 +71,36 @@ def _run_quietly(command: list[str], root: Path, lock: int, pending: dict[Task, 
             progress.update()
     if snakemake.returncode < 0:
         clear_snakemakes_lock(root)
-    if snakemake.returncode:
-        said = log.read_text(errors="replace")
-        system = list(dict.fromkeys(re.findall(r"^\w*Error: \[Errno.*", said, re.MULTILINE)))
-        causes = progress.unfinished()[:5] + system[:1] or said.splitlines()[-12:]
-        if "LockException" in said:
-            causes = ["Snakemake has locked this folder. If no run is at work: glintpipe run DIR --unlock"]
-        lines = [
-            "The run stopped. Finished nights are kept, and the same command goes on from here.",
-            *causes,
-            f"Log: {log}",
-        ]
-        print("\n".join(map(printable, lines)), file=sys.stderr)
-    return int(snakemake.returncode != 0)
+    return snakemake.returncode
+
+
+def _complain(log: Path, progress: Progress) -> None:
+    said = log.read_text(errors="replace")
+    system = re.findall(r"^\w*Error: \[Errno.*", said, re.MULTILINE)
+    causes = progress.unfinished()[:5] + system[:1] or said.splitlines()[-12:]
+    if "LockException" in said:
+        causes = ["Snakemake has locked this folder. If no run is at work: glintpipe run DIR --unlock"]
+    lines = [
+        "The run stopped. Finished nights are kept, and the same command goes on from here.",
+        *causes,
+        f"Log: {log}",
+    ]
+    print("\n".join(map(printable, lines)), file=sys.stderr)
+
+
+def _run_quietly(command: list[str], root: Path, lock: int, pending: dict[Task, str], *, local: bool) -> bool:
+    # Without their receipts these jobs run, whatever Snakemake makes of the timestamps.
+    for name in (*(task.receipt for task in pending), catalogue.PROVENANCE):
+        (root / name).unlink(missing_ok=True)
+    files.write_text(root / _LOG, "")
+    progress = Progress(root, pending)
+    # A failed job spares the other batches, and fails once more in the last run, which has every target.
+    for targets in (*(_batches(pending) if local else ()), ["all"]):
+        if (code := _watch([*command, "--", *targets], root, lock, progress)) < 0:
+            break
+    if code:
+        _complain(root / _LOG, progress)
+    return not code
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -93,8 +117,8 @@ def run(arguments: argparse.Namespace) -> int:
                 return failed
         elif arguments.dry_run or not had_work:
             print(explain(pending, not had_work))
-        elif failed := _run_quietly(_command(plan, arguments), root, lock, pending):
-            return failed
+        elif not _run_quietly(_command(plan, arguments), root, lock, pending, local=not arguments.profile):
+            return 1
     if arguments.dry_run:
         return 0
     text, succeeded = summarise(plan, root)
