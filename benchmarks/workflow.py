@@ -1,22 +1,28 @@
-"""What the workflow itself costs. The argument is the number of nights to grow to; 1000 takes half an hour."""
+"""What the workflow itself costs. The argument is the number of nights to grow to; 1000 takes about 20 minutes."""
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import scenes
 from benchmarks.measure import print_table
+from glintpipe.campaign.pending import pending_tasks
+from glintpipe.campaign.planner import make_plan
 from glintpipe.data.timescales import DAY_US
+from glintpipe.outputs.catalogue import STAGES
 from glintpipe.simulate.eossa import write_eossa
 from glintpipe.simulate.observing import blank_pass, observed, random_state
 from glintpipe.simulate.scenario import Orbit
 from glintpipe.simulate.windows import elements_of, pass_starts
+from glintpipe.stages.job import Job
 
 Row = tuple[object, ...]
 _ORBIT = Orbit(19_000, 19_500, 64, 40)
@@ -66,6 +72,23 @@ def run(root: Path) -> Cost:
     return cost_of("-m", "glintpipe", "run", root)
 
 
+def perform_pending() -> None:
+    """Run the working directory's jobs in this process, which spares their imports."""
+    for task in pending_tasks(make_plan(), Path()):
+        job = Job(STAGES[task.stage], Path(task.folder), json.loads(Path(task.order).read_bytes()))
+        job.perform(import_module(f"glintpipe.stages.{task.stage}").run)
+
+
+def in_child(statements: str, folder: Path) -> None:
+    """A child's peak memory starts from its parent's, so the parent does nothing large itself."""
+    checkout = str(Path(__file__).resolve().parents[1])
+    cost_of(
+        "-c",
+        f"import sys; sys.path.append({checkout!r}); from benchmarks.workflow import *; {statements}",
+        folder=folder,
+    )
+
+
 def rows(scratch: Path, most_nights: int) -> Iterator[Row]:
     unit_s = least("-c", "import pandas, astropy.coordinates, matplotlib.pyplot")
     (scratch / "Snakefile").write_text("rule all:\n    input: []\n")
@@ -81,22 +104,25 @@ def rows(scratch: Path, most_nights: int) -> Iterator[Row]:
     )
     yield "Nothing to do, 100 nights", f"{least('-m', 'glintpipe', 'run', root) / bare_s:.1f} bare starts", 3
     write_nights(root, 100, 101)
-    yield "One night added to 100", f"{run(root).cpu_s / full.cpu_s:.3f} of the full run", 0.1
-    if most_nights > 101:
-        write_nights(root, 101, most_nights)
-        grown = run(root)
-        each = grown.cpu_s / (most_nights - 101) / unit_s
-        size = (root / "results/report.html").stat().st_size / 1e6
+    added = run(root)
+    yield "One night added to 100", f"{added.cpu_s / full.cpu_s:.3f} of the full run", 0.1
+    if most_nights > 200:
+        in_child(f"write_nights(Path('.'), 101, {most_nights - 51}); perform_pending()", root)
+        run(root)
+        in_child(f"write_nights(Path('.'), {most_nights - 51}, {most_nights - 1})", root)
+        grown, size = run(root), (root / "results/report.html").stat().st_size / 1e6
+        result = f"{grown.cpu_s / 50 / unit_s:.1f} U; {grown.peak_mb:.0f} MB; a report of {size:.0f} MB"
+        yield f"A night, as a fiftieth of adding the last 50 of {most_nights}", result, "as at 100"
+        in_child(f"write_nights(Path('.'), {most_nights - 1}, {most_nights})", root)
         yield (
-            f"A night, growing to {most_nights}",
-            f"{each:.1f} U; {grown.peak_mb:.0f} MB; a report of {size:.0f} MB",
-            "as at 100",
+            f"One night added, making {most_nights}",
+            f"{run(root).cpu_s / added.cpu_s:.1f} times the same at 100",
+            "10 or less",
         )
         yield f"Nothing to do, {most_nights} nights", f"{run(root).cpu_s / bare_s:.1f} bare starts", "linear"
     for samples in (100_000, 1_000_000):
-        # In a process of its own, since a child's peak memory starts from its parent's.
-        root = scratch / str(samples)
-        cost_of("-c", f"from benchmarks.workflow import *; write_nights(Path({str(root)!r}), 0, 1, {samples}, 0.005)")
+        (root := scratch / str(samples)).mkdir()
+        in_child(f"write_nights(Path('.'), 0, 1, {samples}, 0.005)", root)
         dense = run(root)
         yield (
             f"{samples:,} samples in one night",

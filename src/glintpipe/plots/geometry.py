@@ -27,6 +27,9 @@ def plot_geometry(passes: list[Pass]) -> Figure:
                 lines += axes.plot(shown.time_s, stated, ".", color=DATA, label="in the file")
             axes.set(ylabel=label, xlabel="Seconds into the pass")
             axes.locator_params(nbins=3)
+            if np.isnan(used).all():
+                axes.set(xticks=[], yticks=[])
+                axes.text(0.5, 0.5, "unknown", ha="center", transform=axes.transAxes)
         rows[one.name][0].set_title(f"Pass {one.name}: from the {geometry.source}")
     legend_above(figure, lines)
     return figure

@@ -25,12 +25,14 @@ def _period(passes: list[Row], trends: list[Row], history: list[Row]) -> Iterato
     text += f", or perhaps {plain(last['rival_period_s'], 's', 4)}" if last["ambiguous"] == "true" else ""
     yield (
         "Period",
-        text + (f" on {last['night']}, the latest of {len(found)} passes with one" if len(passes) > 1 else ""),
+        text + (f", on {last['night']}; found on {len(found)} of {len(passes)} passes" if len(passes) > 1 else ""),
     )
     if trends and trends[-1]["trend"] in ("slowing", "quickening"):
         trend, jumps = trends[-1], sum(row["jump"] == "true" for row in history)
+        span = f"{plain(trend['start_period_s'])} to {plain(trend['end_period_s'], 's')}"
+        flagged = f"{counted(jumps, 'jump')} flagged" if jumps else "no jump"
         slope = measured(trend["slope_s_per_year"], trend["slope_sigma_s_per_year"], "s a year")
-        yield "Change", f"{trend['trend']} by {slope} since {trend['start_utc'][:10]}; {counted(jumps, 'jump')} flagged"
+        yield "Change", f"{trend['trend']} from {span} since {trend['start_utc'][:10]}, by {slope}; {flagged}"
 
 
 def _glints(glints: list[Row], rates: list[Row]) -> Iterator[Finding]:

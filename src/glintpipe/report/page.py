@@ -1,11 +1,13 @@
 """results/report.html: one file that opens offline."""
 
 import json
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from glintpipe.campaign.code import workflow_root
 from glintpipe.campaign.pending import FINISHED
@@ -18,7 +20,7 @@ from glintpipe.report.numbers import NOTHING, measured
 from glintpipe.report.results import Results
 from glintpipe.report.views import grid
 
-LARGEST_BYTES = 14_000_000  # under 20 MB even once a mail program has encoded it
+LARGEST_BYTES = 17_000_000  # once encoded, within the 25 MB that mail servers commonly take
 _ZOOMABLE_POINTS = 300_000
 _MOST_OPEN_NIGHTS = 3
 
@@ -63,6 +65,12 @@ def _text(name: str) -> str:
     return " ".join(path.read_text("utf-8").split())
 
 
+def _prose(text: str) -> Markup:
+    """Escaped, with `keys` set as code and dates kept on one line."""
+    marked = re.sub(r"`([\w.]+)`", r"<code>\1</code>", str(escape(text)))
+    return Markup(re.sub(r"\b\d{4}-\d\d-\d\d\b", r"<time>\g<0></time>", marked))
+
+
 class _Page:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.results = plan, Results(plan)
@@ -75,7 +83,9 @@ class _Page:
 
     def items(self, name: str, night: str) -> list[dict[str, Any]]:
         figures, items = self.results.figures(name, night), list[dict[str, Any]]()
-        for item in _NIGHT_ITEMS if night else _OBJECT_ITEMS:
+        # One period is no history.
+        own = _OBJECT_ITEMS[0 if len(self.results.rows("spin_history", name)) > 1 else 2 :]
+        for item in _NIGHT_ITEMS if night else own:
             if isinstance(item, str) and (rows := self.results.rows(item, name, night or None)):
                 items.append({"grid": grid(item, rows)})
             elif not isinstance(item, str) and item[0] in figures:
@@ -112,7 +122,6 @@ class _Page:
         )
         span = f", {dates[0]}" + f" to {dates[-1]}" * (len(dates) > 1) if dates else ""
         passes = counted(len(self.results.rows("passes", name)), "pass")
-        span = span.replace("-", "\N{NON-BREAKING HYPHEN}")
         return {
             "name": name,
             "extent": f"{counted(len(dates), 'night')}, {passes}{span}",
@@ -158,6 +167,7 @@ def write_report(plan: Plan) -> None:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    environment.filters["prose"] = _prose
     page, template = _Page(plan), environment.get_template("page.html")
     context = page.context()
     # The page without its attachments shows how much room they have; each then brings a caption and its markup.
