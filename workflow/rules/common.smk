@@ -9,12 +9,6 @@ PYTHON = sys.executable
 SCRIPTS = str(Path(workflow.basedir, "workflow", "scripts"))
 FOLDERS = {"night": "results/{object}/{night}", "object": "results/{object}"}
 
-# With any limit on the rate of jobs, Snakemake 9.27 gains a wake-up each second for every finished job, and soon
-# uses more CPU than the jobs. No flag lifts its default of 100 a second, which we never reach. A user's own stays.
-scheduling = workflow.scheduling_settings
-if scheduling and getattr(scheduling.max_jobs_per_timespan, "max_jobs", None) == 100:
-    scheduling.max_jobs_per_timespan = None
-
 
 wildcard_constraints:
     object="|".join(map(re.escape, plan.objects)),
@@ -58,6 +52,13 @@ def memory_mb(base_mb):
 def command_of(stage):
     script = f"{{PYTHON:q}} -P {{SCRIPTS:q}}/{stage}.py"
     return script + " {input.order:q} {params.folder:q} --threads {threads} 2> {log:q}"
+
+
+onstart:
+    # With any limit on the rate of jobs, Snakemake 9.27 gains a wake-up each second for every finished job, and soon
+    # uses more CPU than the jobs. No flag lifts its default of 100 a second, which we never reach. A user's own stays.
+    if getattr(workflow.scheduling_settings.max_jobs_per_timespan, "max_jobs", None) == 100:
+        workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:
