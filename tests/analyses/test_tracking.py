@@ -68,6 +68,22 @@ def test_a_wrong_start_is_reported_as_loss_of_lock():
     assert result.locked.mean() < 0.3 and result.losses_s()
 
 
+def test_a_quaternion_given_scalar_last_gives_no_track_and_no_manoeuvre():
+    one, body, truth = scenes.tumbler(1)
+    result = track(
+        one.take(slice(200)), body, replace(truth, quaternion=np.roll(truth.quaternion, -1)), 9 * LOOSE, FREE
+    )
+    assert not result.locked.any() and not result.manoeuvres
+
+
+def test_a_wrong_shape_is_never_in_lock():
+    one, body, truth = scenes.tumbler(0)
+    parts = [replace(part, facets=part.facets * [1, 1, 1, 1.2 if k < 4 else 1]) for k, part in enumerate(body.parts)]
+    assert not track(
+        one, replace(body, parts=tuple(parts)), truth, LOOSE, replace(FREE, rate_noise_rad_s=1e-5)
+    ).locked.any()
+
+
 def test_a_lost_filters_rate_cannot_run_away():
     belief = Belief(0, np.array([1.0, 0, 0, 0, 0.1, 0, 0]), LOOSE, 0.5).shifted(np.full(6, 1e6), 1e12 * np.eye(6))
     assert np.abs(belief.sigma_points()[1][:, 4:]).max() < 1

@@ -17,6 +17,8 @@ from glintpipe.settings.tracking import Tracking
 from glintpipe.stages.inputs import given_state, glint_times, load_body
 from glintpipe.stages.job import Job
 
+_HOPELESS_MAG = 0.25
+
 
 def _track(job: Job, one: Pass, body: Body, settings: Tracking, solved: Solved | None) -> tuple[str, Track]:
     peaks = glint_times(job, one.start_tai_us)(one)
@@ -28,11 +30,16 @@ def _track(job: Job, one: Pass, body: Body, settings: Tracking, solved: Solved |
         covariance = np.diag(np.repeat([np.radians(given.sigma_deg), given.rate_sigma_rad_s], 3) ** 2)
         return "config", track(one, body, state, covariance, settings, **options)
     if solved is None:
-        raise InsufficientData("no state to start from: it takes a result of `inversion`, or `tracking.states`")
+        lack = "the inversion skipped this pass" if job.follows("inversion") else "add `inversion`"
+        raise InsufficientData(f"no state to start from: {lack}, or give `tracking.states`")
+    if solved.quality == "none" and (solved.rms_mag > _HOPELESS_MAG or np.trace(solved.covariance[:3, :3]) > 0.3):
+        raise InsufficientData("the inversion found no attitude, nor came near enough to one to start from")
     covariance = widened(solved.covariance, one.time_s[-1])
     result = track(one, body, solved.state, covariance, settings, offset_mag=solved.offset_mag, **options)
     if solved.quality == "none" and result.locked.mean() < 0.8:
         raise InsufficientData("the inversion found no attitude, and the filter cannot hold on from its closest")
+    if solved.quality == "none":
+        job.warn(f"pass {one.name}: no free motion fits, so the track starts from the closest, and others may fit too")
     if solved.rivals:
         job.warn(f"pass {one.name}: the track follows rank 1, though the inversion allows {solved.rivals} more")
     return "inversion", result
@@ -46,7 +53,11 @@ def _report(job: Job, one: Pass, result: Track, settings: Tracking) -> None:
         spans = ", ".join(f"{utc(first)[11:19]} to {utc(last)[11:19]}" for first, last in losses[:4])
         job.warn(f"pass {one.name}: loss of lock on {1 - result.locked.mean():.0%} of the samples: {spans}")
     if missing := [name for name in settings.torques if name not in result.torques]:
-        cause = "the inertia's size is unknown (give `mass_kg`)" if one.elements else "there are no usable elements"
+        cause = (
+            "the inertia's size is unknown (give three moments, or `solid` or `shell` with `mass_kg`)"
+            if one.elements
+            else "there are no usable elements"
+        )
         job.warn(f"pass {one.name}: tracked without the torques of {', '.join(missing)}, as {cause}")
     if len(one) > MOST_SAMPLES:
         job.warn(f"pass {one.name}: tracked on {MOST_SAMPLES} of its {len(one)} samples")
@@ -71,6 +82,7 @@ def run(job: Job) -> None:
     for one in job.passes():
         with job.attempt(f"pass {one.name}"):
             one.geometry.directions()
+            job.log(f"tracking pass {one.name}")
             origin, result = _track(job, one, body, settings, solved.get(one.name))
             _report(job, one, result, settings)
             tracks[one.name] = result

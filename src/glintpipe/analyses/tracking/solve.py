@@ -9,7 +9,7 @@ from glintpipe.analyses import robust
 from glintpipe.analyses.tracking.belief import Belief
 from glintpipe.analyses.tracking.constraint import constraint_at
 from glintpipe.analyses.tracking.recovery import best_run
-from glintpipe.analyses.tracking.unscented import Filter
+from glintpipe.analyses.tracking.unscented import Filter, within_noise
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
@@ -25,6 +25,7 @@ from glintpipe.settings.tracking import Tracking
 
 MOST_SAMPLES = 5000
 _WANDERS_RAD = (0.003, 0.03, 0.3)  # how far the process noises tried would carry the attitude over the pass
+_SHORTEST_LOCK = 0.25  # of the pass
 _VAGUEST_RAD = np.radians(15)
 
 
@@ -69,10 +70,13 @@ def _dynamics(one: Pass, body: Body, start: State, settings: Tracking) -> tuple[
     return along_orbit(body, inertia, one.elements[0], one.start_tai_us, span, torques, settings.density_scale), torques
 
 
-def _first_belief(dynamics: Dynamics, start: State, covariance: Array, time_s: float) -> Belief:
+def _first_belief(dynamics: Dynamics, start: State, covariance: Array, data: Observations) -> Belief:
     mean = np.concatenate([start.quaternion, start.rate_rad_s]).astype(float)
     fastest = 3 * start.speed_rad_s + 6 * np.sqrt(np.trace(covariance[3:, 3:])) + 0.01
-    return Belief(float(start.time_s), mean, covariance, fastest).predicted(dynamics, time_s, np.zeros((6, 6)))[0]
+    fastest = min(fastest, max(2 * start.speed_rad_s, 2 * np.pi / data.cadence_s))
+    return Belief(float(start.time_s), mean, covariance, fastest).predicted(
+        dynamics, float(data.time_s[0]), np.zeros((6, 6))
+    )[0]
 
 
 def track(
@@ -96,7 +100,7 @@ def track(
     )
     dynamics, torques = _dynamics(one, body, start, settings)
     constraints = [constraint_at(body, data, *glint) for glint in glints] if settings.glint_constraint else []
-    first = _first_belief(dynamics, start, covariance, float(data.time_s[0]))
+    first = _first_belief(dynamics, start, covariance, data)
 
     levels = (
         [w * np.sqrt(3 / data.span_s**3) for w in _WANDERS_RAD]
@@ -110,6 +114,8 @@ def track(
     sigma = np.sqrt(variances[:, :3].sum(axis=1))
     nodes = nodes_needed(body, start.speed_rad_s, data.exposure_s)
     model = np.array([tracker.light(mean[None], k, nodes)[0] for k, mean in enumerate(means)])
+    # Innovations can look small just because the filter is unsure, so the smoothed track must fit the data too.
+    locked = _lasting(run.in_lock & within_noise(data.residuals(model)) & (sigma < _VAGUEST_RAD))
     return Track(
         data=data,
         start=start,
@@ -118,13 +124,23 @@ def track(
         sigma_deg=np.degrees(sigma),
         rate_sigmas_rad_s=np.sqrt(variances[:, 3:]),
         innovations=run.innovations,
-        locked=run.in_lock & (sigma < _VAGUEST_RAD),
+        locked=locked,
         residuals=data.residuals(model),
         torques=torques,
         rate_noise_rad_s=tracker.rate_noise_rad_s,
         constrained_s=run.constrained_s,
-        manoeuvres=[(beliefs[k].time_s, _jump(dynamics, beliefs[k - 1], beliefs[k])) for k in sorted(kicks)],
+        manoeuvres=[
+            (beliefs[k].time_s, _jump(dynamics, beliefs[k - 1], beliefs[k]))
+            for k in sorted(kicks)
+            if locked[k - 1] and locked[k]
+        ],
     )
+
+
+def _lasting(locked: Array) -> Array:
+    """A wrong attitude or shape can follow the data for a while, so only long stretches of lock count."""
+    stretch = np.cumsum(~locked)
+    return locked & (np.bincount(stretch)[stretch] > _SHORTEST_LOCK * len(locked))
 
 
 def _jump(dynamics: Dynamics, before: Belief, after: Belief) -> float:

@@ -24,6 +24,14 @@ def _strain(innovations: Array) -> Array:
     return np.minimum(innovations**2, _GATE**2)
 
 
+def within_noise(misses: Array) -> Array:
+    """Where a run of misses, in standard errors, is no worse than noise and a passing star."""
+    sudden, lasting = (uniform_filter1d(_strain(misses), n * _WINDOW, mode="mirror") for n in (1, 5))
+    lost = (sudden > _LOST) | (lasting > _LOST / 1.7)
+    # A moment of agreement between two losses is chance.
+    return ~(lost | binary_closing(lost, np.ones(2 * _WINDOW)))
+
+
 @dataclass(frozen=True)
 class Run:
     predicted: list[Belief]
@@ -35,11 +43,7 @@ class Run:
 
     @cached_property
     def in_lock(self) -> Array:
-        strain = _strain(self.innovations)
-        sudden, lasting = (uniform_filter1d(strain, n * _WINDOW, mode="mirror") for n in (1, 5))
-        lost = (sudden > _LOST) | (lasting > _LOST / 1.7)
-        # A moment of agreement between two losses is chance.
-        return ~(lost | binary_closing(lost, np.ones(2 * _WINDOW)))
+        return within_noise(self.innovations)
 
     def smoothed(self) -> list[Belief]:
         beliefs = [self.filtered[-1]]
