@@ -102,7 +102,7 @@ def test_the_fit_finds_the_sense_the_sidereal_period_and_the_cone():
     assert off_deg(best.candidate, as_lines=False) < min(0.3, 4 * best.candidate.sigma_deg)
     assert abs(best.period_s - PERIOD_S) < 4 * best.period_sigma_s < 0.1 * abs(axes.turns[0].period_s - PERIOD_S)
     assert best.fit.body.materials[2].values["roughness"] == pytest.approx(0.065, rel=0.02)
-    assert axes.fits[1].candidate.separated and axes.fits[1].candidate.note == "rank 1 in the other sense"
+    assert axes.fits[1].candidate.separated and axes.fits[1].candidate.note == "near rank 1, in the other sense"
 
 
 def test_drift_and_nightly_offsets():
@@ -141,6 +141,11 @@ def test_an_uncertain_cone_angle_widens_the_errors_or_is_fitted():
     assert doubted.sigma_deg > 3 * exact.sigma_deg
     fitted = solve(settings=SpinAxis(50, fit_cone_angle=True)).crossings[0]
     assert np.degrees(fitted.cone_angle_rad) == pytest.approx(47, abs=0.3) and off_deg(fitted.candidate) < 1
+
+
+def test_a_cone_angle_that_is_not_the_bodys_is_named():
+    assert "`cone_angle_deg` is 50, but the body's cone has 47.0" in said(solve(BISECTORS[:1], SpinAxis(50), BODY))
+    assert "further apart than this cone can put them" in said(solve([(0, 0)], SpinAxis(43)))
 
 
 def test_a_night_with_another_axis_is_named():

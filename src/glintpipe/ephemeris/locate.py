@@ -107,8 +107,7 @@ def calibrate(one: Pass, extinction_mag: float | dict[str, float] | None = None)
 def describe(one: Pass, attempt: Attempt) -> Notes:
     if attempt.verdict.usable:
         return [("warning", warning) for warning in attempt.verdict.warnings]
-    have = "what the file gives of range and phase" if one.geometry.source == "file" else "no range or phase"
-    fallback = f"Going on with {have}, and a limit on the bisector's rate"
+    fallback = "Going on without directions, and with a limit on the bisector's rate"
     return [("warning", f"{warning}. {fallback}") for warning in attempt.verdict.warnings]
 
 

@@ -15,7 +15,7 @@ from glintpipe.analyses.reflectance.profile import fit_globally
 from glintpipe.analyses.spin_axis.circles import Candidate, Cone, apart
 from glintpipe.analyses.spin_axis.peaks import Turns
 from glintpipe.body.model import Body
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import SIGMA_PER_MAD, Array
 from glintpipe.lightcurve.observations import Observations
 
 _QUICK_SAMPLES = 250  # for each pass, while the candidates are sorted out
@@ -74,7 +74,7 @@ def _describe(fit: JointFit[Spin], delta_chi2: float, earlier: list[SpinFit]) ->
     if spin.drift_rad_s2 is not None:
         drift, drift_sigma = -np.sign(spin.rate_rad_s) * spin.drift_rad_s2, np.sqrt(covariance[3, 3])
     reverses = [k for k, other in enumerate(earlier, 1) if momentum @ other.candidate.pole < -np.cos(np.radians(15))]
-    note = f"rank {reverses[0]} in the other sense" if reverses else ""
+    note = f"near rank {reverses[0]}, in the other sense" if reverses else ""
     candidate = Candidate(momentum, across @ covariance[:2, :2] @ across.T, delta_chi2, note)
     return SpinFit(
         candidate, period, slope * np.sqrt(covariance[2, 2]), 86_400 * slope * drift, 86_400 * slope * drift_sigma, fit
@@ -94,7 +94,8 @@ def fit_spin(
     pool: Executor,
 ) -> list[SpinFit]:
     """Ranked by likelihood. `turns` has an entry for each pass of `data`."""
-    rows = np.unique(np.linspace(0, len(data) - 1, _QUICK_SAMPLES * len(turns)).astype(int))
+    own_rows = (np.flatnonzero(data.source == k) for k in range(len(turns)))
+    rows = np.unique([own[np.linspace(0, len(own) - 1, _QUICK_SAMPLES).astype(int)] for own in own_rows])
     blank = np.flatnonzero([pairs is None for pairs in turns])
     quick, quick_groups = data.take(rows), None if groups is None else groups[rows]
     paired = quick.take(~np.isin(quick.source, blank))
@@ -152,7 +153,7 @@ def straying_passes(fit: JointFit[Spin]) -> dict[int, float]:
         step = np.linalg.lstsq(slopes, -r)[0]
         left = r + slopes @ step
         gain = (r @ r - left @ left) / (max(np.var(left), 1e-12) * robust.redundancy(left, solution.scale))
-        worse = robust.scatter(solution.residuals[rows]) > 2 * np.median(np.abs(solution.residuals)) * 1.4826 + 1
+        worse = robust.scatter(solution.residuals[rows]) > 2 * np.median(np.abs(solution.residuals)) * SIGMA_PER_MAD + 1
         if (gain > 25 and np.hypot(*step[:2]) > np.radians(0.5)) or worse:
             found[int(k)] = float(np.degrees(np.hypot(*step[:2])))
     return found

@@ -7,15 +7,14 @@ from itertools import combinations
 import numpy as np
 
 from glintpipe.analyses.spin_axis.circles import Cone
-from glintpipe.data.arrays import Array, dot
+from glintpipe.data.arrays import Array
 from glintpipe.data.elements import ElementSet
 from glintpipe.data.timescales import DAY_US, SECOND_US
-from glintpipe.ephemeris.earth import site_state
 from glintpipe.ephemeris.geometry import from_elements
+from glintpipe.ephemeris.visibility import in_dark_sky
 from glintpipe.settings.site import Site
 
 _STEP_US = 60 * SECOND_US
-_LOWEST_DEG, _DUSK_DEG = 15.0, -10.0
 _TELLING_DEG = 3.0
 _MOST = 10
 
@@ -36,12 +35,9 @@ def settling_passes(
     """The most telling ones, in order of time."""
     times, found = np.arange(after_tai_us + _STEP_US, after_tai_us + int(days * DAY_US), _STEP_US), []
     for name, site in sites.items() if len(times) else ():
-        geometry, up = from_elements(elements, times, site), site_state(site, times)[2]
-        sun, observer = geometry.directions()
-        elevation = np.degrees(np.arcsin(dot(up, -observer)))
-        visible = np.flatnonzero(
-            (elevation > _LOWEST_DEG) & (dot(up, sun) < np.sin(np.radians(_DUSK_DEG))) & (geometry.sunlit == 1)
-        )
+        geometry = from_elements(elements, times, site)
+        clear, elevation = in_dark_sky(geometry, site, times)
+        visible = np.flatnonzero(clear & (geometry.sunlit == 1))
         angles = [np.degrees(cone.half_angle(geometry.bisector @ pole)) for pole in poles]
         difference = np.min([np.abs(a - b) for a, b in combinations(angles, 2)], axis=0)
         for rows in np.split(visible, np.flatnonzero(np.diff(visible) > 1) + 1):

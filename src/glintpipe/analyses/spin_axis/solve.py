@@ -10,10 +10,10 @@ from glintpipe.analyses import robust
 from glintpipe.analyses.reflectance.coefficients import Coefficients
 from glintpipe.analyses.reflectance.estimate import pearson_r
 from glintpipe.analyses.reflectance.joint import offset_groups
-from glintpipe.analyses.spin_axis.circles import Candidate, Cone, Crossing, intersect
+from glintpipe.analyses.spin_axis.circles import Candidate, Cone, Crossing, apart, intersect
 from glintpipe.analyses.spin_axis.fit import SpinFit, fit_spin, straying_passes
-from glintpipe.analyses.spin_axis.peaks import Turns, find_turns, observed_turns
-from glintpipe.analyses.spin_axis.profile import sharpened
+from glintpipe.analyses.spin_axis.peaks import Turns
+from glintpipe.analyses.spin_axis.signature import blank_passes, cone_angle_of, find_pairs
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
@@ -45,67 +45,35 @@ class SpinAxes:
         return [each.candidate for each in self.fits or self.crossings if not each.candidate.separated]
 
 
-def _cone(settings: SpinAxis, body: Body | None) -> Cone:
-    angle = settings.cone_angle_deg
-    if angle is None:
-        rings = [part.facets for part in body.parts if part.profile is not None] if body else []
-        facets = np.concatenate([np.zeros((0, 4)), *rings])
-        facets = facets[(np.abs(facets[:, 2]) > 0.05) & (np.abs(facets[:, 2]) < 0.995)]
-        if not len(facets):
-            raise InsufficientData("no cone is known: give `cone_angle_deg`, or a body with a `revolve` cone")
-        heights, ring = np.unique(facets[:, 2].round(6), return_inverse=True)
-        angle = np.degrees(np.arccos(heights[np.bincount(ring, facets[:, 3]).argmax()]))
+def _cone(settings: SpinAxis, body: Body | None, notes: list[tuple[str, str]]) -> Cone:
+    own = cone_angle_of(body)
+    if (angle := settings.cone_angle_deg or own) is None:
+        raise InsufficientData("no cone is known: give `cone_angle_deg`, or a body with a `revolve` cone")
+    if (
+        own
+        and min(abs(angle - own), abs(180 - angle - own)) > 0.3 + 2 * settings.cone_sigma_deg
+        and not settings.fit_cone_angle
+    ):
+        notes.append(
+            ("warning", f"`cone_angle_deg` is {angle:g}, but the body's cone has {own:.1f}: the circles may be far off")
+        )
     return Cone(float(np.radians(angle)), float(np.radians(settings.nutation_deg)))
 
 
 def _usable(
     passes: Sequence[Pass], periods_s: Sequence[float | None], sun_mag: float
 ) -> list[tuple[Pass, float | None]]:
-    usable = []
+    usable, lack = [], "too few samples"
     for one, period in zip(passes, periods_s, strict=True):
         try:
             usable += [(one, period)] if len(observe([one], sun_mag)) >= 20 else []
-        except InsufficientData:
-            continue
+        except InsufficientData as shortfall:
+            lack = str(shortfall)
     if not usable:
-        raise InsufficientData(
-            "no usable geometry on any pass: it takes a site and fresh elements, or direction columns"
-        )
+        raise InsufficientData(f"no pass can be used; of the last: {lack}")
     if not any(period for _, period in usable):
         raise InsufficientData("no pass with usable geometry has a period, so there is no cone signature to measure")
     return usable
-
-
-def _find_pairs(data: Observations, periods_s: list[float | None], cone: Cone) -> list[Turns | None]:
-    widest = float(cone.half_angle(np.linspace(-1, 1, 401)).max()) + np.radians(6)
-    usual, turns = float(np.median([period for period in periods_s if period])), []
-    for k, period in enumerate(periods_s):
-        own = data.take(data.source == k)
-        # The period stage may have given half a turn, or none. Half a turn apart, peaks are a cylinder's.
-        tries = [period or usual, *([2 * period] if period and period < 0.7 * usual else [])][::-1]
-        pairs = next((found for p in tries if (found := find_turns(own, p, min(widest, np.radians(84))))), None)
-        turns.append(pairs and sharpened(own, pairs, cone.angle_rad))
-    return turns
-
-
-def _blanks(data: Observations, turns: list[Turns | None]) -> dict[int, Array]:
-    """Only a pass as well sampled and as clean as those with peaks can testify that there were none."""
-    found = [pairs for pairs in turns if pairs]
-    period, width = (
-        np.median([t.period_s for t in found]),
-        np.median([t.width_rad * t.period_s / (2 * np.pi) for t in found]),
-    )
-    noise = np.median(data.relative_error[np.isin(data.source, [k for k, pairs in enumerate(turns) if pairs])])
-    blanks = {}
-    for k in (k for k, pairs in enumerate(turns) if pairs is None):
-        own = data.take(data.source == k)
-        if (
-            observed_turns(own, float(period)) >= 3
-            and own.cadence_s < 2 * width
-            and np.median(own.relative_error) < 2 * noise
-        ):
-            blanks[k] = own.thinned(9).bisector
-    return blanks
 
 
 def _with_circles(axes: SpinAxes, settings: SpinAxis) -> SpinAxes:
@@ -113,7 +81,11 @@ def _with_circles(axes: SpinAxes, settings: SpinAxis) -> SpinAxes:
     nights, notes = len({axes.passes[k].night for k in paired}), list(axes.notes)
     if nights < 2:
         return replace(
-            axes, notes=[*notes, ("skipped", "one night with a double peak gives circles only: add another")]
+            axes,
+            notes=[
+                *notes,
+                ("skipped", "one night with a double peak gives circles only: add another, within any time window"),
+            ],
         )
     sigma = np.radians(settings.cone_sigma_deg)
     if settings.fit_cone_angle and nights >= 4:
@@ -153,6 +125,9 @@ def _with_fits(axes: SpinAxes, settings: SpinAxis, body: Body, coefficients: Coe
                 f"the joint fit misses by {excess:.1f} times the errors, so its sigmas may be too small: {mends}",
             )
         )
+    lines = [c.candidate for c in axes.crossings]
+    if all(np.degrees(apart(c.pole, fits[0].candidate.pole, as_lines=True)) > 1 + 5 * c.sigma_deg for c in lines):
+        notes.append(("warning", "the circles miss the joint fit's axis: check `cone_angle_deg` and `nutation_deg`"))
     if strays := straying_passes(best):
         dates = ", ".join(sorted({axes.passes[k].night for k in strays}))
         notes.append(
@@ -172,21 +147,21 @@ def find_spin_axis(
     threads: int = 1,
 ) -> SpinAxes:
     """`periods_s` has each pass's apparent period, or None. Without a body there are circles, and no joint fit."""
-    usable, cone = _usable(passes, periods_s, sun_mag), _cone(settings, body)
+    notes: list[tuple[str, str]] = []
+    usable, cone = _usable(passes, periods_s, sun_mag), _cone(settings, body, notes)
     used = [one for one, _ in usable]
     data = observe(used, sun_mag)
-    turns = _find_pairs(data, [period for _, period in usable], cone)
+    turns = find_pairs(data, [period for _, period in usable], cone)
     if not any(turns):
         raise InsufficientData(
-            f"no cone signature: none of the {len(used)} passes with geometry has a repeating double peak"
+            "no cone signature: no pass with geometry has a repeating double peak that `cone_angle_deg` allows"
         )
     left_out = len(passes) - len(used)
-    notes = (
-        [("warning", f"{left_out} of {len(passes)} passes are left out, for want of geometry or samples")]
-        if left_out
-        else []
-    )
-    axes = _with_circles(SpinAxes(cone, used, data, turns, _blanks(data, turns), notes=notes), settings)
+    if left_out:
+        notes.append(("warning", f"{left_out} of {len(passes)} passes are left out, for want of geometry or samples"))
+    if any(np.isnan(cone.radii(pairs.half_angle_rad - np.radians(1))[:, 0]).mean() > 0.5 for pairs in turns if pairs):
+        notes.append(("warning", "some peaks are further apart than this cone can put them: check `cone_angle_deg`"))
+    axes = _with_circles(SpinAxes(cone, used, data, turns, blank_passes(data, turns), notes=notes), settings)
     if axes.crossings and body is None:
         axes.notes.append(("skipped", "the joint fit, which gives the sense of rotation, needs a `body`"))
     elif axes.crossings and body is not None:
