@@ -15,8 +15,9 @@ from benchmarks.baseline import baseline_cpu_s
 from benchmarks.measure import print_table, timed
 from benchmarks.surrogate import train
 from glintpipe.analyses.inversion.solve import invert
-from glintpipe.body.build import build_body, random_views
+from glintpipe.body.build import build_body
 from glintpipe.body.tracer import Tracer
+from glintpipe.body.views import random_views
 from glintpipe.data.arrays import Array, unit
 from glintpipe.kernels.brightness import brightness
 from glintpipe.settings.body import BodySettings, Brdf, Component

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from glintpipe.body.build import random_views
 from glintpipe.body.material import Material
 from glintpipe.body.tracer import Tracer
+from glintpipe.body.views import random_views
 from glintpipe.data.arrays import Array
 
 _WIDTHS = (6, 96, 96, 96, 1)

@@ -7,7 +7,10 @@ from benchmarks import scenes
 from glintpipe.analyses.facets import name_glint
 from glintpipe.analyses.inversion.problem import Hints
 from glintpipe.analyses.inversion.solve import invert
+from glintpipe.body import shape
 from glintpipe.body.build import build_body
+from glintpipe.body.material import Material
+from glintpipe.body.model import Body, make_part
 from glintpipe.data.arrays import angle_between, unit
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.errors import InsufficientData
@@ -120,6 +123,19 @@ def test_a_uniform_box_gives_its_four_symmetric_attitudes_and_their_facets():
     assert all(len(n.ranks) == 2 and n.facet.miss_deg < 4 * n.miss_sigma_deg < 4 for n in namings)
 
 
+def test_a_hexagonal_prisms_symmetries_are_all_named():
+    paint = Material("phong", {"diffuse": 0.5, "specular": 0.3, "exponent": 30.0})
+    body = Body(
+        (make_part("prism", paint, shape.revolve(np.array([[0, -1], [1, -1], [1, 1], [0, 1]]), 6)),),
+        np.array([3.0, 3, 2]),
+    )
+    one = observed(
+        scenes.orbital_passes(1, cadence_s=1.0)[0], body, random_state(rng(), 0.1, body.inertia).path, rng(), 0.02
+    )
+    allowed = [family for family in invert([one], body).families if not family.separated]
+    assert [family.relation for family in allowed] == ["", *["body symmetry"] * 11]
+
+
 def test_a_body_of_revolution_gives_its_axis_and_no_roll():
     body = scenes.rocket(scenes.ROCKET_MATERIALS)
     truth = random_state(rng(), 0.12, body.inertia)
@@ -144,12 +160,17 @@ def test_data_that_cannot_tell_give_a_reason():
         one,
         samples=replace(one.samples, flux=1e-3 / one.geometry.range_km**2, flux_err=3e-5 / one.geometry.range_km**2),
     )
+    stuck = replace(one, samples=replace(one.samples, flux=np.full(len(one), 1e-3), flux_err=np.full(len(one), 1e-5)))
     blind = replace(one, located=replace(one.geometry, sun=None))
     cases = (
         (one.take(slice(8)), body, "sample times"),
         (steady, body, "hardly varies"),
         (blind, body, "no usable geometry"),
     )
-    for data, shape, reason in (*cases, (one, replace(body, inertia=None), "no inertia")):
+    for data, model, reason in (
+        *cases,
+        (stuck, body, "hardly varies"),
+        (one, replace(body, inertia=None), "no inertia"),
+    ):
         with pytest.raises(InsufficientData, match=reason):
-            invert([data], shape)
+            invert([data], model)

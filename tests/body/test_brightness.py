@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from glintpipe.body.build import build_body, random_views
+from glintpipe.body.build import build_body
+from glintpipe.body.views import random_views
 from glintpipe.data.arrays import dot, unit
 from glintpipe.settings.body import BodySettings, Brdf, Component
 

@@ -7,7 +7,8 @@ from glintpipe.analyses.inversion.solve import invert
 from glintpipe.analyses.reflectance.coefficients import Coefficients
 from glintpipe.analyses.reflectance.joint import fit_jointly
 from glintpipe.analyses.reflectance.motions import Tumbling
-from glintpipe.body.build import build_body, random_views
+from glintpipe.body.build import build_body
+from glintpipe.body.views import random_views
 from glintpipe.lightcurve.observations import observe
 from glintpipe.lightcurve.static import static_view
 from glintpipe.settings.body import BodySettings, Brdf, Component

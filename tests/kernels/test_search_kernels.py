@@ -5,8 +5,7 @@ from scipy import special
 
 from benchmarks import scenes
 from glintpipe.analyses.inversion.problem import Guess, Problem
-from glintpipe.kernels import cubemap, elliptic, simd
-from glintpipe.kernels.lanes import particle_curves
+from glintpipe.kernels import cubemap, elliptic, lanes, simd
 from glintpipe.lightcurve.observations import observe
 from glintpipe.settings.inversion import Inversion
 
@@ -52,12 +51,20 @@ def test_the_cube_map_interpolates_a_direction_to_itself():
         assert np.linalg.norm(weights @ nodes[list(indices)] - direction / np.linalg.norm(direction)) < 5e-3
 
 
+@numba.njit
+def first_curve(surface, window, particles):
+    state, scratch = np.empty(lanes.STATE_SIZE, np.float32), np.empty(lanes.SCRATCH_SIZE, np.float32)
+    light = np.empty((len(window.steps), lanes.LANES), np.float32)
+    lanes.curves(surface, window, state, lanes.load(particles, 0, state), scratch, light)
+    return light[:, 0]
+
+
 def test_the_searchs_propagator_follows_the_closed_form_both_ways_in_time():
     one, body, truth = scenes.tumbler(3)
     problem = Problem(observe([one]), body, Inversion())
     data, series = problem.data, problem.series()
     window = series.window(70.0, np.arange(len(data)), 0.4 / truth.speed_rad_s)
-    light = particle_curves(problem.surfaces[1], window, problem.particles([Guess(truth, 1.0)], 70.0))[0]
+    light = first_curve(problem.surfaces[1], window, problem.particles([Guess(truth, 1.0)], 70.0))
     in_time_order = np.concatenate([light[window.turnaround :][::-1], light[: window.turnaround]])
     exact = data.exposures(1).brightness(body, truth.path(data.time_s)[0])
     np.testing.assert_allclose(in_time_order, exact, rtol=2e-3, atol=1e-6)

@@ -38,17 +38,20 @@ def test_a_white_square_metre_at_1000_km():
     assert mag == pytest.approx(-26.74 - 2.5 * np.log10(0.5 * 0.5 / np.pi / (2e6) ** 2))
 
 
-def test_an_exposure_longer_than_a_glint_is_averaged():
+@pytest.mark.parametrize("exposure_s", [0.25, 2.0])
+def test_an_exposure_longer_than_a_glint_is_averaged(exposure_s):
     body, one = (
         scenes.glossy_box(np.random.default_rng(0), (1000,)),
-        scenes.fixed_pass(np.arange(0, 60, 0.3), exposure_s=0.25),
+        scenes.fixed_pass(np.arange(0, 60, 0.3), exposure_s=exposure_s),
     )
     state = replace(scenes.SECOND_CASE, inertia=body.inertia)
 
     def flux(shift_s, exposure_s):
         return predict_flux(body, state.path, one.time_s + shift_s, exposure_s, one.geometry)
 
-    by_brute_force = np.mean([flux(shift, 0 * one.exposure_s) for shift in (np.arange(200) - 99.5) / 800], axis=0)
+    by_brute_force = np.mean(
+        [flux(shift, 0 * one.exposure_s) for shift in exposure_s * (np.arange(400) - 199.5) / 400], axis=0
+    )
     np.testing.assert_allclose(flux(0, one.exposure_s), by_brute_force, rtol=0.01)
     assert np.max(np.abs(flux(0, 0 * one.exposure_s) / by_brute_force - 1)) > 0.5
 

@@ -1,15 +1,19 @@
 """The stages that fit a model, run in this process on the plan's own orders."""
 
 import json
+import shutil
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 from benchmarks import scenes
 from glintpipe.api import make_body
 from glintpipe.campaign.planner import make_plan
+from glintpipe.data.timescales import parse_utc
+from glintpipe.lightcurve.motion import State, angle_apart
 from glintpipe.outputs.catalogue import STAGES
 from glintpipe.outputs.csvtable import read_rows
 from glintpipe.simulate.eossa import write_eossa
@@ -122,3 +126,18 @@ def test_real_passes_with_no_cone_give_no_axis(perform, name, number, reason):
         "spin_axis"
     ]
     assert status["status"] == "skipped" and reason in status["reason"] and not rows("spin_axis")
+
+
+def test_independently_simulated_tumblers_are_tracked_within_their_sigma(perform):
+    source = shared("simulated/tumblers")
+    shutil.copytree(source / "shapes", "shapes", copy_function=shutil.copyfile)
+    settings = yaml.safe_load((source / "config.yaml").read_text())["objects"]["box"]
+    perform(settings | {"photometry": f"{source}/photometry/box/*", "tracking": {}})
+    truths = json.loads((source / "truth.json").read_text())["box"]["states"]
+    for path, known in zip(sorted(Path("results").rglob("track.csv")), truths, strict=True):
+        track = read_rows(path)
+        times = [(parse_utc(row["epoch_utc"]) - parse_utc(known["utc"])) / 1e6 for row in track]
+        true = State(0, *(np.array(known[key]) for key in ("q", "w", "inertia"))).path(times)[0]
+        found = np.array([[float(row[key]) for key in ("qw", "qx", "qy", "qz", "sigma_deg")] for row in track])
+        errors = np.degrees(angle_apart(found[:, :4], true))
+        assert errors.mean() < 1 and np.mean(errors < 4 * found[:, 4]) >= 0.95

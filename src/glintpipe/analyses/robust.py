@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import SIGMA_PER_MAD, Array
 
 KNEE = 3.0  # in noise scales: where the Cauchy loss turns
 OUTLIER = 5.0
@@ -26,7 +26,7 @@ def scatter(residuals: Array, unknowns: int = 0) -> float:
     """The root mean square, with lone outliers (passing stars) and the worst few others counted as merely bad."""
     sizes = np.abs(residuals)
     if spared := len(sizes) // 40:
-        usual = 1.4826 * np.median(sizes)
+        usual = SIGMA_PER_MAD * np.median(sizes)
         wild = np.pad(sizes > OUTLIER * usual, 2)
         sizes = np.where(wild[2:-2] & ~wild[:-4] & ~wild[4:], 2 * usual, sizes)
         sizes = np.minimum(sizes, np.partition(sizes, -spared - 1)[-spared - 1] * 1.2)

@@ -10,14 +10,13 @@ from glintpipe.body import shape
 from glintpipe.body.inertia import encloses_volume, uniform_inertia
 from glintpipe.body.material import Material
 from glintpipe.body.model import Body, Part, make_part
+from glintpipe.body.views import random_views
 from glintpipe.body.visibility import build_visibility, survey_exposure
-from glintpipe.data.arrays import Array, tangent_basis, unit
 from glintpipe.errors import InputError
 from glintpipe.settings.body import BodySettings, Component
 
 # Words of 32 points, and cells along the cube map's edge.
 FINE, ROUGH = (512, 36), (96, 20)
-CHECKED_PHASE_DEG = (5.0, 120.0)
 _PLAUSIBLE_SIZE_M = (0.02, 200.0)
 
 
@@ -44,7 +43,7 @@ def _part(name: str, component: Component, settings: BodySettings, folder: Path)
 def _with_inertia(body: Body, settings: BodySettings) -> Body:
     if not isinstance(settings.inertia, str):
         moments = None if settings.inertia is None else np.array(settings.inertia, float)
-        return replace(body, inertia=moments, centre_of_mass_m=np.array(settings.centre_of_mass_m, float))
+        return replace(body, inertia=moments, centre_of_mass_m=np.array(settings.centre_of_mass_m or (0, 0, 0), float))
     triangles, solid = np.concatenate([part.triangles for part in body.parts]), settings.inertia == "solid"
     if solid and not encloses_volume(triangles):
         raise InputError("body.inertia", "the shape is open or inside out, so it has no solid inertia: use `shell`")
@@ -61,18 +60,9 @@ def _with_inertia(body: Body, settings: BodySettings) -> Body:
         body,
         inertia=np.diag(tensor) * (settings.mass_kg or 1.0),
         inertia_is_absolute=settings.mass_kg is not None,
-        centre_of_mass_m=centre,
+        centre_of_mass_m=centre if settings.centre_of_mass_m is None else np.array(settings.centre_of_mass_m, float),
         warnings=warnings,
     )
-
-
-def random_views(count: int, seed: int = 0) -> tuple[Array, Array]:
-    """Sun and observer directions for uniform attitudes, at phase angles uniform over CHECKED_PHASE_DEG."""
-    rng = np.random.default_rng(seed)
-    sun = unit(rng.normal(size=(count, 3)))
-    phase, roll = np.radians(rng.uniform(*CHECKED_PHASE_DEG, (count, 1))), rng.uniform(0, 2 * np.pi, (count, 1))
-    u, v = tangent_basis(sun)
-    return sun, np.cos(phase) * sun + np.sin(phase) * (np.cos(roll) * u + np.sin(roll) * v)
 
 
 def _with_shadows(body: Body) -> Body:

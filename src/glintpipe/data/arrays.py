@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+SIGMA_PER_MAD = 1.4826  # for a Gaussian
 
 
 def unit(vectors: ArrayLike) -> Array:
@@ -45,7 +46,7 @@ def tangent_basis(direction: ArrayLike) -> tuple[Array, Array]:
 def robust_sigma(values: ArrayLike) -> float:
     """The standard deviation implied by the median absolute deviation."""
     sample = np.asarray(values, float)
-    return float(1.4826 * np.median(np.abs(sample - np.median(sample))))
+    return float(SIGMA_PER_MAD * np.median(np.abs(sample - np.median(sample))))
 
 
 def envelope(values: Array, most: int = 20_000) -> Array:

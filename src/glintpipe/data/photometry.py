@@ -88,3 +88,4 @@ class Photometry:
     norad_id: int | None = None
     warnings: tuple[str, ...] = ()  # about the file as a whole
     how_read: dict[str, str] = field(default_factory=dict)  # for `glintpipe inspect`
+    simulated: bool = False  # by its own header

@@ -10,7 +10,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.kernels.brightness import BLOCK_SIZE, LANES, LIGHT, OX, OY, OZ, SX, SY, SZ, Surface, shade_block
-from glintpipe.kernels.jit import inline, kernel, loop
+from glintpipe.kernels.jit import inline, loop
 from glintpipe.kernels.rotation import added, into_body, normalised, vector_at
 
 PARTICLE_SIZE = 10
@@ -112,17 +112,3 @@ def load(particles: Array, first: int, state: Array) -> int:
         for row in range(PARTICLE_SIZE):
             state[row * LANES + i] = particles[first + min(i, lanes - 1), row]
     return lanes
-
-
-@kernel
-def particle_curves(surface: Surface, window: Window, particles: Array) -> Array:
-    """Each particle's brightness at the window's samples."""
-    result, light = np.empty((len(particles), len(window.steps)), f32), np.empty((len(window.steps), LANES), f32)
-    state, scratch = np.empty(STATE_SIZE, f32), np.empty(SCRATCH_SIZE, f32)
-    for first in range(0, len(particles), LANES):
-        lanes = load(particles, first, state)
-        curves(surface, window, state, lanes, scratch, light)
-        for i in range(lanes):
-            for j in range(len(light)):
-                result[first + i, j] = light[j, i]
-    return result

@@ -14,7 +14,7 @@ from glintpipe.data.photometry import flux_from_mag
 from glintpipe.kernels.rotation import to_body
 from glintpipe.settings.sun import SUN_MAG
 
-_MOST_NODES = 15
+_MOST_NODES = 256  # enough for half a turn in one exposure, at an exponent of 10,000
 
 
 def flux_per_brightness(geometry: Geometry, sun_mag: float = SUN_MAG) -> Array:

@@ -145,8 +145,10 @@ def _columns(one: Pass, epoch_tai_us: int, sun_mag: float) -> tuple[dict[str, Ar
     # The penumbra's depth depends on the weather at the limb.
     keep = np.isfinite(to_flux) & (one.flags == 0) & ~(one.geometry.sunlit < 0.999)
     flux, stated = one.samples.flux[keep], one.samples.flux_err
-    if not len(flux) or np.median(np.abs(flux)) == 0:
-        raise InsufficientData("the samples are flagged, in the Earth's shadow or without light")
+    if not len(flux):
+        raise InsufficientData("every sample is flagged" if one.flags.all() else "the pass lies in the Earth's shadow")
+    if np.mean(flux > 0) < 0.5 or np.median(np.abs(flux)) == 0:
+        raise InsufficientData("most samples have no positive flux")
     error, known = _errors(flux, None if stated is None else stated[keep])
     return {
         "time_s": (one.object_time_s + (one.start_tai_us - epoch_tai_us) / SECOND_US)[keep],

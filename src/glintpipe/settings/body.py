@@ -71,7 +71,9 @@ class BodySettings:
     turn_deg: Vector = setting(
         "Turns about x, then y, then z, that bring the shape into principal axes.", (0.0, 0.0, 0.0)
     )
-    centre_of_mass_m: Vector = setting("After the turn; only torques need it.", (0.0, 0.0, 0.0))
+    centre_of_mass_m: Vector | None = setting(
+        "After the turn, for torques. Else the origin, or the centre of the `solid` or `shell`.", None
+    )
 
     def __post_init__(self) -> None:
         if self.inertia is not None and not isinstance(self.inertia, str):

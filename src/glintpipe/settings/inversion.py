@@ -33,7 +33,7 @@ class Inversion:
     )
     fit_offset: bool = setting("Also fit a magnitude offset for each pass and filter.", False)
     fit_inertia: bool = setting("Also fit the two inertia ratios.", False)
-    max_rate_rad_s: float | None = setting("The fastest rate searched; else pi over the cadence.", None, gt=0)
+    max_rate_rad_s: float | None = setting("The fastest rate searched; else pi over the cadence.", None, gt=0, le=100)
     tolerance_mag: float = setting(
         "The misfit, beyond the noise, up to which an attitude is still reported.", 0.05, ge=0
     )

@@ -18,6 +18,7 @@ from glintpipe.data.arrays import angles_from_direction
 from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.lightcurve.motion import in_space
+from glintpipe.lightcurve.observations import observe
 from glintpipe.outputs.inversion import ATTITUDE, ATTITUDE_COVARIANCE, GLINT_FACETS, QUATERNION, RATE, UNKNOWNS
 from glintpipe.plots.inversion import plot_families, plot_fits
 from glintpipe.settings.inversion import Inversion
@@ -27,16 +28,16 @@ from glintpipe.stages.job import Job
 Row = dict[str, Any]
 
 
-def _simultaneous(passes: list[Pass]) -> list[list[Pass]]:
+def _simultaneous(job: Job) -> list[list[Pass]]:
+    """The usable passes, in groups that overlap in time."""
     groups: list[list[Pass]] = []
-    for one in sorted(passes, key=lambda one: one.start_tai_us):
-        fellows = (
-            groups[-1] if groups and one.geometry.sun is not None and groups[-1][0].geometry.sun is not None else []
-        )
-        if any(other.samples.tai_us[-1] >= one.start_tai_us for other in fellows):
-            fellows.append(one)
-        else:
-            groups.append([one])
+    for one in sorted(job.passes(), key=lambda one: one.start_tai_us):
+        with job.attempt(f"pass {one.name}"):
+            observe([one])
+            if groups and any(other.samples.tai_us[-1] >= one.start_tai_us for other in groups[-1]):
+                groups[-1].append(one)
+            else:
+                groups.append([one])
     return groups
 
 
@@ -126,7 +127,7 @@ def run(job: Job) -> None:
     results: dict[str, Attitudes] = {}
     solved: dict[str, Solved] = {}
     tables: dict[str, list[Row]] = {table.name: [] for table in job.stage.tables}
-    for group in _simultaneous(job.passes()):
+    for group in _simultaneous(job):
         name = " + ".join(one.name for one in group)
         with job.attempt(f"pass {name}"):
             results[name] = result = invert(group, body, settings, hints=_hints(job, group), **options)
@@ -146,7 +147,13 @@ def run(job: Job) -> None:
                 )
                 offset = best.offsets_mag.get(source, (0.0, 0.0))[0]
                 solved[one.name] = Solved(
-                    state, best.covariance[:6, :6], offset, result.quality, len(rivals), result.roll_is_hidden
+                    state,
+                    best.covariance[:6, :6],
+                    offset,
+                    best.rms_mag,
+                    result.quality,
+                    len(rivals),
+                    result.roll_is_hidden,
                 )
     for table in job.stage.tables:
         job.write_table(table, tables[table.name])

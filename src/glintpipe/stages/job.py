@@ -135,7 +135,7 @@ class Job:
 
             with files.replacing(self.folder / files.figure_file(name)) as stream:
                 write_placeholder(stream)
-        receipt = {"statuses": self.statuses, "figures": drawn, "order": self.order}
+        receipt = {"statuses": self.statuses, "figures": drawn, "folder": self.folder.as_posix(), "order": self.order}
         files.write_text(self.folder / files.receipt_file(self.stage.name), json.dumps(receipt))
 
 

@@ -28,6 +28,7 @@ from glintpipe.stages.job import Job
 
 Row = dict[str, Any]
 _POOR_FIT = 1.5
+_MOST_TUMBLES = 100  # each brings six unknowns, and the cost grows with their cube
 
 
 @dataclass(frozen=True)
@@ -69,11 +70,13 @@ def _attitudes(job: Job, body: Body, settings: Reflectance) -> _Attitudes:
         (n, name): one for n in nights for name, one in (job.load(dict[str, Solved], "attitudes", n) or {}).items()
     }
     if not solved:
-        raise InsufficientData(
-            "no attitude is known: it takes a fit by `spin_axis` or `inversion`, or `reflectance.states`"
-        )
+        raise InsufficientData("no attitude is known: none came from `spin_axis`, `inversion` or `reflectance.states`")
     proven = {key: one for key, one in solved.items() if one.quality != "none"}
-    used, motion = _tumbling([(passes[key], one.state) for key, one in (proven or solved).items()], free=True)
+    pairs = [(passes[key], one.state) for key, one in (proven or solved).items()]
+    if len(pairs) > _MOST_TUMBLES:
+        job.warn(f"fitted on {_MOST_TUMBLES} of the {len(pairs)} solved passes, evenly spread")
+        pairs = [pairs[k] for k in np.linspace(0, len(pairs) - 1, _MOST_TUMBLES).astype(int)]
+    used, motion = _tumbling(pairs, free=True)
     return _Attitudes(
         "inversion", used, motion, settings.offsets, None, any(one.rivals for one in proven.values()), not proven
     )

@@ -112,7 +112,7 @@ def run(job: Job) -> None:
     if ranged and all(row["status"] == "skipped" for row in job.statuses):
         job.report("ok", f"ranged {len(ranged)} of {len(crossings)} crossings" if job.statuses else "")
     if not crossings:
-        refused = f" (shadow_fades.csv says why {len(faded)} fades were refused)" if faded else ""
+        refused = " (shadow_fades.csv says why each fade was refused)" if faded else ""
         raise InsufficientData(
             f"no entry into the Earth's shadow, or exit from it, was found{refused}"
             if settings.detect

@@ -87,14 +87,8 @@ def _ranked(problem: Problem, fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
     scale = best.scale if problem.data.errors_known else max(best.scale, 1e-3)
     repeats = robust.redundancy(best.residuals, scale)
     costs = np.round([robust.loss(fit.solution.residuals, scale) / repeats for fit in fits], 6)
-    kept: list[tuple[Fit, float]] = []
-    tracks: list[Array] = []
-    for k in np.argsort(costs, kind="stable"):
-        path = relatives.track(problem, fits[k].state)
-        if not tracks or relatives.distance(np.array(tracks), path).min() > relatives.SAME_RAD:
-            kept.append((fits[k], float(costs[k] - costs.min())))
-            tracks.append(path)
-    return kept
+    seen, order = relatives.Seen(problem), np.argsort(costs, kind="stable")
+    return [(fits[k], float(costs[k] - costs.min())) for k in order if seen.is_new(fits[k].state)]
 
 
 def _covariance(problem: Problem, fit: Fit) -> Array:
@@ -114,14 +108,12 @@ def _offsets(problem: Problem, fit: Fit) -> dict[int, tuple[float, float]]:
 
 def _with_relatives(problem: Problem, fits: list[Fit], symmetries: Array, pool: Executor) -> list[Fit]:
     """Add the twins and symmetric copies of every solution that the data allow."""
-    tracks = [relatives.track(problem, fit.state) for fit in fits]
-    starts = []
-    for fit in [fit for fit, behind in _ranked(problem, fits) if behind <= SEPARATED_CHI2][:4]:
-        for _, image in relatives.named_relatives(problem, fit.state, symmetries):
-            path = relatives.track(problem, image)
-            if relatives.distance(np.array(tracks), path).min() > relatives.SAME_RAD:
-                tracks.append(path)
-                starts.append(Guess(image, fit.guess.gain))
+    seen = relatives.Seen(problem)
+    allowed = [fit for fit, behind in _ranked(problem, fits) if seen.is_new(fit.state) and behind <= SEPARATED_CHI2]
+    images = (
+        (image, fit) for fit in allowed[:4] for _, image in relatives.named_relatives(problem, fit.state, symmetries)
+    )
+    starts = [Guess(image, fit.guess.gain) for image, fit in images if seen.is_new(image)]
     return fits + list(pool.map(lambda guess: polish.polish(problem, guess), starts))
 
 
@@ -134,7 +126,9 @@ def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list
     )
     ranked = _ranked(problem, fits)
     if problem.data.needs_tracing(problem.body) and is_tolerable(problem, ranked[0][0]):
-        ranked = _ranked(problem, [polish.retrace(problem, fit) for fit, _ in ranked[:_MOST_POLISHED]])
+        # The table's own error may have put a true family well behind.
+        near = [fit for k, (fit, behind) in enumerate(ranked) if k < _FEWEST_LISTED or behind < 10 * SEPARATED_CHI2]
+        ranked = _ranked(problem, [polish.retrace(problem, fit) for fit in near])
 
     families: list[Family] = []
     kin = relatives.relations(problem, [fit.state for fit, _ in ranked], symmetries)

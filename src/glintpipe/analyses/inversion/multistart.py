@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
 from glintpipe.analyses.inversion import aim
 from glintpipe.analyses.inversion.polish import extend
 from glintpipe.analyses.inversion.problem import Guess, Hints, Problem, Series
-from glintpipe.analyses.inversion.relatives import SAME_RAD, distance, look_alikes, track
+from glintpipe.analyses.inversion.relatives import Seen, look_alikes
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.kernels.brightness import LANES
@@ -74,16 +75,8 @@ def _grow(problem: Problem, search: Search) -> list[Guess]:
 
 def distinct(problem: Problem, guesses: list[Guess], most: int) -> list[Guess]:
     """The best of each group of equal motions, best first."""
-    kept: list[Guess] = []
-    tracks: list[Array] = []
-    for guess in sorted(guesses, key=lambda g: g.score):
-        path = track(problem, guess.state)
-        if not tracks or distance(np.array(tracks), path).min() > SAME_RAD:
-            kept.append(guess)
-            tracks.append(path)
-        if len(kept) == most:
-            break
-    return kept
+    seen = Seen(problem)
+    return list(islice((guess for guess in sorted(guesses, key=lambda g: g.score) if seen.is_new(guess.state)), most))
 
 
 class Rounds:

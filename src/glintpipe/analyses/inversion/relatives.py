@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glintpipe.analyses.inversion.problem import Problem
-from glintpipe.body.build import random_views
+from glintpipe.body.views import random_views
 from glintpipe.data.arrays import Array, angle_between, tangent_basis, unit
 from glintpipe.lightcurve.motion import State, angle_apart, in_space
 
@@ -28,6 +28,20 @@ def track(problem: Problem, state: State) -> Array:
 def distance(first: Array, second: Array) -> Array:
     """The mean angle between tracks; either may be a stack of them."""
     return (angle_between if first.shape[-1] == 3 else angle_apart)(first, second).mean(axis=-1)
+
+
+class Seen:
+    """The motions met so far."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._tracks = problem, list[Array]()
+
+    def is_new(self, state: State) -> bool:
+        """Whether this differs from them all. If so, it has now been met."""
+        path = track(self._problem, state)
+        if new := not self._tracks or bool(distance(np.array(self._tracks), path).min() > SAME_RAD):
+            self._tracks.append(path)
+        return new
 
 
 def _scene_symmetries(problem: Problem, time_s: float) -> Array:
@@ -62,15 +76,26 @@ def _cube_group() -> Array:
     return np.array([flip[:, order] for order in permutations(range(3)) for flip in _FLIPS])
 
 
+def _candidate_turns(inertia: Array) -> Array:
+    """The cube's symmetries; and about an axis of equal moments, those of prisms with 3, 5, 6, 8 or 12 sides."""
+    equal = [axis for axis in range(3) if np.isclose(inertia[axis - 1], inertia[axis - 2], rtol=1e-6)]
+    angles = [a for a in (*range(15, 180, 15), *range(36, 180, 36)) if a != 90]
+    prisms = [
+        Rotation.from_rotvec(a * np.eye(3)[axis], degrees=True).as_matrix() @ _FLIPS for axis in equal for a in angles
+    ]
+    turns = np.concatenate([_cube_group(), *prisms])
+    return turns[np.sort(np.unique(turns.round(6) + 0.0, axis=0, return_index=True)[1])]
+
+
 def body_symmetries(problem: Problem) -> Array:
-    """The turns and mirrors among the axes that keep both the body's look and its inertia; the identity first."""
+    """The turns and mirrors that keep both the body's look and its inertia; the identity first."""
     sun, observer = random_views(48)
     light = problem.body.brightness(sun, observer)
     tolerance = (1e-3 + 4 * problem.body.model_error) * light.sum()
     return np.array([
         turn
-        for turn in _cube_group()
-        if np.allclose(np.abs(turn) @ problem.inertia, problem.inertia, rtol=1e-6)
+        for turn in (_cube_group() if problem.roll_is_hidden else _candidate_turns(problem.inertia))
+        if np.allclose(turn * problem.inertia @ turn.T, np.diag(problem.inertia), atol=1e-6 * problem.inertia.max())
         and np.abs(problem.body.brightness(sun @ turn, observer @ turn) - light).sum() <= tolerance
     ])  # fmt: skip
 

@@ -59,9 +59,10 @@ def _multistart(
 def _check(problem: Problem) -> None:
     data, fewest = problem.data, 2 * len(problem.free)
     if len(np.unique(data.time_s)) < fewest:
-        raise InsufficientData(f"{len(np.unique(data.time_s))} usable sample times, where the unknowns need {fewest}")
-    swing = np.std(data.residuals(np.full(len(data), np.median(np.abs(data.measured)))))
-    if swing < 2:
+        raise InsufficientData(f"the unknowns need {fewest} usable sample times, not {len(np.unique(data.time_s))}")
+    # Neither at the object nor at the telescope, where a changing range would pass for a signal.
+    steady = (np.median(np.abs(data.measured * scale)) / scale for scale in (np.ones(len(data)), data.to_flux))
+    if min(np.std(data.residuals(level)) for level in steady) < 2:
         raise InsufficientData("the light curve hardly varies beyond its noise, so it says nothing of the attitude")
 
 

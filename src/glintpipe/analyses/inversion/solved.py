@@ -13,6 +13,7 @@ class Solved:
     state: State
     covariance: Array  # (6, 6): a turn in body axes, and the body rate
     offset_mag: float
+    rms_mag: float
     quality: str  # as the inversion's; with "none" the state is only the closest that it came
     rivals: int  # other families that the data allow
     roll_is_hidden: bool

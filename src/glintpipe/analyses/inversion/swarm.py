@@ -63,8 +63,9 @@ def _neighbours(rates: Array, attitudes: int, count: int) -> Array:
 
 def search(problem: Problem, seed: int, pool: Executor, progress: Callable[[str], None]) -> list[Guess]:
     """The swarms hold the inertia and the offset as given; where those are unknowns, the refinement frees them."""
-    settings, rng, fastest = problem.settings.swarm, np.random.default_rng(seed), float(problem.fastest_rad_s)
-    series = problem.series(problem.data.span_s / _MOST_SAMPLES)
+    settings, rng, bin_s = problem.settings.swarm, np.random.default_rng(seed), problem.data.span_s / _MOST_SAMPLES
+    # Eq. 10 holds for the samples that the swarm sees, which may be bins.
+    series, fastest = problem.series(bin_s), float(min(problem.fastest_rad_s, np.pi / bin_s))
     epoch_s, rows = float(series.time_s[0]), np.arange(len(series.time_s))
     fixed = np.array([*euler_coefficients(problem.inertia), 1], np.float32)
     limits = np.array([settings.attitude_speed_rad, settings.rate_speed * fastest], np.float32)

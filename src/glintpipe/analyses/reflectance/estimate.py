@@ -117,7 +117,7 @@ def estimate_reflectance(
     fit = min(fits, key=lambda each: robust.loss(each.solution.residuals))
     if not (r := pearson_r(data, fit.model)) >= _LEAST_CORRELATION:
         raise InsufficientData(
-            f"no coefficients make the model follow the data (Pearson's r is {r:.2f}): the attitude or shape is wrong"
+            f"no coefficients fit (Pearson's r is {np.nan_to_num(r):.2f}): the attitude or shape is wrong"
         )
 
     night, nightly = np.array(nights)[data.source], {}

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from glintpipe.analyses.series.levelling import camera_cadence_s, levelled_flux
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import SIGMA_PER_MAD, Array
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import SATURATED, STAR_IN_APERTURE
 from glintpipe.errors import InsufficientData
@@ -14,7 +14,7 @@ from glintpipe.errors import InsufficientData
 FAINT_NOISE = 0.5  # the noise of the faintest samples, in the units of Series.flux
 _NOISE_SAMPLES = 48
 _LEAST_NOISE = 1e-3  # noiseless simulations must not divide by zero
-_SIGMA_PER_MEDIAN = 1.4826
+_SIGMA_PER_MEDIAN = SIGMA_PER_MAD
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,16 @@
+"""Random directions from which to check a body."""
+
+import numpy as np
+
+from glintpipe.data.arrays import Array, tangent_basis, unit
+
+CHECKED_PHASE_DEG = (5.0, 120.0)
+
+
+def random_views(count: int, seed: int = 0) -> tuple[Array, Array]:
+    """Sun and observer directions for uniform attitudes, at phase angles uniform over CHECKED_PHASE_DEG."""
+    rng = np.random.default_rng(seed)
+    sun = unit(rng.normal(size=(count, 3)))
+    phase, roll = np.radians(rng.uniform(*CHECKED_PHASE_DEG, (count, 1))), rng.uniform(0, 2 * np.pi, (count, 1))
+    u, v = tangent_basis(sun)
+    return sun, np.cos(phase) * sun + np.sin(phase) * (np.cos(roll) * u + np.sin(roll) * v)
