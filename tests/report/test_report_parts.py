@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from glintpipe.outputs import csvtable
 from glintpipe.report.embed import Attachment, pack
-from glintpipe.report.numbers import measured
+from glintpipe.report.numbers import between, measured
 
 
 @pytest.mark.parametrize(
@@ -23,6 +23,10 @@ from glintpipe.report.numbers import measured
 )
 def test_a_value_is_rounded_to_its_uncertainty(value, sigma, shown):
     assert measured(value, sigma, "s").replace("\N{NO-BREAK SPACE}", " ") == shown
+
+
+def test_bounds_are_rounded_outwards():
+    assert between("0.105001", "0.1149", "") == "0.1 to 0.12"
 
 
 def test_what_does_not_fit_is_left_out_by_priority(tmp_path):

@@ -89,6 +89,8 @@ def test_the_reports_controls_work_offline(demo, tmp_path):
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 400)")
         assert all(len(text) > 150 for text in page.locator("figcaption").all_text_contents())
 
+        assert page.locator("#summary").get_by_text("simulated", exact=True).count() == 4
+
         section = page.locator("#object-1")
         section.get_by_text("Open all").click()
         assert section.locator("details[open]").count() == 4

@@ -133,12 +133,15 @@ def test_one_config_key_even_without_snakemakes_records(root):
 
 
 def test_a_night_and_an_object_removed(root):
+    kept = shutil.copytree(root / "results/b", root / "results/b-before")
     (root / "data/a-big.csv").unlink()
     write_config(root, {"a": OBJECTS["a"]})
     assert recomputed(root) == {HISTORY}
     assert [(row["object"], row["night"]) for row in table(root, "passes")] == [("a", NIGHTS[0]), ("a", NIGHTS[2])]
     assert f"<b>{NIGHTS[1]}</b>" not in (root / "results/report.html").read_text()
     assert not (root / "results/b").exists() and not (root / "results/a" / NIGHTS[1]).exists()
+    assert (kept / NIGHTS[0] / "passes.csv").exists()
+    shutil.rmtree(kept)
 
 
 def test_after_all_that_every_result_equals_a_clean_runs(root, tmp_path):

@@ -17,7 +17,6 @@ _LIBRARIES = (
     "astropy-iers-data",
     "pyerfa",
     "sgp4",
-    "pandas",
     "matplotlib",
     "photutils",
     "trimesh",
@@ -49,14 +48,14 @@ def _source(module: str) -> tuple[str, set[str]]:
 
 
 @cache
-def code_digest(*modules: str) -> str:
+def code_digest(*modules: str, draws: bool = True) -> str:
     """Of these modules of glintpipe, all that they import from it, and the libraries' versions."""
     found: dict[str, str] = {}
     pending = list(modules)
     while pending:
         if (module := pending.pop()) not in found:
             found[module], imported = _source(module)
-            pending += imported
+            pending += [name for name in imported if draws or not name.startswith("plots.")]
     return digest(encoded([sorted(item for item in found.items() if item[1]), library_versions()]))
 
 

@@ -13,7 +13,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from glintpipe.data import records
 from glintpipe.errors import InputError
 from glintpipe.readers.text import ASSUMED_ENCODING, read_decoded
-from glintpipe.settings.campaign import Config
+from glintpipe.settings.campaign import Config, ObjectSettings
 
 T = TypeVar("T")
 Place = tuple[str | int, ...]
@@ -73,6 +73,8 @@ class _Document:
             close = [name for name in hints if name.startswith(f"{key.lower()}_")] or difflib.get_close_matches(
                 key.lower(), hints, 1, 0.5
             )
+            if record is Config and key in get_type_hints(ObjectSettings):
+                raise self.fault((key,), "this key belongs under an object: indent it like `photometry`")
             known = ", ".join(field.name for field in fields(record))
             raise self.fault(
                 (*place, key),
@@ -125,6 +127,7 @@ class _Document:
             if self._place_of(e) == place
         ]
         cause = " or ".join(dict.fromkeys(wants)).replace(" or should be ", " or ")
+        cause += " in decimal degrees" if "number" in cause and _dotted(place).endswith("_deg") else ""
         return self.fault(place, f"{cause}, not {found!r}" if isinstance(found, str | int) else cause)
 
 

@@ -34,7 +34,7 @@ def pending_tasks(plan: Plan, root: Path) -> dict[Task, str]:
         # In the catalogue's order a job comes after all that it reads.
         for task in sorted(plan.tasks_of(folder), key=lambda task: list(catalogue.STAGES).index(task.stage)):
             receipt, wanted = store.read(task.receipt), store.read(task.order)
-            if receipt is None:
+            if receipt is None or receipt.get("folder") != task.folder:
                 own[task] = "new or unfinished"
             elif receipt["order"] != wanted:
                 own[task] = _difference(task, receipt["order"], wanted)

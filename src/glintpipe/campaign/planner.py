@@ -44,7 +44,9 @@ def _orders(
             "stage": stage.name,
             "config": {key: keys[key] for key in stage.reads},
             "code": code.code_digest(
-                f"stages.{stage.name}", *(["readers.photometry"] if stage.name == "ingest" else [])
+                f"stages.{stage.name}",
+                *(["readers.photometry"] if stage.name == "ingest" else []),
+                draws=bool(stage.figures),
             ),
             "after": sorted({before for _, before in earlier}),
             "earlier": digest(encoded([orders[place][before] for place, before in earlier])),
@@ -88,6 +90,7 @@ def make_plan(root: Path = Path()) -> Plan:
         keys = resolved | resolved["objects"][name] | {"site": records.plain(site)}
         objects[folder] = {
             "name": name,
+            "simulated": survey.simulated,
             "statuses": survey.statuses,
             "samples": {night: found.samples for night, found in survey.nights.items()},
             "orders": _orders(store, keys, survey.nights, meshes),

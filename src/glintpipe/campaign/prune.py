@@ -4,8 +4,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from glintpipe.campaign.plan import Plan
-from glintpipe.campaign.store import CACHE
+from glintpipe.campaign.store import CACHE, read_json
 from glintpipe.outputs import catalogue, files
+
+
+def _is_ours(folder: Path) -> bool:
+    """A user's copy of some results holds receipts that name another folder."""
+    receipts = (read_json(folder / files.receipt_file(stage)) for stage in catalogue.STAGES)
+    return any(receipt.get("folder") == folder.as_posix() for receipt in receipts if receipt)
 
 
 def _prune_folder(folder: Path, planned: set[tuple[str, str]]) -> None:
@@ -25,9 +31,8 @@ def prune(plan: Plan) -> None:
     for leftover in list(results.rglob(f".*{files.PARTIAL_SUFFIX}")):
         leftover.unlink(missing_ok=True)
     planned = {(task.folder, task.stage) for task in tasks}
-    # A job makes its log before anything else, so a folder of ours has one.
-    for pattern in ("*/*/logs", "*/logs"):
-        for folder in sorted(logs.parent for logs in results.glob(pattern)):
+    for pattern in ("*/*/work", "*/work"):
+        for folder in sorted(work.parent for work in results.glob(pattern) if _is_ours(work.parent)):
             _prune_folder(folder, planned)
     wanted = {plan.path, *plan.content["cached"], *(task.order for task in tasks)}
     for path in Path(CACHE).glob("*/*"):

@@ -23,6 +23,14 @@ def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:20]
 
 
+def read_json(path: Path) -> Any:
+    """None if the file is absent or damaged."""
+    try:
+        return json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
+
+
 class Store:
     """Paths in and out are relative to the campaign, so that it can be moved."""
 
@@ -32,11 +40,7 @@ class Store:
         self._current: dict[str, list[Any]] = {}
 
     def read(self, name: str) -> Any:
-        """A JSON file's value, or None if it is absent or damaged."""
-        try:
-            return json.loads((self.root / name).read_bytes())
-        except (FileNotFoundError, ValueError):
-            return None
+        return read_json(self.root / name)
 
     def write(self, name: str, content: bytes) -> None:
         with replacing(self.root / name) as stream:

@@ -4,18 +4,10 @@ from collections import Counter
 from pathlib import Path
 
 from glintpipe.campaign.plan import Plan
+from glintpipe.data.words import counted, printable
 from glintpipe.outputs import catalogue, csvtable
 
 _MOST_FAILURES = 10
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
-
-
-def printable(text: str) -> str:
-    """A user's name must not steer the terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def summarise(plan: Plan, root: Path) -> tuple[str, bool]:

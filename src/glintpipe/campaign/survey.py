@@ -38,9 +38,15 @@ class Survey:
         self.statuses: list[dict[str, str]] = []
         self.inputs: dict[str, str] = {}  # each file's SHA-256
         self.cached: list[str] = []
+        self.simulated = False
+        self._own_sites: set[tuple[float, ...]] = set()
         ids = {self._add_photometry(name) for name in self._matches(settings.photometry, "ingest")} - {None}
         if len(ids) > 1:
             self._note("ingest", "warning", f"the files are of different objects: {', '.join(sorted(map(str, ids)))}")
+        if site and len(self._own_sites) > 1:
+            self._note(
+                "ingest", "warning", f"the files name {len(self._own_sites)} sites, and `site` overrides them all"
+            )
         self._add_elements(settings.norad_id or (ids.pop() if len(ids) == 1 else None))
 
     def _note(self, stage: str, status: str, reason: str) -> None:
@@ -76,7 +82,7 @@ class Survey:
         try:
             photometry = read_photometry(self._store.root / name, reading, name=name)
         except InputError as fault:
-            return {"nights": {}, "notes": [["failed", str(fault)]], "norad_id": None}
+            return {"nights": {}, "notes": [["failed", str(fault)]], "norad_id": None, "site": None, "simulated": False}
         nights = {}
         for night, share in split_nights(photometry, self._site).items():
             content, times = io.BytesIO(), share.samples.tai_us
@@ -86,7 +92,14 @@ class Survey:
             ]
             nights[night] = [self._store.put("shares", content.getvalue(), "npz"), middles, len(times)]
         notes = [["warning", text if text.startswith(name) else f"{name}: {text}"] for text in photometry.warnings]
-        return {"nights": nights, "notes": notes, "norad_id": photometry.norad_id}
+        return {
+            "nights": nights,
+            "notes": notes,
+            "norad_id": photometry.norad_id,
+            "simulated": photometry.simulated,
+            "site": photometry.site
+            and [round(photometry.site.latitude_deg, 1), round(photometry.site.longitude_deg % 360, 1)],
+        }
 
     def _add_photometry(self, name: str) -> int | None:
         if (content := self._digest(name, "ingest")) is None:
@@ -99,6 +112,8 @@ class Survey:
             index = self._cut(name, reading)
             self._store.write(entry, encoded(index))
         self.cached.append(entry)
+        self.simulated |= index["simulated"]
+        self._own_sites |= {tuple(index["site"])} if index["site"] else set()
         for status, reason in index["notes"]:
             self._note("ingest", status, reason)
         for night, (share, middles, samples) in index["nights"].items():

@@ -22,7 +22,7 @@ _SITES = """\
 """
 _STAGES = """\
 # Ingest, geometry, glints, rate bounds and period always run. These sections, under an object, add stages:
-#    spin_axis: {cone_angle_deg: 47}   # from the glints of several nights
+#    spin_axis: {}                     # from the double peak of the body's cone, on several nights
 #    shadow_ranging: {}                # needs measured directions
 #    reflectance: {}                   # this one and the next two need a `body`
 #    inversion: {}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from glintpipe import __version__
-from glintpipe.campaign.summary import printable
+from glintpipe.data.words import printable
 from glintpipe.errors import InputError
 
 COMMANDS = {

@@ -4,8 +4,8 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from glintpipe.campaign.plan import Task
-from glintpipe.campaign.summary import counted, printable
+from glintpipe.campaign.plan import Plan, Task
+from glintpipe.data.words import counted, printable
 from glintpipe.outputs.files import RESULTS, log_file
 
 _MOST_NIGHTS_NAMED = 4
@@ -19,13 +19,18 @@ def _by_night(tasks: dict[Task, str]) -> dict[tuple[str, str], list[Task]]:
     return nights
 
 
-def explain(pending: dict[Task, str], reported: bool) -> str:
+def explain(plan: Plan, pending: dict[Task, str], reported: bool) -> str:
     """Nights of one object that rerun the same stages for the same reason share a line."""
     alike = defaultdict(list)
     for (name, night), tasks in _by_night(pending).items():
         why = "; ".join(dict.fromkeys(filter(None, map(pending.get, tasks)))) or "it follows other jobs"
         alike[name, bool(night), why, ", ".join(task.stage for task in tasks)].append(night)
-    lines = []
+    lines = [
+        f"{entry['name']}: {row['reason']}"
+        for entry in plan.objects.values()
+        for row in entry["statuses"]
+        if row["status"] == "failed"
+    ]
     for (name, nightly, why, stages), nights in alike.items():
         few = len(nights) <= _MOST_NIGHTS_NAMED
         which = ", ".join(nights) if few else f"{len(nights)} nights from {nights[0]} to {nights[-1]}"
@@ -40,6 +45,7 @@ class Progress:
     def __init__(self, root: Path, pending: dict[Task, str]) -> None:
         self._root, self._waiting = root, _by_night(pending)
         self._total, self._started, self._spoke = len(self._waiting), time.time(), time.monotonic()
+        self._relayed: set[str] = set()
         nights = sum(bool(night) for _, night in self._waiting)
         self._say(f"{counted(nights, 'night')} to compute, in {counted(len(pending), 'job')}.")
 
@@ -65,7 +71,8 @@ class Progress:
                 self._say(f"[{self._total - len(self._waiting)}/{self._total}] {key[0]} {key[1] or '(all nights)'}")
         if time.monotonic() - self._spoke > _QUIET_S:
             self._spoke = time.monotonic()
-            for line in self.unfinished()[:2]:
+            for line in [line for line in self.unfinished() if line not in self._relayed][:2]:
+                self._relayed.add(line)
                 self._say(f"  {line}")
 
     def unfinished(self) -> list[str]:

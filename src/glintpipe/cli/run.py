@@ -18,8 +18,9 @@ from glintpipe.campaign.lock import clear_snakemakes_lock, exclusive
 from glintpipe.campaign.pending import is_reported, pending_tasks
 from glintpipe.campaign.plan import Plan, Task
 from glintpipe.campaign.planner import make_plan
-from glintpipe.campaign.summary import printable, summarise
+from glintpipe.campaign.summary import summarise
 from glintpipe.cli.progress import Progress, explain
+from glintpipe.data.words import printable
 from glintpipe.errors import InputError
 from glintpipe.outputs import catalogue, files
 
@@ -116,7 +117,7 @@ def run(arguments: argparse.Namespace) -> int:
             if failed or not is_reported(plan, root):
                 return failed
         elif arguments.dry_run or not had_work:
-            print(explain(pending, not had_work))
+            print(explain(plan, pending, not had_work) if arguments.dry_run else "Nothing to do.")
         elif not _run_quietly(_command(plan, arguments), root, lock, pending, local=not arguments.profile):
             return 1
     if arguments.dry_run:

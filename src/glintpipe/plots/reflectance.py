@@ -19,16 +19,17 @@ def plot_reflectance_fit(result: Reflectances) -> Figure:
         rows = np.flatnonzero(fit.data.source == source)
         whole = fit.data.take(rows)
         time_s = whole.time_s - whole.time_s[0]
-        early = time_s <= max(
-            _TURNS_SHOWN * 2 * np.pi / max(fit.motion.speed_rad_s, 1e-9), time_s[min(60, len(rows) - 1)]
-        )
-        part, model = whole.take(early), fit.model[rows]
-        curve.plot(time_s[early], part.mag(part.measured), ".", color=GREY, label="data")
+        length_s = max(_TURNS_SHOWN * 2 * np.pi / max(fit.motion.speed_rad_s, 1e-9), time_s[min(60, len(rows) - 1)])
+        # Around the model's brightest moment, which says most of the specular terms.
+        start_s = max(min(time_s[fit.model[rows].argmax()] - length_s / 2, time_s[-1] - length_s), 0)
+        near = (time_s >= start_s) & (time_s <= start_s + length_s)
+        part, model = whole.take(near), fit.model[rows]
+        curve.plot(time_s[near], part.mag(part.measured), ".", color=GREY, label="data")
         for k, share in enumerate(fit.shares[:12]):
             style = {"color": colour(k % 6), "lw": 0.8, "ls": ("-", "--")[k // 6]}
-            curve.plot(time_s[early], part.mag(share[rows][early]), label=f" {fit.body.parts[k].name[:20]}", **style)
-        curve.plot(time_s[early], part.mag(result.grid_model[rows][early]), ":", color=INK, lw=0.8, label="grid")
-        curve.plot(time_s[early], part.mag(model[early]), color=INK, label="least squares")
+            curve.plot(time_s[near], part.mag(share[rows][near]), label=f" {fit.body.parts[k].name[:20]}", **style)
+        curve.plot(time_s[near], part.mag(result.grid_model[rows][near]), ":", color=INK, lw=0.8, label="grid")
+        curve.plot(time_s[near], part.mag(model[near]), color=INK, label="least squares")
         bright, faint = np.nanpercentile(whole.mag(np.maximum(model, whole.error)), [0, 100])
         coarse, fine = (pearson_r(whole, light) for light in (result.grid_model[rows], model))
         agreement = f"r = {coarse:.3f} by the grid, {fine:.3f} by least squares"

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from glintpipe.analyses.spin_axis.solve import SpinAxes
 from glintpipe.data.arrays import Array, angles_from_direction, direction_from_angles, tangent_basis
@@ -68,7 +69,16 @@ def plot_sky_map(result: SpinAxes) -> Figure:
                 axes.plot(
                     *place, marker, color=ink, mfc=fill, ms=10, label=f"axis by the {method}" if rank == 1 else "_"
                 )
-                axes.annotate(f"{method} {rank}", place, beside, textcoords="offset points", color=ink, fontsize=8)
+                axes.annotate(
+                    f"{method} {rank}",
+                    place,
+                    beside,
+                    textcoords="offset points",
+                    color=ink,
+                    fontsize=8,
+                    zorder=5,
+                    path_effects=[withStroke(linewidth=2.5, foreground="white")],
+                )
     axes.set(xlim=(360, 0), ylim=(-90, 90), xticks=range(0, 361, 60), yticks=range(-90, 91, 30), aspect="equal")
     axes.set(xlabel="Right ascension (deg)", ylabel="Declination (deg)")
     axes.set_title("Crosses are bisectors. Ellipses are of three standard errors; rejected candidates are grey.")

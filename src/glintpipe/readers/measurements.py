@@ -147,7 +147,8 @@ def photometry_from(table: Table, format_name: str, *, normalised_to_km: float =
     used = ", ".join(
         f"{c.meaning.label} -> {c.meaning.role}{f' ({c.meaning.unit})' * bool(c.meaning.unit)}" for c in table.columns
     )
+    simulated = str(table.header.text("simdata")).lower() in ("t", "true")
     how_read = {"columns": used} | table.how_read
     return Photometry(
-        table.name, format_name, compact(samples), site, elements, norad_id, tuple(table.warnings), how_read
+        table.name, format_name, compact(samples), site, elements, norad_id, tuple(table.warnings), how_read, simulated
     )

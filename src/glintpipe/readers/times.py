@@ -144,7 +144,7 @@ def from_numbers(table: Table, column: Column) -> Instants | str:
         tai = clocks.tai_from_clock(counts - round(clocks.EPOCH_DAYS.get(str(form), 0) * 2) * (DAY_US // 2), scale)
     kind = form.upper() if form and form != "seconds" else f"offsets in {unit}"
     if known.any() and not clocks.in_space_age(tai[known]).any():
-        mend = f"say what it is, as in `columns: {{mjd: {meaning.index + 1}}}`"
+        mend = f"say what it is, as in `columns: {{{'jd' if form == 'mjd' else 'mjd'}: {meaning.index + 1}}}`"
         return f"{quoted(column.cells[known][0])} in {meaning.label!r}, read as {kind}, is not in 1957-2199; {mend}"
     description = f"{meaning.label}: {kind}, {scale.upper()}"
     return Instants(column, tai, known & clocks.in_space_age(tai), step, description, meaning.stamp)

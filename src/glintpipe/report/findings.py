@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import median
 
-from glintpipe.campaign.summary import counted
+from glintpipe.data.words import counted
 from glintpipe.outputs.csvtable import number
 from glintpipe.report.numbers import between, direction, measured, plain
 from glintpipe.report.results import Results, Row
@@ -36,7 +36,7 @@ def _period(passes: list[Row], trends: list[Row], history: list[Row]) -> Iterato
 
 
 def _glints(glints: list[Row], rates: list[Row]) -> Iterator[Finding]:
-    text, bounded = str(len(glints) or "none"), [row for row in rates if row["rate_min_rad_s"]]
+    text, bounded = f"{len(glints) or 'none'} found", [row for row in rates if row["rate_min_rad_s"]]
     if bounded:
         last = bounded[-1]
         text += f"; rate {between(last['rate_min_rad_s'], last['rate_max_rad_s'], 'rad/s')}"
@@ -84,9 +84,10 @@ def _attitude(rows: list[Row], passes: int, tracks: list[Row]) -> Iterator[Findi
             median(number(row["sigma_deg"]) for row in held),
             min(number(row["locked_share"]) for row in tracks),
         )
+        lock = "always in lock" if share == 1 else f"in lock for {share:.0%} of the worst"
         yield (
             "Tracking",
-            f"{counted(len(held), 'pass')} followed to {plain(sigma, '°', 2)}; in lock for at least {share:.0%}",
+            f"{counted(len(held), 'pass')} followed to {plain(sigma, '°', 2)}; {lock}",
         )
 
 

@@ -1,6 +1,7 @@
 """Cells of result tables as text for people: rounded to their uncertainty, with units."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from glintpipe.outputs.csvtable import number
 
@@ -34,14 +35,19 @@ def measured(cell: str, sigma_cell: str, unit: str = "") -> str:
     return _with_unit("\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}".join(to_sigma(value, sigma)), unit)
 
 
+def _outward(cell: str, rounding: str) -> float:
+    """A bound to two digits, still a bound."""
+    return float(Context(2, rounding).create_decimal(cell))
+
+
 def between(low: str, high: str, unit: str) -> str:
     if not low or not high:
-        return f"at least {plain(low, unit, 2)}" if low else NOTHING
-    return f"{plain(low, digits=2)} to {plain(high, unit, 2)}"
+        return f"at least {plain(_outward(low, ROUND_FLOOR), unit)}" if low else NOTHING
+    return f"{plain(_outward(low, ROUND_FLOOR))} to {plain(_outward(high, ROUND_CEILING), unit)}"
 
 
 def direction(ra: str, dec: str, sigma: str) -> str:
-    across, size = number(sigma), max(number(sigma), 1e-9)
+    across, size = number(sigma), max(number(sigma or "1"), 1e-9)
     return f"RA {to_sigma(number(ra), size)[0]}°, Dec {to_sigma(number(dec), size)[0]}° (± {plain(across, '°', 2)})"
 
 

@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 from glintpipe.campaign.code import workflow_root
 from glintpipe.campaign.pending import FINISHED
 from glintpipe.campaign.plan import Plan
-from glintpipe.campaign.summary import counted
+from glintpipe.data.words import counted
 from glintpipe.outputs import catalogue, files
 from glintpipe.report.embed import Attachment, pack, zoomable_curves
 from glintpipe.report.findings import SEVERITY, concerns, findings
@@ -38,7 +38,7 @@ _OBJECT_ITEMS: tuple[tuple[str, str, int] | str, ...] = (
     "reflectance_fit",
     ("reflectance_fit", "Data and model", 0),
     ("reflectance_values", "The coefficients", 0),
-    "attitude",
+    "best_attitude",
     "shadow_ranges",
 )
 _NIGHT_ITEMS: tuple[tuple[str, str, int] | str, ...] = (
@@ -47,6 +47,7 @@ _NIGHT_ITEMS: tuple[tuple[str, str, int] | str, ...] = (
     "pass_rates",
     ("rates", "Rate bounds", 4),
     ("period", "Folded curve", 3),
+    "attitude",
     ("attitude_fit", "Attitude fit", 2),
     ("attitude_families", "The body at the solved attitudes", 2),
     "glint_facets",
@@ -86,8 +87,10 @@ class _Page:
         # One period is no history.
         own = _OBJECT_ITEMS[0 if len(self.results.rows("spin_history", name)) > 1 else 2 :]
         for item in _NIGHT_ITEMS if night else own:
-            if isinstance(item, str) and (rows := self.results.rows(item, name, night or None)):
-                items.append({"grid": grid(item, rows)})
+            if isinstance(item, str) and (
+                shown := grid(item, lambda table: self.results.rows(table, name, night or None))
+            ):
+                items.append({"grid": shown})
             elif not isinstance(item, str) and item[0] in figures:
                 items.append(
                     {"figure": self.attach(figures[item[0]], item[2]), "title": item[1], "caption": _text(item[0])}
@@ -124,6 +127,7 @@ class _Page:
         passes = counted(len(self.results.rows("passes", name)), "pass")
         return {
             "name": name,
+            "simulated": self.plan.objects[folder]["simulated"],
             "extent": f"{counted(len(dates), 'night')}, {passes}{span}",
             "findings": findings(self.results, name),
             "concerns": concerns(self.results.problems(name)),

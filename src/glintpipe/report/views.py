@@ -14,6 +14,8 @@ MOST_ROWS = 16
 class View:
     title: str
     columns: dict[str, Column]
+    table: str = ""  # if not that of its own name
+    shows: Callable[[Row], bool] = bool
 
 
 def _text(name: str) -> Column:
@@ -34,7 +36,7 @@ def _measured(name: str, sigma: str, unit: str = "") -> Column:
 
 def _standing(row: Row) -> str:
     verdict = "rejected" if row["separated"] == "true" else "as good as rank 1"
-    return "best" if row["rank"] == "1" else f"{verdict} (Δχ² {plain(row['delta_chi2'], digits=2)})"
+    return "best" if row["rank"] == "1" else f"{verdict} (Δχ² {plain(round(float(row['delta_chi2']), 1), digits=2)})"
 
 
 def _rate(row: Row) -> str:
@@ -47,6 +49,10 @@ def _verdict(row: Row) -> str:
     )
 
 
+def _z_axis(row: Row) -> str:
+    return direction(row["z_ra_deg"], row["z_dec_deg"], row["sigma_deg"])
+
+
 def _shadows(row: Row) -> str:
     if row["convex"] == "true":
         return "none, as it is convex"
@@ -56,7 +62,7 @@ def _shadows(row: Row) -> str:
 
 VIEWS = {
     "spin_trend": View("Trend of the period", {
-        "From": lambda row: row["start_utc"][:10],
+        "From (UTC)": lambda row: row["start_utc"][:10],
         "To": lambda row: row["end_utc"][:10],
         "Passes": _text("passes"),
         "Period": lambda row: f"{plain(row['start_period_s'], digits=4)} to {plain(row['end_period_s'], 's', 4)}",
@@ -67,6 +73,7 @@ VIEWS = {
     "body": View("The body", {
         "Triangles": _text("triangles"),
         "Size along x, y, z": lambda row: ", ".join(plain(row[f"size_{axis}_m"]) for axis in "xyz") + " m",
+        "Moments": lambda row: ", ".join(plain(row[f"inertia_{axis}_kg_m2"]) for axis in "xyz"),
         "Shadows": _shadows,
     }),
     "spin_axis": View("Candidate spin axes", {
@@ -96,7 +103,7 @@ VIEWS = {
         "Attitude from": _text("attitude_from"),
         "Samples": _text("points"),
         "Pearson's r, grid": _plain("grid_pearson_r", digits=4),
-        "Least squares": _plain("pearson_r", digits=4),
+        "r, least squares": _plain("pearson_r", digits=4),
         "Misfit": _plain("rms_mag", "mag", 2),
     }),
     "shadow_ranges": View("Ranges from the Earth's shadow", {
@@ -120,10 +127,20 @@ VIEWS = {
         "Total rate": _rate,
         "Note": _text("note"),
     }),
+    "best_attitude": View("The best attitude of each pass; its night has all the families", {
+        "Night": _text("night"),
+        "Pass": _text("pass"),
+        "Epoch (UTC)": _time("epoch_utc"),
+        "Body z axis": _z_axis,
+        "Rate": _measured("rate_rad_s", "rate_sigma_rad_s", "rad/s"),
+        "Iy/Ix": _measured("iy_over_ix", "iy_over_ix_sigma"),
+        "Iz/Ix": _measured("iz_over_ix", "iz_over_ix_sigma"),
+        "Fit": _text("quality"),
+    }, "attitude", lambda row: row["rank"] == "1"),
     "attitude": View("Attitude families", {
         "Pass": _text("pass"),
         "Rank": _text("rank"),
-        "Body z axis": lambda row: direction(row["z_ra_deg"], row["z_dec_deg"], row["sigma_deg"]),
+        "Body z axis": _z_axis,
         "Rate": _measured("rate_rad_s", "rate_sigma_rad_s", "rad/s"),
         "Misfit": _plain("rms_mag", "mag", 2),
         "Standing": _standing,
@@ -157,7 +174,13 @@ class Grid:
     left_out: int
 
 
-def grid(table: str, rows: list[Row]) -> Grid:
-    view = VIEWS[table]
+def grid(name: str, rows_of: Callable[[str], list[Row]]) -> Grid | None:
+    """None if there is nothing to show."""
+    view = VIEWS[name]
+    rows = list(filter(view.shows, rows_of(view.table or name)))
     cells = [[column(row) for column in view.columns.values()] for row in rows[:MOST_ROWS]]
-    return Grid(view.title, f"{table}.csv", list(view.columns), cells, max(len(rows) - MOST_ROWS, 0))
+    return (
+        Grid(view.title, f"{view.table or name}.csv", list(view.columns), cells, len(rows) - len(cells))
+        if rows
+        else None
+    )

@@ -35,6 +35,6 @@ def write_eossa(path: Path, one: Pass, radec_deg: Array | None = None) -> None:
         satellite = satellite_of(one.elements[0], one.elements[0].norad_id or 0)
         first, second = export_tle(satellite)
         table.header.update(OBJEPH="TLE", OBJNUM=satellite.satnum, TLELN1=first[2:], TLELN2=second[2:])
-    table.header["COMMENT"] = "Simulated by glintpipe. Not an observation."
+    table.header["SIMDATA"] = True, "Simulated by glintpipe; not an observation"
     with replacing(path) as stream:
         fits.HDUList([fits.PrimaryHDU(), table]).writeto(stream)

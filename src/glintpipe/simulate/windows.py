@@ -5,17 +5,16 @@ from itertools import count
 
 import numpy as np
 
-from glintpipe.data.arrays import dot
 from glintpipe.data.elements import ElementSet
 from glintpipe.data.timescales import DAY_US, SECOND_US
 from glintpipe.ephemeris import earth
 from glintpipe.ephemeris.geometry import from_elements
+from glintpipe.ephemeris.visibility import in_dark_sky
 from glintpipe.errors import InsufficientData
 from glintpipe.settings.site import Site
 from glintpipe.simulate.scenario import Orbit
 
 _STEP_S = 20
-_LOWEST_DEG, _DUSK_DEG = 15.0, -10.0
 _MOST_BLANK_NIGHTS = 120
 
 
@@ -36,10 +35,8 @@ def pass_starts(elements: ElementSet, site: Site, duration_s: float, *, across_s
     steps, blank = int(np.ceil(duration_s / _STEP_S)) + 1, 0
     for night in count():
         times = first_noon + night * DAY_US + np.arange(0, 86_400, _STEP_S) * SECOND_US
-        geometry, up = from_elements(elements, times, site), earth.site_state(site, times)[2]
-        sun, observer = geometry.directions()
-        height = dot(up, -observer)
-        clear = (height > np.sin(np.radians(_LOWEST_DEG))) & (dot(up, sun) < np.sin(np.radians(_DUSK_DEG)))
+        geometry = from_elements(elements, times, site)
+        clear, height = in_dark_sky(geometry, site, times)
         seen, lit, high = (np.lib.stride_tricks.sliding_window_view(v, steps) for v in (clear, geometry.sunlit, height))
         crossing = (np.abs(lit[:, 0] - lit[:, -1]) == 1) & (np.abs(lit.mean(axis=1) - 0.7) < 0.12)
         suits = seen.all(axis=1) & (crossing if across_shadow else (lit == 1).all(axis=1))
