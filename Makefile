@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BENCHMARKS ?= frames glints periods ranging inversion shadows spin tracking workflow
+TESS_MESH ?= ../shared/real/shapes/tess.obj
 # The tests and benchmarks bring their own parallelism.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
@@ -37,8 +38,11 @@ lint: .venv/development
 test: lint browser
 	$(ONE_THREAD) $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 
-benchmark: .venv/development
-	for name in $(BENCHMARKS); do $(ONE_THREAD) $(BIN)/python -m benchmarks.$$name || exit; done
+benchmark: $(BENCHMARKS:%=benchmark-%)
+
+benchmark-shadows: ARGUMENTS ?= $(TESS_MESH)
+benchmark-%: .venv/development
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.$* $(ARGUMENTS)
 
 # The references that are written from the code.
 docs: .venv/development

@@ -84,6 +84,7 @@ def tess(mesh: Path) -> Iterator[Row]:
     yield "The paper's TESS case", f"{cost}; {off:.2g} deg off", "3 runs, 2 GB"
 
     parts, views, many = [part.triangles for part in body.parts], random_views(600, 1), random_views(200_000, 2)
+    brightness(body.surface(np.float32), *views)  # loads or compiles the kernel
     reference = Tracer(parts, 400_000, seed=1).shares(body.materials, *views)[:, 0]
     errors, table_s = (
         _errors(body.brightness(*views), reference),

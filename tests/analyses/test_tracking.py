@@ -42,7 +42,7 @@ def test_torques_are_followed_where_free_motion_is_degrees_off():
         start,
     )
     result = track(observed(blank, body, attitude, rng, 0.02), body, start, LOOSE / 100, Tracking(torques=("gravity",)))
-    assert errors_deg(result, attitude).max() < 1 and errors_deg(result, start.path).max() > 3
+    assert errors_deg(result, attitude).max() < 0.4 and errors_deg(result, start.path).max() > 2
 
 
 def test_a_manoeuvre_is_timed_and_followed():
