@@ -41,15 +41,18 @@ def _arcseconds(result: Attitudes, truth: State, one: Pass) -> float:
     return 3600 * min(scenes.error_deg(result.closest.state, each, one) for each in (truth, scenes.twin_of(truth, one)))
 
 
-def tetrahedra(baseline_s: float) -> Iterator[Row]:
+def swarm(baseline_s: float) -> Iterator[Row]:
     one, body = _noiseless(scenes.FIRST_CASE)
-    result, cpu_s = timed(invert, [one], body, SWARM)
-    off = f"{_arcseconds(result, scenes.FIRST_CASE, one):.2g} arcsec off"
+    runs = [timed(invert, [one], body, SWARM, seed=seed) for seed in range(10)]
+    cpu_s, right = np.median([t for _, t in runs]), sum(_arcseconds(r, scenes.FIRST_CASE, one) < 10 for r, _ in runs)
     yield (
         "`swarm`, the paper's first case",
-        f"{cpu_s:.2f} s, {baseline_s / cpu_s:.0f} times less; {off}",
+        f"{cpu_s:.2f} s, {baseline_s / cpu_s:.0f} times less; solved with {right} of 10 seeds",
         "50 times less",
     )
+
+
+def tetrahedra(baseline_s: float) -> Iterator[Row]:
     errors, costs = [], []
     for seed in range(100):
         truth = random_state(np.random.default_rng([0, seed]), 1.5, scenes.SECOND_CASE.inertia)
@@ -178,7 +181,9 @@ def threads(baseline_s: float) -> Iterator[Row]:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (tetrahedra, tumblers, inertia, seeding, wrong_shape, threads)}
+    sections = {
+        section.__name__: section for section in (swarm, tetrahedra, tumblers, inertia, seeding, wrong_shape, threads)
+    }
     one, body = _noiseless(scenes.FIRST_CASE)
     for settings in (Inversion(), replace(SWARM, swarm=replace(SWARM.swarm, iterations=1))):
         invert([one], body, settings)  # loads or compiles the kernels

@@ -23,6 +23,11 @@ def test_power_agrees_with_numpy(dtype, tolerance, exponent):
     np.testing.assert_allclose(powers(bases, dtype(exponent)), expected, rtol=tolerance, atol=1e-17)
 
 
+def test_sine_and_cosine_agree_with_numpy():
+    angles, both = np.linspace(-np.pi, np.pi, 101, dtype=np.float32), numba.njit(lambda x: simd.sine_and_cosine(x))
+    np.testing.assert_allclose([both(x) for x in angles], np.column_stack([np.sin(angles), np.cos(angles)]), atol=2e-6)
+
+
 @numba.njit
 def elliptic_values(complement, quarters):
     ladder = elliptic.landen_ladder(complement)

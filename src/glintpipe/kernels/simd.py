@@ -1,4 +1,4 @@
-"""exp, log and popcount that vectorise. Without SVML, the library's own stop a loop from doing so.
+"""exp, log, sine and popcount that vectorise. Without SVML, the library's own stop a loop from doing so.
 
 Each works in its argument's precision, float32 or float64.
 """
@@ -77,6 +77,16 @@ def _polynomial(coefficient: Callable[[int], float], single_terms: int, double_t
 
 _exp2_series = _polynomial(lambda k: _LN2**k / math.factorial(k), 7, 13)
 _atanh_series = _polynomial(lambda k: 2 / (_LN2 * (2 * k + 1)), 4, 10)
+
+
+_sine_series = _polynomial(lambda k: (-1) ** k / math.factorial(2 * k + 1), 8, 14)
+_cosine_series = _polynomial(lambda k: (-1) ** k / math.factorial(2 * k), 9, 15)
+
+
+@inline
+def sine_and_cosine(x: Any) -> Any:
+    """For x between -pi and pi."""
+    return x * _sine_series(x * x), _cosine_series(x * x)
 
 
 @inline

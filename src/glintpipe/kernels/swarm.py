@@ -11,7 +11,22 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.kernels.brightness import LANES, Surface
 from glintpipe.kernels.jit import inline, kernel, loop
-from glintpipe.kernels.lanes import GAIN, K1, K2, SCRATCH_SIZE, STATE_SIZE, WX, Window, curves, f32, set_quaternion
+from glintpipe.kernels.lanes import (
+    GAIN,
+    K1,
+    K2,
+    QX,
+    QY,
+    QZ,
+    SCRATCH_SIZE,
+    STATE_SIZE,
+    Window,
+    curves,
+    f32,
+    set_quaternion,
+)
+from glintpipe.kernels.rotation import vector_at
+from glintpipe.kernels.simd import sine_and_cosine
 
 
 class Swarm(NamedTuple):
@@ -32,21 +47,39 @@ class Rules(NamedTuple):
 
 
 @inline
-def _quaternion(angles: Any) -> Any:
-    first, second = math.sin(angles[0]), math.sin(angles[1])
-    return (
-        first * second * math.sin(angles[2]),
-        math.cos(angles[0]),
-        first * math.cos(angles[1]),
-        first * second * math.cos(angles[2]),
-    )
+def _quaternion(first: Any, second: Any, third: Any) -> Any:
+    (s1, c1), (s2, c2), (s3, c3) = sine_and_cosine(first), sine_and_cosine(second), sine_and_cosine(third)
+    return s1 * s2 * s3, c1, s1 * c2, s1 * s2 * c3
+
+
+@loop
+def _load(position: Array, first: int, lanes: int, fixed: Array, state: Array) -> None:
+    """The angles pass through the quaternion's own rows, so that their sines can be taken across the lanes."""
+    for i in range(LANES):
+        p = first + min(i, lanes - 1)
+        for k in range(6):
+            state[QX + k * LANES + i] = position[p, k]
+    k1, k2, gain = fixed[0], fixed[1], fixed[2]
+    for i in range(LANES):
+        set_quaternion(state, i, _quaternion(state[QX + i], state[QY + i], state[QZ + i]))
+        state[K1 + i], state[K2 + i], state[GAIN + i] = k1, k2, gain
+
+
+@loop
+def _squared_misfit(light: Array, measured: Array, cost: Array) -> None:
+    for i in range(LANES):
+        cost[i] = 0
+    for j in range(len(light)):
+        level = measured[j]
+        for i in range(LANES):
+            cost[i] += (light[j, i] - level) * (light[j, i] - level)
 
 
 @kernel
 def quaternions(positions: Array) -> Array:
     result = np.empty((len(positions), 4), f32)
     for p in range(len(positions)):
-        result[p, 0], result[p, 1], result[p, 2], result[p, 3] = _quaternion(positions[p])
+        result[p, 0], result[p, 1], result[p, 2], result[p, 3] = _quaternion(*vector_at(positions, p))
     return result
 
 
@@ -71,7 +104,7 @@ def _cap(rows: Array, p: int, first: int, limit: Any) -> None:
     rows[p, first], rows[p, first + 1], rows[p, first + 2] = x * shrink, y * shrink, z * shrink
 
 
-@loop
+@inline
 def _move(swarm: Swarm, rules: Rules, p: int, local: Array, leader: Array, draws: Any) -> None:
     x, v = swarm.position, swarm.velocity
     for part in range(2):
@@ -89,6 +122,16 @@ def _move(swarm: Swarm, rules: Rules, p: int, local: Array, leader: Array, draws
     _cap(x, p, 3, rules.fastest)
 
 
+@loop
+def _move_all(swarm: Swarm, rules: Rules, leader: Array, draws: Any, begin: int, end: int) -> None:
+    for p in range(begin, end):
+        local, least = p, swarm.best_cost[p]
+        for k in range(swarm.neighbours.shape[1]):
+            other = swarm.neighbours[p, k]
+            local, least = (other, swarm.best_cost[other]) if swarm.best_cost[other] < least else (local, least)
+        _move(swarm, rules, p, swarm.best[local], leader, draws)
+
+
 @kernel
 def iterate(
     surface: Surface, window: Window, swarm: Swarm, rules: Rules, leader: Array, draws: Any, begin: int, end: int
@@ -99,29 +142,13 @@ def iterate(
     """
     state, scratch = np.empty(STATE_SIZE, f32), np.empty(SCRATCH_SIZE, f32)
     light, cost = np.empty((len(window.steps), LANES), f32), np.empty(LANES, f32)
-    for p in range(begin, end if len(leader) else begin):
-        local = p
-        for k in range(swarm.neighbours.shape[1]):
-            other = swarm.neighbours[p, k]
-            local = other if swarm.best_cost[other] < swarm.best_cost[local] else local
-        _move(swarm, rules, p, swarm.best[local], leader, draws)
+    if len(leader):
+        _move_all(swarm, rules, leader, draws, begin, end)
     for first in range(begin, end, LANES):
         lanes = min(LANES, end - first)
-        for i in range(LANES):
-            position = swarm.position[first + min(i, lanes - 1)]
-            set_quaternion(state, i, _quaternion(position))
-            for axis in range(3):
-                state[WX + axis * LANES + i] = position[3 + axis]
-            state[K1 + i], state[K2 + i], state[GAIN + i], cost[i] = (
-                rules.fixed[0],
-                rules.fixed[1],
-                rules.fixed[2],
-                f32(0),
-            )
+        _load(swarm.position, first, lanes, rules.fixed, state)
         curves(surface, window, state, lanes, scratch, light)
-        for j in range(len(light)):
-            for i in range(LANES):
-                cost[i] += (light[j, i] - window.measured[j]) ** 2
+        _squared_misfit(light, window.measured, cost)
         for i in range(lanes):
             if cost[i] < swarm.best_cost[first + i]:
                 swarm.best_cost[first + i] = cost[i]

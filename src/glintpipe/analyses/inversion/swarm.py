@@ -9,6 +9,7 @@ import numpy as np
 from glintpipe.analyses.inversion.multistart import distinct
 from glintpipe.analyses.inversion.problem import Guess, Problem
 from glintpipe.data.arrays import Array, unit
+from glintpipe.kernels.brightness import LANES
 from glintpipe.kernels.lanes import Window
 from glintpipe.kernels.swarm import Rules, Swarm, iterate, quaternions
 from glintpipe.lightcurve.motion import euler_coefficients
@@ -105,7 +106,11 @@ def search(problem: Problem, seed: int, pool: Executor, progress: Callable[[str]
     best = second.best[np.argsort(second.best_cost, kind="stable")[: settings.refined]]
     particles = np.column_stack([quaternions(best), best[:, 3:], np.tile(fixed, (len(best), 1))])
     finer = series.window(epoch_s, rows, 0.6 / fastest)
-    problem.descend(particles, finer, problem.data.span_s, fastest, 15, rough=True)
-    costs = problem.descend(particles, finer, problem.data.span_s, fastest, 10, rough=False)
+
+    def refine(block: Array) -> Array:
+        problem.descend(block, finer, problem.data.span_s, fastest, 15, rough=True)
+        return problem.descend(block, finer, problem.data.span_s, fastest, 10, rough=False)
+
+    costs = np.concatenate(list(pool.map(refine, np.split(particles, range(LANES, len(particles), LANES)))))
     leaders = particles[np.argsort(costs, kind="stable")[:64]]
     return distinct(problem, [problem.scored(problem.guess(particle, epoch_s)) for particle in leaders], 16)
