@@ -4,6 +4,7 @@ import resource
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
@@ -14,11 +15,13 @@ from benchmarks.baseline import baseline_cpu_s
 from benchmarks.measure import print_table, timed
 from glintpipe.analyses.facets import name_glint
 from glintpipe.analyses.glints.search import find_glints
-from glintpipe.analyses.inversion.problem import Hints
+from glintpipe.analyses.inversion.multistart import Rounds, grow
+from glintpipe.analyses.inversion.problem import Hints, Problem
 from glintpipe.analyses.inversion.solve import Attitudes, invert
 from glintpipe.body.model import Body
 from glintpipe.data.passes import Pass
 from glintpipe.lightcurve.motion import State, compose, in_body, inverse, to_rotation_vector
+from glintpipe.lightcurve.observations import observe
 from glintpipe.settings.inversion import Inversion
 from glintpipe.simulate.observing import observed, random_state
 
@@ -137,19 +140,25 @@ def inertia(baseline_s: float) -> Iterator[Row]:
 
 
 def seeding(baseline_s: float) -> Iterator[Row]:
-    """One round of the search alone, as whole searches nearly always succeed either way."""
+    """Single searches in the right band of rates, as even one whole round nearly always succeeds either way."""
     cases = [
         case for seed in range(100, 160) if glint_hints((case := scenes.tumbler(seed, (300, 1000)))[0]).glint_times_s
     ][:50]
-    for at_glints in (False, True):
-        settings = Inversion(effort=0.01, glint_seeding=at_glints)
-        runs = [timed(invert, [one], body, settings, hints=glint_hints(one)) for one, body, _ in cases]
-        right = sum(
-            scenes.error_deg(result.closest.state, truth, one) < 2
-            for (result, _), (one, _, truth) in zip(runs, cases, strict=True)
+    for at_glint in (False, True):
+        right, cpu_s = 0, 0.0
+        for one, body, truth in cases:
+            problem = Problem(observe([one]), body, Inversion())
+            rounds = Rounds(problem, glint_hints(one), 0, Executor())
+            for _ in range(4):
+                guesses, cost_s = timed(grow, problem, rounds.fresh(1.25 * truth.speed_rad_s, at_glint))
+                right, cpu_s = (
+                    right + any(scenes.error_deg(guess.state, truth, one) < 3 for guess in guesses),
+                    cpu_s + cost_s,
+                )
+        label = (
+            f"{4 * len(cases)} single searches on glinting passes, started {'at a glint' if at_glint else 'anywhere'}"
         )
-        label = f"{len(cases)} glinting passes solved in one round, {'with' if at_glints else 'without'} glint seeding"
-        yield label, f"{right}; median {np.median([cpu_s for _, cpu_s in runs]):.2f} s", "none"
+        yield label, f"{right} find the truth; {cpu_s / right:.2f} s for each find", "none"
 
 
 def wrong_shape(baseline_s: float) -> Iterator[Row]:

@@ -49,7 +49,7 @@ def _survivors(particles: Array, costs: Array, count: int) -> Array:
     return ranked[np.sort(np.unique(cells, return_index=True)[1])[:count]]
 
 
-def _grow(problem: Problem, search: Search) -> list[Guess]:
+def grow(problem: Problem, search: Search) -> list[Guess]:
     series, particles, top = search.series, search.particles, search.top_rad_s
     away = np.abs(series.time_s - search.epoch_s)
     fewest = min(_FEWEST_SAMPLES + len(problem.free) - 6, len(away))
@@ -100,7 +100,7 @@ class Rounds:
         model = self._problem.body.brightness(*views)
         return float(np.median(np.abs(data.measured)) / np.median(model[model > 0])) if model.any() else 1.0
 
-    def _fresh(self, top: float, at_glint: bool) -> Search:
+    def fresh(self, top: float, at_glint: bool) -> Search:
         problem, rng = self._problem, self._rng
         epoch_s = float(rng.choice(self._glints)) if at_glint else self._epoch()
         uniform = unit(rng.normal(size=(STARTS, 4)))
@@ -130,7 +130,7 @@ class Rounds:
         return Search(epoch_s, top, particles, self._series(top), 2 * _FIRST_REACH_RAD)
 
     def _run(self, searches: list[Search]) -> None:
-        found = [guess for guesses in self._pool.map(lambda s: _grow(self._problem, s), searches) for guess in guesses]
+        found = [guess for guesses in self._pool.map(lambda s: grow(self._problem, s), searches) for guess in guesses]
         self.elite = distinct(self._problem, self.elite + found, _ELITE)
 
     def __iter__(self) -> Iterator[list[Guess]]:
@@ -142,7 +142,7 @@ class Rounds:
                 # The best rate so far is a better aim than any estimate.
                 tops[self._rng.choice(len(tops), 2, replace=False)] = self._near(self.elite[0], self._epoch()).top_rad_s
             at_glint = self._rng.permutation(len(tops)) < (len(tops) // 2 if self._glints else 0)
-            self._run([self._fresh(float(top), bool(glint)) for top, glint in zip(tops, at_glint, strict=True)])
+            self._run([self.fresh(float(top), bool(glint)) for top, glint in zip(tops, at_glint, strict=True)])
             others = self._rng.integers(len(self.elite), size=2)
             self._run([self._near(self.elite[k], self._epoch()) for k in (0, min(1, len(self.elite) - 1), *others)])
             yield self.elite
