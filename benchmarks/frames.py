@@ -1,4 +1,4 @@
-"""Bias and coverage of aperture photometry on simulated frames. Run it as `python benchmarks/frames.py`."""
+"""Bias and coverage of aperture photometry on simulated frames."""
 
 import tempfile
 import time
