@@ -75,12 +75,12 @@ def _clusters(points: Points, weight: Array, most: int) -> list[Array]:
 
 
 def _allot(need: Array, component: Array, words: int) -> Array:
-    """Words for each cluster: at least one, and whole vectors of them for each component."""
+    """At least one word for each cluster, and whole vectors for each component: a word left over costs six."""
     counts = np.ones(len(need), int)
     for _ in range(words - len(need)):
         counts[np.argmax(need / (counts + 0.5))] += 1
     for c in np.unique(component):
-        while counts[component == c].sum() % _VECTOR_WORDS and len(np.unique(component)) * _VECTOR_WORDS < words / 2:
+        while counts[component == c].sum() % _VECTOR_WORDS:
             counts[np.argmax(np.where(component == c, need / (counts + 0.5), -1))] += 1
     return counts
 
@@ -99,17 +99,17 @@ def _stratified(points: Points, rows: Array, count: int) -> list[int]:
 
 
 def _trace_masks(tracer: Tracer, chosen: Points, facet_normals: Array, cells: int) -> Array:
-    directions, origins = cubemap.directions(cells), tracer.origins(chosen)
-    normals = chosen.normal.astype(np.float32)
-    masks = np.empty((len(directions), len(facet_normals)), np.uint32)
+    directions, shape = cubemap.directions(cells), (len(facet_normals), POINTS_PER_WORD, 3)
+    origins, normals = tracer.origins(chosen).reshape(shape), chosen.normal.astype(np.float32).reshape(shape)
+    masks = np.zeros((len(directions), len(facet_normals)), np.uint32)
     for i, direction in enumerate(directions.astype(np.float32)):
         # Nodes just under a facet's horizon are interpolated too, so their rays skim the surface.
-        rows = np.flatnonzero(np.repeat(facet_normals @ direction > -2.5 / cells, POINTS_PER_WORD))
-        facing = normals[rows]
-        rays = direction + np.maximum(_GRAZING - facing @ direction, 0)[:, None] * facing
-        bits = np.zeros(len(origins), bool)
-        bits[rows] = tracer.clear(origins[rows], rays)
-        masks[i] = np.packbits(bits).view(np.uint32)
+        words = np.flatnonzero(facet_normals @ direction > -2.5 / cells)
+        facing = normals[words].reshape(-1, 3)
+        lift, rays = _GRAZING - facing @ direction, np.tile(direction, (len(facing), 1))
+        low = np.flatnonzero(lift > 0)
+        rays[low] += lift[low, None] * facing[low]
+        masks[i, words] = np.packbits(tracer.clear(origins[words].reshape(-1, 3), rays)).view(np.uint32)
     return masks
 
 
