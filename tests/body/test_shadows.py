@@ -9,6 +9,7 @@ from glintpipe.analyses.reflectance.joint import fit_jointly
 from glintpipe.analyses.reflectance.motions import Tumbling
 from glintpipe.body.build import build_body
 from glintpipe.body.views import random_views
+from glintpipe.kernels.brightness import brightness
 from glintpipe.lightcurve.observations import observe
 from glintpipe.lightcurve.static import static_view
 from glintpipe.settings.body import BodySettings, Brdf, Component
@@ -46,6 +47,13 @@ def test_the_table_is_reciprocal_and_as_good_as_it_says(box_wing):
     table, traced = box_wing.brightness(sun, observer), box_wing.traced_brightness(sun, observer)
     np.testing.assert_allclose(table, box_wing.brightness(observer, sun), rtol=1e-9, atol=1e-15)
     assert np.median(np.abs(table[traced > 0] / traced[traced > 0] - 1)) < max(2 * box_wing.model_error, 1e-3) < 0.01
+
+
+def test_counting_face_by_face_and_facet_by_facet_agree(box_wing):
+    by_face, views = box_wing.surface(), random_views(150, seed=3)
+    by_facet = by_face._replace(face_ends=by_face.face_ends[:0])
+    assert len(by_face.face_ends)
+    np.testing.assert_allclose(brightness(by_face, *views), brightness(by_facet, *views), rtol=1e-9, atol=1e-15)
 
 
 def test_noiseless_data_are_refined_on_the_ray_tracer(box_wing):

@@ -13,7 +13,8 @@ from glintpipe.body.tracer import Tracer
 from glintpipe.body.visibility import Visibility
 from glintpipe.data.arrays import Array
 from glintpipe.errors import InsufficientData
-from glintpipe.kernels.brightness import Surface, brightness
+from glintpipe.kernels.block import Surface
+from glintpipe.kernels.brightness import brightness
 
 _FEWEST_SEGMENTS = 96
 _NO_MASKS = np.zeros((0, 0), np.uint32)
@@ -96,6 +97,7 @@ class Body:
             np.array([material.code for material in self.materials]),
             np.array([material.parameters for material in self.materials], dtype),
             _NO_MASKS if table is None else table.masks,
+            np.zeros(0, np.int64) if table is None else table.face_ends,
             0 if table is None else table.cells,
         )
 

@@ -12,10 +12,11 @@ import numpy as np
 from glintpipe.body.tracer import Points, Tracer
 from glintpipe.data.arrays import Array, unit
 from glintpipe.kernels import cubemap
-from glintpipe.kernels.brightness import POINTS_PER_WORD
+from glintpipe.kernels.block import POINTS_PER_WORD
 
 _GRAZING = 0.01
 _VECTOR_WORDS = 16
+_WORDS_A_FACE = 4  # with this many on average, the kernel is quicker face by face
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Visibility:
     facets: Array  # (n, 4): normal and area, in runs by component
     starts: Array
     masks: Array  # (directions, n) uint32
+    face_ends: Array  # see `Surface`
     cells: int
 
 
@@ -74,11 +76,17 @@ def _clusters(points: Points, weight: Array, most: int) -> list[Array]:
     return sorted((rows for _, _, rows in heap), key=lambda rows: (points.component[rows[0]], rows[0]))
 
 
-def _allot(need: Array, component: Array, words: int) -> Array:
-    """At least one word for each cluster, and whole vectors for each component: a word left over costs six."""
+def _allot(need: Array, words: int) -> Array:
+    """At least one word for each cluster, and the rest by need."""
     counts = np.ones(len(need), int)
     for _ in range(words - len(need)):
         counts[np.argmax(need / (counts + 0.5))] += 1
+    return counts
+
+
+def _in_whole_vectors(counts: Array, need: Array, component: Array) -> Array:
+    """For each component, as a word left over costs the time of six."""
+    counts = counts.copy()
     for c in np.unique(component):
         while counts[component == c].sum() % _VECTOR_WORDS:
             counts[np.argmax(np.where(component == c, need / (counts + 0.5), -1))] += 1
@@ -118,7 +126,8 @@ def build_visibility(tracer: Tracer, exposure: Exposure, components: int, words:
     clusters = _clusters(points, weight, int(0.6 * words))
     component = np.array([points.component[rows[0]] for rows in clusters])
     need = np.array([points.area[rows] @ np.sqrt(exposure.openness[rows]) for rows in clusters])
-    counts = _allot(need, component, words)
+    by_face = words >= _WORDS_A_FACE * len(clusters)
+    counts = 2 * _allot(need, words // 2) if by_face else _in_whole_vectors(_allot(need, words), need, component)
     normals = unit([weight[rows] @ points.normal[rows] + 1e-30 * points.normal[rows[0]] for rows in clusters])
     area = np.array([points.area[rows].sum() for rows in clusters])
     facets = np.repeat(np.column_stack([normals, area / counts]), counts, axis=0)
@@ -126,4 +135,5 @@ def build_visibility(tracer: Tracer, exposure: Exposure, components: int, words:
         row for rows, n in zip(clusters, counts, strict=True) for row in _stratified(points, rows, n * POINTS_PER_WORD)
     ]
     starts = np.searchsorted(np.repeat(component, counts), np.arange(components + 1))
-    return Visibility(facets, starts, _trace_masks(tracer, points.take(np.array(chosen)), facets[:, :3], cells), cells)
+    masks = _trace_masks(tracer, points.take(np.array(chosen)), facets[:, :3], cells)
+    return Visibility(facets, starts, masks, np.repeat(np.cumsum(counts), counts if by_face else 0), cells)

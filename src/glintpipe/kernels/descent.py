@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.kernels.brightness import LANES, Surface
+from glintpipe.kernels.block import LANES, Surface
 from glintpipe.kernels.jit import kernel, loop
 from glintpipe.kernels.lanes import (
     GAIN,

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.kernels.brightness import BLOCK_SIZE, LANES, LIGHT, OX, OY, OZ, SX, SY, SZ, Surface, shade_block
+from glintpipe.kernels.block import BLOCK_SIZE, LANES, LIGHT, OX, OY, OZ, SX, SY, SZ, Surface
+from glintpipe.kernels.brightness import shade_block
 from glintpipe.kernels.jit import inline, loop
 from glintpipe.kernels.rotation import added, into_body, normalised, vector_at
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.kernels.brightness import LANES, Surface
+from glintpipe.kernels.block import LANES, Surface
 from glintpipe.kernels.jit import inline, kernel, loop
 from glintpipe.kernels.lanes import (
     GAIN,

@@ -14,7 +14,7 @@ from glintpipe.analyses.inversion.problem import Guess, Hints, Problem, Series
 from glintpipe.analyses.inversion.relatives import Seen, look_alikes
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.photometry import MAG_PER_LOG
-from glintpipe.kernels.brightness import LANES
+from glintpipe.kernels.block import LANES
 from glintpipe.lightcurve.motion import compose, euler_coefficients, from_rotation_vector, in_body
 
 SEARCHES_A_ROUND = 8

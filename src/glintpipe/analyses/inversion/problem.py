@@ -8,7 +8,7 @@ import numpy as np
 
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array, unit
-from glintpipe.kernels.brightness import Surface
+from glintpipe.kernels.block import Surface
 from glintpipe.kernels.descent import descend
 from glintpipe.kernels.lanes import Window
 from glintpipe.lightcurve.motion import State, euler_coefficients, inertia_ratios

@@ -9,7 +9,7 @@ import numpy as np
 from glintpipe.analyses.inversion.multistart import distinct
 from glintpipe.analyses.inversion.problem import Guess, Problem
 from glintpipe.data.arrays import Array, unit
-from glintpipe.kernels.brightness import LANES
+from glintpipe.kernels.block import LANES
 from glintpipe.kernels.lanes import Window
 from glintpipe.kernels.swarm import Rules, Swarm, iterate, quaternions
 from glintpipe.lightcurve.motion import euler_coefficients

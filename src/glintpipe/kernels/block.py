@@ -1,0 +1,41 @@
+"""What the brightness kernels work on: a body's surface, and a block of directions."""
+
+from typing import Any, NamedTuple
+
+from glintpipe.data.arrays import Array
+from glintpipe.kernels.brdf import reflected
+from glintpipe.kernels.jit import inline
+
+LANES = 64
+POINTS_PER_WORD = 32
+
+# A block is one flat array of rows at fixed offsets, so the compiler can see that they do not overlap.
+SX, SY, SZ, OX, OY, OZ, SO, HO, LIGHT, UNSHADED, FACING, CORNERS = (row * LANES for row in range(12))
+CORNERS_A_LANE = 12  # three nodes of the cube map and their weights, for the Sun and then for the observer
+BLOCK_SIZE = CORNERS + CORNERS_A_LANE * LANES
+
+
+class Surface(NamedTuple):
+    """Facets in runs of one material, all in one precision."""
+
+    facets: Array  # (4, n): the normal's x, y and z, and the area
+    starts: Array  # (materials + 1,), where each run begins
+    models: Array  # (materials,)
+    parameters: Array  # (materials, 4)
+    masks: Array  # (directions, n) uint32: which of a facet's 32 points see each direction
+    face_ends: Array  # (n,) where the facets of the same normal end; empty unless the body has few normals
+    cells: int  # of the cube map; 0 for a body that casts no shadow on itself
+
+
+@inline
+def material_of(surface: Surface, run: int) -> Any:
+    p = surface.parameters
+    return p[run, 0], p[run, 1], p[run, 2], p[run, 3]
+
+
+@inline
+def reflected_in_lane(model: int, p: Any, normal: Any, block: Array, i: int) -> Any:
+    x, y, z = normal
+    ns = x * block[SX + i] + y * block[SY + i] + z * block[SZ + i]
+    no = x * block[OX + i] + y * block[OY + i] + z * block[OZ + i]
+    return reflected(model, p, ns, no, block[SO + i], block[HO + i])
