@@ -16,13 +16,13 @@ class SwarmSettings:
     attitudes: int = setting("How many attitudes start the second swarm.", 201, ge=1, le=10**4)
     rates_per_attitude: int = setting("Second swarm: random rates for each attitude.", 150, ge=1, le=2000)
     iterations: int = setting("Second swarm: iterations.", 125, ge=0)
-    neighbours: int = setting("Second swarm: each particle's neighbours.", 5, ge=0, le=100)
+    neighbours: int = setting("Second swarm: each particle's neighbours.", 8, ge=0, le=100)
     local_weight: float = setting("Second swarm: the pull of the neighbours' best (w_l).", 1.0, ge=0)
     global_weight: float = setting("Second swarm: the pull of the swarm's best (w_g).", 0.0, ge=0)
     attitude_acceleration: float = setting("Alpha, for the attitude.", 1.0, gt=0)
     rate_acceleration: float = setting("Alpha, for the rate.", 1.0, gt=0)
-    attitude_speed_rad: float = setting("The longest move of the attitude in one iteration.", 0.15, gt=0)
-    rate_speed: float = setting("The longest move of the rate, as a share of the fastest rate.", 0.02, gt=0)
+    attitude_speed_rad: float = setting("The longest move of the attitude in one iteration.", 0.3, gt=0)
+    rate_speed: float = setting("The longest move of the rate, as a share of the fastest rate.", 0.3, gt=0)
     refined: int = setting("How many of the best particles are refined.", 250, ge=1)
 
 
