@@ -1,18 +1,18 @@
 """The inversion's speed, success and coverage, beside the NumPy baseline. Name sections to run only those."""
 
-import resource
 import sys
 import time
 from collections.abc import Iterator
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import replace
+from multiprocessing import get_context
 
 import numpy as np
 from scipy.stats import chi2
 
 from benchmarks import scenes
 from benchmarks.baseline import baseline_cpu_s
-from benchmarks.measure import print_table, timed
+from benchmarks.measure import peak_mb, print_table, timed
 from glintpipe.analyses.facets import name_glint
 from glintpipe.analyses.glints.search import find_glints
 from glintpipe.analyses.inversion.multistart import Rounds, grow
@@ -174,19 +174,27 @@ def wrong_shape(baseline_s: float) -> Iterator[Row]:
     )
 
 
-def threads(baseline_s: float) -> Iterator[Row]:
-    tumbling, first = scenes.tumbler(0)[:2], _noiseless(scenes.FIRST_CASE)
+def _wall_times() -> tuple[dict[str, list[float]], float]:
+    """With one thread and two in turn, and the peak memory."""
+    walls: dict[str, list[float]] = {}
     for label, (one, body), settings in (
-        ("`swarm`, first case", first, SWARM),
-        ("`auto`, a tumbler", tumbling, Inversion()),
+        ("`swarm`, first case", _noiseless(scenes.FIRST_CASE), SWARM),
+        ("`auto`, a tumbler", scenes.tumbler(0)[:2], Inversion()),
     ):
-        walls = []
-        for count in (1, 2) * 5:
+        for count in (1, 2) * 8:
             start = time.perf_counter()
             invert([one], body, settings, threads=count)
-            walls.append(time.perf_counter() - start)
-        yield f"Two threads against one: {label}", f"{min(walls[::2]) / min(walls[1::2]):.2f} times faster", "1.8"
-    yield "Peak memory", f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB", "500 MB"
+            walls.setdefault(label, []).append(time.perf_counter() - start)
+    return walls, peak_mb()
+
+
+def threads(baseline_s: float) -> Iterator[Row]:
+    """In a new process, whose memory holds neither the compiler's work nor the baseline's."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as child:
+        walls, most_mb = child.submit(_wall_times).result()
+    for label, each in walls.items():
+        yield f"Two threads against one: {label}", f"{min(each[::2]) / min(each[1::2]):.2f} times faster", "1.8"
+    yield "Peak memory", f"{most_mb:.0f} MB", "500 MB"
 
 
 def main() -> None:

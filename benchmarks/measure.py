@@ -1,7 +1,9 @@
-"""Timing and tables."""
+"""Time, memory and tables."""
 
+import re
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -12,6 +14,11 @@ def timed(work: Callable[..., T], *arguments: Any, **options: Any) -> tuple[T, f
     start = time.process_time()
     result = work(*arguments, **options)
     return result, time.process_time() - start
+
+
+def peak_mb() -> float:
+    """Of this process alone: `getrusage` would start from its parent's."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -3,7 +3,6 @@
 The argument is the TESS mesh. Without it, only the closed forms are measured.
 """
 
-import resource
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 
 from benchmarks import scenes
 from benchmarks.baseline import baseline_cpu_s
-from benchmarks.measure import print_table, timed
+from benchmarks.measure import peak_mb, print_table, timed
 from benchmarks.surrogate import train
 from glintpipe.analyses.inversion.solve import invert
 from glintpipe.body.build import build_body
@@ -79,8 +78,8 @@ def tess(mesh: Path) -> Iterator[Row]:
         scenes.error_deg(result.closest.state, s, one)
         for s in (scenes.SECOND_CASE, scenes.twin_of(scenes.SECOND_CASE, one))
     )
-    share, peak_mb = (prepare_s + solve_s) / baseline_cpu_s(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    cost = f"{prepare_s:.0f} s to prepare and {solve_s:.0f} s to solve: {share:.2f} baseline runs, {peak_mb:.0f} MB"
+    share = (prepare_s + solve_s) / baseline_cpu_s()
+    cost = f"{prepare_s:.0f} s to prepare and {solve_s:.0f} s to solve: {share:.2f} baseline runs, {peak_mb():.0f} MB"
     yield "The paper's TESS case", f"{cost}; {off:.2g} deg off", "3 runs, 2 GB"
 
     parts, views, many = [part.triangles for part in body.parts], random_views(600, 1), random_views(200_000, 2)
