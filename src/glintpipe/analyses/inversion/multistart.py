@@ -1,10 +1,10 @@
 """`method: auto`: many random starts, fitted to a short window that grows while the worst are dropped."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cache
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -129,7 +129,7 @@ class Rounds:
         top = float(self._tops[np.abs(np.log(self._tops / max(1.25 * state.speed_rad_s, 1e-30))).argmin()])
         return Search(epoch_s, top, particles, self._series(top), 2 * _FIRST_REACH_RAD)
 
-    def _run(self, searches: list[Search]) -> None:
+    def _run(self, searches: Iterable[Search]) -> None:
         found = [guess for guesses in self._pool.map(lambda s: grow(self._problem, s), searches) for guess in guesses]
         self.elite = distinct(self._problem, self.elite + found, _ELITE)
 
@@ -142,7 +142,11 @@ class Rounds:
                 # The best rate so far is a better aim than any estimate.
                 tops[self._rng.choice(len(tops), 2, replace=False)] = self._near(self.elite[0], self._epoch()).top_rad_s
             at_glint = self._rng.permutation(len(tops)) < (len(tops) // 2 if self._glints else 0)
-            self._run([self.fresh(float(top), bool(glint)) for top, glint in zip(tops, at_glint, strict=True)])
-            others = self._rng.integers(len(self.elite), size=2)
-            self._run([self._near(self.elite[k], self._epoch()) for k in (0, min(1, len(self.elite) - 1), *others)])
+            # Made lazily, each search runs while the next is being drawn.
+            fresh = (self.fresh(float(top), bool(glint)) for top, glint in zip(tops, at_glint, strict=True))
+            if not self.elite:
+                self._run(fresh)
+            parents = (0, min(1, len(self.elite) - 1), *self._rng.integers(len(self.elite), size=2))
+            # The short searches come last, for threads that would else wait for the longest.
+            self._run(chain(fresh, (self._near(self.elite[k], self._epoch()) for k in parents)))
             yield self.elite
