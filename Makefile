@@ -16,6 +16,8 @@ env: .venv/runtime
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --requirement envs/requirements.txt
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
+	@# Where Python may not write bytecode, as in many containers, every job would compile the package anew.
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 .venv/development: .venv/runtime envs/development.txt
@@ -35,7 +37,8 @@ lint: .venv/development
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
-test: lint browser
+test:
+	$(MAKE) --no-print-directory --jobs 2 lint browser
 	$(ONE_THREAD) $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 
 benchmark: $(BENCHMARKS:%=benchmark-%)
