@@ -94,9 +94,9 @@ def _plus(a: Any, b: Any) -> Any:
 def _add_face(double_words: Array, begin: int, end: int, block: Array, lanes: int) -> None:
     # Listing the lanes without a branch spares the mispredictions.
     facing = index(0)
-    for i in range(lanes):
-        block[index(FACING) + facing] = i
-        facing += index(block[UNSHADED + i] > 0)
+    for lane in range(lanes):
+        block[index(FACING) + facing] = lane
+        facing += index(block[UNSHADED + lane] > 0)
     for k in range(facing):
         i, counts = np.uint32(block[index(FACING) + k]), ((0, 0, 0), (0, 0, 0), (0, 0, 0))
         (lit, lit_weights), (seen, seen_weights) = _corners_of(block, i, 0), _corners_of(block, i, 1)

@@ -22,9 +22,7 @@ _BIAS = {32: 127, 64: 1023}
 @intrinsic
 def popcount(_: Any, word: Any) -> Any:
     count = types.Integer.from_bitwidth(word.bitwidth)
-    return count(word), lambda context, builder, signature, args: builder.ctpop(
-        args[0]
-    )
+    return count(word), lambda context, builder, signature, args: builder.ctpop(args[0])
 
 
 @intrinsic
