@@ -5,7 +5,7 @@ TESS_MESH ?= ../shared/real/shapes/tess.obj
 # The tests and benchmarks bring their own parallelism.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
-.PHONY: demo env test lint browser benchmark docs resources
+.PHONY: demo env test test-kernels lint browser benchmark docs resources
 
 demo: env
 	$(BIN)/glintpipe run .
@@ -37,9 +37,13 @@ lint: .venv/development
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
+# These come first and alone, or every worker would compile the kernels for itself.
+test-kernels: .venv/development
+	$(ONE_THREAD) $(BIN)/pytest --quiet tests/kernels
+
 test:
-	$(MAKE) --no-print-directory --jobs 2 lint browser
-	$(ONE_THREAD) $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(MAKE) --no-print-directory --jobs 2 --output-sync browser lint test-kernels
+	$(ONE_THREAD) $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile --ignore tests/kernels
 
 benchmark: $(BENCHMARKS:%=benchmark-%)
 
