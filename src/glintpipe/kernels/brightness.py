@@ -20,7 +20,7 @@ from glintpipe.kernels.block import (
     reflected_in_lane,
 )
 from glintpipe.kernels.brdf import ASHIKHMIN_SHIRLEY, COOK_TORRANCE, LAMBERT, PHONG, half_angle, reflected
-from glintpipe.kernels.jit import inline, kernel, loop
+from glintpipe.kernels.jit import inline, kernel
 from glintpipe.kernels.shadows import add_by_face, add_by_facet, find_corners
 
 
@@ -43,7 +43,7 @@ def _add_run(model: int, surface: Surface, run: int, block: Array, lanes: int) -
         add_by_facet(model, surface, run, block, lanes)
 
 
-@loop
+@inline
 def shade_block(surface: Surface, block: Array, lanes: int) -> None:
     """Fill the row LIGHT, in at least the first `lanes` lanes, from the rows SX to OZ."""
     for i in range(LANES):

@@ -6,7 +6,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.kernels.block import LANES, Surface
-from glintpipe.kernels.jit import kernel, loop
+from glintpipe.kernels.jit import inline, kernel
 from glintpipe.kernels.lanes import (
     GAIN,
     K1,
@@ -30,7 +30,7 @@ _LONGEST_STEP = 0.8
 _KNEE = 0.5  # a relative misfit beyond this pulls less and less
 
 
-@loop
+@inline
 def _step(state: Array, delta: Array, scales: Array, fastest: float, moved: Array) -> None:
     for i in range(LANES):
         nudge = f32(1), f32(0.5) * delta[0, i], f32(0.5) * delta[1, i], f32(0.5) * delta[2, i]
@@ -46,7 +46,7 @@ def _step(state: Array, delta: Array, scales: Array, fastest: float, moved: Arra
         moved[GAIN + i] = state[GAIN + i] * (f32(2) + delta[8, i]) / (f32(2) - delta[8, i])
 
 
-@loop
+@inline
 def _misfit(window: Window, light: Array, cost: Array) -> None:
     """Turn curves into bounded relative residuals, in place, and give their mean square."""
     for i in range(LANES):
@@ -59,7 +59,7 @@ def _misfit(window: Window, light: Array, cost: Array) -> None:
             cost[i] += light[j, i] * light[j, i] / f32(len(light))
 
 
-@loop
+@inline
 def _normal_equations(probed: Array, residuals: Array, system: Array) -> None:
     """The lower triangle of J'J, and -J'r in the last row."""
     count, samples = len(probed), len(residuals)
@@ -78,7 +78,7 @@ def _normal_equations(probed: Array, residuals: Array, system: Array) -> None:
                     total[i] += sign * left[j, i] * right[j, i]
 
 
-@loop
+@inline
 def _solve(system: Array, damping: Array, free: Array, delta: Array) -> None:
     """Damped Cholesky in place, with the right-hand side as the factor's last row."""
     count = len(free)
@@ -108,13 +108,13 @@ def _solve(system: Array, damping: Array, free: Array, delta: Array) -> None:
             delta[free[b], i] = system[count, b, i] * shrink if length < f32(1e20) else f32(0)
 
 
-@loop
+@inline
 def _fill(rows: Array, row: int, value: float) -> None:
     for i in range(LANES):
         rows[row, i] = value
 
 
-@loop
+@inline
 def _keep_better(state: Array, residuals: Array, cost: Array, trial: Array, tried: Array, trial_cost: Array) -> None:
     for row in range(PARTICLE_SIZE):
         for i in range(LANES):

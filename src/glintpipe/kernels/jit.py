@@ -12,6 +12,9 @@ import numba
 
 # Fused and reordered arithmetic lets loops vectorise; NaN and infinity keep their meaning.
 _ARITHMETIC = {"contract", "reassoc", "nsz", "arcp"}
+# A part left as a call has two copies, optimised once and twice, which round differently. The process
+# that compiles would run the first, and those that load the cache the second.
+_PART = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 @cache
@@ -45,16 +48,9 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def helper(function: Callable[..., Any]) -> Any:
     """A part of a kernel, with strict arithmetic."""
-    return _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-
-
-def loop(function: Callable[..., Any]) -> Any:
-    """A vectorised part. With numba's runtime off, it cannot allocate and counts no references."""
-    return _compile(function, fastmath=_ARITHMETIC, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return _compile(function, **_PART)
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """The body of a vectorised loop."""
-    return _compile(
-        function, fastmath=_ARITHMETIC, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
+    """A vectorised part. With numba's runtime off, it cannot allocate and counts no references."""
+    return _compile(function, fastmath=_ARITHMETIC, _nrt=False, **_PART)

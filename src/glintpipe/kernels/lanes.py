@@ -11,7 +11,7 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.kernels.block import BLOCK_SIZE, LANES, LIGHT, OX, OY, OZ, SX, SY, SZ, Surface
 from glintpipe.kernels.brightness import shade_block
-from glintpipe.kernels.jit import inline, loop
+from glintpipe.kernels.jit import inline
 from glintpipe.kernels.rotation import added, into_body, normalised, vector_at
 
 PARTICLE_SIZE = 10
@@ -61,7 +61,7 @@ def set_quaternion(state: Array, i: int, q: Any) -> None:
     state[QW + i], state[QX + i], state[QY + i], state[QZ + i] = q
 
 
-@loop
+@inline
 def _runge_kutta(state: Array, h: Any) -> None:
     for i in range(LANES):
         q, w = quaternion_of(state, i), (state[WX + i], state[WY + i], state[WZ + i])
@@ -79,7 +79,7 @@ def _runge_kutta(state: Array, h: Any) -> None:
         state[WX + i], state[WY + i], state[WZ + i] = w
 
 
-@loop
+@inline
 def _look(state: Array, sun: Any, observer: Any, block: Array) -> None:
     for i in range(LANES):
         set_quaternion(state, i, normalised(quaternion_of(state, i)))
@@ -89,7 +89,7 @@ def _look(state: Array, sun: Any, observer: Any, block: Array) -> None:
         block[OX + i], block[OY + i], block[OZ + i] = into_body(q, observer)
 
 
-@loop
+@inline
 def curves(surface: Surface, window: Window, start: Array, lanes: int, scratch: Array, light: Array) -> None:
     """Fill `light`, a row a sample, for the particles in `start`."""
     block, state = scratch[:BLOCK_SIZE], scratch[BLOCK_SIZE:]
@@ -105,7 +105,7 @@ def curves(surface: Surface, window: Window, start: Array, lanes: int, scratch: 
             light[j, i] = block[LIGHT + i] * start[GAIN + i]
 
 
-@loop
+@inline
 def load(particles: Array, first: int, state: Array) -> int:
     """Take up to LANES particles into a block, repeating the last in spare lanes; return how many."""
     lanes = min(LANES, len(particles) - first)

@@ -24,14 +24,14 @@ from glintpipe.kernels.block import (
     reflected_in_lane,
 )
 from glintpipe.kernels.cubemap import corners
-from glintpipe.kernels.jit import inline, loop
+from glintpipe.kernels.jit import inline
 from glintpipe.kernels.simd import both, popcount
 
 # An unsigned index spares numba's test for a negative one.
 index = np.uint64
 
 
-@loop
+@inline
 def find_corners(block: Array, lanes: int, cells: int) -> None:
     for i in range(lanes):
         for side in range(2):
@@ -90,7 +90,7 @@ def _plus(a: Any, b: Any) -> Any:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 
 
-@loop
+@inline
 def _add_face(double_words: Array, begin: int, end: int, block: Array, lanes: int) -> None:
     # Listing the lanes without a branch spares the mispredictions.
     facing = index(0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.kernels.block import LANES, Surface
-from glintpipe.kernels.jit import inline, kernel, loop
+from glintpipe.kernels.jit import inline, kernel
 from glintpipe.kernels.lanes import (
     GAIN,
     K1,
@@ -52,7 +52,7 @@ def _quaternion(first: Any, second: Any, third: Any) -> Any:
     return s1 * s2 * s3, c1, s1 * c2, s1 * s2 * c3
 
 
-@loop
+@inline
 def _load(position: Array, first: int, lanes: int, fixed: Array, state: Array) -> None:
     """The angles pass through the quaternion's own rows, so that their sines can be taken across the lanes."""
     for i in range(LANES):
@@ -65,7 +65,7 @@ def _load(position: Array, first: int, lanes: int, fixed: Array, state: Array) -
         state[K1 + i], state[K2 + i], state[GAIN + i] = k1, k2, gain
 
 
-@loop
+@inline
 def _squared_misfit(light: Array, measured: Array, cost: Array) -> None:
     for i in range(LANES):
         cost[i] = 0
@@ -122,7 +122,7 @@ def _move(swarm: Swarm, rules: Rules, p: int, local: Array, leader: Array, draws
     _cap(x, p, 3, rules.fastest)
 
 
-@loop
+@inline
 def _move_all(swarm: Swarm, rules: Rules, leader: Array, draws: Any, begin: int, end: int) -> None:
     for p in range(begin, end):
         local, least = p, swarm.best_cost[p]
