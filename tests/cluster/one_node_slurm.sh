@@ -33,7 +33,11 @@ NodeName=$(hostname -s) NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=8000
 PartitionName=all Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 CONF
 echo "CgroupPlugin=cgroup/v1" > "$work/cgroup.conf"
-mkdir "$work/state" "$work/spool"
+mkdir "$work/state" "$work/spool" "$work/bin"
+# Snakemake's job-step plugin drops SLURM_CONF before it calls srun.
+printf '#!/bin/sh\nSLURM_CONF=%s exec %s "$@"\n' "$SLURM_CONF" "$(command -v srun)" > "$work/bin/srun"
+chmod +x "$work/bin/srun"
+PATH=$work/bin:$PATH
 mungekey --create --keyfile "$work/munge.key"
 munged --foreground --force --key-file "$work/munge.key" --socket "$work/munge.socket" \
     --pid-file "$work/munged.pid" --seed-file "$work/munge.seed" > "$work/daemons.log" 2>&1 &
@@ -55,7 +59,8 @@ for place in cluster local; do
 done
 # This Slurm keeps no accounts, so the state of jobs comes from squeue.
 glintpipe run "$work/cluster" --profile slurm --cores "$(nproc)" --slurm-status-command squeue --slurm-no-account \
-    --slurm-init-seconds-before-status-checks 5 --seconds-between-status-checks 5
+    --slurm-init-seconds-before-status-checks 5 --seconds-between-status-checks 5 \
+    || { find "$work" -path '*/slurm_logs/*.log' -o -name daemons.log | xargs tail -n 20; exit 1; }
 jobs=$(squeue --noheader --states completed | wc -l)
 [ "$jobs" -gt 0 ]
 glintpipe run "$work/local"
