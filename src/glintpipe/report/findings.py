@@ -22,7 +22,11 @@ def _period(passes: list[Row], trends: list[Row], history: list[Row]) -> Iterato
         return
     last = found[-1]
     text = f"{measured(last['period_s'], last['period_sigma_s'], 's')} (apparent)"
-    text += f", or perhaps {plain(last['rival_period_s'], 's', 4)}" if last["ambiguous"] == "true" else ""
+    entry = next((row for row in history if (row["night"], row["pass"]) == (last["night"], last["pass"])), None)
+    if entry and number(entry["harmonic"]) != 1:
+        text += f", or {plain(entry['period_s'], 's', 4)} in line with the other passes"
+    elif last["ambiguous"] == "true":
+        text += f", or perhaps {plain(last['rival_period_s'], 's', 4)}"
     yield (
         "Period",
         text + (f", on {last['night']}; found on {len(found)} of {len(passes)} passes" if len(passes) > 1 else ""),

@@ -3,10 +3,10 @@
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
+from glintpipe.data.words import to_sigma
 from glintpipe.outputs.csvtable import number
 
 NOTHING = "\N{EN DASH}"
-_FINEST = 12
 
 
 def _with_unit(text: str, unit: str) -> str:
@@ -19,13 +19,6 @@ def plain(cell: str | float, unit: str = "", digits: int = 3) -> str:
         return NOTHING
     rounded = float(f"{value:.{digits}g}")
     return _with_unit(f"{rounded:.0f}" if 10**digits <= abs(rounded) < 1e7 else f"{value:.{digits}g}", unit)
-
-
-def to_sigma(value: float, sigma: float) -> tuple[str, str]:
-    """Both to the sigma's second significant digit."""
-    places = min(1 - math.floor(math.log10(float(f"{sigma:.2g}"))), _FINEST)
-    first, second = (f"{round(x, places) + 0.0:.{max(places, 0)}f}" for x in (value, sigma))
-    return first, second
 
 
 def measured(cell: str, sigma_cell: str, unit: str = "") -> str:

@@ -53,6 +53,11 @@ def _z_axis(row: Row) -> str:
     return direction(row["z_ra_deg"], row["z_dec_deg"], row["sigma_deg"])
 
 
+def _moments(row: Row) -> str:
+    cells = [row[f"inertia_{axis}_kg_m2"] for axis in "xyz"]
+    return ", ".join(map(plain, cells)) if all(cells) else "not given"
+
+
 def _shadows(row: Row) -> str:
     if row["convex"] == "true":
         return "none, as it is convex"
@@ -73,7 +78,7 @@ VIEWS = {
     "body": View("The body", {
         "Triangles": _text("triangles"),
         "Size along x, y, z": lambda row: ", ".join(plain(row[f"size_{axis}_m"]) for axis in "xyz") + " m",
-        "Moments": lambda row: ", ".join(plain(row[f"inertia_{axis}_kg_m2"]) for axis in "xyz"),
+        "Moments": _moments,
         "Shadows": _shadows,
     }),
     "spin_axis": View("Candidate spin axes", {
