@@ -25,6 +25,7 @@ from glintpipe.kernels.block import (
 )
 from glintpipe.kernels.cubemap import corners
 from glintpipe.kernels.jit import inline
+from glintpipe.kernels.rotation import added
 from glintpipe.kernels.simd import both, popcount
 
 # An unsigned index spares numba's test for a negative one.
@@ -86,11 +87,6 @@ def add_by_facet(model: int, surface: Surface, run: int, block: Array, lanes: in
 
 
 @inline
-def _plus(a: Any, b: Any) -> Any:
-    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
-
-
-@inline
 def _add_face(double_words: Array, begin: int, end: int, block: Array, lanes: int) -> None:
     # Listing the lanes without a branch spares the mispredictions.
     facing = index(0)
@@ -102,7 +98,7 @@ def _add_face(double_words: Array, begin: int, end: int, block: Array, lanes: in
         (lit, lit_weights), (seen, seen_weights) = _corners_of(block, i, 0), _corners_of(block, i, 1)
         for w in range(index(begin), index(end)):
             more = _overlaps(double_words, lit, seen, w)
-            counts = _plus(counts[0], more[0]), _plus(counts[1], more[1]), _plus(counts[2], more[2])
+            counts = added(counts[0], more[0], 1), added(counts[1], more[1], 1), added(counts[2], more[2], 1)
         block[LIGHT + i] += block[UNSHADED + i] * _interpolated(counts, lit_weights, seen_weights)
 
 
