@@ -18,6 +18,10 @@ def to_sigma(value: float, sigma: float) -> tuple[str, str]:
     return first, second
 
 
+def plus_minus(value: float, sigma: float) -> str:
+    return " ± ".join(to_sigma(value, sigma))
+
+
 def printable(text: str) -> str:
     """A user's name must not steer the terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

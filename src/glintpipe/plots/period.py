@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FormatStrFormatter, NullLocator
 
 from glintpipe.analyses.period.result import Period
-from glintpipe.data.words import to_sigma
+from glintpipe.data.words import plus_minus
 from glintpipe.plots.panels import legend_above, pass_rows
 from glintpipe.plots.style import DATA, GREEN, GREY, INK, MODEL, ORANGE, magnitude_axis
 
@@ -22,7 +22,7 @@ def _draw_fold(axes: Axes, name: str, period: Period) -> list[Line2D]:
         lines += axes.plot(folded.phase[rows], folded.mag[rows], ".", color=colour, ms=2.5, mew=0, label=label)
     closed = np.append(folded.model_mag, folded.model_mag[0])
     lines += axes.plot(np.linspace(0, 1, len(closed)), closed, color=INK, lw=0.8, label="mean curve")
-    title = f"Pass {name}: {' ± '.join(to_sigma(period.period_s, period.sigma_s))} s"
+    title = f"Pass {name}: {plus_minus(period.period_s, period.sigma_s)} s"
     axes.set(title=title, xlabel="Phase", xlim=(0, 1))
     magnitude_axis(axes, "Detrended magnitude")
     return lines

@@ -13,7 +13,7 @@ from glintpipe.analyses.ranging.crossings import Event
 from glintpipe.analyses.ranging.intersection import Line
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.timescales import format_utc
-from glintpipe.data.words import to_sigma
+from glintpipe.data.words import plus_minus
 from glintpipe.ephemeris.earth import EQUATORIAL_RADIUS_KM
 from glintpipe.plots.style import BLUE, DATA, GREEN, GREY, INK, MODEL, SKY, new_figure
 from glintpipe.settings.shadow_ranging import ShadowRanging
@@ -103,7 +103,7 @@ def _draw_edge(axes: Axes, event: Event, settings: ShadowRanging) -> None:
         axes.axvline(event.prediction.range_km, color=GREEN, linestyle="--", label="Elements")
     axes.set(xlabel="Range (km)", ylabel="Outside the shadow by (km)")
     axes.locator_params("x", nbins=6)
-    axes.set_title(" or ".join(f"{' ± '.join(to_sigma(fix.range_km, fix.sigma_km))} km" for fix in event.fixes))
+    axes.set_title(" or ".join(f"{plus_minus(fix.range_km, fix.sigma_km)} km" for fix in event.fixes))
 
 
 def plot_geometry(events: Sequence[Event], settings: ShadowRanging) -> Figure:

@@ -5,7 +5,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from glintpipe.analyses.spin_history.result import Entry, SpinHistory
-from glintpipe.data.words import to_sigma
+from glintpipe.data.words import plus_minus
 from glintpipe.plots.style import DATA, GREY, MODEL, PURPLE, new_figure
 
 _MARKS = {"pass": ("o", DATA, DATA), "from another harmonic": ("o", DATA, "white"), "outlier": ("x", GREY, GREY)}
@@ -19,7 +19,7 @@ def _title(history: SpinHistory) -> str:
     last = history.segments[-1]
     if last.trend == "unknown":
         return "No trend yet: it takes periods from two nights"
-    rate = f"{' ± '.join(to_sigma(last.slope_s_per_year, last.slope_sigma_s_per_year))} s a year"
+    rate = f"{plus_minus(last.slope_s_per_year, last.slope_sigma_s_per_year)} s a year"
     return f"{'Trend' if len(history.segments) == 1 else 'Latest trend'}: {last.trend}, {rate}"
 
 
