@@ -143,9 +143,13 @@ class Rounds:
                 tops[self._rng.choice(len(tops), 2, replace=False)] = self._near(self.elite[0], self._epoch()).top_rad_s
             at_glint = self._rng.permutation(len(tops)) < (len(tops) // 2 if self._glints else 0)
             # Made lazily, each search runs while the next is being drawn.
-            fresh = (self.fresh(float(top), bool(glint)) for top, glint in zip(tops, at_glint, strict=True))
+            fresh: Iterable[Search] = (
+                self.fresh(float(top), bool(glint)) for top, glint in zip(tops, at_glint, strict=True)
+            )
             if not self.elite:
+                # The first round has no parents for its short searches until these have run.
                 self._run(fresh)
+                fresh = ()
             parents = (0, min(1, len(self.elite) - 1), *self._rng.integers(len(self.elite), size=2))
             # The short searches come last, for threads that would else wait for the longest.
             self._run(chain(fresh, (self._near(self.elite[k], self._epoch()) for k in parents)))
