@@ -5,12 +5,12 @@ import pytest
 from scipy.optimize import least_squares
 
 from benchmarks import scenes
-from glintpipe.analyses import robust
 from glintpipe.analyses.reflectance.coefficients import Coefficients
 from glintpipe.analyses.reflectance.estimate import estimate_reflectance, pearson_r
 from glintpipe.analyses.reflectance.motions import Tumbling
 from glintpipe.body.build import build_body
 from glintpipe.errors import InsufficientData
+from glintpipe.fitting import robust
 from glintpipe.lightcurve.motion import State
 from glintpipe.lightcurve.observations import observe
 from glintpipe.settings.body import BodySettings, Brdf, Component

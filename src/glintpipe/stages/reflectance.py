@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from glintpipe.analyses import robust
 from glintpipe.analyses.inversion.solved import Solved
 from glintpipe.analyses.reflectance.coefficients import Coefficients
 from glintpipe.analyses.reflectance.estimate import Reflectances, estimate_reflectance, pearson_r
@@ -18,6 +17,7 @@ from glintpipe.body.model import Body
 from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.errors import InsufficientData
+from glintpipe.fitting import robust
 from glintpipe.lightcurve.motion import State
 from glintpipe.lightcurve.observations import observe
 from glintpipe.outputs.reflectance import REFLECTANCE, REFLECTANCE_CORRELATION, REFLECTANCE_FIT, REFLECTANCE_NIGHTS

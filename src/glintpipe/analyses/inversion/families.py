@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glintpipe.analyses import robust
 from glintpipe.analyses.inversion import polish, relatives
 from glintpipe.analyses.inversion.polish import Fit
 from glintpipe.analyses.inversion.problem import Guess, Problem
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG
+from glintpipe.fitting import robust
 from glintpipe.lightcurve.motion import State, euler_coefficients, inertia_ratios
 
 SEPARATED_CHI2 = 16.0  # four sigma

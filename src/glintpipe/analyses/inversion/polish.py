@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glintpipe.analyses import robust
 from glintpipe.analyses.inversion.problem import Guess, Problem
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
+from glintpipe.fitting import robust
 from glintpipe.lightcurve.forward import nodes_needed, shadow_correction
 from glintpipe.lightcurve.motion import State, compose, euler_coefficients, from_rotation_vector, inertia_ratios
 from glintpipe.lightcurve.observations import Observations

@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from glintpipe.analyses import robust
 from glintpipe.analyses.reflectance.coefficients import Coefficients, limits
 from glintpipe.analyses.reflectance.grid import grid_search
 from glintpipe.analyses.reflectance.joint import JointFit, fit_jointly
@@ -14,6 +13,7 @@ from glintpipe.analyses.reflectance.profile import alternatives, fit_globally
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
 from glintpipe.errors import InsufficientData
+from glintpipe.fitting import robust
 from glintpipe.lightcurve.observations import Observations
 
 _LEAST_CORRELATION = 0.5

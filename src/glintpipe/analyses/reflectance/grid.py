@@ -4,10 +4,10 @@ from itertools import product
 
 import numpy as np
 
-from glintpipe.analyses import robust
 from glintpipe.analyses.reflectance.coefficients import Coefficients, grid_values
 from glintpipe.analyses.reflectance.motions import Motion
 from glintpipe.body.model import Body
+from glintpipe.fitting import robust
 from glintpipe.lightcurve.observations import Observations
 
 _SAMPLES = 800

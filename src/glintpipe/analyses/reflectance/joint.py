@@ -10,12 +10,12 @@ from typing import Generic, TypeVar
 import numpy as np
 from scipy import sparse
 
-from glintpipe.analyses import robust
 from glintpipe.analyses.reflectance.coefficients import Coefficients
 from glintpipe.analyses.reflectance.motions import Motion
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
+from glintpipe.fitting import robust
 from glintpipe.lightcurve.forward import nodes_needed, shadow_correction
 from glintpipe.lightcurve.motion import compose, from_rotation_vector, in_body, inverse
 from glintpipe.lightcurve.observations import Observations

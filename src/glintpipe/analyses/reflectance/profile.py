@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from glintpipe.analyses import robust
 from glintpipe.analyses.reflectance.coefficients import Coefficients
 from glintpipe.analyses.reflectance.joint import JointFit, M, fit_jointly
 from glintpipe.body.material import Material
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
+from glintpipe.fitting import robust
 from glintpipe.lightcurve.forward import nodes_needed
 from glintpipe.lightcurve.observations import Observations
 

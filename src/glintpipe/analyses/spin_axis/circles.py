@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glintpipe.analyses import robust
 from glintpipe.analyses.spin_axis.peaks import Turns
 from glintpipe.data.arrays import Array, angle_between, tangent_basis, unit
+from glintpipe.fitting import robust
 
 SEPARATED_CHI2 = 16.0
 _COMMON_BIAS = 1.3  # of the least of the passes' own: the error that they all share acts like one of the cone angle

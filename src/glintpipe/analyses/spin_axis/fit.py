@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glintpipe.analyses import robust
 from glintpipe.analyses.reflectance.coefficients import Coefficients
 from glintpipe.analyses.reflectance.grid import grid_search
 from glintpipe.analyses.reflectance.joint import JointFit, fit_jointly
@@ -16,6 +15,7 @@ from glintpipe.analyses.spin_axis.circles import Candidate, Cone, apart
 from glintpipe.analyses.spin_axis.peaks import Turns
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import SIGMA_PER_MAD, Array
+from glintpipe.fitting import robust
 from glintpipe.lightcurve.observations import Observations
 
 _QUICK_SAMPLES = 250  # for each pass, while the candidates are sorted out

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from glintpipe.analyses import robust
 from glintpipe.analyses.spin_axis.peaks import Turns
 from glintpipe.data.arrays import Array
+from glintpipe.fitting import robust
 from glintpipe.lightcurve.observations import Observations
 
 _WINDOW_WIDTHS = 3.5

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from glintpipe.analyses import robust
 from glintpipe.analyses.reflectance.coefficients import Coefficients
 from glintpipe.analyses.reflectance.estimate import pearson_r
 from glintpipe.analyses.reflectance.joint import offset_groups
@@ -18,6 +17,7 @@ from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
+from glintpipe.fitting import robust
 from glintpipe.lightcurve.observations import Observations, observe
 from glintpipe.settings.reflectance import Reflectance
 from glintpipe.settings.spin_axis import SpinAxis

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glintpipe.analyses import robust
 from glintpipe.analyses.tracking.belief import Belief
 from glintpipe.analyses.tracking.constraint import constraint_at
 from glintpipe.analyses.tracking.recovery import best_run
@@ -15,6 +14,7 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import flux_from_mag
 from glintpipe.errors import InsufficientData
+from glintpipe.fitting import robust
 from glintpipe.kernels.torqued import Dynamics
 from glintpipe.lightcurve.forward import nodes_needed
 from glintpipe.lightcurve.motion import State

@@ -1,0 +1,1 @@
+"""Least squares, for every layer that fits something."""
