@@ -43,6 +43,12 @@ def tangent_basis(direction: ArrayLike) -> tuple[Array, Array]:
     return first, np.cross(axis, first)
 
 
+def even_directions(count: int) -> Array:
+    """Unit vectors spread evenly over the sphere, along a Fibonacci spiral."""
+    height, turn = 1 - (2 * np.arange(count) + 1) / count, np.pi * (3 - np.sqrt(5)) * np.arange(count)
+    return np.column_stack([np.sqrt(1 - height**2) * np.cos(turn), np.sqrt(1 - height**2) * np.sin(turn), height])
+
+
 def robust_sigma(values: ArrayLike) -> float:
     """The standard deviation implied by the median absolute deviation."""
     sample = np.asarray(values, float)

@@ -20,7 +20,7 @@ LIGHT_KM_S = 299_792.458
 class Geometry:
     """One row a sample; NaN where unknown. Vectors are GCRS, at the moment the light left the object."""
 
-    source: str  # "elements", "table" (the file's directions), "file" (its range and phase only) or "none"
+    source: str  # as in geometry.csv
     range_km: Array
     phase_deg: Array
     bisector_rate_rad_s: Array  # without directions, a conservative upper limit
@@ -28,8 +28,9 @@ class Geometry:
     sun_distance_au: Array
     sun: Array | None = None  # (n, 3), unit vectors from the object
     observer: Array | None = None
-    position_km: Array | None = None  # (n, 3), geocentric; only from elements
+    position_km: Array | None = None  # (n, 3), geocentric; not from a table's own directions
     velocity_km_s: Array | None = None
+    direction_sigma_deg: float = 0.0  # of `observer`; zero where it is too small to matter, or unknown
 
     def columns(self) -> dict[str, Any]:
         return {f.name: v for f in fields(self) if isinstance(v := getattr(self, f.name), np.ndarray)}

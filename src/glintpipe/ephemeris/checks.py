@@ -11,6 +11,7 @@ from glintpipe.data.photometry import Samples
 from glintpipe.data.timescales import DAY_US, SECOND_US
 from glintpipe.ephemeris import earth
 from glintpipe.ephemeris.geometry import from_elements, line_of_sight
+from glintpipe.errors import InsufficientData
 from glintpipe.settings.site import Site
 
 FRESH_DAYS = 3.0
@@ -18,6 +19,7 @@ OLDEST_UNCHECKED_DAYS = 30.0
 RANGE_TOLERANCE = 0.005  # of the range; a position error of this size turns the view by 0.3 degrees
 ANGLE_TOLERANCE_DEG = 1.0  # MMT-9's own phase column is off by up to half of this
 _CHECKED_SAMPLES = 200
+_WRONG_SITE = "the site is likely wrong"
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Verdict:
     usable: bool
     warnings: tuple[str, ...] = ()
     range_residual_km: float = np.nan
+    wrong_site: bool = False
 
 
 def _worst(differences: Array) -> float:
@@ -68,7 +71,7 @@ def _likely_cause(elements: ElementSet, site: Site | None, samples: Samples, see
         # Old elements mimic a moved site too, so only fresh ones can convict it.
         if age_days <= FRESH_DAYS and site_left < min(tolerance, delay_left / 3):
             place = f"latitude {better.latitude_deg:.2f}, longitude {better.longitude_deg:.2f}"
-            return f"the site is likely wrong, as the file's ranges fit {place} (set `site`)"
+            return f"{_WRONG_SITE}, as the file's ranges fit {place} (set `site`)"
         if age_days <= FRESH_DAYS and delay_left < tolerance:
             return (
                 f"the ranges fit {delay_s:+.1f} s later: suspect the clock, a manoeuvre since the elements, or the site"
@@ -78,6 +81,22 @@ def _likely_cause(elements: ElementSet, site: Site | None, samples: Samples, see
         if age_days > FRESH_DAYS
         else "suspect the site (longitude is east positive), the time zone or the elements"
     )
+
+
+def _below_horizon(site: Site, samples: Samples, observer: Array) -> bool:
+    return bool(np.nanmedian(dot(earth.site_state(site, samples.tai_us)[2], -observer)) < -0.03)
+
+
+def check_measured(site: Site, samples: Samples, geometry: Geometry) -> None:
+    """Measured directions need no elements, but they do need the right site and clock."""
+    stated = np.full(len(samples), np.nan) if samples.phase_deg is None else samples.phase_deg
+    off = min(_worst(phase_deg - geometry.phase_deg) for phase_deg in (stated, 180 - stated))
+    if _below_horizon(site, samples, geometry.directions()[1]):
+        raise InsufficientData("the measured directions lie below the horizon: suspect the site or the time zone")
+    if off > ANGLE_TOLERANCE_DEG:
+        raise InsufficientData(
+            f"the measured directions give a phase {off:.1f} deg off the file's: suspect the site or the time zone"
+        )
 
 
 def check(elements: ElementSet, site: Site | None, samples: Samples, geometry: Geometry) -> Verdict:
@@ -107,11 +126,12 @@ def check(elements: ElementSet, site: Site | None, samples: Samples, geometry: G
         confirmed |= off <= ANGLE_TOLERANCE_DEG
         if off > ANGLE_TOLERANCE_DEG:
             conflicts.append(f"the computed direction is {off:.1f} deg off the measured one")
-    if site is not None and np.median(dot(earth.site_state(site, samples.tai_us)[2], -observer)) < -0.03:
+    if site is not None and _below_horizon(site, samples, observer):
         conflicts.append("the object would be below the horizon")
 
     if conflicts:
-        return Verdict(False, (f"{conflicts[0]}; {_likely_cause(elements, site, samples, seen, age_days)}",), residual)
+        cause = _likely_cause(elements, site, samples, seen, age_days)
+        return Verdict(False, (f"{conflicts[0]}; {cause}",), residual, wrong_site=cause.startswith(_WRONG_SITE))
     if not confirmed and age_days > OLDEST_UNCHECKED_DAYS:
         return Verdict(False, (f"the nearest elements are stale, {age_days:.0f} days from the pass",))
     if not confirmed and age_days > FRESH_DAYS:

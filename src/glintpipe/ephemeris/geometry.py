@@ -1,6 +1,7 @@
 """The Sun-object-observer geometry of each sample, from whatever is known."""
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 from glintpipe.data.arrays import Array, angle_between, direction_from_angles, dot, unit
 from glintpipe.data.elements import ElementSet
@@ -16,6 +17,8 @@ from glintpipe.settings.site import Site
 NEAREST_RANGE_KM = 200.0
 WIDEST_PHASE_DEG = 160.0
 _CHUNK = 50_000
+_ONE_PATH_DEG = 0.5  # measured directions that scatter more about a smooth path are not of one object's track
+_EXTRAPOLATED_SHARE = 0.25  # of the measured directions' span, at each end
 
 
 def _unit_rate(vector: Array, rate: Array) -> Array:
@@ -40,6 +43,12 @@ def _orbital_columns(
     # A straight step back is within a centimetre of the orbit over the light time.
     for _ in range(2):
         position = at_reception - velocity * np.linalg.norm(telescope - position, axis=1, keepdims=True) / LIGHT_KM_S
+    return _columns_at(tai_us, position, velocity, telescope, telescope_velocity, atmosphere_km)
+
+
+def _columns_at(
+    tai_us: Array, position: Array, velocity: Array, telescope: Array, telescope_velocity: Array, atmosphere_km: float
+) -> dict[str, Array]:
     sun, sun_velocity = earth.sun_state(tai_us)
     to_sun, to_observer = sun - position, telescope - position
     turning = _unit_rate(to_sun, sun_velocity - velocity) + _unit_rate(to_observer, telescope_velocity - velocity)
@@ -112,6 +121,42 @@ def line_of_sight(samples: Samples, site: Site | None) -> Array | None:
         local = earth.rotate(earth.itrs_to_gcrs(samples.tai_us), fixed)
         sight = local if sight is None else np.where(np.isfinite(sight).all(axis=1, keepdims=True), sight, local)
     return sight if sight is not None and np.isfinite(sight).all(axis=1).any() else None
+
+
+def from_measured(samples: Samples, site: Site) -> Geometry | None:
+    """From a range and a measured direction. A smooth path gives the velocity, and bridges rows that lack either."""
+    if samples.range_km is None or (sight := line_of_sight(samples, site)) is None:
+        return None
+    telescope, telescope_velocity, _ = earth.site_state(site, samples.tai_us)
+    position = telescope + np.where(samples.range_km > 0, samples.range_km, np.nan)[:, None] * sight
+    known, time_s = np.isfinite(position).all(axis=1), (samples.tai_us - samples.tai_us[0]) / SECOND_US
+    if not known.any():
+        return None
+    smooth, velocity = _smooth_path(time_s, position, known)
+    misses = np.degrees(angle_between(smooth - telescope, sight)[known])
+    one_path = np.median(misses) < _ONE_PATH_DEG
+    if not (one_path or known.all()):
+        return None
+    position, velocity = np.where(known[:, None], position, smooth), velocity if one_path else np.nan * velocity
+    if not np.isfinite(position).all():
+        return None
+    columns = _columns_at(samples.tai_us, position, velocity, telescope, telescope_velocity, DEFAULT_ATMOSPHERE_KM)
+    if not one_path:
+        columns["bisector_rate_rad_s"] = bisector_rate_limit(columns["range_km"], columns["phase_deg"])
+    # The median of a scatter in two dimensions is this share of its root mean square.
+    return Geometry("measured", **columns, direction_sigma_deg=float(np.median(misses)) / 0.83 if one_path else 0.0)
+
+
+def _smooth_path(time_s: Array, position: Array, known: Array) -> tuple[Array, Array]:
+    """Position and velocity; NaN where the known rows are too few or too far away."""
+    times, span_s = time_s[known], np.ptp(time_s[known])
+    swept_rad = float(angle_between(position[known], position[known][0]).max())
+    if (degree := min(3 + int(6 * swept_rad), len(np.unique(times)) - 2)) < 1:
+        return np.nan * position, np.nan * position
+    paths = [Chebyshev.fit(times, axis, degree) for axis in position[known].T]
+    within = np.where(np.abs(time_s - times[0] - span_s / 2) <= (0.5 + _EXTRAPOLATED_SHARE) * span_s, time_s, np.nan)
+    smooth, velocity = (np.column_stack([path.deriv(order)(within) for path in paths]) for order in (0, 1))
+    return smooth, velocity
 
 
 def from_file(samples: Samples, site: Site | None) -> Geometry:

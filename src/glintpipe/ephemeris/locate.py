@@ -10,8 +10,10 @@ from glintpipe.data.elements import ElementSet, nearest
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import flux_from_mag
 from glintpipe.ephemeris import earth, geometry
-from glintpipe.ephemeris.checks import Verdict, check
+from glintpipe.ephemeris.checks import Verdict, check, check_measured
+from glintpipe.ephemeris.orbit_fit import fit_orbit
 from glintpipe.errors import InsufficientData
+from glintpipe.settings.site import Site
 
 Notes = list[tuple[str, str]]  # status and reason
 
@@ -32,8 +34,28 @@ def _complete(column: Array | None) -> bool:
     return column is not None and bool(np.isfinite(column).all())
 
 
+def _without_fresh_elements(one: Pass, site: Site, failed: Attempt) -> tuple[Pass, Attempt] | None:
+    samples, old, complaint = one.samples, failed.elements, failed.verdict.warnings[0]
+    if (measured := geometry.from_measured(samples, site)) is not None:
+        check_measured(site, samples, measured)
+        warnings = () if old is None else (f"{complaint}. The measured directions and the file's ranges are used",)
+        verdict = replace(failed.verdict, usable=True, warnings=warnings)
+        return replace(one, located=measured, elements=()), Attempt(old, verdict)
+    if old is None or samples.range_km is None or samples.phase_deg is None:
+        return None
+    orbit = fit_orbit(samples, site, old)
+    located = geometry.from_elements(orbit.elements, samples.tai_us, site)
+    held = ", holding only their inclination" if orbit.manoeuvred else ""
+    mend = f"An orbit is fitted to the file's range and phase{held}: directions are good to {orbit.sigma_deg:.2f} deg"
+    located = replace(located, source="fitted", direction_sigma_deg=orbit.sigma_deg)
+    verdict = replace(failed.verdict, usable=True, warnings=(f"{complaint}. {mend}",))
+    return replace(one, located=located, elements=(orbit.elements,)), Attempt(old, verdict)
+
+
 def find_geometry(one: Pass, elements: Sequence[ElementSet] = ()) -> tuple[Pass, Attempt]:
-    """Use the table's own directions, else the nearest of `elements` or of the file's, else the file's columns."""
+    """The first that holds of: the table's own directions, the nearest of `elements` or of the file's, measured
+    directions, an orbit fitted to the file's range and phase, and those two columns alone.
+    """
     samples, candidates = one.samples, elements or one.elements
     if _complete(samples.sun) and _complete(samples.observer):
         assert samples.sun is not None and samples.observer is not None
@@ -44,7 +66,7 @@ def find_geometry(one: Pass, elements: Sequence[ElementSet] = ()) -> tuple[Pass,
     telescope = samples.sensor_km if _complete(samples.sensor_km) else one.site
     chosen = nearest(candidates, middle_tai_us(samples.tai_us)) if candidates else None
     if chosen is None:
-        verdict = Verdict(False, ("no elements (set `elements`)",))
+        verdict = Verdict(False, ("no elements (set `elements`; with range and phase columns, old ones will do)",))
     elif telescope is None:
         verdict = Verdict(False, ("no site (set `site`)",))
     else:
@@ -55,13 +77,19 @@ def find_geometry(one: Pass, elements: Sequence[ElementSet] = ()) -> tuple[Pass,
             verdict = Verdict(False, (f"{failure}: they are likely stale",))
         if verdict.usable:
             return replace(one, located=computed, elements=(chosen,)), Attempt(chosen, verdict)
+    if isinstance(telescope, Site) and not verdict.wrong_site:
+        try:
+            if found := _without_fresh_elements(one, telescope, Attempt(chosen, verdict)):
+                return found
+        except InsufficientData as failure:
+            verdict = replace(verdict, warnings=(f"{verdict.warnings[0]}; {failure}",))
     return replace(one, located=geometry.from_file(samples, one.site), elements=()), Attempt(chosen, verdict)
 
 
 def elevation_deg(one: Pass) -> Array:
     """Computed where the geometry allows, else measured, else the file's; NaN where there is none."""
     known = np.full(len(one), np.nan) if one.samples.elevation_deg is None else one.samples.elevation_deg
-    from_orbit = one.geometry.source == "elements"
+    from_orbit = one.geometry.position_km is not None
     sight = -one.geometry.directions()[1] if from_orbit else geometry.line_of_sight(one.samples, one.site)
     if one.site is None or sight is None or one.samples.sensor_km is not None:
         return known

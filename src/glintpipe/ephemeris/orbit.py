@@ -32,8 +32,7 @@ def satellite_of(elements: ElementSet, number: int = 0) -> Satrec:
     return satellite
 
 
-def propagate(elements: ElementSet, tai_us: Array) -> tuple[Array, Array]:
-    """GCRS position (km) and velocity (km/s)."""
+def propagate_teme(elements: ElementSet, tai_us: Array) -> tuple[Array, Array]:
     satellite = satellite_of(elements)
     days, rest = np.divmod(tai_us - elements.epoch_tai_us, DAY_US)
     errors, position, velocity = satellite.sgp4_array(
@@ -42,5 +41,10 @@ def propagate(elements: ElementSet, tai_us: Array) -> tuple[Array, Array]:
     if errors.any() or not np.isfinite(position).all():
         cause = SGP4_ERRORS.get(int(errors.max()), "no finite position")
         raise InsufficientData(f"SGP4 cannot carry the elements to this time ({cause})")
-    matrices = teme_to_gcrs(tai_us)
+    return position, velocity
+
+
+def propagate(elements: ElementSet, tai_us: Array) -> tuple[Array, Array]:
+    """GCRS position (km) and velocity (km/s)."""
+    (position, velocity), matrices = propagate_teme(elements, tai_us), teme_to_gcrs(tai_us)
     return rotate(matrices, position), rotate(matrices, velocity)

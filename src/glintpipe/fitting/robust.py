@@ -46,6 +46,42 @@ def redundancy(residuals: Array, scale: float) -> float:
     return float(1 + 2 * lags[: np.argmax(np.append(lags, -1) <= 0)].sum())
 
 
+def weights_of(residuals: Array, scale: float) -> Array:
+    """What the loss leaves of each sample's weight."""
+    return 1 / (1 + (residuals / (KNEE * scale)) ** 2)
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What is known of each unknown beforehand. An infinite sigma says nothing."""
+
+    mean: Array
+    sigma: Array
+
+    def cost(self, x: Array) -> float:
+        return float((((x - self.mean) / self.sigma) ** 2).sum())
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """A Jacobian of a few dense columns, and sparse ones after them. The columns that are not listed are held."""
+
+    dense: Array
+    sparse: Any
+    columns: Array  # the unknown that each column belongs to
+
+    def rows(self, rows: Array) -> "Blocks":
+        return Blocks(self.dense[rows], self.sparse[rows], self.columns)
+
+    def normal(self, weights: Array) -> Array:
+        rooted, weighted = self.dense * np.sqrt(weights)[:, None], self.sparse.multiply(weights[:, None]).T.tocsr()
+        across = weighted @ self.dense
+        return np.block([[rooted.T @ rooted, across.T], [across, (weighted @ self.sparse).toarray()]])
+
+    def gradient(self, pulls: Array) -> Array:
+        return np.concatenate([pulls @ self.dense, self.sparse.T @ pulls])
+
+
 def _normal(jacobian: Any, weights: Array) -> Array:
     """J' W J, for a dense or a sparse J."""
     product = jacobian.T @ (jacobian * weights[:, None])
@@ -81,6 +117,29 @@ class Solution:
         return inverse * variance * redundancy(self.residuals, self.scale)
 
 
+def _normal_equations(slopes: Any, weights: Array, r: Array) -> tuple[Array, Array, Array]:
+    """J' W J and J' W r, and the unknowns that they are of."""
+    if isinstance(slopes, Blocks):
+        return slopes.normal(weights), slopes.gradient(weights * r), slopes.columns
+    return _normal(slopes, weights), slopes.T @ (weights * r), np.arange(slopes.shape[1])
+
+
+def _step_above_zero(normal: Array, gradient: Array, x: Array, count: int) -> Array:
+    """The least-squares step that keeps the first `count` of x at zero or more."""
+    from scipy.linalg import cholesky, solve_triangular  # noqa: PLC0415 - the nightly stages never come here
+    from scipy.optimize import nnls  # noqa: PLC0415
+
+    # With the bounded unknowns last, the factor's corner is their own problem, the others eliminated.
+    size, rest = np.sqrt(np.diag(normal))[::-1], len(x) - count
+    factor = cholesky(normal[::-1, ::-1] / np.outer(size, size), check_finite=False)
+    target = solve_triangular(factor, -gradient[::-1] / size, trans="T", check_finite=False)
+    corner, now = factor[rest:, rest:], (x[::-1] * size)[rest:]
+    after = nnls(corner, target[rest:] + corner @ now, maxiter=30 * count)[0]
+    others = solve_triangular(factor[:rest, :rest], target[:rest] - factor[:rest, rest:] @ (after - now))
+    # Those that reach zero must do so exactly.
+    return np.where(np.append(np.ones(rest), after)[::-1] == 0, -x, (np.append(others, after - now) / size)[::-1])
+
+
 def minimise(
     residuals: Callable[[Array], Array],
     jacobian: Callable[[Array, Array], Any],
@@ -89,29 +148,38 @@ def minimise(
     least_scale: float = 1.0,
     fixed_scale: bool = False,
     bounds: tuple[Array, Array] | None = None,
+    prior: Prior | None = None,
+    amounts: int = 0,
     iterations: int = 40,
     enough: float = 0.01,
 ) -> Solution:
     """Levenberg-Marquardt with a Cauchy loss whose scale follows the residuals down to `least_scale`.
 
-    `fixed_scale` holds it there.
+    `fixed_scale` holds it there. The first `amounts` unknowns cannot be negative, and many of them may be zero.
     `jacobian` takes a point and its residuals. It stops once a step gains less than `enough` in chi-squared.
     """
     low, high = bounds or (np.full(len(start), -np.inf), np.full(len(start), np.inf))
     x, damping = np.clip(start, low, high), 1e-4
-    r = residuals(x)
+    r, prior = residuals(x), prior or Prior(start, np.full(len(start), np.inf))
     for _ in range(iterations):
         scale, slopes = least_scale if fixed_scale else max(scatter(r), least_scale), jacobian(x, r)
-        weights = 1 / (1 + (r / (KNEE * scale)) ** 2)
-        normal, gradient, before = _normal(slopes, weights), slopes.T @ (weights * r), loss(r, scale)
-        free = ~(((x <= low) & (gradient > 0)) | ((x >= high) & (gradient < 0))) & (np.diag(normal) > 0)
-        normal, gain = normal[np.ix_(free, free)], 0.0
+        normal, gradient, columns = _normal_equations(slopes, weights_of(r, scale), r)
+        firmness = (scale / prior.sigma[columns]) ** 2
+        normal, gradient = normal + np.diag(firmness), gradient + firmness * (x - prior.mean)[columns]
+        pressed = ((x <= low)[columns] & (gradient > 0)) | ((x >= high)[columns] & (gradient < 0))
+        free = ~pressed & (np.diag(normal) > 0)
+        normal, gradient, columns = normal[np.ix_(free, free)], gradient[free], columns[free]
+        before, gain, bounded = loss(r, scale) + prior.cost(x), 0.0, int((columns < amounts).sum())
         while gain <= 0 and damping < 1e4:
-            trial = x.copy()
-            trial[free] -= np.linalg.solve(normal + damping * np.diag(np.diag(normal)), gradient[free])
+            trial, damped = x.copy(), normal + damping * np.diag(np.diag(normal))
+            trial[columns] += (
+                _step_above_zero(damped, gradient, x[columns], bounded)
+                if bounded
+                else -np.linalg.solve(damped, gradient)
+            )
             trial = np.clip(trial, low, high)
             tried = residuals(trial)
-            gain = float(np.nan_to_num(before - loss(tried, scale), nan=-1.0))
+            gain = float(np.nan_to_num(before - loss(tried, scale) - prior.cost(trial), nan=-1.0))
             damping = max(damping / 8, 1e-10) if gain > 0 else max(damping * 12, 1e-5)
             if gain > 0:
                 x, r = trial, tried

@@ -32,7 +32,10 @@ GEOMETRY = Table(
     "What each pass's geometry rests on.",
     {
         "pass": "The pass.",
-        "source": "elements; table (its own directions); file (its own range or phase, no directions); or none.",
+        "source": (
+            "elements; fitted (an orbit fitted to the file's range and phase); measured (its ranges and measured"
+            " directions); table (its own Sun and observer); file (its own range or phase, no directions); or none."
+        ),
         "elements_epoch_utc": "The epoch of the nearest element set, whether or not it proved usable.",
         "elements_age_days": "From that epoch to the pass.",
         "range_residual_km": "How far the file's ranges are from the computed ones (95th percentile).",
@@ -41,6 +44,7 @@ GEOMETRY = Table(
         "phase_min_deg": "The least phase angle.",
         "phase_max_deg": "The greatest phase angle.",
         "bisector_rate_max_rad_s": "The bisector's greatest rate, or the limit on it.",
+        "direction_sigma_deg": "The standard error of a fitted or measured direction to the telescope.",
     },
 )
 

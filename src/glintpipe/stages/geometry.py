@@ -44,6 +44,7 @@ def _summary(one: Pass, attempt: Attempt) -> dict[str, Any]:
     row = {
         "pass": one.name,
         "source": geometry.source,
+        "direction_sigma_deg": geometry.direction_sigma_deg or None,
         "range_residual_km": attempt.verdict.range_residual_km,
         "range_min_km": np.fmin.reduce(geometry.range_km),
         "range_max_km": np.fmax.reduce(geometry.range_km),

@@ -88,9 +88,9 @@ def _settling_rows(job: Job, axes: SpinAxes, settings: SpinAxis) -> Iterator[Row
     lines = [
         p for k, p in enumerate(poles) if all(apart(p, other, as_lines=True) > np.radians(5) for other in poles[:k])
     ]
-    last = max(axes.passes, key=lambda one: (bool(one.elements), one.start_tai_us))
-    if len(lines) > 1 and not last.elements:
-        job.warn("no settling pass can be forecast without elements")
+    last = max(axes.passes, key=lambda one: (one.geometry.source == "elements", one.start_tai_us))
+    if len(lines) > 1 and last.geometry.source != "elements":
+        job.warn("no settling pass can be forecast without fresh elements")
     elif len(lines) > 1:
         sites = records.restore(dict[str, Site], job.config["sites"])
         own = {one.site for one in axes.passes if one.site} - set(sites.values())

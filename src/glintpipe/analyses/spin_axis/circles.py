@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from glintpipe.analyses.spin_axis.peaks import Turns
-from glintpipe.data.arrays import Array, angle_between, tangent_basis, unit
+from glintpipe.data.arrays import Array, angle_between, even_directions, tangent_basis, unit
 from glintpipe.fitting import robust
 
 SEPARATED_CHI2 = 16.0
@@ -85,11 +85,6 @@ class Crossing:
     cone_angle_rad: float
     cone_sigma_rad: float
     misses: Array  # of each pass with peaks, then of each without, in standard errors
-
-
-def _sphere(count: int) -> Array:
-    height, turn = 1 - (2 * np.arange(count) + 1) / count, np.pi * (3 - np.sqrt(5)) * np.arange(count)
-    return np.column_stack([np.sqrt(1 - height**2) * np.cos(turn), np.sqrt(1 - height**2) * np.sin(turn), height])
 
 
 class _Evidence:
@@ -192,7 +187,7 @@ def _mirror_note(pole: Array, earlier: list[Crossing], bisectors: Array, flat: b
 
 def intersect(passes: Sequence[Turns], blanks: Sequence[Array], cone: Cone, cone_sigma_rad: float) -> list[Crossing]:
     """Every axis that survives, best first. `blanks` holds the bisectors of passes with no double peak."""
-    evidence, grid = _Evidence(passes, blanks, cone), _sphere(_GRID_POINTS)
+    evidence, grid = _Evidence(passes, blanks, cone), even_directions(_GRID_POINTS)
     grid = grid[grid[:, 2] > 0] if cone.flat else grid
     # On the grid a true crossing misses by up to a cell, so the loss is softened to suit.
     rough = np.log1p((evidence.residuals(grid, cone.angle_rad) / (5 * robust.KNEE)) ** 2).sum(axis=1)
