@@ -14,6 +14,7 @@ MATERIALS = [
     Brdf("phong", diffuse=0.5, specular=0.3, exponent=15),
     Brdf("ashikhmin-shirley", diffuse=0.6, specular=0.25, exponent=40),
     Brdf("cook-torrance", specular=0.7, roughness=0.25, albedo=0.3, f0=0.6),
+    Brdf("lommel-seeliger", albedo=0.3, diffuse=0.05),
 ]
 
 
@@ -27,6 +28,8 @@ def as_documented(brdf, n, s, o):
     nh, ho = h @ n, dot(h, o)
     if brdf.model == "lambert":
         return brdf.albedo / np.pi + 0 * ns
+    if brdf.model == "lommel-seeliger":
+        return brdf.albedo / (4 * np.pi * (ns + no)) + brdf.diffuse / np.pi
     if brdf.model == "phong":
         lobe = np.maximum(dot(2 * ns[:, None] * n - s, o), 0) ** brdf.exponent
         return brdf.diffuse / np.pi + brdf.specular * (brdf.exponent + 2) / (2 * np.pi) * lobe

@@ -7,9 +7,11 @@ from typing import Self
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.settings.body import BRDF_PARAMETERS, Brdf
+from glintpipe.settings.body import BRDF_DEFAULTS, BRDF_PARAMETERS, Brdf
 
 DIFFUSE_WIDTH_RAD = 1.0
+_MATTE = ("lambert", "lommel-seeliger")
+_LOMMEL_SEELIGER_SHARE = (1 - math.log(2)) / 2  # of its albedo, that leaves a surface lit from straight above
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,8 @@ class Material:
     @classmethod
     def of(cls, brdf: Brdf) -> Self:
         given = {name: getattr(brdf, name) for name in BRDF_PARAMETERS[brdf.model]}
-        return cls(brdf.model, {name: 1.0 if value is None else float(value) for name, value in given.items()})
+        defaults = BRDF_DEFAULTS.get(brdf.model, {})
+        return cls(brdf.model, {name: defaults[name] if v is None else float(v) for name, v in given.items()})
 
     def changed(self, **values: float) -> Self:
         return replace(self, values=self.values | values)
@@ -38,7 +41,7 @@ class Material:
     @property
     def lobe_width_rad(self) -> float:
         """The Gaussian sigma of the specular lobe, in the angle between normal and bisector."""
-        if self.model == "lambert":
+        if self.model in _MATTE:
             return DIFFUSE_WIDTH_RAD
         if self.model == "cook-torrance":
             return self.values["roughness"] / math.sqrt(2)
@@ -48,7 +51,7 @@ class Material:
     def broadened(self, width_rad: float) -> Self:
         """With a lobe at least this wide, and the same energy in it."""
         factor = width_rad / self.lobe_width_rad
-        if factor <= 1 or self.model == "lambert":
+        if factor <= 1 or self.model in _MATTE:
             return self
         if self.model == "cook-torrance":
             return self.changed(roughness=self.values["roughness"] * factor)
@@ -60,6 +63,8 @@ class Material:
         v = self.values
         if self.model == "lambert":
             return 0.0, v["albedo"]
+        if self.model == "lommel-seeliger":
+            return 0.0, _LOMMEL_SEELIGER_SHARE * v["albedo"] + v["diffuse"]
         if self.model == "cook-torrance":
             return v["specular"] * v["f0"], (1 - v["specular"]) * v["albedo"]
         return v["specular"], v["diffuse"] * (1 if self.model == "phong" else 1 - v["specular"])

@@ -1,4 +1,4 @@
-"""The four reflection models. Each returns f (n.s)(n.o), from those two cosines and s.o."""
+"""The reflection models. Each returns f (n.s)(n.o), from those two cosines and s.o."""
 
 import math
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from glintpipe.kernels.jit import inline
 from glintpipe.kernels.simd import exp2, power
 
-LAMBERT, PHONG, ASHIKHMIN_SHIRLEY, COOK_TORRANCE = range(4)
+LAMBERT, PHONG, ASHIKHMIN_SHIRLEY, COOK_TORRANCE, LOMMEL_SEELIGER = range(5)
 _TINY = 1e-12
 
 
@@ -63,6 +63,8 @@ def reflected(model: int, p: Any, ns: Any, no: Any, so: Any, ho: Any) -> Any:
     ns, no = max(ns, real(0)), max(no, real(0))
     if model == LAMBERT:
         return p[0] * real(1 / math.pi) * ns * no
+    if model == LOMMEL_SEELIGER:
+        return (p[0] * real(0.25) / max(ns + no, real(_TINY)) + p[1]) * real(1 / math.pi) * ns * no
     if model == PHONG:
         return _phong(p, ns, no, so)
     if model == ASHIKHMIN_SHIRLEY:

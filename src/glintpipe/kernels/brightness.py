@@ -19,7 +19,15 @@ from glintpipe.kernels.block import (
     material_of,
     reflected_in_lane,
 )
-from glintpipe.kernels.brdf import ASHIKHMIN_SHIRLEY, COOK_TORRANCE, LAMBERT, PHONG, half_angle, reflected
+from glintpipe.kernels.brdf import (
+    ASHIKHMIN_SHIRLEY,
+    COOK_TORRANCE,
+    LAMBERT,
+    LOMMEL_SEELIGER,
+    PHONG,
+    half_angle,
+    reflected,
+)
 from glintpipe.kernels.jit import inline, kernel
 from glintpipe.kernels.shadows import add_by_face, add_by_facet, find_corners
 
@@ -59,6 +67,8 @@ def shade_block(surface: Surface, block: Array, lanes: int) -> None:
             _add_run(np.int64(PHONG), surface, run, block, lanes)
         elif surface.models[run] == ASHIKHMIN_SHIRLEY:
             _add_run(np.int64(ASHIKHMIN_SHIRLEY), surface, run, block, lanes)
+        elif surface.models[run] == LOMMEL_SEELIGER:
+            _add_run(np.int64(LOMMEL_SEELIGER), surface, run, block, lanes)
         else:
             _add_run(np.int64(COOK_TORRANCE), surface, run, block, lanes)
 

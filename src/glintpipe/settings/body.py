@@ -12,15 +12,25 @@ BRDF_PARAMETERS = {
     "phong": ("diffuse", "specular", "exponent"),
     "ashikhmin-shirley": ("diffuse", "specular", "exponent"),
     "cook-torrance": ("specular", "roughness", "albedo", "f0"),
+    "lommel-seeliger": ("albedo", "diffuse"),
 }
+BRDF_DEFAULTS = {"cook-torrance": {"f0": 1.0}, "lommel-seeliger": {"diffuse": 0.0}}
 
 
 @dataclass(frozen=True)
 class Brdf:
-    model: Literal["lambert", "phong", "ashikhmin-shirley", "cook-torrance"] = setting("The reflection model.")
-    albedo: float | None = setting("Diffuse albedo (lambert, cook-torrance).", None, ge=0, le=1)
-    diffuse: float | None = setting("Diffuse reflectance (phong, ashikhmin-shirley).", None, ge=0, le=1)
-    specular: float | None = setting("Specular reflectance or share (all but lambert).", None, ge=0, le=1)
+    model: Literal["lambert", "phong", "ashikhmin-shirley", "cook-torrance", "lommel-seeliger"] = setting(
+        "The reflection model."
+    )
+    albedo: float | None = setting(
+        "Diffuse albedo (lambert, cook-torrance), or that of single scattering (lommel-seeliger).", None, ge=0, le=1
+    )
+    diffuse: float | None = setting(
+        "Diffuse reflectance (phong, ashikhmin-shirley; in lommel-seeliger, 0 if left out).", None, ge=0, le=1
+    )
+    specular: float | None = setting(
+        "Specular reflectance or share (phong, ashikhmin-shirley, cook-torrance).", None, ge=0, le=1
+    )
     exponent: float | None = setting("The lobe's exponent (phong, ashikhmin-shirley).", None, gt=0, le=1e6)
     roughness: float | None = setting("Root mean square slope (cook-torrance).", None, ge=0.001, le=2)
     f0: float | None = setting(
@@ -31,7 +41,7 @@ class Brdf:
         wanted = BRDF_PARAMETERS[self.model]
         given = {name for name, value in vars(self).items() if value is not None} - {"model"}
         takes = f"the {self.model} model takes {', '.join(wanted)}"
-        if missing := [name for name in wanted if name not in given and name != "f0"]:
+        if missing := [name for name in wanted if name not in given | set(BRDF_DEFAULTS.get(self.model, ()))]:
             raise ValueError(f"{takes}: add {', '.join(missing)}")
         if extra := sorted(given - set(wanted)):
             raise ValueError(f"{takes}: remove {', '.join(extra)}")
