@@ -68,6 +68,11 @@ def write_nights(root: Path, first: int, last: int, samples: int = 1000, cadence
     (root / "config.yaml").write_text("objects: {box: {photometry: data/*.fits}}\n")
 
 
+def unit_s() -> float:
+    """U."""
+    return least("-c", "import pandas, astropy.coordinates, matplotlib.pyplot")
+
+
 def run(root: Path) -> Cost:
     return cost_of("-m", "glintpipe", "run", root)
 
@@ -90,16 +95,16 @@ def in_child(statements: str, folder: Path) -> None:
 
 
 def rows(scratch: Path, most_nights: int) -> Iterator[Row]:
-    unit_s = least("-c", "import pandas, astropy.coordinates, matplotlib.pyplot")
+    unit = unit_s()
     (scratch / "Snakefile").write_text("rule all:\n    input: []\n")
     bare_s = least("-m", "snakemake", "--cores", "1", folder=scratch)
-    yield "U, and a bare Snakemake start", f"{unit_s:.2f} s and {bare_s:.2f} s", "none"
+    yield "U, and a bare Snakemake start", f"{unit:.2f} s and {bare_s:.2f} s", "none"
 
     write_nights(root := scratch / "nights", 0, 100)
     full = run(root)
     yield (
         "A night of 1,000 samples, as a hundredth of a whole run",
-        f"{full.cpu_s / 100 / unit_s:.1f} U; {full.peak_mb:.0f} MB",
+        f"{full.cpu_s / 100 / unit:.1f} U; {full.peak_mb:.0f} MB",
         "4 U",
     )
     yield "Nothing to do, 100 nights", f"{least('-m', 'glintpipe', 'run', root) / bare_s:.1f} bare starts", 3
@@ -111,7 +116,7 @@ def rows(scratch: Path, most_nights: int) -> Iterator[Row]:
         run(root)
         in_child(f"write_nights(Path('.'), {most_nights - 51}, {most_nights - 1})", root)
         grown, size = run(root), (root / "results/report.html").stat().st_size / 1e6
-        result = f"{grown.cpu_s / 50 / unit_s:.1f} U; {grown.peak_mb:.0f} MB; a report of {size:.0f} MB"
+        result = f"{grown.cpu_s / 50 / unit:.1f} U; {grown.peak_mb:.0f} MB; a report of {size:.0f} MB"
         yield f"A night, as a fiftieth of adding the last 50 of {most_nights}", result, "as at 100"
         in_child(f"write_nights(Path('.'), {most_nights - 1}, {most_nights})", root)
         yield (
@@ -126,7 +131,7 @@ def rows(scratch: Path, most_nights: int) -> Iterator[Row]:
         dense = run(root)
         yield (
             f"{samples:,} samples in one night",
-            f"{dense.cpu_s / unit_s:.0f} U; {dense.peak_mb:.0f} MB",
+            f"{dense.cpu_s / unit:.0f} U; {dense.peak_mb:.0f} MB",
             "linear; 1 GB",
         )
 

@@ -7,9 +7,12 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from benchmarks import scenes
+from benchmarks.any_shape import period_of
+from benchmarks.real_spin import MMT9
 from glintpipe.analyses.spin_axis.circles import Cone, apart
 from glintpipe.analyses.spin_axis.settle import settling_passes
-from glintpipe.analyses.spin_axis.solve import find_spin_axis
+from glintpipe.analyses.spin_axis.solve import find_spin_axis, usable_passes
+from glintpipe.api import read_passes
 from glintpipe.data.arrays import direction_from_angles, tangent_basis
 from glintpipe.ephemeris.geometry import from_directions, from_elements
 from glintpipe.errors import InsufficientData
@@ -17,6 +20,7 @@ from glintpipe.lightcurve.motion import State
 from glintpipe.settings.reflectance import Reflectance
 from glintpipe.settings.spin_axis import SpinAxis
 from glintpipe.simulate.observing import observed
+from support.shared import shared
 
 BODY = scenes.rocket(scenes.ROCKET_MATERIALS)
 POLE, PERIOD_S = direction_from_angles(40, 55), 30.0
@@ -162,6 +166,14 @@ def test_no_double_peak_or_no_geometry_gives_a_reason():
     one = night(0, 0, 0)
     with pytest.raises(InsufficientData, match="no usable geometry"):
         solve(passes=[replace(one, located=replace(one.geometry, sun=None))])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_real_passes_with_no_cone_give_no_circles():
+    files = shared("real/photometry/satellite-4983_R-B.txt"), MMT9, shared("real/orbits/6797.tle")
+    passes = usable_passes(read_passes(*files))
+    with pytest.raises(InsufficientData, match="no cone signature"):
+        find_spin_axis(passes, [period_of(one) for one in passes], SpinAxis(47))
 
 
 def test_a_settling_pass_is_visible_and_tells_the_rivals_apart():

@@ -12,10 +12,12 @@ import yaml
 from benchmarks import scenes
 from glintpipe.api import make_body
 from glintpipe.campaign.planner import make_plan
+from glintpipe.data.arrays import angle_between, direction_from_angles
 from glintpipe.data.timescales import parse_utc
 from glintpipe.lightcurve.motion import State, angle_apart
 from glintpipe.outputs.catalogue import STAGES
 from glintpipe.outputs.csvtable import read_rows
+from glintpipe.simulate.campaign import flat_spin
 from glintpipe.simulate.eossa import write_eossa
 from glintpipe.simulate.observing import observed, random_state
 from glintpipe.stages.job import Job
@@ -113,19 +115,28 @@ def test_a_missing_mesh_fails_the_body_and_skips_what_needs_it(perform):
     assert statuses["inversion"]["status"] == statuses["reflectance"]["status"] == "skipped" and not rows("attitude")
 
 
-@pytest.mark.parametrize(
-    ("name", "number", "reason"),
-    [("4983_R-B", 6797, "no cone signature"), ("1696_INACT", 24870, "the peaks are not the cone's")],
-)
-def test_real_passes_with_no_cone_give_no_axis(perform, name, number, reason):
-    files = {
-        "photometry": str(shared(f"real/photometry/satellite-{name}.txt")),
-        "elements": str(shared(f"real/orbits/{number}.tle")),
-    }
-    status = perform(files | {"spin_axis": {"cone_angle_deg": 47}}, ("glints", "rates", "night_plots", "spin_history"))[
-        "spin_axis"
-    ]
-    assert status["status"] == "skipped" and reason in status["reason"] and not rows("spin_axis")
+def test_a_body_with_no_cone_gets_a_joint_fit_from_the_axis_found_without_it(perform):
+    rng, body, pole = np.random.default_rng(0), make_body(BOX), direction_from_angles(230, 25)
+    for k, blank in enumerate(scenes.orbital_passes(10)[::3]):
+        state = flat_spin(pole, 0.3, rng.uniform(0, 7), body.inertia)
+        write_eossa(Path(f"{k}.fits"), observed(blank, body, state.path, rng, 0.02))
+    guess = {"components": {"hull": {"box": [1, 1.5, 2.2], "brdf": PAINT | {"diffuse": 0.3, "exponent": 40}}}}
+    perform({"body": guess, "spin_axis": {}, "reflectance": {}})
+    best = {row["method"]: row for row in rows("spin_axis") if row["rank"] == "1"}
+    for method, limit_deg in (("any-shape", 3), ("fit", 0.3)):
+        found = direction_from_angles(float(best[method]["ra_deg"]), float(best[method]["dec_deg"]))
+        assert np.degrees(angle_between(found, pole)) < min(limit_deg, 3 * float(best[method]["sigma_deg"]))
+        assert float(best[method]["period_s"]) == pytest.approx(2 * np.pi / 0.3, rel=1e-3)
+    assert {row["parameter"]: float(row["value"]) for row in rows("reflectance")} == pytest.approx(
+        {"diffuse": 0.5, "specular": 0.2, "exponent": 20}, rel=0.1
+    )
+
+
+def test_one_pass_gives_a_reason_and_a_shape_file_with_no_faces(perform):
+    write_pass(make_body(BOX))
+    status = perform({"spin_axis": {}})["spin_axis"]
+    assert status["status"] == "skipped" and "one pass" in status["reason"] and not rows("spin_axis")
+    assert Path("results/a/shape.obj").read_text().startswith("# There is no shape")
 
 
 def test_independently_simulated_tumblers_are_tracked_within_their_sigma(perform):

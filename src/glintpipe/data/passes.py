@@ -1,5 +1,6 @@
 """A pass: one track from one site, with its geometry. This is what the analyses take."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -38,7 +39,7 @@ class Geometry:
     def directions(self) -> tuple[Array, Array]:
         """The directions to the Sun and the observer, for analyses that cannot do without."""
         if self.sun is None or self.observer is None:
-            raise InsufficientData("no usable geometry: it takes a site and fresh elements, or direction columns")
+            raise InsufficientData("no usable geometry: it takes a site and elements, or direction columns")
         return self.sun, self.observer
 
     @property
@@ -115,3 +116,8 @@ class Pass:
         """A part of the pass. Its clock starts at its own first sample."""
         located = None if self.located is None else self.located.take(rows)
         return replace(self, samples=self.samples.take(rows), located=located)
+
+
+def direction_sigma_rad(passes: Sequence[Pass]) -> float:
+    """What the directions' errors add to the error of an axis or an attitude found from these passes."""
+    return float(np.radians(np.sqrt(np.mean([one.geometry.direction_sigma_deg**2 for one in passes]))))

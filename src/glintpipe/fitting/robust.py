@@ -27,7 +27,7 @@ def scatter(residuals: Array, unknowns: int = 0) -> float:
     sizes = np.abs(residuals)
     if spared := len(sizes) // 40:
         usual = SIGMA_PER_MAD * np.median(sizes)
-        wild = np.pad(sizes > OUTLIER * usual, 2)
+        wild = np.concatenate([[False] * 2, sizes > OUTLIER * usual, [False] * 2])
         sizes = np.where(wild[2:-2] & ~wild[:-4] & ~wild[4:], 2 * usual, sizes)
         sizes = np.minimum(sizes, np.partition(sizes, -spared - 1)[-spared - 1] * 1.2)
     return float(np.sqrt((sizes**2).sum() / max(len(sizes) - unknowns, 1)))
@@ -166,7 +166,7 @@ def minimise(
         normal, gradient, columns = _normal_equations(slopes, weights_of(r, scale), r)
         firmness = (scale / prior.sigma[columns]) ** 2
         normal, gradient = normal + np.diag(firmness), gradient + firmness * (x - prior.mean)[columns]
-        pressed = ((x <= low)[columns] & (gradient > 0)) | ((x >= high)[columns] & (gradient < 0))
+        pressed = ((x <= low)[columns] & (gradient >= 0)) | ((x >= high)[columns] & (gradient < 0))
         free = ~pressed & (np.diag(normal) > 0)
         normal, gradient, columns = normal[np.ix_(free, free)], gradient[free], columns[free]
         before, gain, bounded = loss(r, scale) + prior.cost(x), 0.0, int((columns < amounts).sum())

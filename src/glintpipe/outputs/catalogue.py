@@ -67,6 +67,7 @@ def stage_files(stage: Stage) -> list[str]:
     return [
         *map(files.figure_file, stage.figures),
         *(files.table_file(table.name) for table in stage.tables),
+        *map(files.mesh_file, stage.meshes),
         *map(files.archive_file, stage.archives),
         files.receipt_file(stage.name),
     ]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 RESULTS = "results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PARTIAL_SUFFIX = ".partial"
 
 
@@ -17,6 +17,10 @@ def table_file(name: str) -> str:
 
 def figure_file(name: str, suffix: str = "png") -> str:
     return f"{name}.{suffix}"
+
+
+def mesh_file(name: str) -> str:
+    return f"{name}.obj"
 
 
 def archive_file(name: str) -> str:

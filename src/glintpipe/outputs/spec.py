@@ -24,3 +24,4 @@ class Stage:
     tables: tuple[Table, ...] = ()
     figures: tuple[str, ...] = ()  # `<name>.png`, captioned by workflow/report/<name>.rst
     archives: tuple[str, ...] = ()  # `work/<name>.npz`, for later stages
+    meshes: tuple[str, ...] = ()  # `<name>.obj`

@@ -4,9 +4,9 @@ from glintpipe.outputs.spec import Stage, Table
 
 SPIN_AXIS = Table(
     "spin_axis",
-    "Candidate axes. The circles give a line, not a sense; the fit gives the direction of the angular momentum.",
+    "Candidate axes. The circles give a line, not a sense; the others give the direction of the angular momentum.",
     {
-        "method": "circles or fit.",
+        "method": "circles, fit or any-shape.",
         "rank": "1 fits best. Candidates that are not `separated` are as good.",
         "ra_deg": "Right ascension (GCRS).",
         "dec_deg": "Declination.",
@@ -20,12 +20,44 @@ SPIN_AXIS = Table(
         "nights": "How many nights it rests on.",
         "cone_angle_deg": "The cone angle, given or fitted (circles).",
         "cone_sigma_deg": "Its standard error.",
-        "epoch_utc": "When the period holds (fit).",
-        "period_s": "The sidereal period (fit).",
+        "epoch_utc": "When the period holds, and the axis if it moves (not for circles).",
+        "period_s": "The sidereal period (not for circles).",
         "period_sigma_s": "Its standard error.",
         "drift_s_per_day": "The period's change, if fitted.",
         "drift_sigma_s_per_day": "Its standard error.",
-        "rms_mag": "The misfit (fit).",
+        "rms_mag": "The misfit (not for circles).",
+    },
+)
+
+AXIS_HISTORY = Table(
+    "axis_history",
+    "The angular momentum on each night, by rank 1 of `any-shape`. A season's rows share one fit and its errors.",
+    {
+        "night": "The night.",
+        "epoch_utc": "The middle of its passes.",
+        "ra_deg": "Right ascension (GCRS).",
+        "dec_deg": "Declination.",
+        "sigma_deg": "Root mean square of the whole error of the direction.",
+        "period_s": "The sidereal period.",
+        "period_sigma_s": "Its standard error.",
+        "season": "Counts the runs of nights that were fitted together, from 1.",
+        "moving": "Whether the season asks for an axis that moves.",
+        "ambiguous": "Whether another axis fits the season as well.",
+        "from_orbit_normal_deg": "The angle to the orbit's normal, where the orbit is known.",
+    },
+)
+
+SHAPE = Table(
+    "shape",
+    "The convex body in `shape.obj`. Light curves give only area times albedo: a dark face comes out small.",
+    {
+        "triangles": "How many.",
+        "area_m2": "Its surface, at `assumed_albedo`. Empty for relative brightness: then the size is arbitrary.",
+        "assumed_albedo": "The diffuse albedo that sets the size.",
+        "y_over_x": "Its extent along y over that along x, which is its longest across the spin axis.",
+        "z_over_x": "The same for z, the spin axis.",
+        "unseen_share": "The share of the surface that was never lit and in view, and is only guessed.",
+        "closing_share": "The share that was added to close it. If large, sides differ in albedo or went unseen.",
     },
 )
 
@@ -65,7 +97,8 @@ STAGE = Stage(
     after=("geometry", "period", "body"),
     reads=("spin_axis", "reflectance", "sites", "sun_mag", "vector_plots"),
     section="spin_axis",
-    tables=(SPIN_AXIS, SPIN_CIRCLES, SETTLING_PASSES),
-    figures=("sky_map", "cone_peaks"),
+    tables=(SPIN_AXIS, AXIS_HISTORY, SHAPE, SPIN_CIRCLES, SETTLING_PASSES),
+    figures=("sky_map", "cone_peaks", "axis_history", "shape", "shape_curves"),
     archives=("spin",),
+    meshes=("shape",),
 )

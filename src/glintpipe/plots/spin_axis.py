@@ -7,20 +7,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from glintpipe.analyses.spin_axis.circles import Candidate
 from glintpipe.analyses.spin_axis.solve import SpinAxes
-from glintpipe.data.arrays import Array, angles_from_direction, direction_from_angles, tangent_basis
+from glintpipe.data.arrays import angles_from_direction, direction_from_angles, tangent_basis
+from glintpipe.plots.sky import AROUND, error_ellipse, trace, whole_sky
 from glintpipe.plots.style import DATA, GREY, INK, MODEL, colour, magnitude_axis, new_figure
 
 _MOST_NIGHTS_NAMED = 12
 _MOST_PASSES = 6
 _TURNS_SHOWN = 5
-_AROUND = np.linspace(0, 2 * np.pi, 181)[:, None]
-
-
-def _trace(axes: Axes, directions: Array, **style: Any) -> None:
-    ra, dec = angles_from_direction(directions)
-    breaks = np.flatnonzero(np.abs(np.diff(ra)) > 180) + 1
-    axes.plot(np.insert(ra, breaks, np.nan), np.insert(dec, breaks, np.nan), **style)
+_MARKS = {"circles": ("o", (8, 9)), "fit": ("*", (8, -15)), "any-shape": ("s", (11, -3))}  # and the label's offset
 
 
 def _draw_circles(axes: Axes, result: SpinAxes) -> None:
@@ -33,9 +29,9 @@ def _draw_circles(axes: Axes, result: SpinAxes) -> None:
                 u, v = tangent_basis(turns.bisector[k])
                 for radius in result.cone.radii(turns.half_angle_rad[k : k + 1])[0]:
                     ring = np.cos(radius) * turns.bisector[k] + np.sin(radius) * (
-                        np.cos(_AROUND) * u + np.sin(_AROUND) * v
+                        np.cos(AROUND) * u + np.sin(AROUND) * v
                     )
-                    _trace(axes, ring, lw=0.6, **style)
+                    trace(axes, ring, lw=0.6, **style)
             label = one.night if len(nights) <= _MOST_NIGHTS_NAMED else "_"
             axes.plot(
                 *angles_from_direction(turns.bisector[len(turns.time_s) // 2]), marker="+", ms=8, label=label, **style
@@ -50,25 +46,22 @@ def _draw_exclusions(axes: Axes, result: SpinAxes) -> None:
     axes.contourf(ra, dec, spread, [5 * width, np.pi], colors=[GREY], alpha=0.2)
 
 
-def plot_sky_map(result: SpinAxes) -> Figure:
+def plot_sky_map(cone: SpinAxes | None, others: dict[str, list[Candidate]]) -> Figure:
+    """`others` has the candidates of the methods but the circles."""
     figure = new_figure(5.3)
     axes = figure.subplots()
-    if result.blanks:
-        _draw_exclusions(axes, result)
-    _draw_circles(axes, result)
-    kinds = (("circles", result.crossings, "o", (6, 6)), ("fit", result.fits, "*", (6, -13)))
-    for method, found, marker, beside in kinds:
-        for rank, candidate in enumerate((each.candidate for each in found), 1):
-            values, vectors = np.linalg.eigh(candidate.covariance)
-            major, minor = (3 * vectors * np.sqrt(np.maximum(values, 0))).T[[2, 1]]
+    if cone and cone.blanks:
+        _draw_exclusions(axes, cone)
+    if cone:
+        _draw_circles(axes, cone)
+    for method, found in {"circles": [each.candidate for each in cone.crossings] if cone else [], **others}.items():
+        marker, beside = _MARKS[method]
+        for rank, candidate in enumerate(found, 1):
             ink = GREY if candidate.separated else INK
-            for sign in (1, -1) if method == "circles" and result.cone.flat else (1,):
-                place = angles_from_direction(sign * candidate.pole)
-                _trace(axes, sign * (candidate.pole + np.cos(_AROUND) * major + np.sin(_AROUND) * minor), color=ink)
-                fill = "none" if method == "circles" else ink
-                axes.plot(
-                    *place, marker, color=ink, mfc=fill, ms=10, label=f"axis by the {method}" if rank == 1 else "_"
-                )
+            for sign in (1, -1) if method == "circles" and cone and cone.cone.flat else (1,):
+                place, fill = angles_from_direction(sign * candidate.pole), ink if method == "fit" else "none"
+                trace(axes, sign * error_ellipse(candidate, 3), color=ink)
+                axes.plot(*place, marker, color=ink, mfc=fill, ms=10, label=f"axis: {method}" if rank == 1 else "_")
                 axes.annotate(
                     f"{method} {rank}",
                     place,
@@ -79,9 +72,9 @@ def plot_sky_map(result: SpinAxes) -> Figure:
                     zorder=5,
                     path_effects=[withStroke(linewidth=2.5, foreground="white")],
                 )
-    axes.set(xlim=(360, 0), ylim=(-90, 90), xticks=range(0, 361, 60), yticks=range(-90, 91, 30), aspect="equal")
-    axes.set(xlabel="Right ascension (deg)", ylabel="Declination (deg)")
-    axes.set_title("Crosses are bisectors. Ellipses are of three standard errors; rejected candidates are grey.")
+    whole_sky(axes)
+    bisectors = "Crosses are bisectors. " if cone else ""
+    axes.set_title(f"{bisectors}Ellipses are of three standard errors; rejected candidates are grey.")
     keys = {str(line.get_label()): line for line in axes.lines if not str(line.get_label()).startswith("_")}
     figure.legend(keys.values(), keys, loc="outside lower center", ncols=7)
     return figure

@@ -51,8 +51,9 @@ def _glints(glints: list[Row], rates: list[Row]) -> Iterator[Finding]:
     yield "Glints", text + (f"; the nominal rate is excluded on {counted(excluded, 'pass')}" if excluded else "")
 
 
-def _axis(rows: list[Row]) -> Iterator[Finding]:
-    method = "fit" if any(row["method"] == "fit" for row in rows) else "circles"
+def _axis(rows: list[Row], history: list[Row]) -> Iterator[Finding]:
+    methods = {row["method"] for row in rows}
+    method = next((each for each in ("fit", "any-shape") if each in methods), "circles")
     allowed = [row for row in rows if row["method"] == method and row["separated"] == "false"]
     if allowed:
         best = allowed[0]
@@ -62,6 +63,8 @@ def _axis(rows: list[Row]) -> Iterator[Finding]:
             if best["period_s"]
             else ", sense unknown"
         )
+        if method == "any-shape" and any(row["moving"] == "true" or row["season"] != "1" for row in history):
+            text += f", on {best['epoch_utc'][:10]}; it differs on other nights"
         yield "Spin axis", text + (f"; ambiguous: {len(allowed)} candidates fit" if len(allowed) > 1 else "")
 
 
@@ -114,7 +117,7 @@ def findings(results: Results, name: str) -> list[Finding]:
     return [
         *_period(rows("passes"), rows("spin_trend"), rows("spin_history")),
         *_glints(rows("glints"), rows("pass_rates")),
-        *_axis(rows("spin_axis")),
+        *_axis(rows("spin_axis"), rows("axis_history")),
         *_reflectance(rows("reflectance"), rows("reflectance_fit")),
         *_attitude(rows("attitude"), len(rows("passes")), rows("tracking")),
         *_ranges(rows("shadow_ranges")),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from glintpipe.report.numbers import NOTHING, between, direction, measured, moment, plain
+from glintpipe.report.numbers import NOTHING, between, direction, measured, moment, number, plain
 from glintpipe.report.results import Row
 
 Column = Callable[[Row], str]
@@ -88,6 +88,12 @@ VIEWS = {
         "Sidereal period": _measured("period_s", "period_sigma_s", "s"),
         "Standing": _standing,
         "Note": _text("note"),
+    }),
+    "shape": View("The convex stand-in, in shape.obj", {
+        "Extents x : y : z": lambda row: f"1 : {plain(row['y_over_x'], digits=2)} : {plain(row['z_over_x'], digits=2)}",
+        "Area, at the assumed albedo": _plain("area_m2", "m²", 2),
+        "Never seen": lambda row: f"{number(row['unseen_share']):.0%}",
+        "Added to close it": lambda row: f"{number(row['closing_share']):.0%}",
     }),
     "settling_passes": View("Coming passes that would settle the axis", {
         "Site": _text("site"),

@@ -83,6 +83,9 @@ class Job:
         rows = (row for chunk in chunks for row in csvtable.cells_of_columns(list(table.columns), chunk))
         csvtable.write_cells(self._claim(files.table_file(table.name)), table.columns, rows)
 
+    def write_mesh(self, name: str, text: str) -> None:
+        files.write_text(self._claim(files.mesh_file(name)), text)
+
     def write_figure(self, name: str, figure: "Figure") -> None:
         from glintpipe.plots.export import write_pdf, write_png  # noqa: PLC0415 - most jobs draw nothing
 
@@ -126,6 +129,9 @@ class Job:
         for table in self.stage.tables:
             if files.table_file(table.name) not in self._written:
                 self.write_table(table, [])
+        for name in self.stage.meshes:
+            if files.mesh_file(name) not in self._written:
+                self.write_mesh(name, "# There is no shape. results/tables/status.csv says why.\n")
         for archive in self.stage.archives:
             if files.archive_file(archive) not in self._written:
                 self.save(archive, [])

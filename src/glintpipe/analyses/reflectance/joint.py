@@ -183,5 +183,5 @@ def fit_jointly(
 
 def offset_groups(data: Observations, kind: str, nights: list[str]) -> Array | None:
     """`nights` has each pass's night."""
-    labels = np.array(nights)[data.source] if kind == "night" else data.filter
+    labels = {"night": np.array(nights)[data.source], "pass": data.source}.get(kind, data.filter)
     return None if kind == "none" else np.unique(labels, return_inverse=True)[1]

@@ -1,7 +1,8 @@
 """Vananti et al.'s circles, and where they meet."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -67,6 +68,12 @@ class Candidate:
     @property
     def sigma_deg(self) -> float:
         return float(np.degrees(np.sqrt(np.trace(self.covariance))))
+
+    def widened(self, sigma_rad: float) -> Self:
+        """By an error of this whole size, alike in all directions."""
+        return replace(
+            self, covariance=self.covariance + sigma_rad**2 / 2 * (np.eye(3) - np.outer(self.pole, self.pole))
+        )
 
     def ellipse(self) -> tuple[float, float, float]:
         """The semi-axes, and the long one's position angle, in degrees."""

@@ -1,4 +1,4 @@
-"""From each candidate of the circles, and in both senses, a fit of all the light curves."""
+"""From each start, a fit of a known body to all the light curves."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -34,6 +34,13 @@ class SpinFit:
     fit: JointFit[Spin]
 
 
+@dataclass(frozen=True)
+class Starts:
+    spins: list[Spin]
+    phased: Array  # the passes whose phases they give
+    doubtful: Array  # those whose phases are then found by trial
+
+
 def starting_spin(pole: Array, sense: int, cone: Cone, data: Observations, turns: Sequence[Turns | None]) -> Spin:
     """Midway between a pair of peaks, z is in the plane of pole and bisector. That gives rate and phases."""
     middles = np.array([np.median(data.time_s[data.source == k]) for k in range(len(turns))])
@@ -55,13 +62,40 @@ def _misfit(data: Observations, body: Body, spin: Spin) -> float:
     return robust.loss(data.residuals(light) * data.relative_error, 0.1)
 
 
-def _with_blank_phases(data: Observations, body: Body, spin: Spin, blank: Array) -> Spin:
-    """A pass without pairs gets its phase by trial."""
+def quick_rows(data: Observations) -> Array:
+    own_rows = (np.flatnonzero(data.source == k) for k in np.unique(data.source))
+    return np.unique([own[np.linspace(0, len(own) - 1, _QUICK_SAMPLES).astype(int)] for own in own_rows])
+
+
+def starts_from_circles(
+    data: Observations, turns: Sequence[Turns | None], poles: Sequence[Array], cone: Cone, body: Body, *, drift: bool
+) -> Starts:
+    """Each pole in both senses. `turns` has an entry for each pass of `data`."""
+    phased, quick = np.array([pairs is not None for pairs in turns]), data.take(quick_rows(data))
+    paired = quick.take(phased[quick.source])
+
+    def start(pole: Array, sense: int) -> Spin:
+        spin = starting_spin(pole, sense, cone, data, turns)
+        choices = [
+            replace(spin, roll_rad=roll, drift_rad_s2=spin.drift_rad_s2 if drift else None) for roll in rolls_of(body)
+        ]
+        return min(choices, key=lambda choice: _misfit(paired, body, choice))
+
+    spins = [start(pole, sense) for pole in poles[:_MOST_CANDIDATES] for sense in (1, -1)]
+    return Starts(spins, np.flatnonzero(phased), np.flatnonzero(~phased))
+
+
+def rolls_of(body: Body) -> list[float | None]:
+    return [None] if body.of_revolution else list(np.arange(12) * np.pi / 6)
+
+
+def _with_tried_phases(data: Observations, body: Body, spin: Spin, passes: Array) -> Spin:
     phases, trials = spin.phases_rad.copy(), np.arange(_PHASES) * 2 * np.pi / _PHASES
-    for k in blank:
+    for k in passes:
         own = data.take(data.source == k)
         phases[k] = min(
-            trials, key=lambda phase: _misfit(own, body, replace(spin, phases_rad=np.full(len(phases), phase)))
+            phases[k] + trials,
+            key=lambda phase: _misfit(own, body, replace(spin, phases_rad=np.full(len(phases), phase))),
         )
     return replace(spin, phases_rad=phases)
 
@@ -82,41 +116,22 @@ def _describe(fit: JointFit[Spin], delta_chi2: float, earlier: list[SpinFit]) ->
 
 
 def fit_spin(
-    data: Observations,
-    turns: Sequence[Turns | None],
-    poles: Sequence[Array],
-    cone: Cone,
-    body: Body,
-    coefficients: Coefficients,
-    *,
-    drift: bool,
-    groups: Array | None,
-    pool: Executor,
+    data: Observations, starts: Starts, body: Body, coefficients: Coefficients, groups: Array | None, pool: Executor
 ) -> list[SpinFit]:
-    """Ranked by likelihood. `turns` has an entry for each pass of `data`."""
-    own_rows = (np.flatnonzero(data.source == k) for k in range(len(turns)))
-    rows = np.unique([own[np.linspace(0, len(own) - 1, _QUICK_SAMPLES).astype(int)] for own in own_rows])
-    blank = np.flatnonzero([pairs is None for pairs in turns])
+    """Ranked by likelihood."""
+    rows, first_spin = quick_rows(data), starts.spins[0]
     quick, quick_groups = data.take(rows), None if groups is None else groups[rows]
-    paired = quick.take(~np.isin(quick.source, blank))
-
-    def start(pole: Array, sense: int) -> Spin:
-        spin = starting_spin(pole, sense, cone, data, turns)
-        rolls = [None] if body.of_revolution else list(np.arange(12) * np.pi / 6)
-        choices = [replace(spin, roll_rad=roll, drift_rad_s2=spin.drift_rad_s2 if drift else None) for roll in rolls]
-        return min(choices, key=lambda choice: _misfit(paired, body, choice))
-
-    starts = [start(pole, sense) for pole in poles[:_MOST_CANDIDATES] for sense in (1, -1)]
+    paired = quick.take(np.isin(quick.source, starts.phased))
     coarse = min(
-        body, grid_search(paired, body, starts[0], coefficients), key=lambda each: _misfit(paired, each, starts[0])
+        body, grid_search(paired, body, first_spin, coefficients), key=lambda each: _misfit(paired, each, first_spin)
     )
 
     def sort_out(spin: Spin) -> JointFit[Spin]:
         first = fit_jointly(paired, coarse, spin, coefficients, iterations=12, traced=False)
-        spin = _with_blank_phases(quick, first.body, first.motion, blank)
+        spin = _with_tried_phases(quick, first.body, first.motion, starts.doubtful)
         return fit_jointly(quick, first.body, spin, coefficients, quick_groups, iterations=12, traced=False)
 
-    rough = _distinct(list(pool.map(sort_out, starts)))
+    rough = _distinct(list(pool.map(sort_out, starts.spins)))
     scale = rough[0].solution.scale
 
     def finish(fit: JointFit[Spin]) -> JointFit[Spin]:

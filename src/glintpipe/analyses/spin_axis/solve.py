@@ -1,23 +1,19 @@
-"""The spin axis, from an object's passes."""
+"""The spin axis of an object with a cone."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from glintpipe.analyses.reflectance.coefficients import Coefficients
-from glintpipe.analyses.reflectance.estimate import pearson_r
-from glintpipe.analyses.reflectance.joint import offset_groups
 from glintpipe.analyses.spin_axis.circles import Candidate, Cone, Crossing, apart, intersect
-from glintpipe.analyses.spin_axis.fit import SpinFit, fit_spin, straying_passes
+from glintpipe.analyses.spin_axis.fit import SpinFit, starts_from_circles
+from glintpipe.analyses.spin_axis.joint import joint_fits
 from glintpipe.analyses.spin_axis.peaks import Turns
 from glintpipe.analyses.spin_axis.signature import blank_passes, cone_angle_of, find_pairs
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
-from glintpipe.data.passes import Pass
+from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.errors import InsufficientData
-from glintpipe.fitting import robust
 from glintpipe.lightcurve.observations import Observations, observe
 from glintpipe.settings.reflectance import Reflectance
 from glintpipe.settings.spin_axis import SpinAxis
@@ -25,13 +21,13 @@ from glintpipe.settings.sun import SUN_MAG
 
 _FREE_CONE_RAD = np.radians(20)
 _MISSED_SIGMAS = 5.0
-_LEAST_CORRELATION = 0.7
+_FEWEST_SAMPLES = {"glossy": 20, "lommel-seeliger": 5}  # in a pass: a rock's curve has no sharp features
 
 
 @dataclass(frozen=True)
 class SpinAxes:
     cone: Cone
-    passes: list[Pass]  # those used, in the order of `data.source`
+    passes: list[Pass]  # in the order of `data.source`
     data: Observations
     turns: list[Turns | None]
     blanks: dict[int, Array]  # the bisectors of passes that would have shown a double peak, and did not
@@ -60,19 +56,15 @@ def _cone(settings: SpinAxis, body: Body | None, notes: list[tuple[str, str]]) -
     return Cone(float(np.radians(angle)), float(np.radians(settings.nutation_deg)))
 
 
-def _usable(
-    passes: Sequence[Pass], periods_s: Sequence[float | None], sun_mag: float
-) -> list[tuple[Pass, float | None]]:
+def usable_passes(passes: Sequence[Pass], surface: str = "glossy") -> list[Pass]:
     usable, lack = [], "too few samples"
-    for one, period in zip(passes, periods_s, strict=True):
+    for one in passes:
         try:
-            usable += [(one, period)] if len(observe([one], sun_mag)) >= 20 else []
+            usable += [one] if len(observe([one])) >= _FEWEST_SAMPLES[surface] else []
         except InsufficientData as shortfall:
             lack = str(shortfall)
     if not usable:
         raise InsufficientData(f"no pass can be used; of the last: {lack}")
-    if not any(period for _, period in usable):
-        raise InsufficientData("no pass with usable geometry has a period, so there is no cone signature to measure")
     return usable
 
 
@@ -101,39 +93,21 @@ def _with_circles(axes: SpinAxes, settings: SpinAxis) -> SpinAxes:
     if missed:
         dates = ", ".join(sorted({axes.passes[k].night for k in missed}))
         notes.append(("warning", f"the nights do not share one axis: the peaks of {dates} disagree; set a time window"))
+    crossings = [replace(c, candidate=c.candidate.widened(direction_sigma_rad(axes.passes))) for c in crossings]
     return replace(axes, crossings=crossings, notes=notes)
 
 
-def _with_fits(axes: SpinAxes, settings: SpinAxis, body: Body, coefficients: Coefficients, threads: int) -> SpinAxes:
-    groups, notes = offset_groups(axes.data, settings.offsets, [one.night for one in axes.passes]), list(axes.notes)
-    poles = [crossing.candidate.pole for crossing in axes.crossings]
-    with ThreadPoolExecutor(threads) as pool:
-        fits = fit_spin(
-            axes.data, axes.turns, poles, axes.cone, body, coefficients, drift=settings.drift, groups=groups, pool=pool
-        )
-    best = fits[0].fit
-    if not (r := pearson_r(axes.data, best.model)) >= _LEAST_CORRELATION:
-        reason = (
-            f"no joint fit follows the data (Pearson's r is {r:.2f}): check the body, or try `drift` or a time window"
-        )
-        return replace(axes, notes=[*notes, ("skipped", reason)])
-    if axes.data.errors_known and (excess := robust.scatter(best.solution.residuals)) > 1.5:
-        mends = "try `drift`, `offsets`, a time window or a `reflectance` section"
-        notes.append(
-            (
-                "warning",
-                f"the joint fit misses by {excess:.1f} times the errors, so its sigmas may be too small: {mends}",
-            )
-        )
-    lines = [c.candidate for c in axes.crossings]
-    if all(np.degrees(apart(c.pole, fits[0].candidate.pole, as_lines=True)) > 1 + 5 * c.sigma_deg for c in lines):
+def _with_fits(
+    axes: SpinAxes, settings: SpinAxis, body: Body, reflectance: Reflectance | None, threads: int
+) -> SpinAxes:
+    lines = [crossing.candidate for crossing in axes.crossings]
+    starts = starts_from_circles(axes.data, axes.turns, [c.pole for c in lines], axes.cone, body, drift=settings.drift)
+    fits, notes = joint_fits(axes.passes, axes.data, starts, body, reflectance, settings.offsets, threads)
+    if fits and all(
+        np.degrees(apart(c.pole, fits[0].candidate.pole, as_lines=True)) > 1 + 5 * c.sigma_deg for c in lines
+    ):
         notes.append(("warning", "the circles miss the joint fit's axis: check `cone_angle_deg` and `nutation_deg`"))
-    if strays := straying_passes(best):
-        dates = ", ".join(sorted({axes.passes[k].night for k in strays}))
-        notes.append(
-            ("warning", f"the nights do not share one axis and period in the joint fit: {dates} stray from it")
-        )
-    return replace(axes, fits=fits, notes=notes)
+    return replace(axes, fits=fits, notes=axes.notes + notes)
 
 
 def find_spin_axis(
@@ -146,26 +120,23 @@ def find_spin_axis(
     sun_mag: float = SUN_MAG,
     threads: int = 1,
 ) -> SpinAxes:
-    """`periods_s` has each pass's apparent period, or None. Without a body there are circles, and no joint fit."""
+    """`periods_s` has each usable pass's apparent period, or None. Without a body there is no joint fit."""
     notes: list[tuple[str, str]] = []
-    usable, cone = _usable(passes, periods_s, sun_mag), _cone(settings, body, notes)
-    used = [one for one, _ in usable]
-    data = observe(used, sun_mag)
-    turns = find_pairs(data, [period for _, period in usable], cone)
+    cone, data = _cone(settings, body, notes), observe(passes, sun_mag)
+    if not any(periods_s):
+        raise InsufficientData("no pass with usable geometry has a period, so there is no cone signature to measure")
+    turns = find_pairs(data, list(periods_s), cone)
     if not any(turns):
         raise InsufficientData(
             "no cone signature: no pass with geometry has a repeating double peak that `cone_angle_deg` allows"
         )
-    left_out = len(passes) - len(used)
-    if left_out:
-        notes.append(("warning", f"{left_out} of {len(passes)} passes are left out, for want of geometry or samples"))
     if any(np.isnan(cone.radii(pairs.half_angle_rad - np.radians(1))[:, 0]).mean() > 0.5 for pairs in turns if pairs):
         notes.append(("warning", "some peaks are further apart than this cone can put them: check `cone_angle_deg`"))
-    axes = _with_circles(SpinAxes(cone, used, data, turns, blank_passes(data, turns), notes=notes), settings)
+    axes = _with_circles(SpinAxes(cone, list(passes), data, turns, blank_passes(data, turns), notes=notes), settings)
     if axes.crossings and body is None:
         axes.notes.append(("skipped", "the joint fit, which gives the sense of rotation, needs a `body`"))
     elif axes.crossings and body is not None:
-        axes = _with_fits(axes, settings, body, Coefficients.chosen(body, reflectance), threads)
+        axes = _with_fits(axes, settings, body, reflectance, threads)
     if len(axes.allowed) > 1:
         axes.notes.append(("warning", f"the axis is ambiguous: {len(axes.allowed)} candidates fit the data"))
     return axes

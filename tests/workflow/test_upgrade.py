@@ -1,0 +1,42 @@
+"""Results that a released glintpipe wrote, taken up by this one."""
+
+import json
+import os
+import subprocess
+import tarfile
+from io import BytesIO
+
+import pytest
+
+from support.campaigns import HEADER, PASSES, rows_of, run, table, tle_of, write_config
+from support.shared import ROOT
+
+RELEASES = {1: "9e27752"}  # by the format of their results
+
+
+@pytest.mark.parametrize("results_format", RELEASES)
+def test_a_run_keeps_every_file_row_and_column_of_an_earlier_format(tmp_path, results_format):
+    archive = subprocess.run(["git", "archive", RELEASES[results_format]], cwd=ROOT, capture_output=True, check=False)
+    if archive.returncode:
+        pytest.skip("the release is not in this checkout's history")
+    with tarfile.open(fileobj=BytesIO(archive.stdout)) as release:
+        release.extractall(tmp_path / "release", filter="data")
+    (root := tmp_path / "campaign").mkdir()
+    (root / "a.csv").write_text(HEADER + rows_of(0))
+    (root / "a.tle").write_text(tle_of(PASSES[0].elements[0]))
+    write_config(root, {"a": {"photometry": "a.csv", "site": "home", "elements": "a.tle", "spin_axis": {}}})
+
+    def stored():
+        results = root / "results"
+        files = {path for path in results.rglob("*.*") if ".cache" not in path.parts and path.suffix != ".log"}
+        tables = {path.stem: table(root, path.stem) for path in (results / "tables").iterdir()}
+        return json.loads((results / "provenance.json").read_text())["format_version"], files, tables
+
+    run(root, env=os.environ | {"PYTHONPATH": str(tmp_path / "release/src")})
+    (root / "results/a/my notes.txt").write_text("mine")
+    old_format, old_files, old_tables = stored()
+    run(root)
+    new_format, new_files, new_tables = stored()
+    assert (old_format, new_format) == (results_format, 2) and old_files < new_files and old_tables["glints"]
+    for name in old_tables.keys() - {"status"}:
+        assert all(old.items() <= new.items() for old, new in zip(old_tables[name], new_tables[name], strict=True))
