@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS ?= frames glints periods ranging inversion shadows spin tracking workflow
+BENCHMARKS ?= frames orbits glints periods ranging inversion shadows spin any_shape real_spin tracking workflow
 TESS_MESH ?= ../shared/real/shapes/tess.obj
+REAL_SPINNERS := photometry/satellite-4983_R-B.txt orbits/6797.tle photometry/satellite-1696_INACT.txt orbits/24870.tle
 # The tests and benchmarks bring their own parallelism.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
@@ -48,6 +49,7 @@ test:
 benchmark: $(BENCHMARKS:%=benchmark-%)
 
 benchmark-shadows: ARGUMENTS ?= $(TESS_MESH)
+benchmark-real_spin: ARGUMENTS ?= $(addprefix ../shared/real/,$(REAL_SPINNERS))
 benchmark-%: .venv/development
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.$* $(ARGUMENTS)
 

@@ -55,3 +55,7 @@ objects:
   unknown:
     photometry: [resources/photometry/unknown/*.fits]   # measured directions, and no orbit
     shadow_ranging: {atmosphere_km: 20}                 # the height up to which the limb counts as opaque
+
+  debris:
+    photometry: [resources/photometry/debris/*.fits]    # old elements: an orbit is fitted to the range and phase
+    spin_axis: {}                                       # no body and no cone: the axis, the period and a convex shape

@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+from glintpipe.api import make_body
 from glintpipe.data.arrays import angle_between, direction_from_angles
 from glintpipe.data.timescales import parse_utc
 from glintpipe.lightcurve.motion import State, angle_apart
@@ -64,6 +65,18 @@ def test_the_spin_axis_and_the_reflectance_are_the_simulated_ones(demo):
         assert abs(found[key][0] - true) < 4 * found[key][1] < 0.15 * true
 
 
+def test_an_object_with_no_body_and_old_elements_gets_its_axis_and_a_shape(demo):
+    assert {row["source"] for row in table(demo, "geometry") if row["object"] == "debris"} == {"fitted"}
+    for name, rate_rad_s in (("debris", 0.35), ("stage", 0.2)):
+        best = next(row for row in table(demo, "spin_axis") if (row["object"], row["method"]) == (name, "any-shape"))
+        found, true = values(best, "ra_deg", "dec_deg"), TRUTH[name]["spin_axis_deg"]
+        off_deg = np.degrees(angle_between(direction_from_angles(*found), direction_from_angles(*true)))
+        assert off_deg < 3 * float(best["sigma_deg"]) and off_deg < 3
+        assert float(best["period_s"]) == pytest.approx(2 * np.pi / rate_rad_s, rel=1e-3)
+    paint = {"model": "lambert", "albedo": 0.2}
+    assert make_body({"components": {"all": {"mesh": "shape.obj", "brdf": paint}}}, demo / "results/debris").convex
+
+
 def test_the_attitudes_and_the_track_are_the_simulated_ones(demo):
     def error_deg(row, name, inertia):
         return np.degrees(
@@ -89,7 +102,7 @@ def test_the_reports_controls_work_offline(demo, tmp_path):
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 400)")
         assert all(len(text) > 150 for text in page.locator("figcaption").all_text_contents())
 
-        assert page.locator("#summary").get_by_text("simulated", exact=True).count() == 4
+        assert page.locator("#summary").get_by_text("simulated", exact=True).count() == 5
 
         section = page.locator("#object-1")
         section.get_by_text("Open all").click()

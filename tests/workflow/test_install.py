@@ -90,3 +90,5 @@ def test_the_tutorial_works_from_a_read_only_wheel(source, tmp_path):
     finally:
         call("chmod", "-R", "u+w", package)
     assert [row["quality"] for row in table(home / "campaign", "attitude") if row["rank"] == "1"] == ["good", "good"]
+    best = table(home / "spinner", "spin_axis")[0]
+    assert (float(best["ra_deg"]), float(best["dec_deg"])) == pytest.approx((230, 25), abs=3)

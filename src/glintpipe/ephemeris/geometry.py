@@ -82,7 +82,7 @@ def from_elements(
             if name not in columns:
                 columns[name] = np.empty((len(tai_us), *values.shape[1:]))
             columns[name][rows] = values
-    return Geometry("elements", **columns)
+    return Geometry("elements", **columns, direction_sigma_deg=0.0)
 
 
 def from_directions(tai_us: Array, sun: Array, observer: Array, range_km: Array) -> Geometry:

@@ -130,8 +130,8 @@ def fit_orbit(samples: Samples, site: Site, old: ElementSet) -> FittedOrbit:
         if other := _other_site(problem):
             raise InsufficientData(
                 "no orbit like theirs gives the file's range and phase from this site, but one does from latitude "
-                f"{other.latitude_deg:.1f}, longitude {other.longitude_deg:.1f}: the site is likely wrong (set `site`), "
-                "or else the clock is, or the object has manoeuvred"
+                f"{other.latitude_deg:.1f}, longitude {other.longitude_deg:.1f}: the site is likely wrong "
+                "(set `site`), or else the clock is, or the object has manoeuvred"
             )
         trials = replace(problem, known=problem.known.after_a_manoeuvre()).solutions()
     if not trials:

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -29,7 +30,7 @@ from glintpipe.settings.state import utc_text
 from glintpipe.simulate.eossa import write_eossa
 from glintpipe.simulate.observing import blank_pass, observed, random_state
 from glintpipe.simulate.scenario import Scenario, Simulated
-from glintpipe.simulate.windows import elements_of, pass_starts
+from glintpipe.simulate.windows import aged, elements_of, pass_starts
 
 DEMO_SCENARIO = Path(__file__).with_name("demo.yaml")
 _POINTING_RAD = np.radians(2 / 3600)
@@ -70,7 +71,9 @@ def _write_passes(
         one = one.take(bright)
         sight = -one.geometry.directions()[1] + _POINTING_RAD * rng.normal(size=(len(one), 3))
         name = blank.utc_at(0)[:16].replace("-", "").replace(":", "").replace("T", "_") + ".fits"
-        write_eossa(folder / name, one, np.column_stack(angles_from_direction(sight)) if target.across_shadow else None)
+        radec_deg, old = np.column_stack(angles_from_direction(sight)), target.elements_age_days
+        one = replace(one, elements=(aged(elements, old),)) if old else one
+        write_eossa(folder / name, one, radec_deg if target.across_shadow else None, with_phase=old > 0)
         truth = {
             "file": name,
             "epoch_utc": blank.utc_at(0),

@@ -76,3 +76,19 @@ objects:
     cadence_s: 0.2
     faintest_mag: 13
     stages: [shadow_ranging]
+  # A dead satellite in a flat spin, whose files hold elements that are three months old.
+  debris:
+    body:
+      components:
+        bus: {box: [1.0, 1.6, 2.4], brdf: {model: ashikhmin-shirley, diffuse: 0.4, specular: 0.2, exponent: 200}}
+        cover: {box: [0.8, 0.1, 1.8], offset_m: [0, 0.85, 0], brdf: {model: lambert, albedo: 0.8}}
+    orbit: {perigee_km: 1400, apogee_km: 1500, inclination_deg: 74, node_deg: 250}
+    site: alps
+    spin_axis_deg: [230, 25]
+    rate_rad_s: 0.35
+    nights: 4
+    elements_age_days: 90
+    duration_s: 240
+    cadence_s: 0.25
+    stars: 2
+    stages: [spin_axis]

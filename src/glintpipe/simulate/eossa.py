@@ -13,7 +13,7 @@ from glintpipe.ephemeris.orbit import satellite_of
 from glintpipe.outputs.files import replacing
 
 
-def write_eossa(path: Path, one: Pass, radec_deg: Array | None = None) -> None:
+def write_eossa(path: Path, one: Pass, radec_deg: Array | None = None, *, with_phase: bool = False) -> None:
     """With measured directions the orbit is left out, as for an unknown object."""
     assert one.site is not None
     half_us = np.rint(one.exposure_s * SECOND_US / 2).astype(np.int64)
@@ -27,6 +27,7 @@ def write_eossa(path: Path, one: Pass, radec_deg: Array | None = None) -> None:
         if radec_deg is None
         else fits.Column("Met_RA_DE", "2D", "deg", array=radec_deg),
     ]
+    columns += [fits.Column("Solar_Phase_Ang", "E", "deg", array=one.geometry.phase_deg)] if with_phase else []
     table = fits.BinTableHDU.from_columns(columns)
     table.header.update(
         OBSEPH="GROUND", TELLAT=one.site.latitude_deg, TELLONG=one.site.longitude_deg, TELALT=one.site.height_m

@@ -36,6 +36,12 @@ class Simulated:
     torques: tuple[Torque, ...] = setting("Torques that act during each pass.", ())
     nights: int = setting("How many nights, with one pass in each.", 1, ge=1, le=2000)
     across_shadow: bool = setting("Observe crossings of the Earth's shadow, with directions and no elements.", False)
+    elements_age_days: float = setting(
+        "Put elements this old in the files, which have lost the object's place, and a column of phase angles.",
+        0.0,
+        ge=0,
+        le=3650,
+    )
     duration_s: float = setting("Of a pass.", 180.0, gt=0, le=30_000)
     cadence_s: float = setting("Between samples.", 0.5, ge=0.002)
     exposure_s: float = setting("Of a sample.", 0.1, ge=0.002)

@@ -1,6 +1,7 @@
 """An orbit's elements, and when it can be observed."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -9,6 +10,7 @@ from glintpipe.data.elements import ElementSet
 from glintpipe.data.timescales import DAY_US, SECOND_US
 from glintpipe.ephemeris import earth
 from glintpipe.ephemeris.geometry import from_elements
+from glintpipe.ephemeris.orbit import satellite_of
 from glintpipe.ephemeris.visibility import in_dark_sky
 from glintpipe.errors import InsufficientData
 from glintpipe.settings.site import Site
@@ -25,6 +27,18 @@ def elements_of(orbit: Orbit, epoch_tai_us: int, norad_id: int = 99_000) -> Elem
     angles = (round(a, 4) for a in (orbit.inclination_deg, orbit.node_deg, orbit.argument_deg, orbit.anomaly_deg))
     eccentricity = round((orbit.apogee_km - orbit.perigee_km) / (2 * axis), 7)
     return ElementSet(norad_id, epoch_tai_us, round(float(revolutions), 8), eccentricity, *angles)
+
+
+def aged(elements: ElementSet, days: float) -> ElementSet:
+    """A set of so many days before, with the same orbit but another place along it."""
+    satellite = satellite_of(elements)
+    node, perigee = np.degrees([satellite.nodedot, satellite.argpdot]) * 1440 * days
+    return replace(
+        elements,
+        epoch_tai_us=elements.epoch_tai_us - round(days * DAY_US),
+        node_deg=float(elements.node_deg - node) % 360,
+        perigee_deg=float(elements.perigee_deg - perigee) % 360,
+    )
 
 
 def pass_starts(elements: ElementSet, site: Site, duration_s: float, *, across_shadow: bool = False) -> Iterator[int]:

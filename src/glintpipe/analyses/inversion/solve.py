@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,7 +13,7 @@ from glintpipe.analyses.inversion.multistart import Rounds
 from glintpipe.analyses.inversion.polish import polish
 from glintpipe.analyses.inversion.problem import Guess, Hints, Problem
 from glintpipe.body.model import Body
-from glintpipe.data.passes import Pass
+from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.errors import InsufficientData
 from glintpipe.lightcurve.observations import Observations, observe
 from glintpipe.settings.inversion import Inversion
@@ -86,6 +86,8 @@ def invert(
         else:
             guesses = _multistart(problem, hints or Hints(), seed, pool, progress)
         found, best = families.settle(problem, guesses, pool)
+    blur = np.diag(np.arange(8) < 3) * direction_sigma_rad(passes) ** 2 / 3
+    found = [replace(family, covariance=family.covariance + blur) for family in found]
 
     misfit = f"the best misfit is {found[0].rms_mag:.3f} mag"
     if not families.is_tolerable(problem, best):

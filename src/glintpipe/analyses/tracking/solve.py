@@ -11,7 +11,7 @@ from glintpipe.analyses.tracking.recovery import best_run
 from glintpipe.analyses.tracking.unscented import Filter, within_noise
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
-from glintpipe.data.passes import Pass
+from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.data.photometry import flux_from_mag
 from glintpipe.errors import InsufficientData
 from glintpipe.fitting import robust
@@ -121,7 +121,7 @@ def track(
         start=start,
         quaternions=means[:, :4],
         rates_rad_s=means[:, 4:],
-        sigma_deg=np.degrees(sigma),
+        sigma_deg=np.degrees(np.hypot(sigma, direction_sigma_rad([one]))),
         rate_sigmas_rad_s=np.sqrt(variances[:, 3:]),
         innovations=run.innovations,
         locked=locked,
