@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from glintpipe.analyses.spin_history.history import spin_history
@@ -84,6 +84,7 @@ def test_no_periods_give_a_reason():
 
 
 @pytest.mark.filterwarnings("error")
+@example([(0, 1.0, 0.0), (0, 7.0, 0.0625), (3, 0.1015625, 0.0), (116, 105.0, 0.0625)])
 @given(st.lists(st.tuples(st.integers(0, 3000), st.floats(0.1, 1000), st.floats(0, 0.1)), min_size=1, max_size=20))
 def test_any_history_keeps_its_order_and_stays_finite(rows):
     history = spin_history(

@@ -74,8 +74,10 @@ def _misfits(points: Points, nights: Array, slope: float) -> Array:
     x = points.days[::-1] - points.days[-1]
     y = points.value[::-1] - points.value[-1] - slope * x
     w, wx, wy, wxx, wxy, wyy = np.cumsum(points.sigma[::-1] ** -2.0 * [x**0, x, y, x * x, x * y, y * y], axis=1)
-    free = nights[-1] - nights[::-1] >= 2
-    explained = np.divide((wxy - wx * wy / w) ** 2, wxx - wx**2 / w, out=np.zeros(len(x)), where=free)
+    # Where one point outweighs the rest by far, rounding may leave the times no spread.
+    spread = wxx - wx**2 / w
+    free = (nights[-1] - nights[::-1] >= 2) & (spread > 0)
+    explained = np.divide((wxy - wx * wy / w) ** 2, spread, out=np.zeros(len(x)), where=free)
     return (wyy - wy**2 / w - explained)[::-1]
 
 
