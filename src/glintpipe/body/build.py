@@ -18,6 +18,9 @@ from glintpipe.settings.body import BodySettings, Component
 # Words of 32 points, and cells along the cube map's edge.
 FINE, ROUGH = (512, 36), (96, 20)
 _PLAUSIBLE_SIZE_M = (0.02, 200.0)
+_UNTILTED = 1e-12  # rounding, in the cosine of a turn about z alone
+_MOST_PRODUCT_SHARE = 0.01  # of the trace: larger products of inertia tilt the principal axes visibly
+_MOST_HIDDEN_SHARE = 0.01  # of the area: more suggests faces wound inward
 
 
 def _part(name: str, component: Component, settings: BodySettings, folder: Path) -> Part:
@@ -35,7 +38,7 @@ def _part(name: str, component: Component, settings: BodySettings, folder: Path)
     if not len(triangles):
         raise InputError(component.mesh or f"component {name}", "has no area")
     turn = Rotation.from_euler("xyz", settings.turn_deg, degrees=True).as_matrix()
-    if any(component.offset_m[:2]) or turn[2, 2] < 1 - 1e-12:
+    if any(component.offset_m[:2]) or turn[2, 2] < 1 - _UNTILTED:
         profile = None
     return make_part(name, Material.of(component.brdf), (triangles + component.offset_m) @ turn.T, profile)
 
@@ -49,7 +52,7 @@ def _with_inertia(body: Body, settings: BodySettings) -> Body:
         raise InputError("body.inertia", "the shape is open or inside out, so it has no solid inertia: use `shell`")
     tensor, centre = uniform_inertia(triangles, solid=solid)
     warnings = body.warnings
-    if np.abs(tensor - np.diag(np.diag(tensor))).max() > 0.01 * np.trace(tensor):
+    if np.abs(tensor - np.diag(np.diag(tensor))).max() > _MOST_PRODUCT_SHARE * np.trace(tensor):
         axes = np.linalg.eigh(tensor)[1].T
         turn = Rotation.from_matrix(axes * np.linalg.det(axes)) * Rotation.from_euler(
             "xyz", settings.turn_deg, degrees=True
@@ -71,7 +74,7 @@ def _with_shadows(body: Body) -> Body:
     if not len(exposure.openness):
         raise InputError("body", "every normal points inward: reverse the faces' winding, or the order of `revolve`")
     warnings = body.warnings
-    if exposure.hidden_from_front > 0.01:
+    if exposure.hidden_from_front > _MOST_HIDDEN_SHARE:
         share = f"{exposure.hidden_from_front:.0%}"
         warnings += (f"{share} of the surface has inward normals and will look black: reverse those faces' winding",)
     fine, rough = (build_visibility(tracer, exposure, len(body.parts), *size) for size in (FINE, ROUGH))

@@ -5,6 +5,9 @@ import numpy as np
 from glintpipe.body.shape import area_vectors, areas, size_m
 from glintpipe.data.arrays import Array, dot
 
+_LEAST_VOLUME_LEAKS = 10  # the volume must stand well above what the holes can change
+_LEAST_VOLUME = 1e-9  # of the size cubed: less is a sheet
+
 
 def _volumes(triangles: Array) -> Array:
     return dot(area_vectors(triangles), triangles[:, 0]) / 3
@@ -14,7 +17,7 @@ def encloses_volume(triangles: Array) -> bool:
     """Closed enough that the volume does not depend on where it is measured from."""
     centred = triangles - triangles.mean(axis=(0, 1))
     leak = np.linalg.norm(area_vectors(triangles).sum(axis=0)) * size_m(triangles) / 3
-    return bool(_volumes(centred).sum() > max(10 * leak, 1e-9 * size_m(triangles) ** 3))
+    return bool(_volumes(centred).sum() > max(_LEAST_VOLUME_LEAKS * leak, _LEAST_VOLUME * size_m(triangles) ** 3))
 
 
 def uniform_inertia(triangles: Array, *, solid: bool) -> tuple[Array, Array]:

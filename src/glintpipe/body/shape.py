@@ -8,6 +8,7 @@ from glintpipe.data.arrays import Array, dot, unit
 
 MESH_SEGMENTS = 96
 _FLATNESS = 1e-5  # of the body's size: what rounding in a mesh file can do
+_LEAST_AREA = 1e-13  # of the size squared: a smaller triangle's normal is rounding
 
 
 def area_vectors(triangles: Array) -> Array:
@@ -23,7 +24,7 @@ def size_m(triangles: Array) -> float:
 
 
 def without_degenerate(triangles: Array) -> Array:
-    return triangles[areas(triangles) > 1e-13 * size_m(triangles) ** 2]
+    return triangles[areas(triangles) > _LEAST_AREA * size_m(triangles) ** 2]
 
 
 def halved(triangles: Array) -> Array:

@@ -17,6 +17,8 @@ from glintpipe.kernels.block import POINTS_PER_WORD
 _GRAZING = 0.01
 _VECTOR_WORDS = 16
 _WORDS_A_FACE = 4  # with this many on average, the kernel is quicker face by face
+_NO_SPREAD = 1e-10  # such a group is one facet already
+_SKIMMING_CELLS = 2.5  # how far under a horizon the interpolation reaches
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def _clusters(points: Points, weight: Array, most: int) -> list[Array]:
     groups = [np.flatnonzero(points.component == c) for c in np.unique(points.component)]
     heap = [(-_spread(points, weight, rows), int(rows[0]), rows) for rows in groups]
     heapq.heapify(heap)
-    while len(heap) < most and -heap[0][0] > 1e-10 * weight.sum():
+    while len(heap) < most and -heap[0][0] > _NO_SPREAD * weight.sum():
         rows = heapq.heappop(heap)[2]
         offsets = points.normal[rows] - np.average(points.normal[rows], axis=0, weights=weight[rows])
         along = offsets @ np.linalg.eigh((offsets * weight[rows, None]).T @ offsets)[1][:, -1]
@@ -112,7 +114,7 @@ def _trace_masks(tracer: Tracer, chosen: Points, facet_normals: Array, cells: in
     masks = np.zeros((len(directions), len(facet_normals)), np.uint32)
     for i, direction in enumerate(directions.astype(np.float32)):
         # Nodes just under a facet's horizon are interpolated too, so their rays skim the surface.
-        words = np.flatnonzero(facet_normals @ direction > -2.5 / cells)
+        words = np.flatnonzero(facet_normals @ direction > -_SKIMMING_CELLS / cells)
         facing = normals[words].reshape(-1, 3)
         lift, rays = _GRAZING - facing @ direction, np.tile(direction, (len(facing), 1))
         low = np.flatnonzero(lift > 0)

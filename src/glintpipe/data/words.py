@@ -1,12 +1,18 @@
 """Text for people."""
 
 import math
+from collections.abc import Sequence
 
 _FINEST = 12
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    """The first few, so that a message stays short."""
+    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
 def to_sigma(value: float, sigma: float) -> tuple[str, str]:

@@ -22,6 +22,9 @@ _RANGE_FLOOR_KM, _PHASE_FLOOR_RAD = 0.02, np.radians(0.003)
 _AROUND_THE_SUN = np.linspace(0, 2 * np.pi, 720, endpoint=False)[:, None]
 _START_SLACK = 0.01  # the starts are rough, and osculating
 _MOST_STARTS = 6
+_LOWEST_SIGHT_SINE = -0.05  # 3 deg under the horizon, for the start's roughness
+_FEWEST_SMOOTHED = 8  # samples: fewer leave the polynomial no noise to measure
+_WILD_SIGMAS = 5  # noise alone does not reach this
 
 
 @dataclass(frozen=True)
@@ -99,14 +102,14 @@ class Arc:
         left = np.sqrt(np.maximum(speed2 - dot(velocity, velocity), 0))[:, None] * around
         orbits = _equinoctial(position, np.stack([velocity + left, velocity - left]))
         cost = (known.misses(classical(orbits), _START_SLACK) ** 2).sum(axis=-1)
-        cost = np.where((sight @ unit(telescope) > -0.05) & np.isfinite(orbits).all(axis=-1), cost, np.inf)
+        cost = np.where((sight @ unit(telescope) > _LOWEST_SIGHT_SINE) & np.isfinite(orbits).all(axis=-1), cost, np.inf)
         dips = (cost < np.roll(cost, 1, axis=1)) & (cost <= np.roll(cost, -1, axis=1))
         return orbits[dips][np.argsort(cost[dips], kind="stable")[:_MOST_STARTS]]
 
 
 def _local_value(time_s: Array, columns: Array) -> tuple[Array, Array]:
     """Each column at time zero, and its standard error. Wild cells are left out."""
-    if len(time_s) < 8:
+    if len(time_s) < _FEWEST_SMOOTHED:
         return columns[time_s == 0][0], np.zeros(2)
     design, found = np.vander(time_s / np.abs(time_s).max(), 5), []
     for values in columns.T:
@@ -115,7 +118,7 @@ def _local_value(time_s: Array, columns: Array) -> tuple[Array, Array]:
             terms = np.linalg.lstsq(design[kept], values[kept])[0]
             left = values - design @ terms
             noise = robust_sigma(left) + 1e-12
-            kept = np.abs(left - np.median(left)) <= 5 * noise
+            kept = np.abs(left - np.median(left)) <= _WILD_SIGMAS * noise
         found.append((terms[-1], 2 * noise / np.sqrt(len(values) - 5)))
     value, sigma = np.array(found).T
     return value, sigma

@@ -20,6 +20,10 @@ RANGE_TOLERANCE = 0.005  # of the range; a position error of this size turns the
 ANGLE_TOLERANCE_DEG = 1.0  # MMT-9's own phase column is off by up to half of this
 _CHECKED_SAMPLES = 200
 _WRONG_SITE = "the site is likely wrong"
+_FEWEST_RANGES_FOR_SITE = 5  # more than a site's unknowns
+_LOWEST_SIGHT_SINE = -0.03  # 2 deg under the horizon, for refraction and a mountain's height
+_SAME_RANGE_SHARE = 0.05  # elements that are some days old still give this
+_MOST_SHADOWED_SHARE = 0.9  # of a pass: an object is seldom followed further into the shadow
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ def _fit_delay(elements: ElementSet, site: Site, tai_us: Array, range_km: Array)
 def _likely_cause(elements: ElementSet, site: Site | None, samples: Samples, seen: Geometry, age_days: float) -> str:
     stale = f"the elements, {age_days:.0f} days from the pass, are likely stale"
     known = np.zeros(len(samples), bool) if samples.range_km is None else samples.range_km > 0
-    if site is not None and known.sum() >= 5:
+    if site is not None and known.sum() >= _FEWEST_RANGES_FOR_SITE:
         assert samples.range_km is not None and seen.position_km is not None
         times, ranges = samples.tai_us[known], samples.range_km[known]
         tolerance = RANGE_TOLERANCE * float(np.median(ranges))
@@ -84,7 +88,7 @@ def _likely_cause(elements: ElementSet, site: Site | None, samples: Samples, see
 
 
 def _below_horizon(site: Site, samples: Samples, observer: Array) -> bool:
-    return bool(np.nanmedian(dot(earth.site_state(site, samples.tai_us)[2], -observer)) < -0.03)
+    return bool(np.nanmedian(dot(earth.site_state(site, samples.tai_us)[2], -observer)) < _LOWEST_SIGHT_SINE)
 
 
 def check_measured(site: Site, samples: Samples, geometry: Geometry) -> None:
@@ -109,7 +113,7 @@ def check(elements: ElementSet, site: Site | None, samples: Samples, geometry: G
     if samples.range_km is not None and (samples.range_km > 0).any():
         ranges = np.where(samples.range_km > 0, samples.range_km, np.nan)
         for factor in (1000, 0.001):
-            if abs(np.nanmedian(ranges / seen.range_km) / factor - 1) < 0.05:
+            if abs(np.nanmedian(ranges / seen.range_km) / factor - 1) < _SAME_RANGE_SHARE:
                 warnings.append(f"the file's ranges are {factor:g} times the computed ones: their unit is wrong")
                 ranges = ranges / factor
         residual = _worst(ranges - seen.range_km)
@@ -136,7 +140,7 @@ def check(elements: ElementSet, site: Site | None, samples: Samples, geometry: G
         return Verdict(False, (f"the nearest elements are stale, {age_days:.0f} days from the pass",))
     if not confirmed and age_days > FRESH_DAYS:
         warnings.append(f"the elements are {age_days:.0f} days from the pass, with no range column to check them")
-    if np.mean(seen.sunlit == 0) > 0.9:
+    if np.mean(seen.sunlit == 0) > _MOST_SHADOWED_SHARE:
         warnings.append("the object would be in the Earth's shadow: suspect the clock or the elements")
     if not earth.orientation_is_tabulated(samples.tai_us):
         warnings.append("the pass lies outside the IERS table, so the site may be 0.4 km off: update astropy-iers-data")

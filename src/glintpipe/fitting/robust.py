@@ -15,6 +15,7 @@ from glintpipe.data.arrays import SIGMA_PER_MAD, Array
 KNEE = 3.0  # in noise scales: where the Cauchy loss turns
 OUTLIER = 5.0
 _UNCONSTRAINED = 1e-11  # an eigenvalue of the scaled normal matrix below this says nothing
+_CHANCE_SIGMAS = 2.5  # white noise seldom correlates more
 
 
 def loss(residuals: Array, scale: float = 1.0) -> float:
@@ -38,7 +39,7 @@ def redundancy(residuals: Array, scale: float) -> float:
     bounded = np.clip(residuals, -KNEE * scale, KNEE * scale)
     power = float(bounded @ bounded)
     correlation = float(bounded[1:] @ bounded[:-1]) / power if power else 0.0
-    if correlation < 2.5 / np.sqrt(len(bounded)):
+    if correlation < _CHANCE_SIGMAS / np.sqrt(len(bounded)):
         return 1.0
     # Sum the autocorrelation up to its first zero: white noise on top hides its length from the first lag.
     spectrum = np.abs(np.fft.rfft(bounded, 2 * len(bounded))) ** 2

@@ -15,6 +15,8 @@ from glintpipe.kernels.rotation import to_body
 from glintpipe.settings.sun import SUN_MAG
 
 _MOST_NODES = 256  # enough for half a turn in one exposure, at an exponent of 10,000
+_STILL_WIDTHS = 0.12  # of a lobe in one exposure: averaging changes less than 0.1 %
+_DARK_SHARE = 1e-9  # of the brightest view: a ratio of less is rounding
 
 
 def flux_per_brightness(geometry: Geometry, sun_mag: float = SUN_MAG) -> Array:
@@ -26,7 +28,7 @@ def flux_per_brightness(geometry: Geometry, sun_mag: float = SUN_MAG) -> Array:
 def nodes_needed(body: Body, speed_rad_s: float, exposure_s: Array) -> int:
     """Gauss-Legendre nodes that average the narrowest lobe over the longest exposure, to about 0.1 %."""
     widths = speed_rad_s * float(exposure_s.max(initial=0)) / min(body.lobe_width_rad, 0.3)
-    return 1 if widths < 0.12 else min(int(2 + 0.75 * widths), _MOST_NODES)
+    return 1 if widths < _STILL_WIDTHS else min(int(2 + 0.75 * widths), _MOST_NODES)
 
 
 @cache
@@ -64,7 +66,7 @@ class Exposures:
 def shadow_correction(body: Body, sun: Array, observer: Array) -> Array:
     """The factor that takes the fast model to the ray tracer's, at body-frame directions."""
     fast, traced = body.brightness(sun, observer), body.traced_brightness(sun, observer)
-    return np.divide(traced, fast, out=np.ones_like(fast), where=fast > 1e-9 * fast.max(initial=0))
+    return np.divide(traced, fast, out=np.ones_like(fast), where=fast > _DARK_SHARE * fast.max(initial=0))
 
 
 def predict_flux(

@@ -22,6 +22,10 @@ _NOMINAL_ERROR = 0.01  # relative; where nothing tells the noise, it only sets t
 _LEAST_ERROR = 1e-4
 _MOST_TRACED = 5000
 _ALL = slice(None)
+_SHOWING_NOISE_RATIO = 4  # a model's error adds up over samples, so it shows well under the noise
+_FEWEST_FOR_SCATTER = 50  # a quantile of fewer differences is too rough
+_MOST_NOISE_SHARE = 0.25  # of the curve's spread: more may be signal that the cadence misses
+_FULL_SUNLIGHT = 0.999  # but for rounding
 
 
 @dataclass(frozen=True)
@@ -88,7 +92,7 @@ class Observations:
     def needs_tracing(self, body: Body) -> bool:
         """Whether the fast shadow model's error shows beside the noise, and tracing every sample is affordable."""
         noise = float(np.median(self.relative_error)) if self.errors_known else 0.0
-        return not body.convex and 4 * body.model_error > noise and len(self) <= _MOST_TRACED
+        return not body.convex and _SHOWING_NOISE_RATIO * body.model_error > noise and len(self) <= _MOST_TRACED
 
     def mag(self, brightness: Array) -> Array:
         return mag_from_flux(brightness * self.to_flux)
@@ -117,13 +121,13 @@ class Observations:
 def _scatter(flux: Array) -> float | None:
     """The relative noise from high differences, if the curve is sampled finely enough to tell it from signal."""
     level = np.log(flux[flux > 0])
-    if len(level) < 50:
+    if len(level) < _FEWEST_FOR_SCATTER:
         return None
     # Glints and gaps spoil many differences, so the smallest third of them is used, scaled as for a Gaussian.
     noise = min(
         float(np.quantile(np.abs(np.diff(level, n)), 1 / 3)) / (0.4307 * math.sqrt(math.comb(2 * n, n))) for n in (3, 5)
     )
-    return noise if noise < 0.25 * robust_sigma(level) else None
+    return noise if noise < _MOST_NOISE_SHARE * robust_sigma(level) else None
 
 
 def _errors(flux: Array, stated: Array | None) -> tuple[Array, bool]:
@@ -143,7 +147,7 @@ def _columns(one: Pass, epoch_tai_us: int, sun_mag: float) -> tuple[dict[str, Ar
     if not np.isfinite(to_flux).any():
         raise InsufficientData("no range, so the brightness cannot be modelled: add a range_km column")
     # The penumbra's depth depends on the weather at the limb.
-    keep = np.isfinite(to_flux) & (one.flags == 0) & ~(one.geometry.sunlit < 0.999)
+    keep = np.isfinite(to_flux) & (one.flags == 0) & ~(one.geometry.sunlit < _FULL_SUNLIGHT)
     flux, stated = one.samples.flux[keep], one.samples.flux_err
     if not len(flux):
         raise InsufficientData("every sample is flagged" if one.flags.all() else "the pass lies in the Earth's shadow")

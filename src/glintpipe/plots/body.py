@@ -14,6 +14,7 @@ from glintpipe.data.arrays import Array, unit
 from glintpipe.plots.style import INK, colour, new_figure
 
 _FINEST_PATCHES = 1500
+_SHORTEST_AXIS_SHARE = 0.1  # an axis seen more nearly end on has no room for a label
 
 
 def _patches(body: Body) -> tuple[Array, Array]:
@@ -42,7 +43,7 @@ def draw_body(axes: Axes, body: Body, towards: Array, up: Array, light: Array) -
     axes.add_collection(PolyCollection(projected[order, :, :2], facecolors=faces, edgecolors=faces, linewidths=0.3))
     reach = 1.15 * np.linalg.norm(triangles, axis=2).max()
     for name, tip in zip("xyz", reach * view.T, strict=True):
-        if np.hypot(*tip[:2]) > 0.1 * reach:
+        if np.hypot(*tip[:2]) > _SHORTEST_AXIS_SHARE * reach:
             axes.plot([0, tip[0]], [0, tip[1]], color=INK, ls="-" if tip[2] >= -1e-9 else ":", lw=0.8)
             axes.text(
                 1.1 * tip[0],

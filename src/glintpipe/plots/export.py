@@ -7,6 +7,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+_NEARLY_WHITE = 250  # quantising must not tint the background
+
 
 def write_png(figure: Figure, stream: IO[bytes]) -> None:
     """With a palette: a third of the bytes, which lets a report of a hundred nights be mailed."""
@@ -15,7 +17,7 @@ def write_png(figure: Figure, stream: IO[bytes]) -> None:
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     indexed = image.quantize(96, Image.Quantize.FASTOCTREE)
     # The octree averages near-white pixels into the background, which would print grey.
-    indexed.putpalette([255 if level > 250 else level for level in indexed.getpalette() or []])
+    indexed.putpalette([255 if level > _NEARLY_WHITE else level for level in indexed.getpalette() or []])
     indexed.save(stream, "png")
 
 

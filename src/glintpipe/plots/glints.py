@@ -15,6 +15,7 @@ from glintpipe.plots.style import DATA, INK, MODEL, magnitude_axis
 
 _MOST_POINTS = 8000
 _MARKS = {"glint": (MODEL, MODEL), "unresolved": (MODEL, "none"), "other flags": (INK, "none")}
+_GAP_STEPS = 8  # the line breaks at a longer step
 
 
 def _kind(glint: Glint) -> str:
@@ -26,7 +27,7 @@ def _draw_pass(axes: Axes, one: Pass, glints: Sequence[Glint]) -> list[Line2D]:
     rows = envelope(mag, _MOST_POINTS)
     time_s, shown = one.time_s[rows], mag[rows]
     steps_s = np.diff(time_s)
-    gaps = np.flatnonzero(steps_s > 8 * np.quantile(steps_s, 0.75)) + 1 if len(steps_s) else np.zeros(0, int)
+    gaps = np.flatnonzero(steps_s > _GAP_STEPS * np.quantile(steps_s, 0.75)) + 1 if len(steps_s) else np.zeros(0, int)
     axes.plot(np.insert(time_s, gaps, np.nan), np.insert(shown, gaps, np.nan), ".-", color=DATA, ms=1.5, lw=0.3)
     lift_mag = 0.05 * np.ptp(shown[np.isfinite(shown)]) if glints else 0.0
     marks = []

@@ -18,6 +18,7 @@ Note = tuple[str, str]  # status, reason
 _SAME_TIME_US = 1000
 _SAME_FLUX = 2e-3
 _SAME_SITE_DEG = 1e-3
+_COPIED_SHARE = 0.8  # of the samples at shared times
 
 
 def _same_site(a: Site | None, b: Site | None) -> bool:
@@ -71,7 +72,7 @@ def _copied_rows(new: Samples, old: Samples) -> Array:
                 same &= (ours == theirs[other]) | (ours == "") | (theirs[other] == "")
         copied |= same
     # Two cameras that fire together agree now and then by chance; a copy agrees nearly everywhere.
-    return copied if copied.sum() > 0.8 * np.sum(last > first) else np.zeros(len(new), bool)
+    return copied if copied.sum() > _COPIED_SHARE * np.sum(last > first) else np.zeros(len(new), bool)
 
 
 def _without_copies(shares: list[Photometry], notes: list[Note]) -> list[Photometry]:

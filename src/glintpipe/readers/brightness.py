@@ -14,6 +14,11 @@ from glintpipe.settings.reading import Reading
 NO_ZERO_POINT = "the flux has no zero point, so magnitudes are instrumental (zero point 0); set `zero_point_mag`"
 _BRIGHTEST_MAG, _FAINTEST_MAG = -40.0, 60.0  # beyond these stand 99, -99 and their like
 _PLACEHOLDERS = (99.0, 99.9, 99.99, 99.999, 999.0, 9999.0, 99999.0)  # as the flux beside such a magnitude
+_LARGEST_ZERO_POINT_MAG = 200  # more is a placeholder, and would overflow
+_SAME_MAG = 1e-5  # float32's rounding
+_FEWEST_TO_SUSPECT = 10  # distinct magnitudes: among fewer, any may stand apart
+_LONE_MAG = 1.5  # real magnitudes seldom repeat this far from all others
+_SAME_NIGHT_US = DAY_US // 4  # a zero point is never taken from another night
 
 
 def bands_of(table: Table) -> list[str]:
@@ -34,13 +39,13 @@ def nearest_row(times: Array, wanted: Array) -> Array:
 
 def zero_point(reading: Reading, header: Header) -> float | None:
     value = header.number(*ZERO_POINT) if reading.zero_point_mag is None else reading.zero_point_mag
-    return value if value is None or abs(value) < 200 else None
+    return value if value is None or abs(value) < _LARGEST_ZERO_POINT_MAG else None
 
 
 def _drop_sentinels(table: Table, mag: Array) -> None:
     sentinel = (mag < _BRIGHTEST_MAG) | (mag > _FAINTEST_MAG)
     for value in table.reading.sentinel_mag:
-        sentinel |= np.abs(mag - value) < 1e-5
+        sentinel |= np.abs(mag - value) < _SAME_MAG
     if sentinel.any():
         table.how_read["sentinel magnitudes"] = f"{sentinel.sum()} rows, such as {mag[sentinel][0]:g}"
     mag[sentinel] = np.nan
@@ -49,8 +54,8 @@ def _drop_sentinels(table: Table, mag: Array) -> None:
 def _suspect_sentinel(table: Table, mag: Array) -> None:
     """One round value, repeated, far from all others, is probably a placeholder; but only its owner knows."""
     values, counts = np.unique(mag[np.isfinite(mag)], return_counts=True)
-    for end, neighbour in ((0, 1), (-1, -2)) if len(values) > 10 else ():
-        if counts[end] >= 2 and abs(values[end] - values[neighbour]) > 1.5:
+    for end, neighbour in ((0, 1), (-1, -2)) if len(values) > _FEWEST_TO_SUSPECT else ():
+        if counts[end] >= 2 and abs(values[end] - values[neighbour]) > _LONE_MAG:
             cause = f"{counts[end]} rows have the magnitude {values[end]:g}, far from all others"
             table.warn(f"{cause}; if it means no measurement, set `sentinel_mag: [{values[end]:g}]`")
 
@@ -64,7 +69,7 @@ def _scale_from_mag(mag: Array, counts: Array, tai_us: Array, groups: Array) -> 
         donors, takers = (np.flatnonzero(mask & (groups == group)) for mask in (calibrated, lacking))
         if len(donors):
             donors = donors[nearest_row(tai_us[donors], tai_us[takers])]
-            near = np.abs(tai_us[donors] - tai_us[takers]) < DAY_US // 4  # never from another night
+            near = np.abs(tai_us[donors] - tai_us[takers]) < _SAME_NIGHT_US
             scale[takers[near]] = scale[donors[near]]
     return scale
 

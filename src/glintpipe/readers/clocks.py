@@ -12,6 +12,10 @@ SCALES |= {"tt": "tt", "tdt": "tt", "et": "tt", "tdb": "tdb"}
 EPOCH_DAYS = {"jd": 2_440_587.5, "mjd": 40_587.0, "spreadsheet": 25_569.0}  # 1970-01-01
 _EARLIEST_US, _LATEST_US = np.array(["1957-01-01", "2200-01-01"], "datetime64[us]").astype(np.int64)
 _QUARTER_HOUR_US = 900 * SECOND_US
+STEP_BACK_US = 60 * SECOND_US  # cameras' rows interleave by less; more is the clock's own step
+_DISORDER_US = DAY_US // 24  # rows may step back this far and still be in order
+LONGEST_STEP_US = 0.75 * DAY_US  # no night is longer
+_MIDNIGHT_US = DAY_US // 4  # a longer step back has crossed midnight
 
 
 def in_space_age(calendar_us: Array) -> Array:
@@ -51,7 +55,7 @@ def zone_offsets(local_us: Array, zone: datetime.tzinfo) -> tuple[Array, Array]:
     rows = np.flatnonzero(first > second)
     # The hour that comes twice is settled where the file itself steps back in it.
     for night in np.split(rows, np.flatnonzero(np.abs(np.diff(local_us[rows])) > DAY_US) + 1):
-        back = np.flatnonzero(np.diff(local_us[night]) < -60 * SECOND_US)
+        back = np.flatnonzero(np.diff(local_us[night]) < -STEP_BACK_US)
         if len(back) == 1:
             later = night[back[0] + 1 :]
             offsets[later], doubtful[night] = second[later], False
@@ -61,8 +65,8 @@ def zone_offsets(local_us: Array, zone: datetime.tzinfo) -> tuple[Array, Array]:
 def days_passed(clock_us: Array) -> Array:
     """For times of day: the midnights crossed since the start, which the first of them marks."""
     steps = np.diff(clock_us)
-    if np.all((steps > -DAY_US // 24) & (steps < 0.75 * DAY_US) | (steps < -DAY_US // 4)):
-        return np.r_[0, np.cumsum(steps < -DAY_US // 4)]
+    if np.all((steps > -_DISORDER_US) & (steps < LONGEST_STEP_US) | (steps < -_MIDNIGHT_US)):
+        return np.r_[0, np.cumsum(steps < -_MIDNIGHT_US)]
     # Rows out of order are taken as one night, which begins after the day's longest pause.
     ordered = np.sort(clock_us)
     dusk = ordered[np.diff(ordered, prepend=ordered[-1] - DAY_US).argmax()]

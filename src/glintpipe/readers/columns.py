@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from glintpipe.data.words import listed
 from glintpipe.errors import InputError
 from glintpipe.readers.text import quoted
 from glintpipe.settings.reading import Reading
@@ -182,5 +183,5 @@ def missing_columns(meanings: Sequence[Meaning], labels: Sequence[str]) -> str |
     lacks |= {} if roles & set(BRIGHTNESS) else {"magnitude or flux": "mag: NAME"}
     if not lacks:
         return None
-    seen = ", ".join(quoted(label) for label in labels[:15]) + (", ..." if len(labels) > 15 else "")
+    seen = listed(list(map(quoted, labels)), most=15)
     return f"no {' and no '.join(lacks)} column among {seen}; name it with `columns: {{{', '.join(lacks.values())}}}`"

@@ -14,24 +14,41 @@ from glintpipe.data.timescales import DAY_US, SECOND_US
 _MONTHS = ("january february march april may june july august september october november december").split()  # noqa: SIM905
 _ZONE_HOURS = {"z": 0, "utc": 0, "ut": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3, "jst": 9}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "hst": -10, "sast": 2}
-_CLOCK = (
-    r"(?:(?P<h>00?)(?P<gap>[:h-]|\.(?=00\.))(?P<m>00?)(?:(?:(?P=gap)|m)(?P<s>00?)(?:[.,:](?P<f>0*))?s?)?"
-    r"|(?<=[t_ ])(?P<hms>0{6})(?:[.,](?P<f2>0+))?) ?(?P<half>[ap]\.?m\.?)?"
-    r" ?(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[+-])(?P<zh>00?)(?::?(?P<zm>00))?)?"
-)
+
+# The patterns match a cell in lower case with each digit made 0. They are verbose, so [ ] is a space.
+_CLOCK = r"""
+    (?:
+        (?P<hour>00?) (?P<gap> [:h-] | \.(?=00\.) ) (?P<minute>00?)    # 21:22, 21h22, and 21.22 if seconds follow
+        (?: (?: (?P=gap) | m ) (?P<second>00?) (?: [.,:] (?P<fraction>0*) )? s? )?    # :40.5, m40s
+    |
+        (?<=[t_ ]) (?P<packed>0{6}) (?: [.,] (?P<packed_fraction>0+) )?    # 212240.5, after a date only
+    )
+    [ ]? (?P<half> [ap]\.?m\.? )?
+    [ ]? (?P<zone> [a-z]{1,4} )?
+    [ ]? (?: (?P<sign>[+-]) (?P<zone_hour>00?) (?: :? (?P<zone_minute>00) )? )?    # +02:00, -5
+"""
+_MONTH_NAME = r"(?P<name>[a-z]{3,9})"
 _DATES = (
-    r"(?P<y>0000)(?:[-/. ]|(?=.*:):)(?P<mo>00?)[-/. :](?P<d>00?)",
-    r"(?P<y>0000)(?P<mo>00)(?P<d>00)",
-    r"(?P<y>0000)[-/: ](?P<doy>000)",
-    r"(?P<a>00?)(?P<mark>[-/.]) ?(?P<b>00?)[-/.] ?(?P<c>0{2,4})",
-    r"(?P<y>0000)[-/ ](?P<name>[a-z]{3,9})\.?[-/ ](?P<d>00?)",
-    r"(?P<d>00?)(?:st|nd|rd|th|\.)?[-/ ]?(?P<name>[a-z]{3,9})[.,]?[-/ ]?(?P<y>0000|00)",
-    r"(?P<name>[a-z]{3,9})\.? (?P<d>00?)(?:st|nd|rd|th)?,? (?P<y>0000)",
+    r"(?P<year>0000) (?: [-/. ] | (?=.*:): ) (?P<month>00?) [-/. :] (?P<day>00?)",  # 2024-07-30, 2024:07:30
+    r"(?P<year>0000) (?P<month>00) (?P<day>00)",  # 20240730
+    r"(?P<year>0000) [-/: ] (?P<day_of_year>000)",  # 2024-212
+    r"(?P<first>00?) (?P<mark>[-/.]) [ ]? (?P<middle>00?) [-/.] [ ]? (?P<last>0{2,4})",  # 30.07.2024, 7/30/24
+    rf"(?P<year>0000) [-/ ] {_MONTH_NAME} \.? [-/ ] (?P<day>00?)",  # 2024-Jul-30
+    rf"(?P<day>00?) (?:st|nd|rd|th|\.)? [-/ ]? {_MONTH_NAME} [.,]? [-/ ]? (?P<year>0000|00)",  # 30th July 2024
+    rf"{_MONTH_NAME} \.? [ ] (?P<day>00?) (?:st|nd|rd|th)? ,? [ ] (?P<year>0000)",  # July 30, 2024
 )
-_WEEKDAY = r"'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-_FORMS = [re.compile(rf"{_WEEKDAY}{date}(?:(?:[t_:/-]|,? +(?:at )?){_CLOCK})?") for date in _DATES]
-_FORMS.append(re.compile(f"'?{_CLOCK}"))
+_TEXT_MARK = "'?"  # by which a spreadsheet keeps a cell as text
+_WEEKDAY = r"(?: (?:mon|tue|wed|thu|fri|sat|sun) [a-z]* ,? [ ] )?"
+_BEFORE_CLOCK = r"(?: [t_:/-] | ,? [ ]+ (?:at[ ])? )"
+_FORMS = [
+    re.compile(_TEXT_MARK + form, re.VERBOSE)
+    for form in (*(f"{_WEEKDAY} {date} (?: {_BEFORE_CLOCK} {_CLOCK} )?" for date in _DATES), _CLOCK)
+]
+_BLOCK_ROWS = 50_000  # bounds the memory of the masks
+_SPUTNIK = 57
+_UNORDERED = np.dtype({"names": ["first", "middle", "last", "found", "dotted", "padded"], "formats": list("hhh???")})
 _WIDTH = 64
+_RIVAL_ORDER_SHARE = 0.98  # of the dates: a few damaged rows must not decide between day and month
 
 
 class AmbiguousDate(ValueError):
@@ -61,70 +78,86 @@ def _days(year: Array, month: Array, day: Array) -> tuple[Array, Array]:
 
 def _full_year(year: Array) -> Array:
     """Two digits pivot at Sputnik. Three count from 1900, as old cameras wrote 102 for 2002."""
-    return np.where(year < 57, year + 2000, np.where(year < 200, year + 1900, year))
+    return np.where(year < _SPUTNIK, year + 2000, np.where(year < 200, year + 1900, year))
 
 
-def _fill(out: Spelled, loose: Array, rows: Array, digits: Array, match: re.Match[str]) -> None:
-    """Read the rows that share one shape."""
-    said = {key: value for key, value in match.groupdict().items() if value}
+class _Cells:
+    """Rows that share one shape, and the parts that its pattern found in them."""
 
-    def number(key: str, most: int = 6) -> Array:
-        start, end = match.span(key) if key in said else (0, 0)
-        end = min(end, start + most)
-        return (digits[:, start:end] - 48).astype(np.int64) @ 10 ** np.arange(end - start)[::-1]
+    def __init__(self, rows: Array, digits: Array, match: re.Match[str]) -> None:
+        self.rows, self._digits, self._match = rows, digits, match
+        self.said = {key: value for key, value in match.groupdict().items() if value}
 
-    valid = np.full(len(rows), said.get("zone", "z") in _ZONE_HOURS)
-    if "h" in said or "hms" in said:
-        packed, key = number("hms"), "f" if "f" in said else "f2"
-        hour, minute, second = (
-            number("h") + packed // 10_000,
-            number("m") + packed // 100 % 100,
-            number("s") + packed % 100,
-        )
-        if "half" in said:
-            valid &= hour <= 12
-            hour = hour % 12 + 12 * said["half"].startswith("p")
-        places = min(len(said.get(key, "")), 7)
-        fraction = (number(key, 7) * 10 ** (7 - places) + 5) // 10
-        clock = ((hour * 60 + minute) * 60 + np.minimum(second, 59)) * SECOND_US + fraction
-        valid &= (minute < 60) & (second <= 60) & (clock <= DAY_US) & (number("zh") < 15) & (number("zm") < 60)
-        out.has_clock[rows], out.clock_us[rows], out.sixtieth[rows] = valid, clock, second == 60
-        out.step_us[rows] = 10 ** max(6 - places, 0) if "s" in said or "hms" in said else 60 * SECOND_US
-        minutes = (number("zh") * 60 + number("zm")) * (-1 if said.get("sign") == "-" else 1)
-        out.has_offset[rows] = "zone" in said or "sign" in said
-        out.offset_us[rows] = (
-            (minutes if "sign" in said else 60 * _ZONE_HOURS.get(said.get("zone", ""), 0)) * 60 * SECOND_US
-        )
-    if "a" in said:
-        kind = np.full(
-            len(rows), 1 + (said["mark"] == ".") + 2 * (len(said["c"]) == 2 == len(said["a"]) == len(said["b"]))
-        )
-        loose[rows] = np.stack([number("a"), number("b"), number("c"), kind * valid], axis=1)
-    elif "y" in said:
-        named = next((i + 1 for i, month in enumerate(_MONTHS) if month.startswith(said.get("name", "?"))), 0)
-        year = number("y") if len(said["y"]) == 4 else _full_year(number("y"))
-        if "doy" in said:
-            one = np.ones_like(year)
-            days = _days(year, one, one)[0] + number("doy") - 1
-            exists = (number("doy") >= 1) & (days < _days(year + 1, one, one)[0])
-        else:
-            days, exists = _days(year, number("mo") + named, number("d"))
+    def number(self, key: str, most_digits: int = 6) -> Array:
+        """Zero where the shape lacks this part."""
+        start, end = self._match.span(key) if key in self.said else (0, 0)
+        end = min(end, start + most_digits)
+        return (self._digits[:, start:end] - ord("0")).astype(np.int64) @ 10 ** np.arange(end - start)[::-1]
+
+
+def _read_clock(out: Spelled, cells: _Cells) -> Array:
+    """Returns which rows have a possible time and zone."""
+    said, number, rows = cells.said, cells.number, cells.rows
+    packed, fraction = number("packed"), "fraction" if "fraction" in said else "packed_fraction"
+    hour, minute = number("hour") + packed // 10_000, number("minute") + packed // 100 % 100
+    second = number("second") + packed % 100
+    valid = (minute < 60) & (second <= 60) & (said.get("zone", "z") in _ZONE_HOURS)
+    if "half" in said:
+        valid &= hour <= 12
+        hour = hour % 12 + 12 * said["half"].startswith("p")
+    # A seventh digit rounds the microseconds.
+    places = min(len(said.get(fraction, "")), 7)
+    fraction_us = (number(fraction, 7) * 10 ** (7 - places) + 5) // 10
+    clock_us = ((hour * 60 + minute) * 60 + np.minimum(second, 59)) * SECOND_US + fraction_us
+    valid &= (clock_us <= DAY_US) & (number("zone_hour") <= 14) & (number("zone_minute") < 60)
+    out.has_clock[rows], out.clock_us[rows], out.sixtieth[rows] = valid, clock_us, second == 60
+    out.step_us[rows] = 10 ** max(6 - places, 0) if "second" in said or "packed" in said else 60 * SECOND_US
+    signed_minutes = (number("zone_hour") * 60 + number("zone_minute")) * (-1 if said.get("sign") == "-" else 1)
+    minutes = signed_minutes if "sign" in said else 60 * _ZONE_HOURS.get(said.get("zone", ""), 0)
+    out.has_offset[rows], out.offset_us[rows] = "zone" in said or "sign" in said, minutes * 60 * SECOND_US
+    return valid
+
+
+def _read_date(cells: _Cells) -> tuple[Array, Array]:
+    """As `_days`, for a spelling that shows which part is which."""
+    said, number = cells.said, cells.number
+    year = number("year") if len(said["year"]) == 4 else _full_year(number("year"))
+    if "day_of_year" in said:
+        one = np.ones_like(year)
+        days = _days(year, one, one)[0] + number("day_of_year") - 1
+        return days, (number("day_of_year") >= 1) & (days < _days(year + 1, one, one)[0])
+    named = next((k for k, month in enumerate(_MONTHS, 1) if month.startswith(said.get("name", "?"))), 0)
+    return _days(year, number("month") + named, number("day"))
+
+
+def _fill(out: Spelled, unordered: Array, cells: _Cells) -> None:
+    """Dates whose order the whole column must settle go to `unordered`."""
+    said, rows = cells.said, cells.rows
+    valid = _read_clock(out, cells) if "hour" in said or "packed" in said else True
+    if "first" in said:
+        for part in ("first", "middle", "last"):
+            unordered[part][rows] = cells.number(part)
+        unordered["found"][rows], unordered["dotted"][rows] = valid, said["mark"] == "."
+        unordered["padded"][rows] = len(said["first"]) == len(said["middle"]) == len(said["last"]) == 2
+    elif "year" in said:
+        days, exists = _read_date(cells)
         out.has_date[rows], out.day_us[rows] = valid & exists, days * DAY_US
         out.has_clock[rows] &= exists
 
 
-def _settle_order(out: Spelled, loose: Array, order: str | None) -> None:
+def _settle_order(out: Spelled, unordered: Array, order: str | None) -> None:
     """Dates such as 01/02/2024 take the one order under which most of them exist."""
-    rows = np.flatnonzero(loose[:, 3])
-    a, b, c, kind = loose[rows].T
+    rows = np.flatnonzero(unordered["found"])
+    dates = unordered[rows]
+    a, b, c = dates["first"], dates["middle"], dates["last"]
     readings = {"dmy": _days(_full_year(c), b, a), "mdy": _days(_full_year(c), a, b), "ymd": _days(_full_year(a), b, c)}
     if order is None:
         # Nobody writes the month first with dots, or the year first without padding.
-        possible = ["dmy"] + ["mdy"] * bool(np.any(kind % 2)) + ["ymd"] * bool(np.all(kind > 2))
+        possible = ["dmy"] + ["mdy"] * (not dates["dotted"].all()) + ["ymd"] * bool(dates["padded"].all())
         order = max(possible, key=lambda name: readings[name][1].sum())
         for rival in possible:
             differs = readings[rival][1] & ((readings[rival][0] != readings[order][0]) | ~readings[order][1])
-            if differs.any() and readings[rival][1].sum() >= 0.98 * readings[order][1].sum():
+            if differs.any() and readings[rival][1].sum() >= _RIVAL_ORDER_SHARE * readings[order][1].sum():
                 raise AmbiguousDate(int(rows[differs.argmax()]))
     days, exists = readings[order]
     out.has_date[rows], out.day_us[rows] = exists, days * DAY_US
@@ -136,12 +169,13 @@ def parse_spelled(cells: Array, date_order: str | None = None) -> Spelled:
     count = len(cells)
     kinds = (bool, bool, np.int64, np.int64, bool, np.int64, np.int64, bool)
     out = Spelled(*(np.zeros(count, kind) for kind in kinds))
-    loose = np.zeros((count, 4), np.int16)
-    for start in range(0, count, 50_000):
-        block = cells[start : start + 50_000]
+    unordered = np.zeros(count, _UNORDERED)
+    for start in range(0, count, _BLOCK_ROWS):
+        block = cells[start : start + _BLOCK_ROWS]
         width = int(np.clip(np.strings.str_len(block).max(), 1, _WIDTH))
         digits = np.minimum(block.astype(f"U{width}").view(np.uint32), 127).astype(np.uint8).reshape(-1, width)
-        masked = np.where((digits >= 48) & (digits <= 57), np.uint8(48), digits).view(f"S{width}").ravel()
+        is_digit = (digits >= ord("0")) & (digits <= ord("9"))
+        masked = np.where(is_digit, np.uint8(ord("0")), digits).view(f"S{width}").ravel()
         changes = np.r_[True, masked[1:] != masked[:-1]]
         shapes, which = np.unique(masked[changes], return_inverse=True)
         which = which[np.cumsum(changes) - 1]
@@ -149,7 +183,7 @@ def parse_spelled(cells: Array, date_order: str | None = None) -> Spelled:
             match = next(filter(None, (form.fullmatch(shape.decode().lower()) for form in _FORMS)), None)
             if match:
                 rows = np.flatnonzero(which == index)
-                _fill(out, loose, rows + start, digits[rows], match)
-    if loose[:, 3].any():
-        _settle_order(out, loose, date_order)
+                _fill(out, unordered, _Cells(rows + start, digits[rows], match))
+    if unordered["found"].any():
+        _settle_order(out, unordered, date_order)
     return out

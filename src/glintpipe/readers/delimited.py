@@ -9,18 +9,20 @@ from itertools import islice
 import numpy as np
 
 from glintpipe.data.arrays import Array
+from glintpipe.data.words import listed
 from glintpipe.errors import InputError
 from glintpipe.readers.columns import BRIGHTNESS, match_columns, meaning_of, missing_columns
 from glintpipe.readers.headers import Header
 from glintpipe.readers.layout import DELIMITERS, Layout, is_comment, labels_in, split_line
 from glintpipe.readers.limits import check_rows
-from glintpipe.readers.table import TEXT, Column, Table, listed
+from glintpipe.readers.table import TEXT, Column, Table
 from glintpipe.readers.text import lines_of
 from glintpipe.settings.reading import Reading
 
 _BLOCK_ROWS = 500  # small blocks stay in the cache, and spare the garbage collector
 _HAS_DIGIT = re.compile(r"\d").search
 _DATE_THEN_CLOCK = re.compile(r"(?<!\S)(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} +\d\d?:\d\d\S*(?: [AP]M)?)")
+_FEWEST_TO_TELL_A_CUT = 20  # rows: among fewer, the last may be the shortest by chance
 
 
 def _refuse_other_columns(line: str, number: int, layout: Layout, table: Table) -> None:
@@ -117,7 +119,7 @@ def _reject_cut_end(table: Table, layout: Layout) -> None:
     for column in table.columns:
         if column.meaning.index == len(layout.labels) - 1 and len(table) > 3 and column.meaning.role != "filter":
             *before, last = np.strings.str_len(np.strings.lstrip(column.cells[-200:], "-"))
-            if last < min(before) and (len(before) >= 20 or len(set(before)) == 1):
+            if last < min(before) and (len(before) >= _FEWEST_TO_TELL_A_CUT or len(set(before)) == 1):
                 table.damaged[int(table.places[-1])] = "the file ends in the middle of a value"
 
 

@@ -7,6 +7,9 @@ from glintpipe.errors import InputError
 from glintpipe.readers.numbers import quantity, scalars
 from glintpipe.readers.table import Table
 
+_FURTHEST_UNLABELLED_KM = 100_000  # more is likelier metres
+_NEAREST_UNLABELLED_KM = 80  # nothing orbits lower
+
 
 def _within(table: Table, values: Array, low: float, high: float, what: str) -> Array:
     impossible = (values < low) | (values > high)
@@ -20,7 +23,8 @@ def _range_km(table: Table) -> Array | None:
     if values is None or column is None:
         return None
     values[values == 0] = np.nan
-    if not column.meaning.unit and np.any((values > 100_000) | ((values > 0) & (values < 80))):
+    unlikely = (values > _FURTHEST_UNLABELLED_KM) | ((values > 0) & (values < _NEAREST_UNLABELLED_KM))
+    if not column.meaning.unit and unlikely.any():
         mend = f"set `columns: {{range_m: {column.meaning.index + 1}}}`, or range_km"
         table.warn(f"{column.meaning.label!r} was ignored, as its unit is not stated and may not be km; {mend}")
         return None

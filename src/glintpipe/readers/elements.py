@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from glintpipe.data.elements import ElementSet
+from glintpipe.data.words import listed
 from glintpipe.errors import InputError
+from glintpipe.readers.limits import MOST_FAULTS_NAMED
 from glintpipe.readers.omm import read_omm
 from glintpipe.readers.text import decode_start, is_fits, lines_of, plain_characters, read_text
 from glintpipe.readers.tle import line_kind, sets_among
 
 _OMM = re.compile(r"(?i)MEAN_MOTION|CCSDS_OMM_VERS")
 _LOOKED_AT = 20_000
+_FEWEST_TLE_FIELDS = 8  # a line has eight or nine
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class ElementFile:
 def holds_elements(text: str) -> bool:
     """Whether a text is mainly elements, unlike a table with a TLE in its header."""
     lines = [line for line in text[:_LOOKED_AT].split("\n") if line.strip() and not line.startswith("#")]
-    in_sets = [line for line in lines if line_kind(line) and len(line.split()) >= 8]
+    in_sets = [line for line in lines if line_kind(line) and len(line.split()) >= _FEWEST_TLE_FIELDS]
     is_tle = len(in_sets) > len(lines) / 3 and any(re.search(r"U .*\d\.\d{8} ", line) for line in in_sets)
     return is_tle or any("RA_OF_ASC_NODE" in line.upper() for line in lines)
 
@@ -51,16 +54,19 @@ def read_elements(path: Path, *, name: str | None = None) -> ElementFile:
         )
     if not sets:
         raise problems[0] if problems else InputError(name, "it holds no element sets, as TLE or as OMM")
-    warnings = [f"left out an element set{f' at line {p.line}' if p.line else ''}: {p.cause}" for p in problems[:5]]
-    if len(problems) > 5:
-        warnings.append(f"left out {len(problems) - 5} more damaged element sets")
+    warnings = [
+        f"left out an element set{f' at line {p.line}' if p.line else ''}: {p.cause}"
+        for p in problems[:MOST_FAULTS_NAMED]
+    ]
+    if len(problems) > MOST_FAULTS_NAMED:
+        warnings.append(f"left out {len(problems) - MOST_FAULTS_NAMED} more damaged element sets")
     return ElementFile(tuple(sets), tuple(warnings), kind)
 
 
 def for_object(sets: Sequence[ElementSet], norad_id: int | None, name: str) -> tuple[ElementSet, ...]:
     """The sets of one object. Sets that carry no id count as its own, unless some carry its id."""
     ids = sorted({one.norad_id for one in sets if one.norad_id is not None})
-    held = ", ".join(map(str, ids[:6])) + (f" and {len(ids) - 6} more" if len(ids) > 6 else "")
+    held = listed(ids, most=6)
     if norad_id is None and len(ids) > 1:
         raise InputError(name, f"it holds elements of several objects ({held}); set `norad_id` to choose")
     if norad_id is None or not ids:

@@ -16,6 +16,7 @@ is_comment = re.compile(r"""\s*(?:"?#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t]\d)|[%!]|//)
 DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 _SEARCHED_LINES = 2000
 _LONGEST_LINE = 20_000
+_MOST_ROWS_SEARCHED = 100  # no header comes after so many rows of data
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def find_layout(text: str, reading: Reading, name: str) -> Layout:
         found += sorted(layouts, key=lambda layout: (_fits(layout, lines), len(layout.meanings)), reverse=True)[:1]
         if _first_row([line]):
             rows_seen += 1
-            if (found and _fits(found[-1], lines)) or rows_seen > 100:
+            if (found and _fits(found[-1], lines)) or rows_seen > _MOST_ROWS_SEARCHED:
                 break
     # Prose above the names, or units below them, may pass for names too; the true ones say the most.
     fitting = [layout for layout in found if _fits(layout, lines)]

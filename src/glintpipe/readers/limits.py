@@ -5,6 +5,8 @@ from glintpipe.errors import InputError
 MAX_BYTES = 4 * 1024**3
 MAX_ROWS = 20_000_000
 MAX_FRAME_PIXELS = 250_000_000
+LONGEST_EXPOSURE_S = 86_400  # more is a placeholder
+MOST_FAULTS_NAMED = 5  # of one input: the others are counted
 
 
 def check_bytes(size: int, name: str) -> None:

@@ -7,10 +7,12 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import SATURATED, STAR_IN_APERTURE, Photometry, Samples
+from glintpipe.data.words import listed
 from glintpipe.errors import InputError
 from glintpipe.readers import headers
 from glintpipe.readers.brightness import bands_of, read_brightness
 from glintpipe.readers.directions import read_geometry
+from glintpipe.readers.limits import LONGEST_EXPOSURE_S
 from glintpipe.readers.nights import compact
 from glintpipe.readers.numbers import is_blank, scalars
 from glintpipe.readers.table import TEXT, Table
@@ -61,7 +63,7 @@ def _exposures(table: Table) -> Array:
     exposure = np.full(len(table), np.nan)
     for source in (scalars(table, "exposure"), np.array(table.reading.exposure_s or np.nan), stated):
         if source is not None:
-            exposure = np.where(np.isnan(exposure) & (source > 0) & (source < 86_400), source, exposure)
+            exposure = np.where(np.isnan(exposure) & (source > 0) & (source < LONGEST_EXPOSURE_S), source, exposure)
     return exposure
 
 
@@ -85,7 +87,7 @@ def _one_object(table: Table, rows: Array) -> tuple[Array, int | None]:
     names = [name for name in _distinct(labels[rows])[0] if name]
     chosen = [name for name in names if wanted is None or name.lstrip("0") == str(wanted).lstrip("0")]
     if names and len({name.casefold() for name in chosen}) != 1:
-        held = ", ".join(map(quoted, names[:6])) + (", ..." if len(names) > 6 else "")
+        held = listed(list(map(quoted, names)), most=6)
         cause = "it holds several objects" if wanted is None else f"it does not hold the object {quoted(wanted)}"
         raise InputError(table.name, f"{cause}; set `select_object` to one of {held}")
     norad_id = catalogue_number(chosen[0]) if chosen and "norad" in column.meaning.label.lower() else None

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from glintpipe.data.arrays import Array
+from glintpipe.data.words import listed
 from glintpipe.errors import InputError
 from glintpipe.readers.columns import Meaning
 from glintpipe.readers.headers import Header
@@ -12,10 +13,6 @@ from glintpipe.settings.reading import Reading
 
 TEXT = np.dtypes.StringDType()
 _DAMAGED_SHARE = 0.02
-
-
-def listed(numbers: list[int]) -> str:
-    return ", ".join(map(str, numbers[:8])) + (f" and {len(numbers) - 8} more" if len(numbers) > 8 else "")
 
 
 @dataclass

@@ -36,6 +36,7 @@ ASSUMED_ENCODING = "cp1252 (assumed)"
 _BLOCK = 1 << 22
 # What word processors and web pages put in place of plain characters.
 _PLAIN = {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u2013": "-", "\u200b": "", "\u200e": ""}
+_LONGEST_QUOTE = 50  # keeps a message on a line or two
 
 
 def read_bytes(path: Path, name: str, most: int | None = None) -> bytes:
@@ -135,7 +136,7 @@ def lines_of(text: str) -> Iterator[str]:
 def quoted(value: object) -> str:
     """A value from a file, short enough for a message."""
     text = str(value)
-    return repr(text if len(text) <= 50 else f"{text[:47]}...")
+    return repr(text if len(text) <= _LONGEST_QUOTE else f"{text[: _LONGEST_QUOTE - 3]}...")
 
 
 def is_fits(path: Path, name: str) -> bool:

@@ -16,6 +16,10 @@ from glintpipe.readers.text import quoted
 from glintpipe.readers.times import Instants
 
 _TO_MIDDLE = {"start": 0.5, "middle": 0.0, "end": -0.5}
+_BESIDE_US = 60 * SECOND_US  # a row this near midnight vouches for a bare date
+_LONGEST_EXPOSURE_US = DAY_US // 24  # a longer span is not an exposure's start and end
+_CLOCK_ROUNDING_US = 1000  # a Julian date in a float, and a little more
+_REPEATED_TIMES_SHARE = 0.4  # two cameras give a half; so does a clock that has lost its fractions
 
 
 def _holds_numbers(column: Column) -> bool:
@@ -33,8 +37,8 @@ def _date_clocks(table: Table, clock: Spelled, date: Spelled | None) -> bool:
         clock.day_us, clock.has_date = date.day_us.copy(), date.has_date
         # A log that keeps the evening's date past midnight jumps back a day, once, and otherwise runs forward.
         steps = np.diff((clock.day_us + clock.clock_us)[rows])
-        back = np.flatnonzero(steps < -60 * SECOND_US)
-        if len(back) == 1 and steps[back[0]] < -0.75 * DAY_US and len(np.unique(date.day_us[rows])) == 1:
+        back = np.flatnonzero(steps < -clocks.STEP_BACK_US)
+        if len(back) == 1 and steps[back[0]] < -clocks.LONGEST_STEP_US and len(np.unique(date.day_us[rows])) == 1:
             clock.day_us[rows[back[0] + 1 :]] += DAY_US
             place = table.places[rows[back[0] + 1]]
             table.warn(f"the time passes midnight on {table.place_word} {place} but the date stays: a day was added")
@@ -106,7 +110,7 @@ def _candidates(table: Table) -> list[Instants]:
 def _beside_midnight(parts: Spelled) -> Array:
     """Spreadsheets write midnight as a bare date: it is believed where a neighbouring row lies within a minute."""
     local = parts.day_us + parts.clock_us
-    close = (np.abs(np.diff(local)) <= 60 * SECOND_US) & (parts.has_clock[1:] | parts.has_clock[:-1])
+    close = (np.abs(np.diff(local)) <= _BESIDE_US) & (parts.has_clock[1:] | parts.has_clock[:-1])
     return np.r_[close, False] | np.r_[False, close]
 
 
@@ -115,7 +119,7 @@ def _exposure_from_ends(found: list[Instants], exposure_s: Array) -> tuple[list[
     if start is None or end is None:
         return found, exposure_s
     span = end.tai_us - start.tai_us
-    both = start.known & end.known & (span >= 0) & (span < DAY_US // 24)
+    both = start.known & end.known & (span >= 0) & (span < _LONGEST_EXPOSURE_US)
     if not both.any():
         return found, exposure_s
     description = f"halfway from {start.description.partition(':')[0]} to {end.description}"
@@ -153,7 +157,7 @@ def mid_exposure(table: Table, exposure_s: Array) -> tuple[Array, Array]:
             best = one
             continue
         apart, both = np.abs(one.tai_us - best.tai_us), one.known & best.known
-        clash = both & (apart > one.step_us + best.step_us + 1000 + clocks.microseconds(exposure_s, 1))
+        clash = both & (apart > one.step_us + best.step_us + _CLOCK_ROUNDING_US + clocks.microseconds(exposure_s, 1))
         if clash.any():
             labels = f"{best.column.meaning.label!r} and {one.column.meaning.label!r}"
             gap = f"differ by up to {apart[clash].max() / SECOND_US:.6g} s"
@@ -171,7 +175,11 @@ def mid_exposure(table: Table, exposure_s: Array) -> tuple[Array, Array]:
             ~best.known, f"{cell} in {best.column.meaning.label!r} is not a time such as 2024-07-30T21:22:40.5"
         )
     kept = best.tai_us[best.known]
-    if len(kept) > 3 and best.step_us[best.known].min() >= SECOND_US and np.mean(np.diff(kept) == 0) > 0.4:
+    if (
+        len(kept) > 3
+        and best.step_us[best.known].min() >= SECOND_US
+        and np.mean(np.diff(kept) == 0) > _REPEATED_TIMES_SHARE
+    ):
         step_s = best.step_us[best.known].min() / SECOND_US
         table.warn(f"the times are rounded to {step_s:.3g} s, and many repeat; export them with more digits")
     return best.tai_us, exposure_s

@@ -62,6 +62,7 @@ _NIGHT_ITEMS: tuple[tuple[str, str, int] | str, ...] = (
     ("geometry", "Geometry", 6),
     ("lightcurve", "Samples as read", 7),
 )
+_MOST_OPEN_OBJECTS = 12  # with more, open nights would bury the list
 
 
 @cache
@@ -138,7 +139,7 @@ class _Page:
             "problems": self.results.problems(name, ""),
             "entries": self.items(name, ""),
             "nights": [self.night(folder, name, night) for night in dates],
-            "open": len(dates) <= _MOST_OPEN_NIGHTS and len(self.plan.objects) <= 12,
+            "open": len(dates) <= _MOST_OPEN_NIGHTS and len(self.plan.objects) <= _MOST_OPEN_OBJECTS,
         }
 
     def methods(self) -> list[tuple[str, str]]:

@@ -15,6 +15,7 @@ BRDF_PARAMETERS = {
     "lommel-seeliger": ("albedo", "diffuse"),
 }
 BRDF_DEFAULTS = {"cook-torrance": {"f0": 1.0}, "lommel-seeliger": {"diffuse": 0.0}}
+_FLAT_PLATE_ROUNDING = 1.001  # a plate's moments lie on the limit
 
 
 @dataclass(frozen=True)
@@ -88,5 +89,5 @@ class BodySettings:
     def __post_init__(self) -> None:
         if self.inertia is not None and not isinstance(self.inertia, str):
             least, middle, most = sorted(self.inertia)
-            if least <= 0 or most > (least + middle) * 1.001:
+            if least <= 0 or most > (least + middle) * _FLAT_PLATE_ROUNDING:
                 raise ValueError("no body has this inertia: each moment is positive, and at most the sum of the others")

@@ -8,6 +8,7 @@ from glintpipe.settings.field import setting
 from glintpipe.settings.state import utc_text
 
 _POLAR_RADIUS_KM = 6356.0
+_FURTHEST_SENSOR_KM = 2e6  # beyond the Lagrange points: more is metres
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +33,7 @@ class ListedEvent:
         if self.sensor_km is not None:
             if self.site is not None or self.radec_deg is None:
                 raise ValueError("with sensor_km, give radec_deg and no site")
-            if not _POLAR_RADIUS_KM < math.hypot(*self.sensor_km) < 2e6:
+            if not _POLAR_RADIUS_KM < math.hypot(*self.sensor_km) < _FURTHEST_SENSOR_KM:
                 raise ValueError("sensor_km must be in km from the Earth's centre, and above the ground")
 
     def utc(self) -> str:

@@ -6,6 +6,9 @@ from datetime import UTC, datetime
 
 from glintpipe.settings.field import setting
 
+_FASTEST_RAD_S = 100  # more is likelier degrees
+_QUATERNION_ROUNDING = 0.01  # of values typed to two or three places
+
 
 def utc_text(text: str, key: str) -> str:
     """A config's date or time in one spelling, with any zone taken off."""
@@ -31,7 +34,7 @@ class GivenState:
         utc_text(self.epoch_utc, "epoch_utc")
         if (self.quaternion is None) == (self.euler_zyx_deg is None):
             raise ValueError("give either quaternion or euler_zyx_deg")
-        if math.hypot(*self.rate_rad_s) > 100:
+        if math.hypot(*self.rate_rad_s) > _FASTEST_RAD_S:
             raise ValueError("rate_rad_s is over 100: it is in radians a second")
-        if self.quaternion is not None and abs(math.hypot(*self.quaternion) - 1) > 0.01:
+        if self.quaternion is not None and abs(math.hypot(*self.quaternion) - 1) > _QUATERNION_ROUNDING:
             raise ValueError("quaternion must have length 1")

@@ -18,6 +18,8 @@ from glintpipe.simulate.scenario import Orbit
 
 _STEP_S = 20
 _MOST_BLANK_NIGHTS = 120
+_SUNLIT_SHARE = 0.7  # of a crossing pass, so that both sides of the fade are seen
+_SUNLIT_SLACK = 0.12  # wide enough for some window to fit
 
 
 def elements_of(orbit: Orbit, epoch_tai_us: int, norad_id: int = 99_000) -> ElementSet:
@@ -52,7 +54,7 @@ def pass_starts(elements: ElementSet, site: Site, duration_s: float, *, across_s
         geometry = from_elements(elements, times, site)
         clear, height = in_dark_sky(geometry, site, times)
         seen, lit, high = (np.lib.stride_tricks.sliding_window_view(v, steps) for v in (clear, geometry.sunlit, height))
-        crossing = (np.abs(lit[:, 0] - lit[:, -1]) == 1) & (np.abs(lit.mean(axis=1) - 0.7) < 0.12)
+        crossing = (np.abs(lit[:, 0] - lit[:, -1]) == 1) & (np.abs(lit.mean(axis=1) - _SUNLIT_SHARE) < _SUNLIT_SLACK)
         suits = seen.all(axis=1) & (crossing if across_shadow else (lit == 1).all(axis=1))
         blank = 0 if suits.any() else blank + 1
         if suits.any():

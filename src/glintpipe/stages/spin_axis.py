@@ -38,6 +38,7 @@ from glintpipe.stages.job import Job
 
 Row = dict[str, Any]
 _PERIOD_COLUMNS = ("period_s", "period_sigma_s", "drift_s_per_day", "drift_sigma_s_per_day")
+_SAME_AXIS_RAD = np.radians(5)  # no one pass would tell nearer axes apart
 
 
 def _in_window(passes: list[Pass], settings: SpinAxis) -> list[Pass]:
@@ -131,7 +132,7 @@ def _settling_rows(job: Job, axes: SpinAxes, settings: SpinAxis) -> Iterator[Row
     poles = [candidate.pole for candidate in axes.allowed]
     # The peaks say nothing of the sense, so an axis and its opposite are one rival.
     lines = [
-        p for k, p in enumerate(poles) if all(apart(p, other, as_lines=True) > np.radians(5) for other in poles[:k])
+        p for k, p in enumerate(poles) if all(apart(p, other, as_lines=True) > _SAME_AXIS_RAD for other in poles[:k])
     ]
     last = max(axes.passes, key=lambda one: (one.geometry.source == "elements", one.start_tai_us))
     if len(lines) > 1 and last.geometry.source != "elements":

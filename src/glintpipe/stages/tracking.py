@@ -18,6 +18,8 @@ from glintpipe.stages.inputs import given_state, glint_times, load_body
 from glintpipe.stages.job import Job
 
 _HOPELESS_MAG = 0.25
+_HOPELESS_VARIANCE_RAD2 = 0.3  # about 30 deg, from which the filter often diverges
+_PROVING_LOCK_SHARE = 0.8  # for a start that the inversion did not stand by
 
 
 def _track(job: Job, one: Pass, body: Body, settings: Tracking, solved: Solved | None) -> tuple[str, Track]:
@@ -32,11 +34,13 @@ def _track(job: Job, one: Pass, body: Body, settings: Tracking, solved: Solved |
     if solved is None:
         lack = "the inversion skipped this pass" if job.follows("inversion") else "add `inversion`"
         raise InsufficientData(f"no state to start from: {lack}, or give `tracking.states`")
-    if solved.quality == "none" and (solved.rms_mag > _HOPELESS_MAG or np.trace(solved.covariance[:3, :3]) > 0.3):
+    if solved.quality == "none" and (
+        solved.rms_mag > _HOPELESS_MAG or np.trace(solved.covariance[:3, :3]) > _HOPELESS_VARIANCE_RAD2
+    ):
         raise InsufficientData("the inversion found no attitude, nor came near enough to one to start from")
     covariance = widened(solved.covariance, one.time_s[-1])
     result = track(one, body, solved.state, covariance, settings, offset_mag=solved.offset_mag, **options)
-    if solved.quality == "none" and result.locked.mean() < 0.8:
+    if solved.quality == "none" and result.locked.mean() < _PROVING_LOCK_SHARE:
         raise InsufficientData("the inversion found no attitude, and the filter cannot hold on from its closest")
     if solved.quality == "none":
         job.warn(f"pass {one.name}: no free motion fits, so the track starts from the closest, and others may fit too")

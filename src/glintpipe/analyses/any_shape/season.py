@@ -26,6 +26,7 @@ _HOPELESS_CHI2 = 150.0
 _CONTENDING_CHI2 = 60.0
 _HOP_RAD = np.radians(5)
 _RANGE_SLACK = 0.02  # an apparent period may lie so far outside the range of sidereal ones
+_LEAST_TIMED_SHARE = 0.5  # of passes with a period, for their own timings to lead the search
 
 
 def scans(curves: Curves, periods_s: Array, period_s: tuple[float, float] | None) -> bool:
@@ -33,7 +34,7 @@ def scans(curves: Curves, periods_s: Array, period_s: tuple[float, float] | None
     if period_s is None:
         return False
     most, fewest = np.median(curves.spans_s) / np.array(period_s)
-    return bool(fewest < _FEW_TURNS and (most < _FEW_TURNS or np.isfinite(periods_s).mean() < 0.5))
+    return bool(fewest < _FEW_TURNS and (most < _FEW_TURNS or np.isfinite(periods_s).mean() < _LEAST_TIMED_SHARE))
 
 
 def _multiples(rates_rad_s: Array, period_s: tuple[float, float] | None) -> list[float]:

@@ -20,6 +20,7 @@ _SHIFTS_RAD = np.radians(np.arange(-12, 12.01, 0.04))  # from one chunk of a pas
 _LEAST_TIMING_ERROR_RAD = np.radians(0.1)
 _NEAR_RAD, _FAR_RAD = np.radians(14), np.radians(40)
 _PHASES = np.arange(360) * np.pi / 180
+_WHOLE_TURN_SHARE = 0.75  # of the usual count of samples: a turn with fewer has a gap that biases its timing
 
 
 def azimuths(poles: Array, directions: Array) -> Array:
@@ -72,7 +73,7 @@ class PassTiming:
         for k in range(1, len(sums)):
             lags[k] = _best_shift(sums[k], template, lags[k - 1] + _SHIFTS_RAD)
             template = 0.7 * template + sums[k] * np.exp(-1j * lags[k] * _HARMONICS)
-        whole = counts > 0.75 * np.median(counts)
+        whole = counts > _WHOLE_TURN_SHARE * np.median(counts)
         times_s, bisector = (
             np.add.reduceat(since_s, starts) / counts,
             unit(np.add.reduceat(curves.data.bisector, starts)),

@@ -17,6 +17,9 @@ _CLEAR_RISE = 0.5
 _BOXY = 1.62  # width at a tenth of the height over that at half: 1.82 for a Gaussian, at most 1.59 for a diffuse facet
 _FEWEST_FLANK = 5
 _MOST_SORTED = 1000
+_SCREENED_RISE_SHARE = 0.7  # the first screen is lenient, as a sample may miss the top
+_LEAST_DEPTH_SHARE = 0.45  # of the rise: a shallower cut has not yet reached the half height
+_FEWEST_BOXY_SAMPLES = 5  # with fewer above half height, a Gaussian looks boxy too
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ def prominent(series: Series) -> Array:
     left = _lowest_since_higher(heights, dips[:-1])
     right = _lowest_since_higher(heights[::-1], dips[:0:-1])[::-1]
     rise = level[tops] - np.maximum(left, right)
-    return index[tops][rise > np.maximum(0.7 * LEAST_RISE, _LEAST_SIGMAS * series.noise[index[tops]])]
+    return index[tops][rise > np.maximum(_SCREENED_RISE_SHARE * LEAST_RISE, _LEAST_SIGMAS * series.noise[index[tops]])]
 
 
 def _reach(series: Series, index: int, flux: float, step: int, stop: int) -> tuple[float, int, bool]:
@@ -158,14 +161,14 @@ def isolate(series: Series, index: int, ends: tuple[int, int]) -> Peak | None:
         sides = [_quantiles(side, 0.5)[0] for side in near]
         floor_level = sum(sides) / len(sides)
         floor = float(np.sinh(floor_level))
-        if depth < _DEPTHS[-1] and depth * top_flux < 0.45 * (top_flux - floor):
+        if depth < _DEPTHS[-1] and depth * top_flux < _LEAST_DEPTH_SHARE * (top_flux - floor):
             continue
         rise, noise = top - floor_level, series.noise[index]
         if rise < max(LEAST_RISE if sides_seen == 2 else _LEAST_RISE_IF_CUT, _LEAST_SIGMAS * noise):
             continue
         _, half_s, core, _ = _span(series, index, (top_flux + floor) / 2, ends)
         _, tenth_s, _, _ = _span(series, index, floor + 0.1 * (top_flux - floor), ends)
-        boxy = core >= 5 and tenth_s < _BOXY * half_s and not series.saturated[index]
+        boxy = core >= _FEWEST_BOXY_SAMPLES and tenth_s < _BOXY * half_s and not series.saturated[index]
         clear = stands_clear(series, top, centre_s, width_s, boxy)
         if clear or (not found and not boxy and sides_seen == 2 and top - max(sides) > 2 * LEAST_RISE):
             foot_s = _foot_s(series, index, centre_s, width_s, ends)

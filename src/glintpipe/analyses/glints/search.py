@@ -25,6 +25,10 @@ _TOWERING_MAG = 2.5
 HUMP = "not clear of the variation around it, like a diffuse hump"
 STAR = "as brief as a passing star, and neither recurring nor brighter than stars are likely to be"
 FRAGMENT = "too little of it was seen to measure"
+_SAME_PEAK_WIDTHS = 0.6  # two tops nearer than this are noise on one peak
+_BLENDED_WIDTHS = 1.5  # of the sum of two widths: the feet overlap
+_FLANK_WIDTHS = 1.5  # a spike this near a glint stands on its flank
+_STAR_FOOT_STEPS = 1.5  # what sampling adds to the time in which a star crosses
 
 
 def _mark_clipping(series: Series, one: Pass) -> Series:
@@ -39,7 +43,7 @@ def _joined(series: Series, first: Peak, second: Peak) -> Peak | None:
     higher = max(first, second, key=lambda peak: series.level[peak.index])
     between = series.flux[first.index : second.index + 1]
     apart_s, widths_s = second.centre_s - first.centre_s, (first.full_width_s, second.full_width_s)
-    if abs(apart_s) < 0.6 * max(widths_s):
+    if abs(apart_s) < _SAME_PEAK_WIDTHS * max(widths_s):
         return higher
     if 0 < apart_s < 2 * sum(widths_s) and between.min() > _SHALLOW_DIP * min(between[0], between[-1]):
         middle_s = (first.centre_s + second.centre_s) / 2
@@ -65,7 +69,7 @@ def _fitted(one: Pass, smooth: Series) -> tuple[list[tuple[Peak, Glint]], list[R
     rejected = [RejectedPeak(float(peak.centre_s), HUMP) for peak in compress(peaks, humps)]
     kept = [(peak, profile) for peak, profile, hump in zip(peaks, profiles, humps, strict=True) if not hump]
     centres_s, widths_s = np.array([[peak.centre_s, peak.full_width_s] for peak, _ in kept]).reshape(-1, 2).T
-    touching = np.pad(np.diff(centres_s) < 1.5 * (widths_s[1:] + widths_s[:-1]), 1)
+    touching = np.pad(np.diff(centres_s) < _BLENDED_WIDTHS * (widths_s[1:] + widths_s[:-1]), 1)
     found = []
     for k, (peak, profile) in enumerate(kept):
         if glint := measure(one, smooth, peak, profile, blended=bool(touching[k] or touching[k + 1])):
@@ -87,7 +91,7 @@ def _with_spikes(
             continue  # it is the peak beneath that stands out
         k = int(nearest(centres_s, np.array(spike.centre_s))) if fitted else 0
         beneath = fitted[k][0] if fitted else None
-        if not beneath or abs(beneath.centre_s - spike.centre_s) > 1.5 * beneath.full_width_s:
+        if not beneath or abs(beneath.centre_s - spike.centre_s) > _FLANK_WIDTHS * beneath.full_width_s:
             found[key] = spike, glint
         elif beneath.full_width_s < _NARROW_STEPS * step_s:
             if series.flux[spike.index] > 2 * beneath.floor:
@@ -110,7 +114,7 @@ def search_glints(one: Pass) -> GlintSearch:
     glints: list[Glint] = []
     for k, ((peak, glint), step_s) in enumerate(zip(found, steps_s, strict=True)):
         if (
-            peak.foot_s > 1.5 * step_s + crossing_s
+            peak.foot_s > _STAR_FOOT_STEPS * step_s + crossing_s
             or stars.outshines_stars(glint.peak_mag, glint.contrast_mag)
             or recurs(k, peaks_s, series.time_s, step_s)
         ):

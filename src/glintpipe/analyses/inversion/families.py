@@ -17,6 +17,13 @@ from glintpipe.lightcurve.motion import State, euler_coefficients, inertia_ratio
 SEPARATED_CHI2 = 16.0  # four sigma
 _FEWEST_LISTED = 5
 _MOST_POLISHED = 10
+_NOISE_EXCESS = 1.05  # stated errors are seldom right to better than this
+_CHANCE_EXCESS = 2.5  # over the root of the samples: 3.5 standard errors of a scatter
+_TOLERATED_EXCESS = 1.1  # the scatter's own error, on top of `tolerance_mag`
+_FEWEST_POLISHED = 3  # the search's order of its leaders is rough
+_CLOSE_SCORE_RATIO = 4  # a polish seldom gains more on the best
+_SCORE_ROUNDING = 1e-4  # what float32 leaves of a perfect fit
+_RETRACED_CHI2 = 10 * SEPARATED_CHI2  # the table's own error may put a true family this far behind
 
 
 @dataclass(frozen=True)
@@ -73,11 +80,12 @@ def reaches_noise(problem: Problem, fit: Fit) -> bool:
     """Whether no other attitude could fit much better."""
     body = problem.body
     shadows = 1.5 * polish.TRACER_ERROR if fit.traced else max(3 * body.model_error, body.model_error_99 / 2)
-    return excess(problem, fit, max(shadows, 1e-4)) < 1.05 + 2.5 / np.sqrt(len(problem.data))
+    return excess(problem, fit, max(shadows, 1e-4)) < _NOISE_EXCESS + _CHANCE_EXCESS / np.sqrt(len(problem.data))
 
 
 def is_tolerable(problem: Problem, fit: Fit) -> bool:
-    return reaches_noise(problem, fit) or excess(problem, fit, problem.settings.tolerance_mag / MAG_PER_LOG) < 1.1
+    allowance = problem.settings.tolerance_mag / MAG_PER_LOG
+    return reaches_noise(problem, fit) or excess(problem, fit, allowance) < _TOLERATED_EXCESS
 
 
 def _ranked(problem: Problem, fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
@@ -119,15 +127,15 @@ def _with_relatives(problem: Problem, fits: list[Fit], symmetries: Array, pool: 
 
 def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list[Family], Fit]:
     """Every family that the data allow, the twin, and a few runners-up; and the best fit itself."""
-    close = [g for k, g in enumerate(guesses[:_MOST_POLISHED]) if k < 3 or g.score < 4 * guesses[0].score + 1e-4]
+    worst = _CLOSE_SCORE_RATIO * guesses[0].score + _SCORE_ROUNDING
+    close = [g for k, g in enumerate(guesses[:_MOST_POLISHED]) if k < _FEWEST_POLISHED or g.score < worst]
     symmetries = relatives.body_symmetries(problem)
     fits = _with_relatives(
         problem, list(pool.map(lambda guess: polish.polish(problem, guess), close)), symmetries, pool
     )
     ranked = _ranked(problem, fits)
     if problem.data.needs_tracing(problem.body) and is_tolerable(problem, ranked[0][0]):
-        # The table's own error may have put a true family well behind.
-        near = [fit for k, (fit, behind) in enumerate(ranked) if k < _FEWEST_LISTED or behind < 10 * SEPARATED_CHI2]
+        near = [fit for k, (fit, behind) in enumerate(ranked) if k < _FEWEST_LISTED or behind < _RETRACED_CHI2]
         ranked = _ranked(problem, [polish.retrace(problem, fit) for fit in near])
 
     families: list[Family] = []

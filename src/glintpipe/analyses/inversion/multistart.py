@@ -27,6 +27,11 @@ _MOST_SAMPLES = 160
 _GROWTH = 1.6
 _SURVIVING = 0.3
 _ELITE = 24
+_QUATERNION_CELLS = 40  # to the unit: particles within about 3 deg share a cell
+_RATE_CELLS = 30  # up to the fastest particle's rate
+_COARSE_STEP_RAD = 0.7  # of the integrator
+_SHORT_WINDOW_RAD = 15  # over which its error has no room to grow
+_FINE_STEP_RAD = 0.4  # of the integrator, on longer windows
 
 
 @dataclass(frozen=True)
@@ -43,10 +48,13 @@ class Search:
 def _survivors(particles: Array, costs: Array, count: int) -> Array:
     """The best, without those that have run into one another."""
     ranked = particles[np.argsort(costs, kind="stable")[: 2 * count]]
-    cells = np.rint(ranked[:, :4] * np.sign(ranked[:, :1]) * 40) @ np.array([1, 101, 101**2, 101**3])
-    speed = np.abs(ranked[:, 4:7]).max() + 1e-30
-    cells = cells + np.rint(ranked[:, 4:7] * (30 / speed)) @ np.array([101**4, 101**5, 101**6])
-    return ranked[np.sort(np.unique(cells, return_index=True)[1])[:count]]
+    attitudes = ranked[:, :4] * np.sign(ranked[:, :1])  # q and -q are one attitude
+    rates, fastest = ranked[:, 4:7], np.abs(ranked[:, 4:7]).max() + 1e-30
+    cells = np.rint(np.hstack([attitudes * _QUATERNION_CELLS, rates * (_RATE_CELLS / fastest)])).astype(int)
+    # One number for each cell, as finding distinct rows takes several times as long.
+    numbers = np.ravel_multi_index(cells.T + _QUATERNION_CELLS, (2 * _QUATERNION_CELLS + 1,) * 7, mode="clip")
+    best_of_each = np.unique(numbers, return_index=True)[1]
+    return ranked[np.sort(best_of_each)[:count]]
 
 
 def grow(problem: Problem, search: Search) -> list[Guess]:
@@ -60,7 +68,8 @@ def grow(problem: Problem, search: Search) -> list[Guess]:
         last = reach_s >= min(away.max(), _LAST_REACH_RAD / top)
         rows = np.flatnonzero(away <= reach_s)
         rows = rows[np.unique(np.linspace(0, len(rows) - 1, most_samples).astype(int))]
-        window = series.window(search.epoch_s, rows, (0.7 if top * reach_s < 15 else 0.4) / top)
+        step_rad = _COARSE_STEP_RAD if top * reach_s < _SHORT_WINDOW_RAD else _FINE_STEP_RAD
+        window = series.window(search.epoch_s, rows, step_rad / top)
         reach_s = float(away[rows].max()) if last else reach_s
         many = len(particles) > 2 * fewest_particles
         costs = problem.descend(particles, window, reach_s, 1.5 * top, 6 if many else 5, rough=many or not last)

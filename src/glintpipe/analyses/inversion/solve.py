@@ -22,6 +22,8 @@ from glintpipe.settings.sun import SUN_MAG
 _MOST_ROUNDS = 40
 _MOST_SAMPLES = 20_000
 _VAGUEST_DEG = 30.0
+_PROGRESS_RATIO = 0.97  # a smaller gain is the same solution found again
+_EXACT_MAG = 1e-4  # only a noiseless curve is fitted this well, and nothing will fit better
 
 
 @dataclass(frozen=True)
@@ -43,13 +45,13 @@ def _multistart(
     most = max(round(_MOST_ROUNDS * problem.settings.effort), 1)
     record, quiet, fit = np.inf, 0, None
     for number, elite in enumerate(Rounds(problem, hints, seed, pool), 1):
-        improved = elite[0].score < 0.97 * record
+        improved = elite[0].score < _PROGRESS_RATIO * record
         if improved or fit is None:
             record, fit = elite[0].score, polish(problem, elite[0])
         quiet = 0 if improved else quiet + 1
         rms_mag = families.rms_mag(problem, fit)
         progress(f"round {number} of at most {most}: best misfit {rms_mag:.3g} mag")
-        exact = rms_mag < 1e-4 and not problem.data.errors_known
+        exact = rms_mag < _EXACT_MAG and not problem.data.errors_known
         patience = 0 if exact else 2 if families.reaches_noise(problem, fit) else most // 2
         if quiet >= patience or number >= most:
             break

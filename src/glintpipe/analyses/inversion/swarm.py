@@ -17,6 +17,7 @@ from glintpipe.lightcurve.motion import euler_coefficients
 _LONGEST_STEP_RAD = 1.1  # at the fastest rate allowed
 _MOST_SAMPLES = 200
 _TASKS = 16  # fixed, so that the answer does not depend on the number of threads
+_ITERATIONS_A_REPORT = 25  # keeps the log short
 
 
 def _fly(
@@ -44,7 +45,7 @@ def _fly(
         steps, leader = range(first, min(first + leg, iterations + 1)), swarm.best[swarm.best_cost.argmin()].copy()
         for task in [pool.submit(fly, a, b, steps, leader) for a, b in pairwise(edges)]:
             task.result()
-        if first % 25 == 0:
+        if first % _ITERATIONS_A_REPORT == 0:
             progress(f"swarm of {count}: iteration {steps[-1]} of {iterations}")
 
 

@@ -19,6 +19,7 @@ _LEAST_TESTED = 0.65
 _TOLERATED_LOSS = 0.08
 _SHARP_SHARE, _IN_STEP = 0.5, 0.15
 _COVERAGE_BINS = 12
+_GAP_STEPS = 1.5  # a longer step has lost a sample
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ def contest(curve: Curve, shorter_s: float, multiple: int) -> Contest:
     shorter = best_fold(view, shorter_s, (2 * shorter_s, np.inf))
     sigmas, gain, residual = _improvement(view, shorter_s, longer_s)
     if (red := memory(residual)) > _RED_MEMORY:
-        successive = np.diff(view.time_s) < 1.5 * view.cadence_s
+        successive = np.diff(view.time_s) < _GAP_STEPS * view.cadence_s
         whitened = Curve(view.time_s[1:], view.level[1:] - red * view.level[:-1]).take(successive)
         sigmas, gain = max((sigmas, gain), _improvement(whitened, shorter_s, longer_s)[:2])
     suspect, tested = _sampling_could_fake(view, shorter, multiple), _tested(view, shorter, multiple)

@@ -15,6 +15,7 @@ BINS_A_CYCLE = 128
 _LEAST_CEILING = 0.3
 _TREND_CYCLES = 2
 _TREND_SAMPLES = 20
+_NARROWEST_BIN_STEPS = 1.5  # narrower bins would hold one sample each
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Curve:
         return type(self)(self.time_s[rows], self.level[rows])
 
     def binned(self, width_s: float) -> Self:
-        if width_s < 1.5 * self.cadence_s:
+        if width_s < _NARROWEST_BIN_STEPS * self.cadence_s:
             return self
         starts = np.flatnonzero(np.diff((self.time_s - self.time_s[0]) // width_s, prepend=-1))
         counts = np.diff(starts, append=len(self))

@@ -13,6 +13,10 @@ from glintpipe.data.arrays import Array
 ALL_CYCLES = 10**9
 _FEWEST_BINS, _MOST_BINS = 6, 400
 _SHRINKAGE = 0.02  # in samples: an almost empty bin predicts the mean
+_MOST_CELLS_A_SAMPLE = 8  # beyond this the table is mostly empty, and costs more than closing it up
+_LEAST_WEIGHT = 0.1  # of other cycles in a bin, for them to predict it
+_FEWEST_CORRELATED = 8  # Fisher's z is not normal for fewer samples
+FLAT_LEVEL = 1e-9  # a curve that varies less is constant but for rounding
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ def fold(curve: Curve, period_s: float, bins: int, reach_s: float) -> Fold:
     position = (curve.time_s - curve.time_s[0]) * (bins / period_s)
     cell = position.astype(int)
     share = position - cell
-    if cell[-1] > 8 * len(cell) + 4 * bins:
+    if cell[-1] > _MOST_CELLS_A_SAMPLE * len(cell) + 4 * bins:
         # Close up the empty cycles of a sparse curve, keeping each bin's phase.
         skipped = np.maximum(np.diff(cell // bins, prepend=0) - 2, 0)
         cell = cell - bins * np.cumsum(skipped)
@@ -63,7 +67,7 @@ def fold(curve: Curve, period_s: float, bins: int, reach_s: float) -> Fold:
         others = _others(table.reshape(-1, bins), reach)
         sums.append(others.take(cell) * (1 - share) + others.take(cell + 1) * share)
     total, weight = sums
-    return Fold(period_s, bins, reach_s, curve.level, total / (weight + _SHRINKAGE), weight > 0.1)
+    return Fold(period_s, bins, reach_s, curve.level, total / (weight + _SHRINKAGE), weight > _LEAST_WEIGHT)
 
 
 def best_fold(curve: Curve, period_s: float, reaches_s: tuple[float, ...]) -> Fold:
@@ -113,7 +117,7 @@ def memory(values: Array) -> float:
 
 def significance(level: Array, predicted: Array) -> float:
     """Fisher's z of their correlation, in standard errors. Each pair of samples enters twice, hence the half."""
-    if len(level) < 8 or min(np.ptp(level), np.ptp(predicted)) < 1e-9:
+    if len(level) < _FEWEST_CORRELATED or min(np.ptp(level), np.ptp(predicted)) < FLAT_LEVEL:
         return 0.0
     correlation = np.clip(np.corrcoef(level, predicted)[0, 1], 0, 0.9999)
     return float(np.arctanh(correlation) * np.sqrt(max(independent_samples(level, predicted) - 3, 0) / 2))

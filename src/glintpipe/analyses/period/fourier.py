@@ -7,6 +7,7 @@ from glintpipe.data.arrays import Array
 
 _CHOICES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 36)
 _ROUGHNESS_PENALTY = 0.005
+_FREE_HARMONICS = 6  # so many are tried however coarse the sampling
 
 
 def fourier_basis(phase: Array, harmonics: int) -> Array:
@@ -35,7 +36,7 @@ def mean_curve(curve: Curve, period_s: float) -> tuple[int, Array]:
         return len(curve) * np.log(np.sum((curve.level - models[count]) ** 2) + 1e-30) + 2 * count * np.log(len(curve))
 
     # Harmonics past the Nyquist frequency can mimic anything, so they must continue a series that is still strong.
-    sampled = [count for count in models if count <= max(period_s / (2 * curve.cadence_s), 6)]
+    sampled = [count for count in models if count <= max(period_s / (2 * curve.cadence_s), _FREE_HARMONICS)]
     best = min(sampled, key=criterion)
     if best == max(sampled):
         best = min(models, key=criterion)

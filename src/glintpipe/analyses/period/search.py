@@ -4,6 +4,7 @@ import numpy as np
 
 from glintpipe.analyses.period.candidates import candidates
 from glintpipe.analyses.period.curve import Curve, curve_of
+from glintpipe.analyses.period.dispersion import FLAT_LEVEL
 from glintpipe.analyses.period.evidence import Evidence, weigh
 from glintpipe.analyses.period.harmonics import FEWEST_CYCLES, Harmonic, choose_harmonic
 from glintpipe.analyses.period.result import Folded, Period, Periodogram
@@ -19,12 +20,14 @@ _NEARLY, _ROUGHLY, _FAR_LONGER = 0.9, 0.5, 12
 _BEYOND_DOUBT = 12.0
 _SEEN_PHASE = 0.02
 _DRAWN_SAMPLES, _DRAWN_POWERS = 3000, 600
+_SAME_PERIOD_CYCLES = 0.1  # periods that slip less over the pass fold alike
+_EVEN_JITTER = 0.05  # of a step: less is too even to break the alias
 
 
 def _distinct(periods_s: list[float], span_s: float) -> list[float]:
     kept: list[float] = []
     for period_s in periods_s:
-        if all(abs(span_s / period_s - span_s / other_s) > 0.1 for other_s in kept):
+        if all(abs(span_s / period_s - span_s / other_s) > _SAME_PERIOD_CYCLES for other_s in kept):
             kept.append(period_s)
     return kept
 
@@ -65,7 +68,7 @@ def _lit_series(one: Pass) -> Series:
     if one.located is not None:
         lit = ~(one.located.sunlit[series.row] < 0.5)
         series = series.take(lit) if lit.sum() >= max(FEWEST_SAMPLES, len(lit) / 2) else series
-    if np.ptp(series.level) < 1e-9:
+    if np.ptp(series.level) < FLAT_LEVEL:
         raise InsufficientData("the brightness is constant")
     return series
 
@@ -82,7 +85,7 @@ def _rival(curve: Curve, harmonic: Harmonic, timing: Timing) -> tuple[float, boo
     if timing.alias_s is not None:
         return timing.alias_s, True
     steps = np.diff(curve.time_s) / curve.cadence_s
-    if timing.period_s < _SAFE_STEPS * curve.cadence_s and np.median(np.abs(steps - 1)) < 0.05:
+    if timing.period_s < _SAFE_STEPS * curve.cadence_s and np.median(np.abs(steps - 1)) < _EVEN_JITTER:
         # Even sampling cannot tell a frequency from its mirror image in the Nyquist frequency.
         return 1 / (1 / curve.cadence_s - 1 / timing.period_s), True
     return harmonic.rival_s * timing.period_s / harmonic.period_s, harmonic.ambiguous

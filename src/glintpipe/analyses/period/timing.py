@@ -15,6 +15,8 @@ _ALIAS_CYCLES = 2.5
 _ALIAS_CHI2 = 9.0
 _PIECES = 8
 _MODEL_POINTS = 200
+_LONG_GAP_SHARE = 0.2  # of the pass: a shorter gap cannot hide a cycle
+_LEAST_SLIP_CYCLES = 0.4  # a nearer dip is the same count of cycles
 
 
 @dataclass(frozen=True)
@@ -29,13 +31,13 @@ class Timing:
 
 def _alias(curve: Curve, locked: Fold) -> tuple[float, float | None]:
     """The best period among neighbouring cycle counts, and the runner-up if it cannot be ruled out."""
-    if np.diff(curve.time_s).max() < 0.2 * curve.span_s:
+    if np.diff(curve.time_s).max() < _LONG_GAP_SHARE * curve.span_s:
         return locked.period_s, None
     slips = np.linspace(-_ALIAS_CYCLES, _ALIAS_CYCLES, 151)
     periods_s = locked.period_s / (1 + slips * min(locked.period_s / curve.span_s, 0.1))
     values = scan(curve, locked, periods_s)
     dips = np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:])) + 1
-    dips = dips[np.abs(slips[dips]) > 0.4]
+    dips = dips[np.abs(slips[dips]) > _LEAST_SLIP_CYCLES]
     if not len(dips):
         return locked.period_s, None
     other = dips[values[dips].argmin()]

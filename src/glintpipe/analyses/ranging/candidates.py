@@ -13,6 +13,9 @@ LONGEST_FADE_S = 2000.0
 DEEP_ENOUGH = 0.5  # of the level before
 MOST_CANDIDATES = 6
 _BINS_PER_FADE = 6
+_BELOW_OWN_MINIMA = 0.7  # a fall must go under the object's own recent minima
+_STEADY_LEVEL_SHARE = 0.55  # of the earlier level: under this the object is already fading
+_FULL_BIN_SAMPLES = 20  # the median of so many can stand for them
 
 
 @dataclass(frozen=True)
@@ -62,10 +65,10 @@ def _at_scale(bins: Bins, scale_s: float) -> list[Candidate]:
     before = sliding_window_view(np.pad(bins.flux, (2 * n + n // 2, 0), "edge"), 2 * n)[: len(bins.flux)]
     ranked = np.sort(before, axis=1)
     level, low = ranked[:, n], ranked[:, 2]
-    down = (low > 0) & (bins.flux < DEEP_ENOUGH * level) & (bins.flux < 0.7 * low)
+    down = (low > 0) & (bins.flux < DEEP_ENOUGH * level) & (bins.flux < _BELOW_OWN_MINIMA * low)
     # Neither the noise in the dark nor the foot of a slower fade is a level to fall from.
     down &= level > 3 * np.median(np.abs(np.diff(before, axis=1)), axis=1)
-    down &= level > 0.55 * level[np.maximum(np.arange(len(level)) - 2 * n, 0)]
+    down &= level > _STEADY_LEVEL_SHARE * level[np.maximum(np.arange(len(level)) - 2 * n, 0)]
     down[: n + n // 2] = False
     rows = np.flatnonzero(down & ~np.roll(down, 1))
     ahead = np.minimum(rows[:, None] + np.arange(n + 1), len(down) - 1)
@@ -88,7 +91,7 @@ def find_candidates(time_s: Array, flux: Array) -> list[Candidate]:
         bins = binned(time_s, flux, scale_s / _BINS_PER_FADE)
         found += _at_scale(bins, scale_s)
         # Medians of medians keep the cost linear.
-        time_s, flux = (bins.time_s, bins.flux) if np.median(bins.count) > 20 else (time_s, flux)
+        time_s, flux = (bins.time_s, bins.flux) if np.median(bins.count) > _FULL_BIN_SAMPLES else (time_s, flux)
         scale_s *= 2
     kept: list[Candidate] = []
     for candidate in sorted(found, key=lambda one: (max(one.depth, 0.15), one.scale_s)):

@@ -6,6 +6,8 @@ from glintpipe.data.arrays import Array, unit
 from glintpipe.ephemeris.earth import EQUATORIAL_RADIUS_KM
 from glintpipe.ephemeris.shadow import limb_angles
 
+_PARALLEL_SINE_SQUARED = 1e-24  # a line of sight along the shadow's axis meets no edge
+
 
 def cylinder_ranges(origin_km: Array, direction: Array, sun_km: Array) -> list[float]:
     """The roots of Brokaw et al.'s Eq. 0.5 that lie ahead of the sensor and on the night side, nearest first."""
@@ -13,7 +15,7 @@ def cylinder_ranges(origin_km: Array, direction: Array, sun_km: Array) -> list[f
     slant, offset = np.cross(direction, axis), np.cross(-origin_km, axis)
     a, half_b, c = slant @ slant, slant @ offset, offset @ offset - EQUATORIAL_RADIUS_KM**2
     discriminant = half_b**2 - a * c
-    if a < 1e-24 or discriminant < 0:
+    if a < _PARALLEL_SINE_SQUARED or discriminant < 0:
         return []
     roots = sorted({float((half_b + sign * np.sqrt(discriminant)) / a) for sign in (-1, 1)})
     return [root for root in roots if root > 0 and (origin_km + root * direction) @ axis > 0]

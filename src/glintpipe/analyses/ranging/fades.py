@@ -26,6 +26,22 @@ REMEMBERED_FADES = 40
 SHORTEST_ORBIT_S = 5000.0
 # A fade's length times its eclipse's: twice the narrowest penumbra over the greatest acceleration across the edge.
 LEAST_FADE_TIMES_ECLIPSE_S2 = 1500.0
+_RETURNED_LEVEL = 0.4  # of the sunlit level: the light is back
+_RETURNED_RISE = 2.5  # over the faintest so far, so that the fade's own start does not count
+_NOISE_JITTER_SHARE = 0.7  # of the scatter: for white noise the two are equal
+_BRIGHTEST_NOISE = 0.15  # of the sunlit level: more is the object, however it jitters
+_FADE_BEGUN = 0.95  # of full sunlight
+_FADE_ENDED = 0.02  # of full sunlight
+_FEWEST_FADING_BINS = 4  # twice the fit's unknowns
+_MID_FADE_LOW = 0.25  # a step has no sample between this share of the light
+_MID_FADE_HIGH = 0.75  # and this
+_SEEN_TO_THE_END = 0.1  # of full sunlight: a fade followed so far shows its whole shape
+_CLEAN_SUNLIT_FADES = 0.3  # the least sunlit track before a clean fade
+_SUNLIT_FADES = 0.8  # and before any other, whose trend must be learnt
+_BELOW_OWN_MINIMA = 0.5  # a fade must go well under the object's own minima
+_LEAST_DEPTH_SCATTERS = 5  # and be no chance dip
+_LEAST_DURATION_SIGMAS = 7  # a fade timed worse than this share of itself is not told from a trend
+_UPPER_QUARTILE_SCATTERS = 1.2  # three quarters of a Gaussian's misses lie within this
 
 
 @dataclass(frozen=True)
@@ -50,7 +66,7 @@ def _return_of_light(time_s: Array, flux: Array, candidate: Candidate) -> tuple[
     rows = between(time_s, candidate.time_s, candidate.time_s + max(SHORTEST_ORBIT_S / 2, 4 * candidate.scale_s))
     bins = binned(time_s[rows], flux[rows], candidate.scale_s / 6)
     level = median_filter(bins.flux / candidate.level, 3, mode="nearest")
-    back = np.flatnonzero((level > 0.4) & (level > 2.5 * np.minimum.accumulate(level)))
+    back = np.flatnonzero((level > _RETURNED_LEVEL) & (level > _RETURNED_RISE * np.minimum.accumulate(level)))
     if not len(back):
         return np.inf, np.inf
     back_s = float(bins.time_s[back[0]])
@@ -72,7 +88,7 @@ def _light_left(level: Array) -> float:
     # A table of magnitudes holds only the positive half of the noise, whose level is about its scatter.
     # Noise changes from sample to sample; an object that is still in view changes more slowly.
     jitter, median = robust_sigma(np.diff(level)) / np.sqrt(2), float(np.median(level))
-    noise = jitter > 0.7 * robust_sigma(level) and median < min(DARK + 2 * jitter, 0.15)
+    noise = jitter > _NOISE_JITTER_SHARE * robust_sigma(level) and median < min(DARK + 2 * jitter, _BRIGHTEST_NOISE)
     return 0.0 if noise else median
 
 
@@ -81,8 +97,8 @@ def _refusal(profile: Profile, time_s: Array, flux: Array, eclipse_s: float) -> 
     half_s, duration_s, bins, light = profile.half_s, profile.duration_s, profile.bins, profile.light
     if duration_s < SHORTEST_FADE_S:
         return f"a step: no orbit crosses the penumbra in under {SHORTEST_FADE_S:.0f} s"
-    fading = (light < 0.95) & (light > 0.02)
-    if fading.sum() < 4 or not ((light > 0.25) & (light < 0.75)).any():
+    fading = (light < _FADE_BEGUN) & (light > _FADE_ENDED)
+    if fading.sum() < _FEWEST_FADING_BINS or not ((light > _MID_FADE_LOW) & (light < _MID_FADE_HIGH)).any():
         return "too few samples in the fade to tell it from a step"
     if light.min() > (FAINTEST_IF_STEADY if profile.scatter < STEADY else FAINTEST_NEEDED):
         return f"the track ends with {light.min():.0%} of the light left"
@@ -90,17 +106,18 @@ def _refusal(profile: Profile, time_s: Array, flux: Array, eclipse_s: float) -> 
     if (left := _light_left(after / np.interp(half_s, bins.time_s, profile.trend))) > DARK:
         return f"{left:.0%} of the light remains, as behind a cloud"
     sunlit = light == 1
-    clean = profile.scatter < STEADY and light.min() < 0.1
-    if sunlit.sum() < 2 or np.ptp(bins.time_s[sunlit]) < (0.3 if clean else 0.8) * duration_s:
+    clean = profile.scatter < STEADY and light.min() < _SEEN_TO_THE_END
+    if sunlit.sum() < 2 or np.ptp(bins.time_s[sunlit]) < (_CLEAN_SUNLIT_FADES if clean else _SUNLIT_FADES) * duration_s:
         return "too little sunlit track to tell a fade from a trend"
 
     smooth = median_filter(bins.flux / profile.trend, 3, mode="nearest")
     lowest, faintest = min(smooth[sunlit].min(), _deepest_earlier(profile, time_s, flux)), smooth[~sunlit].min()
-    if faintest > 0.5 * lowest or np.log(max(faintest, 0.01)) > -5 * profile.scatter:
+    if faintest > _BELOW_OWN_MINIMA * lowest or np.log(max(faintest, 0.01)) > -_LEAST_DEPTH_SCATTERS * profile.scatter:
         return "the object's own minima are nearly as deep"
-    if profile.sigma_s > duration_s / 7:
+    if profile.sigma_s > duration_s / _LEAST_DURATION_SIGMAS:
         return "the object varies too much for the half light to be timed"
-    if np.percentile(np.abs(bins.flux / profile.own - light)[fading], 75) > SHAPE_TOLERANCE + 1.2 * profile.scatter:
+    misses = np.abs(bins.flux / profile.own - light)[fading]
+    if np.percentile(misses, 75) > SHAPE_TOLERANCE + _UPPER_QUARTILE_SCATTERS * profile.scatter:
         return "the fade does not have the penumbra's shape"
 
     if eclipse_s < max(duration_s, LEAST_FADE_TIMES_ECLIPSE_S2 / duration_s):

@@ -9,6 +9,7 @@ from glintpipe.ephemeris.earth import EQUATORIAL_RADIUS_KM, GM_KM3_S2, POLAR_RAD
 # The true fade's length over the model's: limb darkening shortens it, and the air draws it out.
 FADE_LATITUDE = (0.7, 2.5)
 _TRIAL_SPEEDS = np.linspace(-1.2, 1.2, 961)  # range rates, in escape speeds
+_SHORTEST_CHORD_SHARE = 0.5  # gravity shortens an eclipse a little, and never by half
 
 
 def _perigee_km(position: Array, velocity: Array) -> Array:
@@ -46,8 +47,8 @@ def objection(line: Line, fix: Fix, eclipse_s: float = np.inf) -> str:
     if not orbits.any():
         return f"{where}, no orbit gives a fade of {sighting.fade_s:.0f} s"
 
-    # A chord of the shadow's circle takes this long; gravity can shorten it a little, so half is allowed.
+    # A chord of the shadow's circle takes this long.
     chord_s = 2 * EQUATORIAL_RADIUS_KM * inward / dot(velocity, velocity)
-    if eclipse_s < 0.5 * chord_s[orbits].min():
+    if eclipse_s < _SHORTEST_CHORD_SHARE * chord_s[orbits].min():
         return f"{where}, no orbit gives an eclipse as short as {eclipse_s:.0f} s"
     return ""

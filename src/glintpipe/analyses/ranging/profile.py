@@ -21,6 +21,14 @@ SHAPE_ERROR = 0.01  # of full light, in each bin: the Sun's disc is not uniform
 STRETCH_PER_WANDER = 0.5  # set by the coverage in benchmarks/ranging.py
 OUTLIER = 3.5  # standard deviations
 BEND_PRIOR, MOST_BEND = 0.08, 0.25
+_GLINT_MARGIN = 0.15  # in fades and in sunlight: the first guess may be this far off
+_BELOW_OWN_MINIMA = 0.7  # a fade must go under the object's own minima
+_SURELY_SUNLIT = -0.75  # in fades from half light: half as early again as the fade's start
+_LEAST_TEACHING_LIGHT = 0.25  # dimmer samples say more of the fade than of the object
+_SETTLED_SHARE = 0.05  # of the duration: a smaller move changes no bin
+_SURE_TIMING = 0.02  # of the duration: such a fit needs no rival
+_HOPELESS_TIMING = 0.15  # and such a fit is refused anyway
+_RIVAL_SCATTER_SHARE = 0.8  # a longer fade must fit clearly better
 
 
 @dataclass(frozen=True)
@@ -74,7 +82,7 @@ def _without_glints(bins: Bins, time: Array, sunlit: Array) -> Array:
     level = bins.flux / np.exp(np.polyval(slope, np.clip(time, time[sunlit][0], time[sunlit][-1])))
     middle, lower = np.percentile(level[sunlit], [50, 16])
     ceiling = middle * (1.25 + 4 * np.log(middle / lower))
-    return level < ceiling * np.minimum(sunlight(time - 0.15) + 0.15, 1)
+    return level < ceiling * np.minimum(sunlight(time - _GLINT_MARGIN) + _GLINT_MARGIN, 1)
 
 
 def _check_unmatched(time_s: Array, flux: Array, half_s: float, duration_s: float) -> None:
@@ -82,7 +90,7 @@ def _check_unmatched(time_s: Array, flux: Array, half_s: float, duration_s: floa
     rows = between(time_s, half_s - 4 * duration_s, half_s + duration_s)
     bins = binned(time_s[rows], flux[rows], duration_s / BINS_PER_FADE)
     smooth, sunlit = median_filter(bins.flux, 3, mode="nearest"), bins.time_s < half_s - duration_s / 2
-    if sunlit.all() or not sunlit.any() or smooth[~sunlit].min() > 0.7 * smooth[sunlit].min():
+    if sunlit.all() or not sunlit.any() or smooth[~sunlit].min() > _BELOW_OWN_MINIMA * smooth[sunlit].min():
         raise InsufficientData("the object was as faint just before")
 
 
@@ -105,9 +113,10 @@ def _refine(time_s: Array, flux: Array, half_s: float, duration_s: float, bend: 
     unit_flux = np.median(bins.flux[sunlit])
     level = bins.flux / unit_flux
     # If the fade is longer than thought, its start must not be learnt as the object's own doing.
-    taught = sunlit & (time < -0.75) if np.sum(sunlit & (time < -0.75)) >= 2 * BINS_PER_FADE else sunlit
+    early = sunlit & (time < _SURELY_SUNLIT)
+    taught = early if early.sum() >= 2 * BINS_PER_FADE else sunlit
     lit = np.ones(len(time)) if bend is None else sunlight(time, bend)
-    taught = taught if bend is None else (lit > 0.25) & (level > 0)
+    taught = taught if bend is None else (lit > _LEAST_TEACHING_LIGHT) & (level > 0)
     own = variation.learn(time[taught], np.log(level[taught] / lit[taught]))
     span = time[-1] - time[0]
 
@@ -164,7 +173,7 @@ def _settle(time_s: Array, flux: Array, half_s: float, duration_s: float) -> Pro
         profile = _refine(time_s, flux, half_s, duration_s)
         moved = abs(profile.half_s - half_s) + abs(profile.duration_s - duration_s) / 2
         half_s, duration_s = profile.half_s, profile.duration_s
-        if moved < 0.05 * duration_s:
+        if moved < _SETTLED_SHARE * duration_s:
             break
     return profile
 
@@ -172,11 +181,11 @@ def _settle(time_s: Array, flux: Array, half_s: float, duration_s: float) -> Pro
 def fit_profile(time_s: Array, flux: Array, candidate: Candidate) -> Profile:
     """Raises InsufficientData if no steady sunlit stretch comes before the fall."""
     profile = _settle(time_s, flux, *_first_guess(time_s, flux, candidate))
-    if 0.02 < profile.sigma_s / profile.duration_s < 0.15:
+    if _SURE_TIMING < profile.sigma_s / profile.duration_s < _HOPELESS_TIMING:
         # A fade that begins on a rise of the object's own can pass for a shorter one, with the same dark end.
         with suppress(InsufficientData):
             rival = _settle(time_s, flux, profile.half_s - 0.25 * profile.duration_s, 1.5 * profile.duration_s)
-            profile = rival if rival.scatter < 0.8 * profile.scatter else profile
+            profile = rival if rival.scatter < _RIVAL_SCATTER_SHARE * profile.scatter else profile
     if profile.half_s - profile.bins.time_s[0] > SHORT_TRACK_FADES * profile.duration_s:
         return profile
     # A short track holds few turns in sunlight, but the spin goes on in the fade.

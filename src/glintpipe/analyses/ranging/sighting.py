@@ -17,6 +17,8 @@ from glintpipe.settings.site import Site
 FEWEST_DIRECTIONS = 6
 _WINDOWS = (6, 10, 16, 30, 60, 120, 240)
 _DEGREE = 3
+_WILD_MISSES = 4  # median misses: beyond this a direction is a star's
+_ROUGHEST_TRACK_RAD = 0.02  # about a degree: no telescope measures so badly
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def _cubic(time_s: Array, vectors: Array) -> tuple[Array, Array, float]:
         coefficients = solver @ vectors[kept]
         misses = np.linalg.norm(vectors - basis @ coefficients, axis=1)
         variance = np.sum(misses[kept] ** 2) / (2 * (kept.sum() - _DEGREE - 1))
-        close = misses <= 4 * np.median(misses)
+        close = misses <= _WILD_MISSES * np.median(misses)
         if close.sum() < FEWEST_DIRECTIONS:
             break
         kept = close
@@ -86,7 +88,7 @@ def sighting_in_pass(one: Pass, tai_us: int, kind: str, time_sigma_s: float, fad
     if sight is None:
         raise InsufficientData("no measured directions (RA and Dec, or azimuth and elevation): list them in `events`")
     direction, turning, sigma = smooth_track(time_s, sight, "measured directions")
-    if sigma > 0.02 or abs(np.linalg.norm(direction) - 1) > 0.02:
+    if sigma > _ROUGHEST_TRACK_RAD or abs(np.linalg.norm(direction) - 1) > _ROUGHEST_TRACK_RAD:
         raise InsufficientData("the measured directions do not form a smooth track")
     return Sighting(tai_us, kind, origin, unit(direction), time_sigma_s, sigma, fade_s, velocity, turning)
 

@@ -17,6 +17,8 @@ _USUAL_AMPLITUDE = 0.1  # of a harmonic
 _PERIOD_SEARCH_COST = 12.0  # twice the log of the number of frequencies tried
 _WANDER_LENGTHS = (0.08, 0.2, 0.5, 1.2)
 _WANDER_RATIOS = np.geomspace(1e-2, 1e4, 25)  # of its variance to the white noise's
+_FEWEST_BINS = 20  # a period can be found in fewer by chance
+_CYCLE_SLACK = 0.25  # two steps of the grid of frequencies
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def _periodic_part(time: Array, log_flux: Array) -> tuple[float, int]:
     residual = _regress(time, log_flux, 0.0, 0)[1]
     count, span = len(time), time[-1] - time[0]
     frequencies = np.arange(FEWEST_CYCLES, count / 2.5, 0.125) / span
-    if count < 20:
+    if count < _FEWEST_BINS:
         return 0.0, 0
     peak = frequencies[np.abs(np.exp(2j * np.pi * np.multiply.outer(frequencies, time)) @ residual).argmax()]
 
@@ -75,7 +77,7 @@ def _periodic_part(time: Array, log_flux: Array) -> tuple[float, int]:
         (peak / overtone, harmonics)
         for overtone in (1, 2)
         for harmonics in range(overtone, min(MOST_HARMONICS, count // 10) + 1)
-        if peak / overtone * span >= FEWEST_CYCLES - 0.25 and harmonics * peak / overtone * span < count / 2
+        if peak / overtone * span >= FEWEST_CYCLES - _CYCLE_SLACK and harmonics * peak / overtone * span < count / 2
     ]
     best = min(trials, key=lambda trial: cost(*trial), default=(0.0, 0))
     return best if cost(*best) < cost(0.0, 0) else (0.0, 0)

@@ -17,6 +17,7 @@ from glintpipe.fitting import robust
 from glintpipe.lightcurve.observations import Observations
 
 _LEAST_CORRELATION = 0.5
+_PLAUSIBLE_CHI2 = 16  # four sigma
 
 
 @dataclass(frozen=True)
@@ -92,8 +93,8 @@ def coefficient_values(fit: JointFit[Any], coefficients: Coefficients) -> Values
     widest = np.array([np.ptp(limits(name)) for _, name in coefficients.names])
     # Coefficients that are k sigma behind in the likelihood must be within k of these sigmas.
     others, chi2 = alternatives(fit, coefficients)
-    others = np.where(coefficients.logarithmic, np.exp(others), others)[chi2 < 16]
-    far = (np.abs(others - value) / np.sqrt(np.maximum(chi2[chi2 < 16], 1))[:, None]).max(axis=0)
+    others = np.where(coefficients.logarithmic, np.exp(others), others)[chi2 < _PLAUSIBLE_CHI2]
+    far = (np.abs(others - value) / np.sqrt(np.maximum(chi2[chi2 < _PLAUSIBLE_CHI2], 1))[:, None]).max(axis=0)
     natural = np.minimum(np.maximum(sigma * np.where(coefficients.logarithmic, value, 1), far), widest)
     return Values(value, natural, covariance / np.outer(sigma, sigma))
 

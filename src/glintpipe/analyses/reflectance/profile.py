@@ -23,6 +23,7 @@ _WIDTHS = {"roughness": np.geomspace(0.04, 2, 16), "exponent": np.geomspace(1, 3
 _SHARES = np.linspace(0, 1, 501)
 _BETTER_CHI2 = 4.0
 _MOST_RESTARTS = 5
+_LIMIT_SLACK = 0.05  # the linear map may overshoot a limit by this much
 
 
 def _best_mix(gram: Array, specular: Array, matte: float | None) -> tuple[Array, Array, Array]:
@@ -82,7 +83,7 @@ def alternatives(fit: JointFit[Any], coefficients: Coefficients) -> tuple[Array,
             behind.append(np.einsum("ni,ij,nj->n", mix, gram, mix) - residuals @ residuals)
     values, chi2 = np.concatenate(rows), np.concatenate(behind) / robust.redundancy(solution.residuals, solution.scale)
     low, high = coefficients.bounds()
-    possible = ((values >= low - 0.05) & (values <= high + 0.05)).all(axis=1)
+    possible = ((values >= low - _LIMIT_SLACK) & (values <= high + _LIMIT_SLACK)).all(axis=1)
     return np.clip(values[possible], low, high), chi2[possible]
 
 

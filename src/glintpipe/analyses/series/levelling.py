@@ -7,6 +7,8 @@ from glintpipe.data.photometry import Samples
 
 _FEWEST_PAIRS = 5
 _SEAM_SAMPLES = 100
+_SAME_BAND_STEPS = 0.51  # cameras of one filter pair up within half a step
+_OTHER_BAND_STEPS = 1.1  # a filter wheel's samples alternate
 
 
 def _codes(labels: Array | None, count: int) -> Array:
@@ -51,7 +53,7 @@ def levelled_flux(samples: Samples, time_s: Array, cadence_s: float) -> Array:
         if len(own) and len(reference):
             partner = reference[nearest(time_s[reference], time_s[own])]
             apart_s = np.abs(time_s[partner] - time_s[own])
-            paired = apart_s <= (0.51 if band in gain_of_filter else 1.1) * cadence_s
+            paired = apart_s <= (_SAME_BAND_STEPS if band in gain_of_filter else _OTHER_BAND_STEPS) * cadence_s
             if paired.sum() >= _FEWEST_PAIRS:
                 gain = float(np.median(flux[partner[paired]] / flux[own[paired]]))
             elif band not in gain_of_filter:

@@ -15,6 +15,12 @@ FAINT_NOISE = 0.5  # the noise of the faintest samples, in the units of Series.f
 _NOISE_SAMPLES = 48
 _LEAST_NOISE = 1e-3  # noiseless simulations must not divide by zero
 _SIGMA_PER_MEDIAN = SIGMA_PER_MAD
+_FAINT_SHARE = 0.25  # of the samples, whose noise is the sky's
+_SAME_INSTANT_STEPS = 0.25  # cameras that fire this close are merged
+_SPIKE_CLEARANCE = 0.6  # of its jump, above both neighbours: a step is no spike
+_SPIKE_SIGMAS = 5  # noise reaches this once in millions
+_LEAST_SPIKE = 0.15  # in level: less is scintillation
+_SPIKE_SHARPNESS = 4  # a resolved peak's neighbours rise with it
 
 
 @dataclass(frozen=True)
@@ -53,7 +59,7 @@ def roughness(values: Array) -> Array:
 
 def _flux_unit(flux: Array) -> float:
     nearby = np.convolve(np.pad(flux, 2, "edge"), np.ones(5), "valid")
-    faint_noise = np.median(roughness(flux)[nearby <= np.quantile(nearby, 0.25)])
+    faint_noise = np.median(roughness(flux)[nearby <= np.quantile(nearby, _FAINT_SHARE)])
     return float(max(faint_noise / FAINT_NOISE, 1e-3 * np.median(flux[flux > 0])))
 
 
@@ -65,7 +71,7 @@ def series_of(one: Pass, fewest: int) -> Series:
         raise InsufficientData(f"it takes {fewest} samples at different times, and there are {times}")
     samples = one.samples if len(rows) == len(one) else one.samples.take(rows)
     cadence_s = camera_cadence_s(samples, time_s)
-    starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 0.25 * cadence_s)
+    starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > _SAME_INSTANT_STEPS * cadence_s)
     if len(starts) < fewest:
         starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 0)
     counts = np.diff(starts, append=len(rows))
@@ -96,5 +102,6 @@ def spikes(series: Series) -> Array:
     level = np.pad(series.level, 2, "reflect")
     inner, outer = (level[1:-3] + level[3:-1]) / 2, (level[:-4] + level[4:]) / 2
     jump = series.level - inner
-    clear_of_both = series.level - np.maximum(level[1:-3], level[3:-1]) > 0.6 * jump
-    return clear_of_both & (jump > np.maximum(5 * series.noise, 0.15)) & (jump > 4 * (inner - outer))
+    clear_of_both = series.level - np.maximum(level[1:-3], level[3:-1]) > _SPIKE_CLEARANCE * jump
+    high = jump > np.maximum(_SPIKE_SIGMAS * series.noise, _LEAST_SPIKE)
+    return clear_of_both & high & (jump > _SPIKE_SHARPNESS * (inner - outer))

@@ -12,6 +12,8 @@ _MULTIPLES = np.array([-6, -5, -4, -3, -2, -1, 1, 2, 3, 4, 5, 6])
 _DRIFT = 0.003  # of the apparent period, over a few turns
 _FALSE_ALARM = 0.003
 _WAYS = np.array([[math.comb(n, k) for k in range(len(_MULTIPLES) + 1)] for n in range(len(_MULTIPLES) + 1)])
+_SHORTEST_STEP_CADENCES = 4  # any times lie near the multiples of a shorter step
+_FEWEST_FLASHES = 4  # three are evenly spaced too often by chance
 
 
 def recurs(which: int, peaks_s: Array, time_s: Array, cadence_s: float) -> bool:
@@ -19,8 +21,8 @@ def recurs(which: int, peaks_s: Array, time_s: Array, cadence_s: float) -> bool:
     nearby_s = peaks_s[max(which - _NEIGHBOURS, 0) : which + _NEIGHBOURS + 1]
     apart_s = np.abs(nearby_s - peaks_s[which])
     steps_s = np.outer(apart_s, 1 / np.arange(1, 7)).ravel()
-    steps_s = steps_s[steps_s > 4 * cadence_s]
-    if len(nearby_s) < 4 or not len(steps_s):
+    steps_s = steps_s[steps_s > _SHORTEST_STEP_CADENCES * cadence_s]
+    if len(nearby_s) < _FEWEST_FLASHES or not len(steps_s):
         return False
     offsets_s = np.outer(steps_s, _MULTIPLES)
     expected_s = peaks_s[which] + offsets_s

@@ -16,6 +16,9 @@ _ARC_RAD = np.radians(15)  # turns whose bisectors lie this close share their bi
 _SAME_RAD = np.radians(3)
 _LISTED_CHI2 = 40.0
 _GRID_POINTS = 12_000
+_POLE_ROUNDING_RAD = 1e-6  # a root at the pole is no circle
+_MIRROR_RAD = np.radians(15)  # the bisectors lie only roughly in a plane
+_MOST_STARTS = 24  # several times the crossings that circles can have
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,8 @@ class Cone:
             spread = np.arccos(np.where(np.abs(ratio) <= 1, ratio, np.nan))
             roots += [(np.arctan2(b, a) + sign * spread + np.pi) % (2 * np.pi) - np.pi for sign in (1, -1)]
         elevations = np.array(roots).T
-        return np.sort(np.where(np.abs(elevations) < np.pi / 2 - 1e-6, np.pi / 2 - elevations, np.nan), axis=1)[:, :2]
+        real = np.abs(elevations) < np.pi / 2 - _POLE_ROUNDING_RAD
+        return np.sort(np.where(real, np.pi / 2 - elevations, np.nan), axis=1)[:, :2]
 
 
 @dataclass(frozen=True)
@@ -187,7 +191,7 @@ def _mirror_note(pole: Array, earlier: list[Crossing], bisectors: Array, flat: b
     normal = np.linalg.svd(bisectors, full_matrices=False)[2][-1]
     image = pole - 2 * normal * (normal @ pole)
     for rank, other in enumerate(earlier, 1):
-        if apart(image, other.candidate.pole, as_lines=flat) < np.radians(15):
+        if apart(image, other.candidate.pole, as_lines=flat) < _MIRROR_RAD:
             return f"mirror of rank {rank} in the plane of the bisectors"
     return ""
 
@@ -200,7 +204,8 @@ def intersect(passes: Sequence[Turns], blanks: Sequence[Array], cone: Cone, cone
     rough = np.log1p((evidence.residuals(grid, cone.angle_rad) / (5 * robust.KNEE)) ** 2).sum(axis=1)
     starts: list[Array] = []
     for pole in grid[np.argsort(rough, kind="stable")[: len(grid) // 10]]:
-        if len(starts) < 24 and all(apart(pole, other, as_lines=cone.flat) > 3 * _SAME_RAD for other in starts):
+        distances = (apart(pole, other, as_lines=cone.flat) for other in starts)
+        if len(starts) < _MOST_STARTS and all(distance > 3 * _SAME_RAD for distance in distances):
             starts.append(pole)
     sigma = float(np.hypot(cone_sigma_rad, _COMMON_BIAS * min(turns.bias_rad for turns in passes)))
     fits = sorted((_refine(evidence, start, sigma) for start in starts), key=lambda fit: fit[1])

@@ -22,6 +22,9 @@ _QUICK_SAMPLES = 250  # for each pass, while the candidates are sorted out
 _MOST_CANDIDATES = 6
 _PHASES = 72
 _HOPELESS_CHI2 = 400.0
+_REVERSED_RAD = np.radians(15)  # the wrong sense pulls the axis some way off
+_STRAY_CHI2 = 25  # five sigma
+_LEAST_STRAY_RAD = np.radians(0.5)  # a smaller move is within the model's faults
 
 
 @dataclass(frozen=True)
@@ -107,7 +110,7 @@ def _describe(fit: JointFit[Spin], delta_chi2: float, earlier: list[SpinFit]) ->
     drift, drift_sigma = np.nan, np.nan
     if spin.drift_rad_s2 is not None:
         drift, drift_sigma = -np.sign(spin.rate_rad_s) * spin.drift_rad_s2, np.sqrt(covariance[3, 3])
-    reverses = [k for k, other in enumerate(earlier, 1) if momentum @ other.candidate.pole < -np.cos(np.radians(15))]
+    reverses = [k for k, other in enumerate(earlier, 1) if momentum @ other.candidate.pole < -np.cos(_REVERSED_RAD)]
     note = f"near rank {reverses[0]}, in the other sense" if reverses else ""
     candidate = Candidate(momentum, across @ covariance[:2, :2] @ across.T, delta_chi2, note)
     return SpinFit(
@@ -169,6 +172,6 @@ def straying_passes(fit: JointFit[Spin]) -> dict[int, float]:
         left = r + slopes @ step
         gain = (r @ r - left @ left) / (max(np.var(left), 1e-12) * robust.redundancy(left, solution.scale))
         worse = robust.scatter(solution.residuals[rows]) > 2 * np.median(np.abs(solution.residuals)) * SIGMA_PER_MAD + 1
-        if (gain > 25 and np.hypot(*step[:2]) > np.radians(0.5)) or worse:
+        if (gain > _STRAY_CHI2 and np.hypot(*step[:2]) > _LEAST_STRAY_RAD) or worse:
             found[int(k)] = float(np.degrees(np.hypot(*step[:2])))
     return found

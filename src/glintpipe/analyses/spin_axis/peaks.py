@@ -15,6 +15,15 @@ _SLACK = 0.04  # of a period: how far a peak may fall from where its train expec
 _BROADEST = 0.05  # of a period: a Gaussian sigma beyond this is a hill, not a cone's peak
 _FEWEST_PAIRS = 3
 _LEAST_SEEN = 0.4  # of the turns observed
+_LEAST_SMOOTHING_STEPS = 0.4  # a narrower kernel changes nothing
+_FEWEST_PEAK_SAMPLES = 7  # two more than the fit's unknowns
+_WIDEST_GAP = 1.5  # in widths or in steps: a longer gap may hide the top
+_FURTHEST_CENTRE_WIDTHS = 1.5  # the fit's own bound: it has run off the peak
+_MOST_MISSED_TURNS = 5  # the period cannot bridge more
+_STRAY_SIGMAS = 5  # noise alone does not reach this
+_MOST_TURNS_FOR_A_LINE = 5  # with more, the half angle's trend may bend
+_STEADY_WIDTH_SHARE = 0.15  # overlapping peaks bias the half angle by about this
+_LEAST_PAIRED_SHARE = 0.6  # of the shorter train: a cone's peaks come together
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,7 @@ def _candidates(data: Observations, period_s: float) -> list[tuple[float, float]
     """Times and rough widths of the local maxima that stand clear of the noise."""
     level = np.arcsinh(data.measured / (2 * data.error)) + np.log(data.error)
     smoothing = period_s / 300 / data.cadence_s
-    level = gaussian_filter1d(level, smoothing) if smoothing > 0.4 else level
+    level = gaussian_filter1d(level, smoothing) if smoothing > _LEAST_SMOOTHING_STEPS else level
     noise = np.median(data.relative_error) / np.sqrt(max(3.5 * smoothing, 1))
     reach = max(int(4 * _BROADEST * period_s / data.cadence_s), 5)
     rows, shape = find_peaks(level, prominence=6 * noise, width=0, wlen=reach)
@@ -59,7 +68,8 @@ def _measure(data: Observations, time_s: float, width_s: float) -> _Peak | None:
         slice(*np.searchsorted(data.time_s, time_s + max(3.2 * width_s, 4.1 * data.cadence_s) * np.array([-1, 1])))
     )
     u, top = (near.time_s - time_s) / width_s, near.measured.max(initial=0)
-    if len(near) < 7 or min(-u[0], u[-1]) < 2 or np.diff(u).max() > max(1.5, 1.5 * data.cadence_s / width_s):
+    widest_gap = max(_WIDEST_GAP, _WIDEST_GAP * data.cadence_s / width_s)
+    if len(near) < _FEWEST_PEAK_SAMPLES or min(-u[0], u[-1]) < 2 or np.diff(u).max() > widest_gap:
         return None
 
     def residuals(x: Array) -> Array:
@@ -69,7 +79,7 @@ def _measure(data: Observations, time_s: float, width_s: float) -> _Peak | None:
     slopes = robust.forward_differences(residuals, np.full(5, 1e-6))
     found = robust.minimise(residuals, slopes, np.array([0, 1, 0.6, 0.4, 0]), bounds=bounds, iterations=12, enough=0.1)
     centre, width, height = found.x[:3]
-    if abs(centre) >= 1.5 or height <= 0:
+    if abs(centre) >= _FURTHEST_CENTRE_WIDTHS or height <= 0:
         return None
     return _Peak(
         time_s + centre * width_s, float(np.sqrt(found.covariance(1.0)[0, 0])) * width_s, width * width_s, height * top
@@ -83,7 +93,7 @@ def _trains(found: list[tuple[float, float]], period_s: float) -> list[list[tupl
         misses = []
         for train in trains:
             turns, usual = (time_s - train[-1][0]) / period_s, np.median([width for _, width in train])
-            alike = 1 <= round(turns) <= 5 and 0.5 < width_s / usual < 2
+            alike = 1 <= round(turns) <= _MOST_MISSED_TURNS and 0.5 < width_s / usual < 2
             misses.append(abs(turns - round(turns)) if alike else np.inf)
         if misses and min(misses) < _SLACK:
             trains[int(np.argmin(misses))].append((time_s, width_s))
@@ -106,7 +116,7 @@ def _paired(data: Observations, first: list[_Peak], second: list[_Peak], period_
     sigma = np.array([np.hypot(a.sigma_s, b.sigma_s) for a, b in pairs])
     # A star on a peak's flank shifts that turn alone.
     stray = interval - median_filter(interval, 5, mode="nearest")
-    kept = np.abs(stray) <= 5 * np.hypot(np.median(sigma), robust_sigma(np.diff(interval)))
+    kept = np.abs(stray) <= _STRAY_SIGMAS * np.hypot(np.median(sigma), robust_sigma(np.diff(interval)))
     if kept.sum() < _FEWEST_PAIRS:
         return None
     time_s, interval, sigma = time_s[kept], interval[kept], sigma[kept]
@@ -127,9 +137,10 @@ def _paired(data: Observations, first: list[_Peak], second: list[_Peak], period_
 
 def _is_steady(turns: Turns) -> bool:
     """A cone's half angle follows the bisector smoothly, and is known to well within its peaks' width."""
-    trend = np.polynomial.Polynomial.fit(turns.time_s, turns.half_angle_rad, 1 + (len(turns.time_s) > 5))
+    degree = 2 if len(turns.time_s) > _MOST_TURNS_FOR_A_LINE else 1
+    trend = np.polynomial.Polynomial.fit(turns.time_s, turns.half_angle_rad, degree)
     stray, sigma = np.std(turns.half_angle_rad - trend(turns.time_s)), np.median(turns.sigma_rad)
-    return bool(sigma < turns.width_rad / 2 and stray < max(2 * sigma, 0.15 * turns.width_rad))
+    return bool(sigma < turns.width_rad / 2 and stray < max(2 * sigma, _STEADY_WIDTH_SHARE * turns.width_rad))
 
 
 def observed_turns(data: Observations, period_s: float) -> float:
@@ -153,7 +164,7 @@ def find_turns(data: Observations, period_s: float, widest_rad: float) -> Turns 
         turns = _paired(data, first, second, period_s) if np.abs(np.log(ratios)).max() < np.log(2) else None
         if (
             turns
-            and len(turns.time_s) >= 0.6 * fewest
+            and len(turns.time_s) >= _LEAST_PAIRED_SHARE * fewest
             and np.median(turns.half_angle_rad) < widest_rad
             and _is_steady(turns)
         ):

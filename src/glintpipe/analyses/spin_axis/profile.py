@@ -14,6 +14,7 @@ from glintpipe.fitting import robust
 from glintpipe.lightcurve.observations import Observations
 
 _WINDOW_WIDTHS = 3.5
+_FEWEST_FOR_PEAKS = 8  # samples, beyond those that the floor takes
 
 
 def _off_cone(turn: Array, half_angle: float, cone_angle: float) -> Array:
@@ -42,7 +43,7 @@ def _fit_turn(
         level = near.measured / near.error
         return basis @ np.linalg.lstsq(basis * weights[:, None], level * weights)[0] - level
 
-    if len(near) < 2 * floor_degree + 8:
+    if len(near) < 2 * floor_degree + _FEWEST_FOR_PEAKS:
         return half, float(turns.sigma_rad[k]), lobe
     x = np.array([0, half, lobe])
     bounds = (

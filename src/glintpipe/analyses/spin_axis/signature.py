@@ -9,12 +9,16 @@ from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
 from glintpipe.lightcurve.observations import Observations
 
+_CYLINDER_SINE = 0.05  # a ring within 3 deg of the equator is a cylinder
+_CAP_SINE = 0.995  # and one within 6 deg of the pole is an end
+_HALF_TURN_SHARE = 0.7  # of the usual period: midway, in ratio, to its half
+
 
 def cone_angle_of(body: Body | None) -> float | None:
     """Of the body's largest cone, in degrees."""
     rings = [part.facets for part in body.parts if part.profile is not None] if body else []
     facets = np.concatenate([np.zeros((0, 4)), *rings])
-    facets = facets[(np.abs(facets[:, 2]) > 0.05) & (np.abs(facets[:, 2]) < 0.995)]
+    facets = facets[(np.abs(facets[:, 2]) > _CYLINDER_SINE) & (np.abs(facets[:, 2]) < _CAP_SINE)]
     if not len(facets):
         return None
     heights, ring = np.unique(facets[:, 2].round(6), return_inverse=True)
@@ -27,7 +31,7 @@ def find_pairs(data: Observations, periods_s: list[float | None], cone: Cone) ->
     for k, period in enumerate(periods_s):
         own = data.take(data.source == k)
         # The period stage may have given half a turn, or none. Half a turn apart, peaks are a cylinder's.
-        tries = [period or usual, *([2 * period] if period and period < 0.7 * usual else [])][::-1]
+        tries = [period or usual, *([2 * period] if period and period < _HALF_TURN_SHARE * usual else [])][::-1]
         pairs = next((found for p in tries if (found := find_turns(own, p, min(widest, np.radians(84))))), None)
         turns.append(pairs and sharpened(own, pairs, cone.angle_rad))
     return turns

@@ -22,6 +22,11 @@ from glintpipe.settings.sun import SUN_MAG
 _FREE_CONE_RAD = np.radians(20)
 _MISSED_SIGMAS = 5.0
 _FEWEST_SAMPLES = {"glossy": 20, "lommel-seeliger": 5}  # in a pass: a rock's curve has no sharp features
+_SAME_CONE_DEG = 0.3  # a config's rounding
+_FEWEST_NIGHTS_FOR_CONE = 4  # one more than the unknowns
+_AGREEING_DEG = 1  # the circles' own bias
+_AGREEING_SIGMAS = 5  # and their error, generously
+_HALF_ANGLE_SLACK_RAD = np.radians(1)  # peaks near the cone's limit may pass it by their error
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ def _cone(settings: SpinAxis, body: Body | None, notes: list[tuple[str, str]]) -
         raise InsufficientData("no cone is known: give `cone_angle_deg`, or a body with a `revolve` cone")
     if (
         own
-        and min(abs(angle - own), abs(180 - angle - own)) > 0.3 + 2 * settings.cone_sigma_deg
+        and min(abs(angle - own), abs(180 - angle - own)) > _SAME_CONE_DEG + 2 * settings.cone_sigma_deg
         and not settings.fit_cone_angle
     ):
         notes.append(
@@ -80,7 +85,7 @@ def _with_circles(axes: SpinAxes, settings: SpinAxis) -> SpinAxes:
             ],
         )
     sigma = np.radians(settings.cone_sigma_deg)
-    if settings.fit_cone_angle and nights >= 4:
+    if settings.fit_cone_angle and nights >= _FEWEST_NIGHTS_FOR_CONE:
         sigma = sigma or _FREE_CONE_RAD
     elif settings.fit_cone_angle:
         notes.append(("warning", "the cone angle is taken as given: fitting it takes four nights with a double peak"))
@@ -104,7 +109,9 @@ def _with_fits(
     starts = starts_from_circles(axes.data, axes.turns, [c.pole for c in lines], axes.cone, body, drift=settings.drift)
     fits, notes = joint_fits(axes.passes, axes.data, starts, body, reflectance, settings.offsets, threads)
     if fits and all(
-        np.degrees(apart(c.pole, fits[0].candidate.pole, as_lines=True)) > 1 + 5 * c.sigma_deg for c in lines
+        np.degrees(apart(c.pole, fits[0].candidate.pole, as_lines=True))
+        > _AGREEING_DEG + _AGREEING_SIGMAS * c.sigma_deg
+        for c in lines
     ):
         notes.append(("warning", "the circles miss the joint fit's axis: check `cone_angle_deg` and `nutation_deg`"))
     return replace(axes, fits=fits, notes=axes.notes + notes)
@@ -130,7 +137,8 @@ def find_spin_axis(
         raise InsufficientData(
             "no cone signature: no pass with geometry has a repeating double peak that `cone_angle_deg` allows"
         )
-    if any(np.isnan(cone.radii(pairs.half_angle_rad - np.radians(1))[:, 0]).mean() > 0.5 for pairs in turns if pairs):
+    radii = (cone.radii(pairs.half_angle_rad - _HALF_ANGLE_SLACK_RAD)[:, 0] for pairs in turns if pairs)
+    if any(np.isnan(each).mean() > 0.5 for each in radii):
         notes.append(("warning", "some peaks are further apart than this cone can put them: check `cone_angle_deg`"))
     axes = _with_circles(SpinAxes(cone, list(passes), data, turns, blank_passes(data, turns), notes=notes), settings)
     if axes.crossings and body is None:

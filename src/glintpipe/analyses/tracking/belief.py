@@ -13,6 +13,7 @@ from glintpipe.kernels.rotation import compose_rows
 from glintpipe.kernels.torqued import Dynamics, integrate
 from glintpipe.lightcurve.motion import from_rotation_vector, inverse, to_rotation_vector
 
+POINTS = 12  # the sigma points around the centre, of equal weight
 _WIDEST_RAD = 1.1  # on one axis; beyond it the sigma points would wrap around
 _TURN, _MIXED, _RATE = (np.kron(block, np.eye(3)) for block in ([[1, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]))
 
@@ -50,12 +51,10 @@ class Belief:
         moved = integrate(dynamics, states, self.time_s, np.array([time_s]))[0]
         # Measuring from the centre point keeps the mean on a true trajectory.
         after = offsets_from(moved[0], moved[1:])
-        covariance = after.T @ after / 12 + noise
+        covariance = after.T @ after / POINTS + noise
         size = np.sqrt(np.diag(covariance))
-        gain = (
-            np.linalg.solve(covariance / np.outer(size, size) + 1e-12 * np.eye(6), (after / size).T @ before[1:] / 12).T
-            / size
-        )
+        correlation = covariance / np.outer(size, size) + 1e-12 * np.eye(6)
+        gain = np.linalg.solve(correlation, (after / size).T @ before[1:] / POINTS).T / size
         return replace(self, time_s=time_s, mean=moved[0], covariance=covariance), gain
 
     def shifted(self, offset: Array, covariance: Array) -> Self:
@@ -66,7 +65,7 @@ class Belief:
     def updated(self, offsets: Array, cross: Array, innovation: Array, spread: Array) -> Self:
         """Kalman's update, where `cross` is the covariance of state and measurement and `spread` the innovation's."""
         gain = np.linalg.solve(spread, cross.T).T
-        return self.shifted(gain @ innovation, offsets.T @ offsets / 12 - gain @ spread @ gain.T)
+        return self.shifted(gain @ innovation, offsets.T @ offsets / POINTS - gain @ spread @ gain.T)
 
 
 def process_noise(rate_noise_rad_s: float, step_s: float) -> Array:

@@ -1,10 +1,11 @@
 """Matsushita et al.'s constraint: at a glint, some facet's normal lies within its lobe of the bisector."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from glintpipe.analyses.tracking.belief import Belief
+from glintpipe.analyses.tracking.belief import POINTS, Belief
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array, angle_between, dot, tangent_basis, unit
 from glintpipe.kernels.torqued import Dynamics, integrate
@@ -13,7 +14,13 @@ from glintpipe.lightcurve.observations import Observations
 
 _MOST_FACETS = 60
 _TIMING = 0.4  # in widths of the lobe: how well the peak's time marks the closest approach
+_SIDEWAYS = 0.7  # in widths of the lobe: how well the peak's brightness tells the miss
 _CONFIDENT_CHI2 = 9.0
+_NEAREST_FACETS = 6  # no other can be the likeliest
+_WIDEST_LOBE_RAD = 0.3  # a broader one gives no glint
+_BRIGHTNESS_ERROR = 0.15  # relative, of the model at a peak
+_LEAST_GAIN = 1.5  # in variance: a filter in lock that knows the miss nearly as well as the glint is left alone
+_RATE_DOUBT = 0.15  # of the rate, for each radian by which the attitude proves wrong
 
 
 @dataclass(frozen=True)
@@ -34,66 +41,90 @@ class Constraint:
     glinters: list[Glinter]
 
 
+def _glinter(body: Body, normal: Array, width_rad: float, half_phase_cosine: float, seen: float) -> Glinter:
+    """Compares the brightness seen with what the body gives when this facet lies on the bisector."""
+    along = half_phase_cosine * normal
+    across = tangent_basis(normal)[0] * np.sqrt(max(1 - half_phase_cosine**2, 0))
+    brightest = body.brightness((along + across)[None], (along - across)[None])[0]
+    dimming = np.log(max(brightest, 1e-30) / max(seen, 1e-30))
+    miss_rad = width_rad * np.sqrt(2 * max(dimming, 0))  # the lobe is a Gaussian
+    return Glinter(normal, width_rad, miss_rad, (min(dimming, 0) / _BRIGHTNESS_ERROR) ** 2)
+
+
 def constraint_at(body: Body, data: Observations, peak_s: float, duration_s: float) -> Constraint:
     sun, observer = data.directions_at(peak_s)
     bisector, seen = unit(sun + observer), float(np.interp(peak_s, data.time_s, data.measured))
-    cosine, glinters = float(bisector @ sun), []
-    facets = [(part, facet) for part in body.parts if part.material.mirror_and_matte[0] > 0 for facet in part.facets]
-    for part, facet in sorted(facets, key=lambda pair: -pair[1][3])[:_MOST_FACETS]:
-        normal, width = facet[:3], min(part.material.lobe_width_rad, 0.3)
-        across = tangent_basis(normal)[0] * np.sqrt(max(1 - cosine**2, 0))
-        brightest = body.brightness((cosine * normal + across)[None], (cosine * normal - across)[None])[0]
-        shortfall = np.log(max(brightest, 1e-30) / max(seen, 1e-30))
-        glinters.append(Glinter(normal, width, width * np.sqrt(2 * max(shortfall, 0)), (min(shortfall, 0) / 0.15) ** 2))
+    shiny = [(part, facet) for part in body.parts if part.material.mirror_and_matte[0] > 0 for facet in part.facets]
+    largest = sorted(shiny, key=lambda pair: -pair[1][3])[:_MOST_FACETS]
+    glinters = [
+        _glinter(body, facet[:3], min(part.material.lobe_width_rad, _WIDEST_LOBE_RAD), float(bisector @ sun), seen)
+        for part, facet in largest
+    ]
     return Constraint(peak_s - duration_s / 2, peak_s, bisector, glinters)
 
 
-def _misses(constraint: Constraint, glinter: Glinter, states: Array) -> tuple[Array, Array]:
-    """Each sigma point's offset of the normal from the bisector, along and across its sweep; and their variances."""
-    normals = in_space(states[:, :4], glinter.normal)
-    sweep = np.cross(in_space(states[0, :4], states[0, 4:]), constraint.bisector)
-    along = unit(sweep + 1e-12 * tangent_basis(constraint.bisector)[0])
-    sideways = normals - constraint.bisector * dot(normals, constraint.bisector)[:, None]
-    angles = (
-        sideways * (angle_between(normals, constraint.bisector) / (np.linalg.norm(sideways, axis=1) + 1e-15))[:, None]
-    )
-    variances = np.array([(_TIMING * glinter.width_rad) ** 2, glinter.miss_rad**2 + (0.7 * glinter.width_rad) ** 2])
-    return angles @ np.array([along, np.cross(constraint.bisector, along)]).T, np.diag(variances)
+@dataclass(frozen=True)
+class _Miss:
+    """By how much a belief has one facet miss the bisector at the peak, along its sweep and across it."""
+
+    glinter: Glinter
+    expected: Array
+    changes: Array  # of that, at each sigma point
+    noise: Array  # the covariance of the miss that the glint itself allows
+
+    @classmethod
+    def of(cls, glinter: Glinter, bisector: Array, states: Array) -> Self:
+        normals = in_space(states[:, :4], glinter.normal)
+        sweep = np.cross(in_space(states[0, :4], states[0, 4:]), bisector)
+        along = unit(sweep + 1e-12 * tangent_basis(bisector)[0])
+        sideways = normals - bisector * dot(normals, bisector)[:, None]
+        to_angle = angle_between(normals, bisector) / (np.linalg.norm(sideways, axis=1) + 1e-15)
+        misses = sideways * to_angle[:, None] @ np.array([along, np.cross(bisector, along)]).T
+        variances = (_TIMING * glinter.width_rad) ** 2, glinter.miss_rad**2 + (_SIDEWAYS * glinter.width_rad) ** 2
+        return cls(glinter, misses[0], misses[1:] - misses[0], np.diag(variances))
+
+    @property
+    def spread(self) -> Array:
+        return self.changes.T @ self.changes / POINTS + self.noise
+
+    @property
+    def chi2(self) -> float:
+        return float(self.expected @ np.linalg.solve(self.spread, self.expected))
+
+    @property
+    def cost(self) -> float:
+        """By Student's t of four degrees, since a filter that has gone astray is far less sure than it thinks."""
+        return float(6 * np.log1p(self.chi2 / 4) + np.log(np.linalg.det(self.spread)) + self.glinter.surprise)
+
+    @property
+    def is_known_already(self) -> bool:
+        return bool((np.diag(self.spread) < _LEAST_GAIN * np.diag(self.noise)).all())
+
+
+def _at_peak(belief: Belief, dynamics: Dynamics, constraint: Constraint) -> tuple[Array, Array]:
+    """The sigma points' offsets now, without the centre's; and all their states at the glint's peak."""
+    offsets, states = belief.sigma_points()
+    return offsets[1:], integrate(dynamics, states, belief.time_s, np.array([constraint.peak_s]))[0]
+
+
+def _admitting(belief: Belief, miss_rad: float) -> Belief:
+    """With a covariance that admits the error which a glint reveals, in attitude and in rate."""
+    doubt = np.repeat([miss_rad**2 / 2, (_RATE_DOUBT * miss_rad * np.linalg.norm(belief.mean[4:])) ** 2], 3)
+    return replace(belief, covariance=belief.covariance + np.diag(doubt))
 
 
 def constrained(belief: Belief, dynamics: Dynamics, constraint: Constraint, *, in_lock: bool) -> Belief | None:
     """The belief once the likeliest facet is put on the bisector; None where the glint has nothing to add."""
-    offsets, states = belief.sigma_points()
-    at_peak = integrate(dynamics, states, belief.time_s, np.array([constraint.peak_s]))[0]
-    towards, choices = in_body(at_peak[0, :4], constraint.bisector), []
-    for glinter in sorted(constraint.glinters, key=lambda each: -each.normal @ towards)[:6]:
-        misses, noise = _misses(constraint, glinter, at_peak)
-        spread = (misses[1:] - misses[0]).T @ (misses[1:] - misses[0]) / 12 + noise
-        chi2 = float(misses[0] @ np.linalg.solve(spread, misses[0]))
-        # A filter that has gone astray is far less sure than it thinks, so a long way off is not much worse.
-        choices.append(
-            (
-                6 * np.log1p(chi2 / 4) + np.log(np.linalg.det(spread)) + glinter.surprise,
-                chi2,
-                glinter,
-                misses,
-                noise,
-                spread,
-            )
-        )
-    if not choices:
+    if not constraint.glinters:
         return None
-    _, chi2, glinter, misses, noise, spread = min(choices, key=lambda choice: choice[0])
-    if glinter.surprise > _CONFIDENT_CHI2 or (in_lock and (np.diag(spread) < 1.5 * np.diag(noise)).all()):
+    offsets, states = _at_peak(belief, dynamics, constraint)
+    towards = in_body(states[0, :4], constraint.bisector)
+    nearest = sorted(constraint.glinters, key=lambda each: -each.normal @ towards)[:_NEAREST_FACETS]
+    miss = min((_Miss.of(glinter, constraint.bisector, states) for glinter in nearest), key=lambda each: each.cost)
+    if miss.glinter.surprise > _CONFIDENT_CHI2 or (in_lock and miss.is_known_already):
         return None
-    if chi2 > _CONFIDENT_CHI2:
-        # The covariance must first admit the error that the glint reveals, in attitude and in rate.
-        miss = float(np.linalg.norm(misses[0]))
-        doubt = np.repeat([miss**2 / 2, (0.15 * miss * np.linalg.norm(belief.mean[4:])) ** 2], 3)
-        belief = replace(belief, covariance=belief.covariance + np.diag(doubt))
-        offsets, states = belief.sigma_points()
-        misses, noise = _misses(
-            constraint, glinter, integrate(dynamics, states, belief.time_s, np.array([constraint.peak_s]))[0]
-        )
-    changes = misses[1:] - misses[0]
-    return belief.updated(offsets[1:], offsets[1:].T @ changes / 12, -misses[0], changes.T @ changes / 12 + noise)
+    if miss.chi2 > _CONFIDENT_CHI2:
+        belief = _admitting(belief, float(np.linalg.norm(miss.expected)))
+        offsets, states = _at_peak(belief, dynamics, constraint)
+        miss = _Miss.of(miss.glinter, constraint.bisector, states)
+    return belief.updated(offsets, offsets.T @ miss.changes / POINTS, -miss.expected, miss.spread)

@@ -14,6 +14,10 @@ _MOST_GLINT_STARTS = 4
 _CONVINCING = 25.0  # in -2 log likelihood
 _VAGUE_RAD = np.radians(3)
 _NO_NOISE = np.zeros((6, 6))
+_GOOD_LOCK_SHARE = 0.9  # such a run needs no fresh start
+_SHORTEST_REST_PARTS = 5  # a start in the last of so many parts has too little to prove itself on
+_LEAST_LOCK_GAIN = 0.1  # of the samples: a jump must win back this much
+_CONVINCING_KICKS = _CONVINCING / 4  # each jump has already had to convince on its own
 
 
 def _cost(run: Run) -> float:
@@ -36,7 +40,7 @@ def _acquired(tracker: Filter, first: Belief) -> Run:
     run = min(run, _again(tracker, first, run), key=_cost)
     for constraint in tracker.constraints[:_MOST_GLINT_STARTS]:
         rest = tracker.data.take(tracker.data.time_s >= constraint.onset_s)
-        if run.in_lock.mean() < 0.9 and len(rest) > len(tracker.data) / 5:
+        if run.in_lock.mean() < _GOOD_LOCK_SHARE and len(rest) > len(tracker.data) / _SHORTEST_REST_PARTS:
             later = replace(
                 tracker, data=rest, constraints=[c for c in tracker.constraints if c.peak_s >= constraint.peak_s]
             )
@@ -66,7 +70,7 @@ def _with_manoeuvres(tracker: Filter, run: Run) -> tuple[Run, Kicks]:
             onset, size = list(min(tried, key=lambda pair: _cost(pair[0]))[1].items())[-1]
             tried += kicked_near(times[onset], [-step_rad, step_rad], (size / speed,))
         best, trial = min(tried, key=lambda pair: _cost(pair[0]))
-        if best.in_lock[lost:].mean() < run.in_lock[lost:].mean() + 0.1:
+        if best.in_lock[lost:].mean() < run.in_lock[lost:].mean() + _LEAST_LOCK_GAIN:
             break
         run, kicks = best, trial
     return run, kicks
@@ -78,6 +82,6 @@ def best_run(filters: list[Filter], first: Belief) -> tuple[Filter, Run, Kicks]:
     best = int(np.argmin([_cost(run) for run in runs]))
     # Process noise can half hide a manoeuvre, so that is sought with the least noise.
     kicked, kicks = _with_manoeuvres(filters[0], runs[0])
-    if kicks and _cost(kicked) < _cost(runs[best]) - _CONVINCING / 4:
+    if kicks and _cost(kicked) < _cost(runs[best]) - _CONVINCING_KICKS:
         return filters[0], kicked, kicks
     return filters[best], runs[best], {}

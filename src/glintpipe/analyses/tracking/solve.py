@@ -27,6 +27,7 @@ MOST_SAMPLES = 5000
 _WANDERS_RAD = (0.003, 0.03, 0.3)  # how far the process noises tried would carry the attitude over the pass
 _SHORTEST_LOCK = 0.25  # of the pass
 _VAGUEST_RAD = np.radians(15)
+_FEWEST_SAMPLES = 16  # the lock cannot be judged on fewer
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def track(
 ) -> Track:
     """Times are on the pass's clock, at the object. `glints` holds each one's peak time and duration."""
     settings, data = settings or Tracking(), observe([one], sun_mag).thinned(MOST_SAMPLES)
-    if len(data) < 16 or data.span_s <= 0:
+    if len(data) < _FEWEST_SAMPLES or data.span_s <= 0:
         raise InsufficientData(f"{len(data)} usable samples are too few to track")
     gain = float(flux_from_mag(-offset_mag))
     data = replace(

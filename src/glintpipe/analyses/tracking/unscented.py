@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import binary_closing, uniform_filter1d
 
-from glintpipe.analyses.tracking.belief import Belief, offsets_from, process_noise
+from glintpipe.analyses.tracking.belief import POINTS, Belief, offsets_from, process_noise
 from glintpipe.analyses.tracking.constraint import Constraint, constrained
 from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array
@@ -18,6 +18,7 @@ from glintpipe.lightcurve.observations import Observations
 _GATE = 3.0  # an innovation beyond this counts for less and less
 _WINDOW = 15
 _LOST = 3.6  # the mean of the squared innovations, each capped at the gate, over a window
+_LASTING_LOST = _LOST / 1.7  # a longer window averages chance away, so its limit is lower
 
 
 def _strain(innovations: Array) -> Array:
@@ -27,7 +28,7 @@ def _strain(innovations: Array) -> Array:
 def within_noise(misses: Array) -> Array:
     """Where a run of misses, in standard errors, is no worse than noise and a passing star."""
     sudden, lasting = (uniform_filter1d(_strain(misses), n * _WINDOW, mode="mirror") for n in (1, 5))
-    lost = (sudden > _LOST) | (lasting > _LOST / 1.7)
+    lost = (sudden > _LOST) | (lasting > _LASTING_LOST)
     # A moment of agreement between two losses is chance.
     return ~(lost | binary_closing(lost, np.ones(2 * _WINDOW)))
 
@@ -78,11 +79,11 @@ class Filter:
         mean = residuals[1:].mean()
         changes = residuals[1:] - mean
         # The centre's distance from the mean shows how curved the light is over the points.
-        spread = changes @ changes / 12 + 2 * (residuals[0] - mean) ** 2 + 1
+        spread = changes @ changes / POINTS + 2 * (residuals[0] - mean) ** 2 + 1
         innovation = -mean / np.sqrt(spread)
         doubted = spread * max(abs(innovation) / _GATE, 1) ** 3
         updated = belief.updated(
-            offsets[1:], (changes @ offsets[1:] / 12)[:, None], np.array([-mean]), np.array([[doubted]])
+            offsets[1:], (changes @ offsets[1:] / POINTS)[:, None], np.array([-mean]), np.array([[doubted]])
         )
         return updated, innovation, np.log(spread) + _GATE**2 * np.log1p((innovation / _GATE) ** 2)
 

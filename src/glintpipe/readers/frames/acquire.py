@@ -12,6 +12,9 @@ from glintpipe.settings.reading import Reading
 
 _WINDOW_FRAMES = 10
 _MOST_WINDOWS = 6
+_LEAST_SEEN_SHARE = 0.7  # of the frames: a spinning target may vanish from some
+_SAME_VELOCITY_PX = 0.3  # a frame: the error of a faint star's drift
+_PARTED_SCATTERS = 6  # seeing does not move a star this far from its field
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ def _chain(fields: list[Spots], first: int, spot: int, start: int, search_px: fl
         distance = fields[index].distance_to(seen[-1][1].xy[0])
         if len(distance) and distance.min() <= search_px:
             seen.append((index, fields[index].take(np.array([distance.argmin()]))))
-    if len(seen) < max(0.7 * len(fields), min(len(fields), 2)):
+    if len(seen) < max(_LEAST_SEEN_SHARE * len(fields), min(len(fields), 2)):
         return None
     frames, xy = np.array([index for index, _ in seen]), np.concatenate([spots.xy for _, spots in seen])
     sigma_px, roundness = np.median([[spots.sigma_px[0], spots.roundness[0]] for _, spots in seen], axis=0)
@@ -64,13 +67,13 @@ def _unlike_stars(chains: list[_Chain]) -> list[_Chain]:
     if len(chains) < 2:
         return chains
     velocity = np.array([chain.velocity for chain in chains])
-    together = np.linalg.norm(velocity[:, None] - velocity[None], axis=-1) < 0.3
+    together = np.linalg.norm(velocity[:, None] - velocity[None], axis=-1) < _SAME_VELOCITY_PX
     field = together[together.sum(axis=1).argmax()]
     unrest = np.array([chain.lock.step_px for chain in chains])
     if field.sum() >= 3:
         unrest = np.array([chain.scatter_px for chain in chains])
         parted = np.linalg.norm(velocity - np.median(velocity[field], axis=0), axis=1) * [c.frames - 1 for c in chains]
-        is_own = ~field & (parted > np.maximum(6 * unrest, 2))
+        is_own = ~field & (parted > np.maximum(_PARTED_SCATTERS * unrest, 2))
         if not is_own.any():
             return chains
         unrest[~is_own] = np.inf

@@ -13,11 +13,14 @@ from glintpipe.readers import headers
 from glintpipe.readers.brightness import NO_ZERO_POINT, zero_point
 from glintpipe.readers.frames.frame import Frame, read_frame
 from glintpipe.readers.frames.series import measure_series
+from glintpipe.readers.limits import MOST_FAULTS_NAMED
 from glintpipe.readers.nights import PASS_GAP_US, compact
 from glintpipe.readers.text import is_fits
 from glintpipe.settings.reading import Reading
 
 _FITS_SUFFIXES = {".fits", ".fit", ".fts", ".fz"}
+_FEW_BAD_FRAMES = 3  # so many may always be left out
+_MOST_BAD_SHARE = 0.1  # more points to a setting, not to the frames
 
 
 def _files_in(folder: Path, name: str) -> dict[str, Path]:
@@ -40,13 +43,14 @@ def _frames_in(files: dict[str, Path], reading: Reading, name: str, warnings: li
                 frames.append(frame)
         except InputError as error:
             problems.append(error)
-    if problems and (len(problems) >= len(frames) or len(problems) > max(3, 0.1 * len(frames))):
+    too_many = len(problems) > max(_FEW_BAD_FRAMES, _MOST_BAD_SHARE * len(frames))
+    if problems and (len(problems) >= len(frames) or too_many):
         raise problems[0]
     if not frames:
         mend = "list tables by a pattern such as `folder/*.csv`, not by folder"
         raise InputError(name, f"there are no FITS image frames here other than darks, flats and biases; {mend}")
-    warnings += [f"left out {problem}" for problem in problems[:5]]
-    warnings += [f"left out {len(problems) - 5} more frames"] * (len(problems) > 5)
+    warnings += [f"left out {problem}" for problem in problems[:MOST_FAULTS_NAMED]]
+    warnings += [f"left out {len(problems) - MOST_FAULTS_NAMED} more frames"] * (len(problems) > MOST_FAULTS_NAMED)
     return sorted(frames, key=lambda frame: frame.tai_us)
 
 

@@ -13,6 +13,10 @@ _FIELD_REACH_PX = 160
 _MATCH_PX = 1.5
 _LEAST_ROUND_STAR = 0.5  # a short trail still has a centre to follow
 _FAINT_STAR = 0.02  # of the target's peak: a star below this is no disturbance
+_ALIKE_LOG_HEIGHT = 0.4  # scintillation changes a star by less
+_FEWEST_TO_EXTRAPOLATE = 4  # a velocity from fewer positions is mostly seeing
+_ROUNDNESS_KEPT = 0.75  # of the target's at first, if that was never round
+_RIVAL_HEIGHT_SHARE = 0.3  # a fainter star is not taken for the target
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Sighting:
 def _field_shift(before: Spots, after: Spots) -> tuple[Array, int]:
     """The shift that most pairs of like stars agree on, and how many do."""
     before, after = before.take(slice(20)), after.take(slice(20))
-    alike = np.abs(np.log(after.height[:, None] / before.height[None])) < 0.4
+    alike = np.abs(np.log(after.height[:, None] / before.height[None])) < _ALIKE_LOG_HEIGHT
     shifts = (after.xy[:, None] - before.xy[None])[alike]
     if not len(shifts):
         return np.zeros(2), 0
@@ -52,7 +56,7 @@ class Follower:
         self.drift: Array | None = None  # of the stars, pixels a second
 
     def expected(self, time_s: float) -> Array:
-        if len(self.path) < 4:
+        if len(self.path) < _FEWEST_TO_EXTRAPOLATE:
             return self.path[-1][1] if self.path else self.lock.xy
         times, xy = np.array([t for t, _ in self.path]), np.array([place for _, place in self.path])
         half = len(times) // 2
@@ -78,7 +82,7 @@ class Follower:
 
     def _choose(self, spots: Spots, expected: Array, passing: Array) -> int | None:
         distance = spots.distance_to(expected)
-        usable = (distance <= self.search_px) & (spots.roundness > min(ROUND, 0.75 * self.lock.roundness))
+        usable = (distance <= self.search_px) & (spots.roundness > min(ROUND, _ROUNDNESS_KEPT * self.lock.roundness))
         for star in passing:
             usable &= spots.distance_to(star[:2]) > 3 * self.lock.sigma_px
         stray, self.stray = self.stray, None
@@ -104,7 +108,7 @@ class Follower:
             spots.take(is_point & (spots.distance_to(expected) > self.blend_px)), time_s
         )
         near = np.hypot(*(known[:, :2] - expected).T) < self.blend_px + self.search_px
-        passing = known[near & (known[:, 2] > 0.3 * self.height)]
+        passing = known[near & (known[:, 2] > _RIVAL_HEIGHT_SHARE * self.height)]
         best = self._choose(spots, expected, passing)
         xy = expected if best is None else spots.xy[best]
         if best is not None:

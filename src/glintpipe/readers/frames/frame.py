@@ -13,7 +13,7 @@ from glintpipe.errors import InputError
 from glintpipe.readers.columns import SECONDS, Meaning, match_columns, squash
 from glintpipe.readers.fitsfile import chosen, header_of, open_fits, parsing
 from glintpipe.readers.headers import EXPOSURE, Header, leading_number
-from glintpipe.readers.limits import MAX_FRAME_PIXELS
+from glintpipe.readers.limits import LONGEST_EXPOSURE_S, MAX_FRAME_PIXELS
 from glintpipe.readers.table import TEXT, Column, Table
 from glintpipe.readers.timing import mid_exposure
 from glintpipe.settings.reading import Reading
@@ -34,6 +34,8 @@ _START_KEYS = (
     "JD",
 )
 _CALIBRATION = re.compile("(?i)dark|flat|bias|zero")
+_LEAST_GAIN = 0.001  # electrons a count
+_MOST_GAIN = 20  # more is a dial's position
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def read_frame(path: Path, reading: Reading, name: str) -> Frame | None:
         if meaning.role == "exposure"
     ]
     exposures += [header.number(*EXPOSURE) or 0, reading.exposure_s or 0]
-    exposure_s = next((value for value in exposures if 0 < value < 86_400), np.nan)
+    exposure_s = next((value for value in exposures if 0 < value < LONGEST_EXPOSURE_S), np.nan)
     table = _time_table(header, mapped, reading, name)
     tai_us, _ = mid_exposure(table, np.array([exposure_s]))
     table.sound_rows()
@@ -119,7 +121,7 @@ def load_picture(frame: Frame, reading: Reading) -> Picture:
     saturation = reading.saturation_adu or frame.header.number("saturate", "satlevel", "saturati") or full
     # On CMOS cameras GAIN is a dial's position, such as 120, and EGAIN the real thing.
     gains = (frame.header.number("egain"), frame.header.number("gain"))
-    gain = reading.gain_e_adu or next((value for value in gains if value and 0.001 < value < 20), None)
+    gain = reading.gain_e_adu or next((value for value in gains if value and _LEAST_GAIN < value < _MOST_GAIN), None)
     return Picture(pixels, saturation, gain, hdu.header)
 
 

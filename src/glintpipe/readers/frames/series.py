@@ -15,6 +15,7 @@ from glintpipe.settings.reading import Reading
 
 _APERTURE_FWHMS = 2.0
 _WCS_KEYS = ("crval1", "crval2", "crpix1", "crpix2")
+_MOVED_FIELD_PX = 10  # a solved WCS would have followed this
 
 
 def measure_series(frames: list[Frame], reading: Reading, name: str, warnings: list[str]) -> tuple[Samples, str]:
@@ -50,7 +51,11 @@ def measure_series(frames: list[Frame], reading: Reading, name: str, warnings: l
         warnings.append("the target was seen in no frame, and was measured at `target_xy` throughout")
     if picture(count - 1).gain is None:
         warnings.append("the headers give no gain, so errors assume one electron a count; set `gain_e_adu`")
-    if np.isfinite(radec).any() and drift_px > 10 and len({tuple(map(f.header.text, _WCS_KEYS)) for f in frames}) == 1:
+    if (
+        np.isfinite(radec).any()
+        and drift_px > _MOVED_FIELD_PX
+        and len({tuple(map(f.header.text, _WCS_KEYS)) for f in frames}) == 1
+    ):
         warnings.append("all frames carry one WCS although the stars move, so no directions were taken from it")
         radec[:] = np.nan
     elif broken := sum(bool(frames[i].header.text("crval1")) for i in np.flatnonzero(seen & np.isnan(radec[:, 0]))):

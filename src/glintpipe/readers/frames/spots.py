@@ -12,6 +12,11 @@ ROUND = 0.65  # a star's trail falls below this ratio of axes
 _THRESHOLD_SIGMAS = 5.0
 _MOST_SPOTS = 300
 _SKY_BLOCK_PX = 32
+BLANK_COUNTS = 1e30  # some programs mark a blank pixel with the largest float
+_HOT_PIXEL_SPREAD = 1.4  # a hot pixel has nearly all its 3 by 3 sum in one
+_BRIGHT_RATIO = 10  # fainter spots give poor widths
+_MOST_MEASURED = 7  # enough for a median
+_SETTLED_WIDTH_SHARE = 0.25  # the filter hardly gains from a closer match
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ class Spots:
 
 def _without_sky(pixels: Array) -> Array:
     image = pixels.astype(np.float32)
-    usable = np.abs(image) < 1e30
+    usable = np.abs(image) < BLANK_COUNTS
     if not usable.all():
         image[~usable] = np.median(image[usable]) if usable.any() else 0
     rows, columns = (max(size // _SKY_BLOCK_PX, 1) for size in image.shape)
@@ -57,7 +62,7 @@ def _shapes(image: Array, y: Array, x: Array, sigma_px: float) -> tuple[Array, A
     dy, dx = steps[None, :, None], steps[None, None, :]
     stamps = np.pad(image, half)[y[:, None, None] + half + dy, x[:, None, None] + half + dx].astype(float)
     core = stamps[:, half - 1 : half + 2, half - 1 : half + 2].reshape(-1, 9)
-    is_wide = core.sum(axis=1) > 1.4 * core.max(axis=1)
+    is_wide = core.sum(axis=1) > _HOT_PIXEL_SPREAD * core.max(axis=1)
     cx, cy = np.zeros((2, len(x), 1, 1))
     for _ in range(5):
         weighted = stamps * np.exp(-0.5 * ((dx - cx) / window) ** 2) * np.exp(-0.5 * ((dy - cy) / window) ** 2)
@@ -99,10 +104,10 @@ def point_width(pixels: Array, around: Array | None) -> float:
     sigma_px = 1.5
     for _ in range(3):
         spots = find_spots(pixels, sigma_px, around, 200)
-        bright = spots.sigma_px[spots.height >= spots.height[:1].sum() / 10][:7]
+        bright = spots.sigma_px[spots.height >= spots.height[:1].sum() / _BRIGHT_RATIO][:_MOST_MEASURED]
         if not len(bright):
             break
         previous, sigma_px = sigma_px, float(np.clip(np.median(bright), 0.7, 8))
-        if abs(sigma_px / previous - 1) < 0.25:
+        if abs(sigma_px / previous - 1) < _SETTLED_WIDTH_SHARE:
             break
     return sigma_px
