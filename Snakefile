@@ -27,18 +27,7 @@ rule all:
         plan.targets(),
 
 
-include: "workflow/rules/ingest.smk"
-include: "workflow/rules/geometry.smk"
-include: "workflow/rules/glints.smk"
-include: "workflow/rules/rates.smk"
-include: "workflow/rules/period.smk"
-include: "workflow/rules/night_plots.smk"
-include: "workflow/rules/shadow_ranging.smk"
 include: "workflow/rules/body.smk"
-include: "workflow/rules/inversion.smk"
-include: "workflow/rules/tracking.smk"
-include: "workflow/rules/spin_history.smk"
-include: "workflow/rules/spin_axis.smk"
-include: "workflow/rules/reflectance.smk"
-include: "workflow/rules/tables.smk"
-include: "workflow/rules/report.smk"
+include: "workflow/rules/night.smk"
+include: "workflow/rules/object.smk"
+include: "workflow/rules/campaign.smk"

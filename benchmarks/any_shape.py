@@ -16,14 +16,14 @@ from scipy.stats import chi2
 from benchmarks import spinners
 from benchmarks.measure import peak_mb, print_table, timed
 from benchmarks.workflow import unit_s
-from glintpipe.analyses.any_shape.solve import Season, find_any_shape
-from glintpipe.analyses.period.search import find_period
-from glintpipe.analyses.spin_axis.circles import Candidate
-from glintpipe.analyses.spin_axis.solve import usable_passes
 from glintpipe.data.arrays import Array, angle_between
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
-from glintpipe.settings.spin_axis import SpinAxis
+from glintpipe.stages.period.science.search import find_period
+from glintpipe.stages.spin_axis.science.any_shape.solve import Season, find_any_shape
+from glintpipe.stages.spin_axis.science.candidate import Candidate
+from glintpipe.stages.spin_axis.science.cone.solve import usable_passes
+from glintpipe.stages.spin_axis.settings import SpinAxis
 
 Row = tuple[object, ...]
 

@@ -7,7 +7,7 @@ from scipy.special import ellipj, ellipkinc, elliprf, elliprj
 from benchmarks import scenes
 from benchmarks.measure import timed
 from glintpipe.data.arrays import Array, unit
-from glintpipe.lightcurve.motion import in_body
+from glintpipe.model.motion import in_body
 
 PARTICLES, ITERATIONS = 30_150, 125
 _TIMED_ITERATIONS = 3

@@ -11,7 +11,7 @@ from scipy.special import erf
 
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import SATURATED, STAR_IN_APERTURE
-from glintpipe.readers.photometry import read_photometry
+from glintpipe.inputs.photometry.read import read_photometry
 from glintpipe.settings.reading import Reading
 
 START = np.datetime64("2024-09-10T22:00:00.000")

@@ -13,17 +13,17 @@ from scipy.stats import chi2
 from benchmarks import scenes
 from benchmarks.baseline import baseline_cpu_s
 from benchmarks.measure import peak_mb, print_table, timed
-from glintpipe.analyses.facets import name_glint
-from glintpipe.analyses.glints.search import find_glints
-from glintpipe.analyses.inversion.multistart import Rounds, grow
-from glintpipe.analyses.inversion.problem import Hints, Problem
-from glintpipe.analyses.inversion.solve import Attitudes, invert
-from glintpipe.body.model import Body
 from glintpipe.data.passes import Pass
-from glintpipe.lightcurve.motion import State, compose, in_body, inverse, to_rotation_vector
-from glintpipe.lightcurve.observations import observe
-from glintpipe.settings.inversion import Inversion
+from glintpipe.model.body.model import Body
+from glintpipe.model.motion import State, compose, in_body, inverse, to_rotation_vector
+from glintpipe.model.observations import observe
 from glintpipe.simulate.observing import observed, random_state
+from glintpipe.stages.glints.science.search import find_glints
+from glintpipe.stages.inversion.science.facets import name_glint
+from glintpipe.stages.inversion.science.multistart import Rounds, grow
+from glintpipe.stages.inversion.science.problem import Hints, Problem
+from glintpipe.stages.inversion.science.solve import Attitudes, invert
+from glintpipe.stages.inversion.settings import Inversion
 
 Row = tuple[object, ...]
 SWARM = Inversion(method="swarm")

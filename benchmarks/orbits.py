@@ -12,9 +12,9 @@ from benchmarks.measure import print_table, share
 from glintpipe.data.arrays import Array, angle_between, unit
 from glintpipe.data.elements import ElementSet
 from glintpipe.data.passes import Pass
-from glintpipe.ephemeris.locate import locate
-from glintpipe.ephemeris.orbit import satellite_of
 from glintpipe.errors import InsufficientData
+from glintpipe.geometry.locate import locate
+from glintpipe.geometry.orbit import satellite_of
 from glintpipe.settings.site import Site
 from glintpipe.simulate.scenario import Orbit
 from glintpipe.simulate.windows import aged

@@ -4,10 +4,10 @@ import numpy as np
 
 from benchmarks import curves
 from benchmarks.measure import share
-from glintpipe.analyses.period.search import find_period
-from glintpipe.analyses.spin_history.history import spin_history
-from glintpipe.analyses.spin_history.result import Measurement
 from glintpipe.errors import InsufficientData
+from glintpipe.stages.period.science.search import find_period
+from glintpipe.stages.spin_history.science.history import spin_history
+from glintpipe.stages.spin_history.science.result import Measurement
 
 COUNT, STEP_S = 800, 0.1
 TIME_S = STEP_S * np.arange(COUNT)

@@ -8,8 +8,8 @@ from scipy.special import ndtri
 
 from benchmarks import eclipses
 from benchmarks.measure import print_table
-from glintpipe.analyses.ranging.crossings import detect_crossings
-from glintpipe.settings.shadow_ranging import ShadowRanging
+from glintpipe.stages.shadow_ranging.science.crossings import detect_crossings
+from glintpipe.stages.shadow_ranging.settings import ShadowRanging
 
 SCENES_PER_HEIGHT = 20
 SETTINGS = ShadowRanging()

@@ -15,18 +15,18 @@ import numpy as np
 from benchmarks.any_shape import period_of
 from benchmarks.measure import print_table
 from glintpipe import api
-from glintpipe.analyses.any_shape import turns
-from glintpipe.analyses.any_shape.curves import curves_of
-from glintpipe.analyses.any_shape.errors import Solution, solutions_of
-from glintpipe.analyses.any_shape.season import spins_of
-from glintpipe.analyses.any_shape.solve import dates_of, fit_season, seasons_of
-from glintpipe.analyses.any_shape.timing import PassTiming, azimuths
-from glintpipe.analyses.spin_axis.solve import usable_passes
 from glintpipe.data.arrays import Array, angle_between, angles_from_direction
 from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US
-from glintpipe.settings.spin_axis import SpinAxis
 from glintpipe.settings.sun import SUN_MAG
+from glintpipe.stages.spin_axis.science.any_shape import turns
+from glintpipe.stages.spin_axis.science.any_shape.curves import curves_of
+from glintpipe.stages.spin_axis.science.any_shape.errors import Solution, solutions_of
+from glintpipe.stages.spin_axis.science.any_shape.season import spins_of
+from glintpipe.stages.spin_axis.science.any_shape.solve import dates_of, fit_season, seasons_of
+from glintpipe.stages.spin_axis.science.any_shape.timing import PassTiming, azimuths
+from glintpipe.stages.spin_axis.science.cone.solve import usable_passes
+from glintpipe.stages.spin_axis.settings import SpinAxis
 
 MMT9 = api.Site(43.649861, 41.4314722, 2030)
 _FEWEST_PASSES = 4

@@ -6,16 +6,16 @@ from itertools import islice
 
 import numpy as np
 
-from glintpipe.body import shape
-from glintpipe.body.build import build_body
-from glintpipe.body.material import Material
-from glintpipe.body.model import Body, make_part
 from glintpipe.data.arrays import Array, dot, unit
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import Samples
 from glintpipe.data.timescales import parse_utc
-from glintpipe.ephemeris.geometry import from_directions
-from glintpipe.lightcurve.motion import State, angle_apart, compose
+from glintpipe.geometry.geometry import from_directions
+from glintpipe.model.body import shape
+from glintpipe.model.body.build import build_body
+from glintpipe.model.body.material import Material
+from glintpipe.model.body.model import Body, make_part
+from glintpipe.model.motion import State, angle_apart, compose
 from glintpipe.settings.body import BodySettings, Brdf, Component
 from glintpipe.settings.site import Site
 from glintpipe.simulate.observing import blank_pass, observed, random_state

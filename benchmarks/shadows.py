@@ -13,14 +13,14 @@ from benchmarks import scenes
 from benchmarks.baseline import baseline_cpu_s
 from benchmarks.measure import peak_mb, print_table, timed
 from benchmarks.surrogate import train
-from glintpipe.analyses.inversion.solve import invert
-from glintpipe.body.build import build_body
-from glintpipe.body.tracer import Tracer
-from glintpipe.body.views import random_views
 from glintpipe.data.arrays import Array, unit
 from glintpipe.kernels.brightness import brightness
+from glintpipe.model.body.build import build_body
+from glintpipe.model.body.tracer import Tracer
+from glintpipe.model.body.views import random_views
 from glintpipe.settings.body import BodySettings, Brdf, Component
 from glintpipe.simulate.observing import observed
+from glintpipe.stages.inversion.science.solve import invert
 
 Row = tuple[object, ...]
 # A black square of side 1, half a metre above the middle of a white one of side 2.

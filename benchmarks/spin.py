@@ -10,24 +10,25 @@ from scipy.stats import chi2
 
 from benchmarks import scenes
 from benchmarks.measure import print_table, timed
-from glintpipe.analyses.reflectance.coefficients import Coefficients
-from glintpipe.analyses.reflectance.estimate import coefficient_values
-from glintpipe.analyses.reflectance.joint import fit_jointly
-from glintpipe.analyses.reflectance.motions import Spin
-from glintpipe.analyses.spin_axis.circles import Candidate, Cone, apart
-from glintpipe.analyses.spin_axis.fit import starting_spin
-from glintpipe.analyses.spin_axis.solve import find_spin_axis
-from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array, dot, unit
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
-from glintpipe.lightcurve.forward import nodes_needed
-from glintpipe.lightcurve.observations import Observations
-from glintpipe.settings.reflectance import Reflectance
-from glintpipe.settings.spin_axis import SpinAxis
+from glintpipe.fitting.coefficients import Coefficients
+from glintpipe.fitting.joint import fit_jointly
+from glintpipe.fitting.motions import Spin
+from glintpipe.model.body.model import Body
+from glintpipe.model.forward import nodes_needed
+from glintpipe.model.observations import Observations
 from glintpipe.simulate.campaign import flat_spin
 from glintpipe.simulate.observing import observed
 from glintpipe.simulate.scenario import Orbit
+from glintpipe.stages.reflectance.science.estimate import coefficient_values
+from glintpipe.stages.reflectance.settings import Reflectance
+from glintpipe.stages.spin_axis.science.candidate import Candidate, apart
+from glintpipe.stages.spin_axis.science.cone.circles import Cone
+from glintpipe.stages.spin_axis.science.cone.solve import find_spin_axis
+from glintpipe.stages.spin_axis.science.fit import starting_spin
+from glintpipe.stages.spin_axis.settings import SpinAxis
 
 Row = tuple[object, ...]
 _ORBITS = (Orbit(4000, 12_000, 55, 300), Orbit(600, 15_700, 32, 120, 250), Orbit(6000, 7000, 98, 200))

@@ -8,15 +8,15 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from benchmarks import scenes
-from glintpipe.body import shape
-from glintpipe.body.build import build_body
-from glintpipe.body.material import Material
-from glintpipe.body.model import Body, make_part
 from glintpipe.data.arrays import Array, dot, tangent_basis, unit
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import flux_from_mag
 from glintpipe.data.timescales import DAY_US
-from glintpipe.lightcurve.motion import State
+from glintpipe.model.body import shape
+from glintpipe.model.body.build import build_body
+from glintpipe.model.body.material import Material
+from glintpipe.model.body.model import Body, make_part
+from glintpipe.model.motion import State
 from glintpipe.settings.body import BodySettings, Brdf, Component
 from glintpipe.simulate.campaign import flat_spin
 from glintpipe.simulate.observing import blank_pass, observed, random_state

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from glintpipe.body.material import Material
-from glintpipe.body.tracer import Tracer
-from glintpipe.body.views import random_views
 from glintpipe.data.arrays import Array
+from glintpipe.model.body.material import Material
+from glintpipe.model.body.tracer import Tracer
+from glintpipe.model.body.views import random_views
 
 _WIDTHS = (6, 96, 96, 96, 1)
 _BATCH = 256

@@ -9,16 +9,16 @@ import numpy as np
 
 from benchmarks import scenes
 from benchmarks.measure import print_table
-from glintpipe.analyses.glints.search import find_glints
-from glintpipe.analyses.inversion.solve import invert
-from glintpipe.analyses.tracking.solve import Track, track, widened
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.passes import Pass
-from glintpipe.lightcurve.motion import angle_apart
-from glintpipe.lightcurve.torques import along_orbit, torqued_path
-from glintpipe.settings.tracking import ALL_TORQUES, Tracking
+from glintpipe.model.motion import angle_apart
+from glintpipe.model.torques import along_orbit, torqued_path
 from glintpipe.simulate.observing import observed, random_state
 from glintpipe.simulate.scenario import Orbit
+from glintpipe.stages.glints.science.search import find_glints
+from glintpipe.stages.inversion.science.solve import invert
+from glintpipe.stages.tracking.science.solve import Track, track, widened
+from glintpipe.stages.tracking.settings import ALL_TORQUES, Tracking
 
 Row = tuple[object, ...]
 PASSES = 50

@@ -17,11 +17,11 @@ from benchmarks.measure import print_table
 from glintpipe.campaign.pending import pending_tasks
 from glintpipe.campaign.planner import make_plan
 from glintpipe.data.timescales import DAY_US
-from glintpipe.outputs.catalogue import STAGES
 from glintpipe.simulate.eossa import write_eossa
 from glintpipe.simulate.observing import blank_pass, observed, random_state
 from glintpipe.simulate.scenario import Orbit
 from glintpipe.simulate.windows import elements_of, pass_starts
+from glintpipe.stages.catalogue import STAGES
 from glintpipe.stages.job import Job
 
 Row = tuple[object, ...]
@@ -80,8 +80,8 @@ def run(root: Path) -> Cost:
 def perform_pending() -> None:
     """Run the working directory's jobs in this process, which spares their imports."""
     for task in pending_tasks(make_plan(), Path()):
-        job = Job(STAGES[task.stage], Path(task.folder), json.loads(Path(task.order).read_bytes()))
-        job.perform(import_module(f"glintpipe.stages.{task.stage}").run)
+        job = Job(STAGES[task.stage], Path(task.folder), json.loads(Path(task.settings_file).read_bytes()))
+        job.perform(import_module(f"glintpipe.stages.{task.stage}.job").run)
 
 
 def in_child(statements: str, folder: Path) -> None:

@@ -7,12 +7,12 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import yaml
 
+from glintpipe.campaign.config import Config
 from glintpipe.campaign.load import choices
 from glintpipe.data import records
-from glintpipe.outputs import catalogue
 from glintpipe.outputs.spec import Table
-from glintpipe.settings.campaign import Config
 from glintpipe.simulate.scenario import Scenario
+from glintpipe.stages import catalogue
 
 MARK = "<!-- `make docs` writes the rest of this page from the code. -->\n"
 _WORDS = {float: "number", int: "whole number", str: "text", bool: "true or false"}
@@ -56,7 +56,8 @@ def keys(record: type, place: str, described: dict[type, str]) -> Iterator[str]:
         return
     described[record], hints = f"`{place}`", get_type_hints(record)
     # A class's own keys come before those that it inherits.
-    own = sorted(fields(record), key=lambda field: field.name not in record.__annotations__)
+    names = [name for kind in record.__mro__ for name in getattr(kind, "__annotations__", ())]
+    own = sorted(fields(record), key=lambda field: names.index(field.name))
     yield "| Key | Value | Default | Meaning |\n|---|---|---|---|"
     for field in own:
         limits = " ".join(f"{word} {field.metadata[key]:g}" for key, word in _LIMITS.items() if key in field.metadata)

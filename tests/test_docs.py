@@ -6,7 +6,7 @@ import pytest
 from docs.references import pages
 from glintpipe import api
 from glintpipe.campaign.load import load_config
-from glintpipe.outputs.catalogue import STAGES
+from glintpipe.stages.catalogue import CAPTIONS, STAGES
 from support.shared import ROOT
 
 PAGES = sorted(chain(ROOT.glob("README.md"), ROOT.glob("re*/README.md"), ROOT.glob("docs/**/*.md")))
@@ -56,4 +56,4 @@ def test_links_lead_somewhere_and_configs_load(page, tmp_path):
 
 def test_every_figure_has_a_caption():
     names = [name for stage in STAGES.values() for name in stage.figures]
-    assert [name for name in names if not (ROOT / f"workflow/report/{name}.rst").exists()] == []
+    assert [name for name in names if name not in CAPTIONS] == []

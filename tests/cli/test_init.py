@@ -2,13 +2,13 @@ import argparse
 
 import numpy as np
 import pytest
-from readers.reading_kit import simulated_tle, table_text, uzhhorod_text
 from readers.test_read_frames import Scene, write_frames
 from readers.test_read_observatories import MMT9
 
 from glintpipe.campaign.load import load_config
 from glintpipe.cli import init
 from glintpipe.errors import InputError
+from support.reading import simulated_tle, table_text, uzhhorod_text
 
 ROWS = [("21:00:00.1", 1000, 5.0)]
 

@@ -1,10 +1,10 @@
 import argparse
 
 import pytest
-from readers.reading_kit import simulated_tle, uzhhorod_text
 
 from glintpipe.cli import inspect
 from glintpipe.errors import InputError
+from support.reading import simulated_tle, uzhhorod_text
 
 
 def shown(tmp_path, capsys, text, *options):

@@ -4,10 +4,10 @@ import pytest
 from scipy import special
 
 from benchmarks import scenes
-from glintpipe.analyses.inversion.problem import Guess, Problem
 from glintpipe.kernels import cubemap, elliptic, lanes, simd
-from glintpipe.lightcurve.observations import observe
-from glintpipe.settings.inversion import Inversion
+from glintpipe.model.observations import observe
+from glintpipe.stages.inversion.science.problem import Guess, Problem
+from glintpipe.stages.inversion.settings import Inversion
 
 
 @numba.njit

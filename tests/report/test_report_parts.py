@@ -1,6 +1,5 @@
 import base64
 import gzip
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glintpipe.outputs import csvtable
+from glintpipe.outputs.numbers import between, measured
 from glintpipe.report.embed import Attachment, pack
 from glintpipe.report.findings import findings
-from glintpipe.report.numbers import between, measured
 
 
 @pytest.mark.parametrize(
@@ -36,7 +35,7 @@ def test_the_summary_says_which_harmonic_the_other_passes_favour(harmonic, shown
     key = {"night": "2024-03-18", "pass": "1"}
     period = {"period_s": "3.856", "period_sigma_s": "0.013", "rival_period_s": "7.713", "ambiguous": "true"}
     tables = {"passes": [key | period], "spin_history": [key | {"harmonic": harmonic, "period_s": "7.712"}]}
-    found = dict(findings(SimpleNamespace(rows=lambda table, name: tables.get(table, [])), "stage"))
+    found = dict(findings(lambda table: tables.get(table, [])))
     assert shown in found["Period"].replace("\N{NO-BREAK SPACE}", " ")
 
 

@@ -10,7 +10,7 @@ from sgp4.exporter import export_tle
 
 from benchmarks import scenes
 from glintpipe.data.timescales import iso_utc
-from glintpipe.ephemeris.orbit import satellite_of
+from glintpipe.geometry.orbit import satellite_of
 from glintpipe.outputs.csvtable import read_rows
 
 PASSES = scenes.orbital_passes(4, duration_s=60, cadence_s=0.2)
@@ -49,7 +49,7 @@ def run(root, *flags, expect=0, **options):
 
 
 def job_stamps(root):
-    """When each job last wrote its receipt, by (object folder, night, stage)."""
+    """When each job last wrote its status file, by (object folder, night, stage)."""
     results = Path(root, "results")
     places = ((path.relative_to(results).parts, path) for path in results.glob("[!.]*/**/work/*.json"))
     return {

@@ -11,9 +11,9 @@ import pytest
 from glintpipe.api import make_body
 from glintpipe.data.arrays import angle_between, direction_from_angles
 from glintpipe.data.timescales import parse_utc
-from glintpipe.lightcurve.motion import State, angle_apart
-from glintpipe.outputs.catalogue import STAGES
+from glintpipe.model.motion import State, angle_apart
 from glintpipe.outputs.csvtable import read_rows
+from glintpipe.stages.catalogue import STAGES
 from support.browser import opened
 from support.campaigns import run, table
 from support.shared import ROOT

@@ -77,7 +77,7 @@ def test_the_campaign_moved_and_the_package_reinstalled(root, tmp_path, installe
 
 def test_a_stages_library_code(root, tmp_path, installed):
     package, environment = installed
-    with (package / "analyses/rates.py").open("a") as source:
+    with (package / "stages/rates/science.py").open("a") as source:
         source.write("\nCHANGED = True\n")
     copy = shutil.copytree(root, tmp_path / "a copy")
     assert "the code of rates changed" in run(copy, "-n", env=environment)

@@ -1,17 +1,20 @@
+# Once for an object with a `body`, before its nights.
+
+
 rule body:
     """Load the shape, and prepare its shadows once for all nights."""
     input:
-        inputs_of("body"),
+        unpack(planned("body")),
     output:
-        outputs_of("body"),
+        body=OBJECT + "/work/body.npz",
+        body_table=OBJECT + "/body.csv",
+        body_plot=figure(OBJECT, "body"),
+        status=OBJECT + "/work/body.json",
     log:
-        log_of("body"),
+        OBJECT + "/logs/body.log",
     priority: 6
-    threads: 1
     resources:
         mem_mb=memory_mb(1500),
         runtime=30,
-    params:
-        folder=folder_of("body"),
     shell:
         command_of("body")

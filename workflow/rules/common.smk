@@ -2,12 +2,13 @@ import re
 import sys
 from pathlib import Path
 
-from glintpipe.outputs import catalogue, files
+from glintpipe.stages import catalogue
 
 # Neither path is a param, so moving or reinstalling the package reruns nothing.
 PYTHON = sys.executable
 SCRIPTS = str(Path(workflow.basedir, "workflow", "scripts"))
-FOLDERS = {"night": "results/{object}/{night}", "object": "results/{object}"}
+OBJECT = "results/{object}"
+NIGHT = "results/{object}/{night}"
 
 
 wildcard_constraints:
@@ -15,33 +16,37 @@ wildcard_constraints:
     night=r"\d{4}-\d\d-\d\d",
 
 
-def folder_of(stage):
-    return FOLDERS[catalogue.STAGES[stage].scope]
+def planned(stage):
+    """The inputs that decide a rerun, by their content. All others are `ancient`, so that their age does not."""
+    return lambda wildcards: plan.inputs(stage, wildcards.object, wildcards.get("night", ""))
 
 
-def inputs_of(stage):
-    return unpack(lambda wildcards: plan.inputs(stage, wildcards.object, wildcards.get("night", "")))
+def if_run(stage, output):
+    """The output of a stage that not every object has."""
+
+    def files(wildcards):
+        night = wildcards.night if catalogue.STAGES[stage].scope == "night" else ""
+        return [ancient(str(output).format(**wildcards))] if stage in plan.stages(wildcards.object, night) else []
+
+    return files
 
 
-def figure_of(stage, name):
-    nightly = catalogue.STAGES[stage].scope == "night"
+def each_night(stage, output):
+    def files(wildcards):
+        nights = [night for night in plan.nights(wildcards.object) if stage in plan.stages(wildcards.object, night)]
+        return [ancient(str(output).format(**wildcards, night=night)) for night in nights]
+
+    return files
+
+
+def figure(folder, name):
     return report(
-        f"{folder_of(stage)}/{files.figure_file(name)}",
-        caption=f"../report/{name}.rst",
+        f"{folder}/{name}.png",
+        caption=str(catalogue.CAPTIONS[name]),
         category="{object}",
         subcategory=name.replace("_", " "),
-        labels={"night": "{night}" if nightly else "all nights"},
+        labels={"night": "{night}" if folder == NIGHT else "all nights"},
     )
-
-
-def outputs_of(stage):
-    spec = catalogue.STAGES[stage]
-    figures = [figure_of(stage, name) for name in spec.figures]
-    return figures + [f"{folder_of(stage)}/{name}" for name in catalogue.stage_files(spec)[len(figures) :]]
-
-
-def log_of(stage):
-    return f"{folder_of(stage)}/{files.log_file(stage)}"
 
 
 def memory_mb(base_mb):
@@ -51,14 +56,7 @@ def memory_mb(base_mb):
 
 def command_of(stage):
     script = f"{{PYTHON:q}} -P {{SCRIPTS:q}}/{stage}.py"
-    return script + " {input.order:q} {params.folder:q} --threads {threads} 2> {log:q}"
-
-
-onstart:
-    # With any limit on the rate of jobs, Snakemake 9.27 gains a wake-up each second for every finished job, and soon
-    # uses more CPU than the jobs. No flag lifts its default of 100 a second, which we never reach. A user's own stays.
-    if getattr(workflow.scheduling_settings.max_jobs_per_timespan, "max_jobs", None) == 100:
-        workflow.scheduler.job_rate_limiter = None
+    return script + " {input.settings:q} {output.status:q} --threads {threads} 2> {log:q}"
 
 
 onsuccess:

@@ -1,7 +1,7 @@
 """Place the object, the Sun and the observer, and write the light curve."""
 
-from glintpipe.outputs.geometry import STAGE
-from glintpipe.stages.geometry import run
+from glintpipe.stages.geometry.job import run
+from glintpipe.stages.geometry.spec import STAGE
 from glintpipe.stages.job import main
 
 main(STAGE, run)

@@ -1,7 +1,7 @@
-"""Join a night's shares of the files into passes."""
+"""Join a night's samples from all files into passes."""
 
-from glintpipe.outputs.ingest import STAGE
-from glintpipe.stages.ingest import run
+from glintpipe.stages.ingest.job import run
+from glintpipe.stages.ingest.spec import STAGE
 from glintpipe.stages.job import main
 
 main(STAGE, run)

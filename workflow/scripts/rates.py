@@ -1,7 +1,7 @@
 """Bound the rotation rate by the glints' durations."""
 
-from glintpipe.outputs.rates import STAGE
 from glintpipe.stages.job import main
-from glintpipe.stages.rates import run
+from glintpipe.stages.rates.job import run
+from glintpipe.stages.rates.spec import STAGE
 
 main(STAGE, run)

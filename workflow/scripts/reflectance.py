@@ -1,7 +1,7 @@
 """Fit the materials' coefficients on all nights."""
 
-from glintpipe.outputs.reflectance import STAGE
 from glintpipe.stages.job import main
-from glintpipe.stages.reflectance import run
+from glintpipe.stages.reflectance.job import run
+from glintpipe.stages.reflectance.spec import STAGE
 
 main(STAGE, run)

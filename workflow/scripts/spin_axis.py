@@ -1,7 +1,7 @@
 """Find the spin axis from all nights."""
 
-from glintpipe.outputs.spin_axis import STAGE
 from glintpipe.stages.job import main
-from glintpipe.stages.spin_axis import run
+from glintpipe.stages.spin_axis.job import run
+from glintpipe.stages.spin_axis.spec import STAGE
 
 main(STAGE, run)

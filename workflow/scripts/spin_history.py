@@ -1,7 +1,7 @@
 """Follow the period from night to night."""
 
-from glintpipe.outputs.spin_history import STAGE
 from glintpipe.stages.job import main
-from glintpipe.stages.spin_history import run
+from glintpipe.stages.spin_history.job import run
+from glintpipe.stages.spin_history.spec import STAGE
 
 main(STAGE, run)

@@ -1,7 +1,7 @@
 """Follow the attitude through each pass."""
 
-from glintpipe.outputs.tracking import STAGE
 from glintpipe.stages.job import main
-from glintpipe.stages.tracking import run
+from glintpipe.stages.tracking.job import run
+from glintpipe.stages.tracking.spec import STAGE
 
 main(STAGE, run)

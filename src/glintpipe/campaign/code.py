@@ -1,14 +1,14 @@
 """Digests of the code that a job runs. Snakemake does not see edits to imported modules."""
 
-import re
+import ast
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from glintpipe.campaign.store import digest, encoded
+from glintpipe.campaign.store import CACHE, Store, digest, encoded
 
 PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^\s*from glintpipe([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORTS = f"{CACHE}/imports.json"
 _LIBRARIES = (
     "numpy",
     "scipy",
@@ -35,31 +35,58 @@ def library_versions() -> dict[str, str]:
     return {name: version(name) for name in _LIBRARIES}
 
 
-@cache
-def _source(module: str) -> tuple[str, set[str]]:
-    """A module's digest and the modules that it may import; empty for a name that is no module."""
-    path = PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
-    if not path.is_file():
-        return "", set()
-    text, imported = path.read_text("utf-8"), set()
-    for parent, names in _IMPORT.findall(text):
-        imported |= {parent[1:], *(f"{parent}.{name}"[1:] for name in re.findall(r"\w+", names))}
-    return digest(text.encode()), imported - {""}
+def _imported(source: bytes) -> list[str]:
+    """The dotted names that a module takes from glintpipe, without that prefix."""
+    names = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            parent = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names += [parent + alias.name for alias in node.names]
+    return [name.removeprefix("glintpipe.") for name in names if name.startswith("glintpipe.")]
 
 
 @cache
-def code_digest(*modules: str, draws: bool = True) -> str:
-    """Of these modules of glintpipe, all that they import from it, and the libraries' versions."""
-    found: dict[str, str] = {}
-    pending = list(modules)
-    while pending:
-        if (module := pending.pop()) not in found:
-            found[module], imported = _source(module)
-            pending += [name for name in imported if draws or not name.startswith("plots.")]
-    return digest(encoded([sorted(item for item in found.items() if item[1]), library_versions()]))
+def _files_of(name: str) -> list[Path]:
+    """A module itself, all the modules of a package, or the module that defines the name."""
+    path = PACKAGE.joinpath(*name.split("."))
+    if path.is_dir():
+        return list(path.glob("*.py"))
+    return [file for file in (path.with_suffix(".py"), path.parent.with_suffix(".py")) if file.is_file()][:1]
 
 
-def folder_digest(folder: Path) -> str:
+class Code:
+    """Parsing every module takes longer than all the rest of a run with nothing to do, so the imports are kept."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._imports: dict[str, list[str]] = store.read(_IMPORTS) or {}  # by the digest of a module
+        self._remembered, self._digests = set(self._imports), dict[Path, str]()
+        self.digest = cache(self._digest)
+
+    def _read(self, path: Path) -> str:
+        if path not in self._digests:
+            source = path.read_bytes()
+            self._digests[path] = key = digest(source)
+            if key not in self._imports:
+                self._imports[key] = _imported(source)
+        return self._digests[path]
+
+    def _digest(self, *modules: str, draws: bool = True) -> str:
+        """Of these modules of glintpipe, all that they import from it, and the libraries' versions."""
+        found, pending = dict[Path, str](), [path for name in modules for path in _files_of(name)]
+        while pending:
+            if (path := pending.pop()) not in found:
+                found[path] = key = self._read(path)
+                names = [name for name in self._imports[key] if draws or not name.startswith("plots.")]
+                pending += [each for name in names for each in _files_of(name)]
+        return digest(encoded([sorted(found.values()), library_versions()]))
+
+    def remember(self) -> None:
+        if not self._remembered.issuperset(self._digests.values()):
+            self._store.write(_IMPORTS, encoded({key: self._imports[key] for key in self._digests.values()}))
+
+
+def files_digest(root: Path, *patterns: str) -> str:
     """Of files that are not code: templates and captions."""
-    paths = sorted(path for path in folder.rglob("*") if path.is_file())
-    return digest(encoded([(path.relative_to(folder).as_posix(), digest(path.read_bytes())) for path in paths]))
+    paths = sorted(path for pattern in patterns for path in root.glob(pattern) if path.is_file())
+    return digest(encoded([(path.relative_to(root).as_posix(), digest(path.read_bytes())) for path in paths]))

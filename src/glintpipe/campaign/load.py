@@ -10,10 +10,10 @@ from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_
 import yaml
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from glintpipe.campaign.config import Config, ObjectSettings
 from glintpipe.data import records
 from glintpipe.errors import InputError
-from glintpipe.readers.text import ASSUMED_ENCODING, read_decoded
-from glintpipe.settings.campaign import Config, ObjectSettings
+from glintpipe.inputs.text import ASSUMED_ENCODING, read_decoded
 
 T = TypeVar("T")
 Place = tuple[str | int, ...]

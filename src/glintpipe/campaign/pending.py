@@ -5,7 +5,8 @@ from typing import Any
 
 from glintpipe.campaign.plan import Plan, Task
 from glintpipe.campaign.store import Store
-from glintpipe.outputs import catalogue, files
+from glintpipe.outputs import files
+from glintpipe.stages import catalogue
 
 # The report's job writes the plan's name here, last of all.
 FINISHED = f"{files.RESULTS}/.cache/finished.json"
@@ -33,11 +34,13 @@ def pending_tasks(plan: Plan, root: Path) -> dict[Task, str]:
         own: dict[Task, str] = {}
         # In the catalogue's order a job comes after all that it reads.
         for task in sorted(plan.tasks_of(folder), key=lambda task: list(catalogue.STAGES).index(task.stage)):
-            receipt, wanted = store.read(task.receipt), store.read(task.order)
-            if receipt is None or receipt.get("folder") != task.folder:
+            status, wanted = store.read(task.status_file), store.read(task.settings_file)
+            if status is None or status.get("folder") != task.folder:
                 own[task] = "new or unfinished"
-            elif receipt["order"] != wanted:
-                own[task] = _difference(task, receipt["order"], wanted)
+            elif "settings" not in status:
+                own[task] = "its results are of an earlier format"
+            elif status["settings"] != wanted:
+                own[task] = _difference(task, status["settings"], wanted)
             elif not all((root / output).exists() for output in task.outputs):
                 own[task] = "a result is missing"
             elif own and any(before in own for before in plan.earlier(folder, task.night, task.stage)):

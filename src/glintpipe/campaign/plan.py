@@ -1,7 +1,7 @@
-"""The plan: every job of a campaign, and the order that decides what it computes.
+"""The plan: every job of a campaign, and the settings that decide what it computes.
 
-An order holds a job's settings, the digests of its data and code, and the names of the orders before
-it. It is a file named for its content, so a job is up to date exactly when its receipt holds the same order.
+A job's settings are its config keys and the digests of its data, its code and the jobs before it. Their file is named
+for its content, and the job is up to date exactly when its status file holds the same settings.
 """
 
 import json
@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from glintpipe.outputs import catalogue, files
-from glintpipe.outputs.catalogue import STAGES
+from glintpipe.outputs import files
+from glintpipe.stages import catalogue
+from glintpipe.stages.catalogue import STAGES
 
 
 @dataclass(frozen=True)
@@ -20,11 +21,11 @@ class Task:
     night: str  # empty for a stage over all nights
     stage: str
     folder: str
-    order: str
+    settings_file: str
 
     @property
-    def receipt(self) -> str:
-        return f"{self.folder}/{files.receipt_file(self.stage)}"
+    def status_file(self) -> str:
+        return f"{self.folder}/{files.status_file(self.stage)}"
 
     @property
     def outputs(self) -> list[str]:
@@ -33,7 +34,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Plan:
-    """Itself the order of the two last jobs, tables and report."""
+    """Itself the settings of the two last jobs, tables and report."""
 
     path: str
     content: dict[str, Any]
@@ -48,8 +49,15 @@ class Plan:
 
     @property
     def objects(self) -> dict[str, dict[str, Any]]:
-        """By folder: `name`, its files' `statuses`, `samples` by night, `orders` by night ("" for all) and stage."""
+        """By folder: `name`, its files' `statuses`, `samples` by night, `jobs` by night ("" for all) and stage."""
         return self.content["objects"]
+
+    def nights(self, folder: str) -> list[str]:
+        return [night for night in self.objects[folder]["jobs"] if night]
+
+    def stages(self, folder: str, night: str) -> list[str]:
+        """Those that run on a night, or for "" over all nights."""
+        return list(self.objects[folder]["jobs"][night])
 
     def samples(self, folder: str, night: str | None) -> int:
         counts = self.objects[folder]["samples"]
@@ -58,10 +66,10 @@ class Plan:
     def task(self, folder: str, night: str, stage: str) -> Task:
         entry = self.objects[folder]
         place = f"{files.RESULTS}/{folder}/{night}".rstrip("/")
-        return Task(entry["name"], night, stage, place, entry["orders"][night][stage])
+        return Task(entry["name"], night, stage, place, entry["jobs"][night][stage])
 
     def tasks_of(self, folder: str) -> Iterator[Task]:
-        for night, stages in self.objects[folder]["orders"].items():
+        for night, stages in self.objects[folder]["jobs"].items():
             yield from (self.task(folder, night, stage) for stage in stages)
 
     def tasks(self) -> Iterator[Task]:
@@ -69,19 +77,19 @@ class Plan:
             yield from self.tasks_of(folder)
 
     def earlier(self, folder: str, night: str, stage: str) -> list[Task]:
-        return [self.task(folder, *place) for place in earlier_places(self.objects[folder]["orders"], night, stage)]
+        return [self.task(folder, *place) for place in earlier_places(self.objects[folder]["jobs"], night, stage)]
 
     def inputs(self, stage: str, folder: str, night: str = "") -> dict[str, Any]:
-        """A rule's inputs. Receipts stand for whole jobs: they are small, so Snakemake compares their content."""
-        earlier = [task.receipt for task in self.earlier(folder, night, stage)]
-        return {"order": self.task(folder, night, stage).order, "earlier": earlier}
+        """What decides a rerun. Status files are small, so Snakemake compares their content and not their age."""
+        earlier = [task.status_file for task in self.earlier(folder, night, stage)]
+        return {"settings": self.task(folder, night, stage).settings_file, "earlier": earlier}
 
     def targets(self) -> list[str]:
         own = [catalogue.REPORT, catalogue.PROVENANCE, *catalogue.campaign_tables()]
         return own + [output for task in self.tasks() for output in task.outputs]
 
 
-def earlier_places(orders: dict[str, dict[str, str]], night: str, stage: str) -> list[tuple[str, str]]:
+def earlier_places(jobs: dict[str, dict[str, str]], night: str, stage: str) -> list[tuple[str, str]]:
     """The (night, stage) of each job that this one reads."""
-    places = ("", night) if night else orders
-    return [(place, before) for place in places for before in STAGES[stage].after if before in orders[place]]
+    places = ("", night) if night else jobs
+    return [(place, before) for place in places for before in STAGES[stage].after if before in jobs[place]]

@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from glintpipe import __version__
-from glintpipe.campaign import code
+from glintpipe.campaign.code import PACKAGE, Code, files_digest, library_versions, workflow_root
 from glintpipe.campaign.load import CONFIG_FILE, load_config
 from glintpipe.campaign.names import object_folders
 from glintpipe.campaign.plan import Plan, earlier_places
@@ -16,10 +16,11 @@ from glintpipe.campaign.store import Store, digest, encoded
 from glintpipe.campaign.survey import Night, Survey
 from glintpipe.data import records
 from glintpipe.errors import InputError
-from glintpipe.outputs import catalogue, files
+from glintpipe.outputs import files
 from glintpipe.outputs.spec import Stage
 from glintpipe.settings.body import BodySettings
-from glintpipe.stages.listed_events import listed_nights
+from glintpipe.stages import catalogue
+from glintpipe.stages.shadow_ranging.listed_events import listed_nights
 
 
 def _mesh_digests(store: Store, body: BodySettings | None) -> dict[str, str]:
@@ -33,39 +34,41 @@ def _mesh_digests(store: Store, body: BodySettings | None) -> dict[str, str]:
     return {name: store.sha256(name) for name in dict.fromkeys(names) if (store.root / name).is_file()}
 
 
-def _orders(
-    store: Store, keys: dict[str, Any], nights: dict[str, Night], meshes: dict[str, str]
+def _jobs(
+    store: Store, code: Code, keys: dict[str, Any], nights: dict[str, Night], meshes: dict[str, str]
 ) -> dict[str, dict[str, str]]:
-    orders: dict[str, dict[str, str]] = {night: {} for night in ("", *sorted(nights))}
+    """Writes each job's settings, and returns their files by night ("" for all nights) and stage."""
+    jobs: dict[str, dict[str, str]] = {night: {} for night in ("", *sorted(nights))}
 
     def write(stage: Stage, night: str) -> str:
-        earlier = earlier_places(orders, night, stage.name)
-        order = {
+        earlier = earlier_places(jobs, night, stage.name)
+        settings = {
             "stage": stage.name,
             "config": {key: keys[key] for key in stage.reads},
-            "code": code.code_digest(
-                f"stages.{stage.name}",
-                *(["readers.photometry"] if stage.name == "ingest" else []),
+            "code": code.digest(
+                f"stages.{stage.name}.job",
+                f"stages.{stage.name}.spec",
+                *(["inputs.photometry.read"] if stage.name == "ingest" else []),
                 draws=bool(stage.figures),
             ),
             "after": sorted({before for _, before in earlier}),
-            "earlier": digest(encoded([orders[place][before] for place, before in earlier])),
+            "earlier": digest(encoded([jobs[place][before] for place, before in earlier])),
         }
         if stage.name == "ingest":
-            order["photometry"] = nights[night].shares
+            settings["photometry"] = nights[night].excerpts
         elif stage.name == "geometry":
-            order["elements"] = records.plain(nights[night].elements)
+            settings["elements"] = records.plain(nights[night].elements)
         elif stage.name == "body":
-            order["meshes"] = meshes
+            settings["meshes"] = meshes
         elif not night:
-            order["nights"] = sorted(nights)
-        return store.put("orders", encoded(order))
+            settings["nights"] = sorted(nights)
+        return store.put("settings", encoded(settings))
 
     for stage in catalogue.STAGES.values():
-        if nights and (stage.section is None or keys[stage.section] is not None):
+        if nights and (stage.section is None or keys[stage.name] is not None):
             for night in nights if stage.scope == "night" else [""]:
-                orders[night][stage.name] = write(stage, night)
-    return orders
+                jobs[night][stage.name] = write(stage, night)
+    return jobs
 
 
 def _refuse_newer_results(store: Store) -> None:
@@ -80,11 +83,13 @@ def make_plan(root: Path = Path()) -> Plan:
     config = load_config(root / CONFIG_FILE)
     store, resolved = Store(root), json.loads(encoded(records.plain(config)))
     _refuse_newer_results(store)
+    code = Code(store)
     objects, inputs, cached = {}, dict[str, str](), []
     for name, folder in object_folders(config.objects).items():
         settings = config.objects[name]
         site = None if settings.site is None else config.sites[settings.site]
-        survey, meshes = Survey(store, settings, site), _mesh_digests(store, settings.body)
+        survey = Survey(store, settings, site, code.digest("campaign.survey"))
+        meshes = _mesh_digests(store, settings.body)
         for night in listed_nights(settings.shadow_ranging, site) if settings.shadow_ranging else ():
             survey.nights.setdefault(night, Night())
         keys = resolved | resolved["objects"][name] | {"site": records.plain(site)}
@@ -93,7 +98,7 @@ def make_plan(root: Path = Path()) -> Plan:
             "simulated": survey.simulated,
             "statuses": survey.statuses,
             "samples": {night: found.samples for night, found in survey.nights.items()},
-            "orders": _orders(store, keys, survey.nights, meshes),
+            "jobs": _jobs(store, code, keys, survey.nights, meshes),
         }
         inputs |= survey.inputs | meshes
         cached += survey.cached
@@ -105,19 +110,21 @@ def make_plan(root: Path = Path()) -> Plan:
             "glintpipe": __version__,
             "python": platform.python_version(),
             "snakemake": version("snakemake"),
-            **code.library_versions(),
+            **library_versions(),
         },
         "input_sha256": dict(sorted(inputs.items())),
         "config": resolved,
     }
     texts = [
-        code.folder_digest(folder)
-        for folder in (code.PACKAGE / "report/assets", code.workflow_root() / "workflow/report")
+        files_digest(PACKAGE, "report/assets/*", "stages/*/captions/*"),
+        files_digest(workflow_root(), "workflow/report/*"),
     ]
+    pages = [f"stages.{name}.page" for name in catalogue.STAGES]
     content = {
         "objects": objects,
         "provenance": provenance,
         "cached": cached,
-        "code": [code.code_digest("campaign.tables", "report.page"), *texts],
+        "code": [code.digest("campaign.tables", "report.page", *pages), *texts],
     }
+    code.remember()
     return Plan(store.put("plans", encoded(content)), content)

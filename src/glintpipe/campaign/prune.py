@@ -5,13 +5,14 @@ from pathlib import Path
 
 from glintpipe.campaign.plan import Plan
 from glintpipe.campaign.store import CACHE, read_json
-from glintpipe.outputs import catalogue, files
+from glintpipe.outputs import files
+from glintpipe.stages import catalogue
 
 
 def _is_ours(folder: Path) -> bool:
-    """A user's copy of some results holds receipts that name another folder."""
-    receipts = (read_json(folder / files.receipt_file(stage)) for stage in catalogue.STAGES)
-    return any(receipt.get("folder") == folder.as_posix() for receipt in receipts if receipt)
+    """A user's copy of some results holds status files that name another folder."""
+    statuses = (read_json(folder / files.status_file(stage)) for stage in catalogue.STAGES)
+    return any(status.get("folder") == folder.as_posix() for status in statuses if status)
 
 
 def _prune_folder(folder: Path, planned: set[tuple[str, str]]) -> None:
@@ -34,7 +35,7 @@ def prune(plan: Plan) -> None:
     for pattern in ("*/*/work", "*/work"):
         for folder in sorted(work.parent for work in results.glob(pattern) if _is_ours(work.parent)):
             _prune_folder(folder, planned)
-    wanted = {plan.path, *plan.content["cached"], *(task.order for task in tasks)}
+    wanted = {plan.path, *plan.content["cached"], *(task.settings_file for task in tasks)}
     for path in Path(CACHE).glob("*/*"):
         if path.as_posix() not in wanted:
             path.unlink()

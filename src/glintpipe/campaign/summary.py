@@ -5,7 +5,8 @@ from pathlib import Path
 
 from glintpipe.campaign.plan import Plan
 from glintpipe.data.words import counted, printable
-from glintpipe.outputs import catalogue, csvtable
+from glintpipe.outputs import csvtable
+from glintpipe.stages import catalogue
 
 _MOST_FAILURES = 10
 
@@ -15,7 +16,7 @@ def summarise(plan: Plan, root: Path) -> tuple[str, bool]:
     status, passes, glints = (
         csvtable.read_rows(root / catalogue.campaign_table(n)) for n in ("status", "passes", "glints")
     )
-    nights = sum(len(entry["orders"]) - 1 for entry in plan.objects.values())
+    nights = sum(len(plan.nights(folder)) for folder in plan.objects)
     tally, failures = Counter(row["status"] for row in status), [row for row in status if row["status"] == "failed"]
     sizes = zip(
         (len(plan.objects), nights, len(passes), len(glints)), ("object", "night", "pass", "glint"), strict=True

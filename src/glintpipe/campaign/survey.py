@@ -1,4 +1,4 @@
-"""Which nights an object's files hold. Each file is read once, and cut into shares that are kept by digest."""
+"""Which nights an object's files hold. Each file is read once, and cut into an excerpt for each night."""
 
 import glob
 import io
@@ -7,14 +7,13 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from glintpipe.campaign.code import code_digest
+from glintpipe.campaign.config import ObjectSettings
 from glintpipe.campaign.store import CACHE, Store, digest, encoded
 from glintpipe.data import records
 from glintpipe.data.elements import ElementSet, nearest
 from glintpipe.errors import InputError
+from glintpipe.inputs.photometry.nights import PASS_GAP_US, split_nights, tracks_in
 from glintpipe.outputs.files import RESULTS
-from glintpipe.readers.nights import PASS_GAP_US, split_nights, tracks_in
-from glintpipe.settings.campaign import ObjectSettings
 from glintpipe.settings.reading import Reading
 from glintpipe.settings.site import Site
 
@@ -23,7 +22,7 @@ _LARGEST_BYTES = 20 * 10**9  # not even worth a digest
 
 @dataclass
 class Night:
-    shares: list[str] = field(default_factory=list)
+    excerpts: list[str] = field(default_factory=list)
     samples: int = 0
     middles_tai_us: list[int] = field(default_factory=list)  # of its tracks
     elements: list[ElementSet] = field(default_factory=list)  # the nearest to each
@@ -32,8 +31,9 @@ class Night:
 class Survey:
     """One object's inputs."""
 
-    def __init__(self, store: Store, settings: ObjectSettings, site: Site | None) -> None:
-        self._store, self._settings, self._site = store, settings, site
+    def __init__(self, store: Store, settings: ObjectSettings, site: Site | None, readers: str) -> None:
+        """`readers` is the digest of the code that reads the files."""
+        self._store, self._settings, self._site, self._readers = store, settings, site, readers
         self.nights: dict[str, Night] = {}
         self.statuses: list[dict[str, str]] = []
         self.inputs: dict[str, str] = {}  # each file's SHA-256
@@ -77,20 +77,20 @@ class Survey:
         return self.inputs.get(name)
 
     def _cut(self, name: str, reading: Reading) -> dict[str, Any]:
-        from glintpipe.readers.photometry import read_photometry  # noqa: PLC0415 - a rerun reads nothing
+        from glintpipe.inputs.photometry.read import read_photometry  # noqa: PLC0415 - a rerun reads nothing
 
         try:
             photometry = read_photometry(self._store.root / name, reading, name=name)
         except InputError as fault:
             return {"nights": {}, "notes": [["failed", str(fault)]], "norad_id": None, "site": None, "simulated": False}
         nights = {}
-        for night, share in split_nights(photometry, self._site).items():
-            content, times = io.BytesIO(), share.samples.tai_us
-            records.save(content, share)
+        for night, excerpt in split_nights(photometry, self._site).items():
+            content, times = io.BytesIO(), excerpt.samples.tai_us
+            records.save(content, excerpt)
             middles = [
-                (int(times[rows[0]]) + int(times[rows[-1]])) // 2 for rows in tracks_in(share.samples, PASS_GAP_US)
+                (int(times[rows[0]]) + int(times[rows[-1]])) // 2 for rows in tracks_in(excerpt.samples, PASS_GAP_US)
             ]
-            nights[night] = [self._store.put("shares", content.getvalue(), "npz"), middles, len(times)]
+            nights[night] = [self._store.put("excerpts", content.getvalue(), "npz"), middles, len(times)]
         notes = [["warning", text if text.startswith(name) else f"{name}: {text}"] for text in photometry.warnings]
         return {
             "nights": nights,
@@ -105,10 +105,10 @@ class Survey:
         if (content := self._digest(name, "ingest")) is None:
             return None
         reading = Reading(**{f.name: getattr(self._settings, f.name) for f in fields(Reading)})
-        recipe = [name, content, records.plain(reading), records.plain(self._site), code_digest("campaign.survey")]
+        recipe = [name, content, records.plain(reading), records.plain(self._site), self._readers]
         entry = f"{CACHE}/files/{digest(encoded(recipe))}.json"
         index = self._store.read(entry)
-        if index is None or not all((self._store.root / share).exists() for share, *_ in index["nights"].values()):
+        if index is None or not all((self._store.root / excerpt).exists() for excerpt, *_ in index["nights"].values()):
             index = self._cut(name, reading)
             self._store.write(entry, encoded(index))
         self.cached.append(entry)
@@ -116,15 +116,15 @@ class Survey:
         self._own_sites |= {tuple(index["site"])} if index["site"] else set()
         for status, reason in index["notes"]:
             self._note("ingest", status, reason)
-        for night, (share, middles, samples) in index["nights"].items():
-            self.nights.setdefault(night, Night()).shares.append(share)
+        for night, (excerpt, middles, samples) in index["nights"].items():
+            self.nights.setdefault(night, Night()).excerpts.append(excerpt)
             self.nights[night].middles_tai_us += middles
             self.nights[night].samples += samples
-            self.cached.append(share)
+            self.cached.append(excerpt)
         return index["norad_id"]
 
     def _add_elements(self, norad_id: int | None) -> None:
-        from glintpipe.readers.elements import for_object, read_elements  # noqa: PLC0415
+        from glintpipe.inputs.orbits.read import for_object, read_elements  # noqa: PLC0415
 
         sets: list[ElementSet] = []
         for name in self._matches(self._settings.elements, "geometry"):

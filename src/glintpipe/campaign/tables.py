@@ -7,15 +7,16 @@ from pathlib import Path
 
 from glintpipe.campaign.plan import Plan, Task
 from glintpipe.campaign.prune import prune
-from glintpipe.outputs import catalogue, csvtable, files
+from glintpipe.outputs import csvtable, files
 from glintpipe.outputs.spec import Table
+from glintpipe.stages import catalogue
 
 
 def _status_rows(plan: Plan) -> Iterator[dict[str, str]]:
     for folder, entry in plan.objects.items():
         yield from ({"object": entry["name"], **row} for row in entry["statuses"])
         for task in plan.tasks_of(folder):
-            for row in json.loads(Path(task.receipt).read_bytes())["statuses"]:
+            for row in json.loads(Path(task.status_file).read_bytes())["statuses"]:
                 yield {"object": task.name, "night": task.night, "stage": task.stage, **row}
 
 

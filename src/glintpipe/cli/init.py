@@ -11,7 +11,7 @@ import yaml
 
 from glintpipe.cli.inspect import add_reading_keys, reading_from
 from glintpipe.errors import InputError
-from glintpipe.readers.inventory import Found, Inventory, take_inventory
+from glintpipe.inputs.inventory import Found, Inventory, take_inventory
 from glintpipe.settings.reading import Reading
 
 _MOST_REMARKS = 20

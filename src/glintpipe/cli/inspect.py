@@ -14,10 +14,10 @@ from glintpipe.campaign.load import check_settings
 from glintpipe.data.photometry import Photometry, mag_from_flux
 from glintpipe.data.timescales import SECOND_US, format_utc
 from glintpipe.errors import InputError
-from glintpipe.readers.assemble import assemble_passes
-from glintpipe.readers.elements import ElementFile, is_element_file, read_elements
-from glintpipe.readers.nights import split_nights
-from glintpipe.readers.photometry import read_photometry
+from glintpipe.inputs.orbits.read import ElementFile, is_element_file, read_elements
+from glintpipe.inputs.photometry.assemble import assemble_passes
+from glintpipe.inputs.photometry.nights import split_nights
+from glintpipe.inputs.photometry.read import read_photometry
 from glintpipe.settings.reading import Reading
 
 _MOST_LISTED = 12
@@ -85,8 +85,8 @@ def _facts(photometry: Photometry) -> list[list[str]]:
 def describe_photometry(photometry: Photometry, rows: int) -> list[str]:
     passes = [["night", "pass", "start_utc", "length_s", "points"]]
     notes = [("warning", warning) for warning in photometry.warnings]
-    for night, share in split_nights(photometry, None).items():
-        found, handled = assemble_passes(night, [share])
+    for night, excerpt in split_nights(photometry, None).items():
+        found, handled = assemble_passes(night, [excerpt])
         notes += handled
         for one in found:
             length_s = (one.samples.tai_us[-1] - one.start_tai_us) / SECOND_US

@@ -40,7 +40,7 @@ def explain(plan: Plan, pending: dict[Task, str], reported: bool) -> str:
 
 
 class Progress:
-    """Watches the receipts, which is the same on any executor."""
+    """Watches the status files, which is the same on any executor."""
 
     def __init__(self, root: Path, pending: dict[Task, str]) -> None:
         self._root, self._waiting = root, _by_night(pending)
@@ -64,7 +64,7 @@ class Progress:
 
     def update(self) -> None:
         for key, tasks in list(self._waiting.items()):
-            while tasks and (self._root / tasks[-1].receipt).exists():
+            while tasks and (self._root / tasks[-1].status_file).exists():
                 tasks.pop()
             if not tasks:
                 del self._waiting[key]
@@ -77,7 +77,10 @@ class Progress:
 
     def unfinished(self) -> list[str]:
         tasks = [
-            task for waiting in self._waiting.values() for task in waiting if not (self._root / task.receipt).exists()
+            task
+            for waiting in self._waiting.values()
+            for task in waiting
+            if not (self._root / task.status_file).exists()
         ]
         words = [self._last_words(task.folder, task.stage, f"{task.name} {task.night}".strip() + " ") for task in tasks]
         return list(filter(None, [*words, *(self._last_words(RESULTS, stage) for stage in ("tables", "report"))]))

@@ -22,7 +22,8 @@ from glintpipe.campaign.summary import summarise
 from glintpipe.cli.progress import Progress, explain
 from glintpipe.data.words import printable
 from glintpipe.errors import InputError
-from glintpipe.outputs import catalogue, files
+from glintpipe.outputs import files
+from glintpipe.stages import catalogue
 
 _LOG = f"{files.RESULTS}/logs/snakemake.log"
 _POLL_S = 0.5
@@ -55,10 +56,10 @@ def _batches(pending: dict[Task, str]) -> list[list[str]]:
     nights: dict[str, list[str]] = {}
     for task in pending:
         if task.night:
-            nights.setdefault(task.folder, []).append(task.receipt)
+            nights.setdefault(task.folder, []).append(task.status_file)
     groups = list(nights.values())
     starts = range(0, len(groups) - _BATCH_NIGHTS, _BATCH_NIGHTS)
-    return [[receipt for group in groups[start : start + _BATCH_NIGHTS] for receipt in group] for start in starts]
+    return [[name for group in groups[start : start + _BATCH_NIGHTS] for name in group] for start in starts]
 
 
 def _watch(command: list[str], root: Path, lock: int, progress: Progress) -> int:
@@ -90,8 +91,8 @@ def _complain(log: Path, progress: Progress) -> None:
 
 
 def _run_quietly(command: list[str], root: Path, lock: int, pending: dict[Task, str], *, local: bool) -> bool:
-    # Without their receipts these jobs run, whatever Snakemake makes of the timestamps.
-    for name in (*(task.receipt for task in pending), catalogue.PROVENANCE):
+    # Without their status files these jobs run, whatever Snakemake makes of the timestamps.
+    for name in (*(task.status_file for task in pending), catalogue.PROVENANCE):
         (root / name).unlink(missing_ok=True)
     files.write_text(root / _LOG, "")
     progress = Progress(root, pending)

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from glintpipe.campaign.load import CONFIG_FILE, load_settings
 from glintpipe.errors import InputError
-from glintpipe.settings.tracking import ALL_TORQUES
 from glintpipe.simulate.campaign import DEMO_SCENARIO, write_campaign
 from glintpipe.simulate.scenario import Scenario
+from glintpipe.stages.tracking.settings import ALL_TORQUES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

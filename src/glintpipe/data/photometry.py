@@ -78,7 +78,7 @@ class Samples:
 
 @dataclass(frozen=True)
 class Photometry:
-    """One file's content, or one night's share of it, in the file's order."""
+    """One file's content, or one night's excerpt of it, in the file's order."""
 
     source: str
     format: str

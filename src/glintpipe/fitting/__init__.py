@@ -1,1 +1,1 @@
-"""Least squares, for every layer that fits something."""
+"""The one fit of a motion, a body and offsets to light curves."""

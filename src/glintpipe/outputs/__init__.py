@@ -1,1 +1,1 @@
-"""What each stage needs and writes. Rules, campaign tables, report and docs all derive from this."""
+"""How a stage declares its results, and how they are written and shown."""

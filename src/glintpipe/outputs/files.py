@@ -27,8 +27,8 @@ def archive_file(name: str) -> str:
     return f"work/{name}.npz"
 
 
-def receipt_file(stage: str) -> str:
-    """A job's last write: its status rows, and the order it fulfilled."""
+def status_file(stage: str) -> str:
+    """A job's last write: its status rows, and the settings that it ran with."""
     return f"work/{stage}.json"
 
 

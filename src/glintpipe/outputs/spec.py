@@ -15,13 +15,21 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Section:
+    """The config key that has the stage's name."""
+
+    settings: type
+    about: str
+
+
+@dataclass(frozen=True)
 class Stage:
-    name: str  # also that of its rule, script and module under stages/
+    name: str  # also that of its rule, script and folder under stages/
     scope: Literal["night", "object"]
     after: tuple[str, ...] = ()  # stages whose outputs it reads, where they run for this object
     reads: tuple[str, ...] = ()  # config keys of the object, or the campaign's `seed`, `sun_mag`, `sites`
-    section: str | None = None  # it runs only where the object has this key
+    section: Section | None = None  # if it has one, it runs only for an object with that key
     tables: tuple[Table, ...] = ()
-    figures: tuple[str, ...] = ()  # `<name>.png`, captioned by workflow/report/<name>.rst
+    figures: tuple[str, ...] = ()  # `<name>.png`, captioned by a stage's captions/<name>.rst
     archives: tuple[str, ...] = ()  # `work/<name>.npz`, for later stages
     meshes: tuple[str, ...] = ()  # `<name>.obj`

@@ -1,1 +1,1 @@
-"""Figures. Each function takes results and returns a matplotlib Figure."""
+"""What all stages' figures share."""

@@ -4,14 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from glintpipe.body.model import Body
-from glintpipe.body.shape import area_vectors, areas, halved
 from glintpipe.data.arrays import Array, unit
-from glintpipe.plots.style import INK, colour, new_figure
+from glintpipe.model.body.model import Body
+from glintpipe.model.body.shape import area_vectors, areas, halved
+from glintpipe.plots.style import INK, colour
 
 _FINEST_PATCHES = 1500
 _SHORTEST_AXIS_SHARE = 0.1  # an axis seen more nearly end on has no room for a label
@@ -54,14 +52,3 @@ def draw_body(axes: Axes, body: Body, towards: Array, up: Array, light: Array) -
                 path_effects=[withStroke(linewidth=2.5, foreground="white")],
             )
     axes.set(xlim=(-1.2 * reach, 1.2 * reach), ylim=(-1.2 * reach, 1.2 * reach), aspect="equal", xlabel="m", ylabel="m")
-
-
-def plot_body(body: Body) -> Figure:
-    figure = new_figure(3.5)
-    views = {"From +x +y +z": (1, 0.8, 0.6), "From -x -y -z": (-1, -0.8, -0.6), "From +y": (0, 1, 0)}
-    for axes, (title, towards) in zip(figure.subplots(1, 3), views.items(), strict=True):
-        draw_body(axes, body, unit(towards), np.array([0, 0, 1.0]), unit(towards) + np.array([0.2, -0.1, 0.4]))
-        axes.set_title(title)
-    keys = [Patch(color=colour(k % 6), label=f" {part.name[:24]}") for k, part in enumerate(body.parts[:12])]
-    figure.legend(handles=keys, loc="outside lower center", ncols=6)
-    return figure

@@ -13,7 +13,7 @@ from glintpipe.data.arrays import envelope
 from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US, parse_utc
 from glintpipe.outputs import files
-from glintpipe.report.results import Row
+from glintpipe.outputs.views import Row
 
 _GZIP_AT_BEST = 6
 _MARKUP_BYTES = 1000  # a caption and its tags

@@ -2,72 +2,34 @@
 
 import json
 import re
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from glintpipe.campaign.code import workflow_root
 from glintpipe.campaign.pending import FINISHED
 from glintpipe.campaign.plan import Plan
 from glintpipe.data.words import counted
-from glintpipe.outputs import catalogue, files
+from glintpipe.outputs import files
+from glintpipe.outputs.numbers import NOTHING, measured
+from glintpipe.outputs.views import Picture, View
 from glintpipe.report.embed import Attachment, pack, zoomable_curves
 from glintpipe.report.findings import SEVERITY, concerns, findings
-from glintpipe.report.numbers import NOTHING, measured
+from glintpipe.report.items import PAGES, grid
 from glintpipe.report.results import Results
-from glintpipe.report.views import grid
+from glintpipe.stages import catalogue
 
 LARGEST_BYTES = 17_000_000  # once encoded, within the 25 MB that mail servers commonly take
 _ZOOMABLE_POINTS = 300_000
 _MOST_OPEN_NIGHTS = 3
-
-# What is shown, in order: a figure with its title and priority, or a table.
-_OBJECT_ITEMS: tuple[tuple[str, str, int] | str, ...] = (
-    ("spin_history", "Spin history", 0),
-    "spin_trend",
-    "body",
-    ("body", "The body", 0),
-    "spin_axis",
-    ("sky_map", "Sky map", 0),
-    ("axis_history", "The axis's path", 0),
-    "shape",
-    ("shape", "A convex stand-in for the shape", 0),
-    ("shape_curves", "Data and the stand-in's fit", 0),
-    ("cone_peaks", "The cone's peaks", 0),
-    "settling_passes",
-    "reflectance",
-    "reflectance_fit",
-    ("reflectance_fit", "Data and model", 0),
-    ("reflectance_values", "The coefficients", 0),
-    "best_attitude",
-    "shadow_ranges",
-)
-_NIGHT_ITEMS: tuple[tuple[str, str, int] | str, ...] = (
-    "passes",
-    ("glints", "Glints", 3),
-    "pass_rates",
-    ("rates", "Rate bounds", 4),
-    ("period", "Folded curve", 3),
-    "attitude",
-    ("attitude_fit", "Attitude fit", 2),
-    ("attitude_families", "The body at the solved attitudes", 2),
-    "glint_facets",
-    "tracking",
-    ("track", "Track", 2),
-    ("shadow_fades", "Shadow crossings", 2),
-    ("shadow_geometry", "Shadow geometry", 2),
-    ("geometry", "Geometry", 6),
-    ("lightcurve", "Samples as read", 7),
-)
 _MOST_OPEN_OBJECTS = 12  # with more, open nights would bury the list
+_ASSETS = Path(__file__).parent / "assets"
 
 
 @cache
-def _text(name: str) -> str:
-    path = workflow_root() / "workflow" / "report" / f"{name}.rst"
+def _text(path: Path) -> str:
     return " ".join(path.read_text("utf-8").split())
 
 
@@ -89,23 +51,19 @@ class _Page:
 
     def items(self, name: str, night: str) -> list[dict[str, Any]]:
         figures, items = self.results.figures(name, night), list[dict[str, Any]]()
-        # One period is no history.
-        own = _OBJECT_ITEMS[0 if len(self.results.rows("spin_history", name)) > 1 else 2 :]
-        for item in _NIGHT_ITEMS if night else own:
-            if isinstance(item, str) and (
-                shown := grid(item, lambda table: self.results.rows(table, name, night or None))
-            ):
+        pages = [page for page in PAGES if page.is_shown(partial(self.results.rows, name=name))]
+        for item in (item for page in pages for item in (page.nightly if night else page.overall)):
+            if isinstance(item, View) and (shown := grid(item, self.results.rows(item.table, name, night or None))):
                 items.append({"grid": shown})
-            elif not isinstance(item, str) and item[0] in figures:
-                items.append(
-                    {"figure": self.attach(figures[item[0]], item[2]), "title": item[1], "caption": _text(item[0])}
-                )
+            elif isinstance(item, Picture) and item.figure in figures:
+                figure, caption = self.attach(figures[item.figure], item.priority), catalogue.CAPTIONS[item.figure]
+                items.append({"figure": figure, "title": item.title, "caption": _text(caption)})
         return items
 
     def night(self, folder: str, name: str, night: str) -> dict[str, Any]:
         passes, glints = (self.results.rows(table, name, night) for table in ("passes", "glints"))
         problems, place = self.results.problems(name, night), Path(files.RESULTS, folder, night)
-        stages = [catalogue.STAGES[stage] for stage in self.plan.objects[folder]["orders"][night]]
+        stages = [catalogue.STAGES[stage] for stage in self.plan.stages(folder, night)]
         own_tables = [place / files.table_file(t.name) for stage in stages for t in stage.tables if not t.gathered]
         periods = [measured(row["period_s"], row["period_sigma_s"], "s") for row in passes if row["period_s"]]
         share = _ZOOMABLE_POINTS * self.plan.samples(folder, night) // max(self.samples, 1)
@@ -124,17 +82,14 @@ class _Page:
         }
 
     def target(self, folder: str) -> dict[str, Any]:
-        name, dates = (
-            self.plan.objects[folder]["name"],
-            [night for night in self.plan.objects[folder]["orders"] if night],
-        )
+        name, dates = self.plan.objects[folder]["name"], self.plan.nights(folder)
         span = f", {dates[0]}" + f" to {dates[-1]}" * (len(dates) > 1) if dates else ""
         passes = counted(len(self.results.rows("passes", name)), "pass")
         return {
             "name": name,
             "simulated": self.plan.objects[folder]["simulated"],
             "extent": f"{counted(len(dates), 'night')}, {passes}{span}",
-            "findings": findings(self.results, name),
+            "findings": findings(partial(self.results.rows, name=name)),
             "concerns": concerns(self.results.problems(name)),
             "problems": self.results.problems(name, ""),
             "entries": self.items(name, ""),
@@ -150,7 +105,10 @@ class _Page:
         used = dict.fromkeys(
             stage for stage in catalogue.STAGES if stage in used or (stage == "glints" and "geometry" in used)
         )
-        return [(stage.replace("_", " ").capitalize(), _text(f"methods/{stage}")) for stage in used]
+        return [
+            (stage.replace("_", " ").capitalize(), _text(catalogue.FOLDER / stage / "captions/method.rst"))
+            for stage in used
+        ]
 
     def context(self) -> dict[str, Any]:
         objects = [self.target(folder) for folder in self.plan.objects]
@@ -166,13 +124,13 @@ class _Page:
             "methods": self.methods(),
             "provenance": provenance,
             "config": json.dumps(provenance["config"], indent=1, ensure_ascii=False),
-            "curve_caption": _text("zoom"),
+            "curve_caption": _text(_ASSETS / "zoom.rst"),
         }
 
 
 def write_report(plan: Plan) -> None:
     """The working directory is the campaign's."""
-    loader = FileSystemLoader(Path(__file__).parent / "assets")
+    loader = FileSystemLoader(_ASSETS)
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

@@ -5,9 +5,9 @@ from collections import defaultdict
 from pathlib import Path
 
 from glintpipe.campaign.plan import Plan
-from glintpipe.outputs import catalogue, csvtable, files
-
-Row = dict[str, str]
+from glintpipe.outputs import csvtable, files
+from glintpipe.outputs.views import Row
+from glintpipe.stages import catalogue
 
 
 class Results:
@@ -22,7 +22,7 @@ class Results:
                 self._rows[path.stem, row["object"], row.get("night", "")].append(row)
         self._figures: dict[tuple[str, str], dict[str, Path]] = defaultdict(dict)
         for task in plan.tasks():
-            for name in json.loads(Path(task.receipt).read_bytes())["figures"]:
+            for name in json.loads(Path(task.status_file).read_bytes())["figures"]:
                 self._figures[task.name, task.night][name] = Path(task.folder, files.figure_file(name))
 
     def rows(self, table: str, name: str, night: str | None = None) -> list[Row]:

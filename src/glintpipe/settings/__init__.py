@@ -1,1 +1,1 @@
-"""What a user can set, one module a config section. Plain dataclasses, so jobs need no pydantic."""
+"""The config's keys that several stages share."""

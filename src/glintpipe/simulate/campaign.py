@@ -13,8 +13,6 @@ import numpy as np
 import yaml
 from scipy.spatial.transform import Rotation
 
-from glintpipe.body.build import build_body
-from glintpipe.body.model import Body
 from glintpipe.campaign.load import CONFIG_FILE
 from glintpipe.campaign.names import object_folders
 from glintpipe.data import records
@@ -22,8 +20,10 @@ from glintpipe.data.arrays import Array, angles_from_direction, direction_from_a
 from glintpipe.data.elements import ElementSet
 from glintpipe.data.timescales import parse_utc
 from glintpipe.errors import InputError, InsufficientData
-from glintpipe.lightcurve.motion import State
-from glintpipe.lightcurve.torques import along_orbit, torqued_path
+from glintpipe.model.body.build import build_body
+from glintpipe.model.body.model import Body
+from glintpipe.model.motion import State
+from glintpipe.model.torques import along_orbit, torqued_path
 from glintpipe.outputs.files import write_text
 from glintpipe.settings.site import Site
 from glintpipe.settings.state import utc_text

@@ -9,7 +9,7 @@ from sgp4.exporter import export_tle
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US, iso_utc
-from glintpipe.ephemeris.orbit import satellite_of
+from glintpipe.geometry.orbit import satellite_of
 from glintpipe.outputs.files import replacing
 
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from glintpipe.body.model import Body
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.elements import ElementSet
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG, Samples, flux_from_mag
 from glintpipe.data.timescales import SECOND_US, format_utc
-from glintpipe.ephemeris.geometry import from_elements
-from glintpipe.lightcurve.forward import predict_flux
-from glintpipe.lightcurve.motion import State
+from glintpipe.geometry.geometry import from_elements
+from glintpipe.model.body.model import Body
+from glintpipe.model.forward import predict_flux
+from glintpipe.model.motion import State
 from glintpipe.settings.site import Site
 
 

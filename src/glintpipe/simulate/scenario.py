@@ -7,7 +7,7 @@ from glintpipe.settings.body import BodySettings
 from glintpipe.settings.field import setting
 from glintpipe.settings.site import Site
 from glintpipe.settings.state import utc_text
-from glintpipe.settings.tracking import Torque
+from glintpipe.stages.tracking.settings import Torque
 
 
 @dataclass(frozen=True)

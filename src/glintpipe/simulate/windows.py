@@ -8,11 +8,11 @@ import numpy as np
 
 from glintpipe.data.elements import ElementSet
 from glintpipe.data.timescales import DAY_US, SECOND_US
-from glintpipe.ephemeris import earth
-from glintpipe.ephemeris.geometry import from_elements
-from glintpipe.ephemeris.orbit import satellite_of
-from glintpipe.ephemeris.visibility import in_dark_sky
 from glintpipe.errors import InsufficientData
+from glintpipe.geometry import earth
+from glintpipe.geometry.geometry import from_elements
+from glintpipe.geometry.orbit import satellite_of
+from glintpipe.geometry.visibility import in_dark_sky
 from glintpipe.settings.site import Site
 from glintpipe.simulate.scenario import Orbit
 

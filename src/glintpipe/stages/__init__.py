@@ -1,1 +1,1 @@
-"""One module a Snakemake rule: load the inputs, call an analysis, write tables and figures."""
+"""A folder for each stage, and what their jobs share."""

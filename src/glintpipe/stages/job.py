@@ -27,18 +27,18 @@ class Job:
 
     stage: Stage
     folder: Path  # results/<object>/<night>, or results/<object>
-    order: dict[str, Any]  # "config": the keys in `stage.reads`; "nights", for an object's stage
+    settings: dict[str, Any]  # "config": the keys in `stage.reads`; "nights", for an object's stage
     threads: int = 1
     statuses: list[dict[str, str]] = field(default_factory=list)
     _written: set[str] = field(default_factory=set)
 
     @property
     def config(self) -> dict[str, Any]:
-        return self.order["config"]
+        return self.settings["config"]
 
     @property
     def nights(self) -> list[str]:
-        return [self.folder.name] if self.stage.scope == "night" else list(self.order["nights"])
+        return [self.folder.name] if self.stage.scope == "night" else list(self.settings["nights"])
 
     @property
     def object_folder(self) -> Path:
@@ -50,14 +50,18 @@ class Job:
 
     def follows(self, stage: str) -> bool:
         """Whether a stage named in `after` runs for this object."""
-        return stage in self.order["after"]
+        return stage in self.settings["after"]
 
     def _place(self, night: str | None) -> Path:
         return self.folder if night is None else self.object_folder / night
 
     def load(self, kind: type[T], archive: str, night: str | None = None) -> T:
-        """An earlier stage's archive, from this job's folder or that of `night`."""
+        """An earlier stage's archive, from this job's folder or that of `night`; for "", the object's."""
         return records.load(kind, self._place(night) / files.archive_file(archive))
+
+    def by_pass(self, kind: type[T], archive: str, night: str | None = None) -> dict[str, T]:
+        """An archive with an entry for each pass that had a result."""
+        return self.load(dict[str, kind], archive, night) or {}  # type: ignore[valid-type]
 
     def passes(self) -> list[Pass]:
         """The passes of this job's nights, with their geometry."""
@@ -141,15 +145,21 @@ class Job:
 
             with files.replacing(self.folder / files.figure_file(name)) as stream:
                 write_placeholder(stream)
-        receipt = {"statuses": self.statuses, "figures": drawn, "folder": self.folder.as_posix(), "order": self.order}
-        files.write_text(self.folder / files.receipt_file(self.stage.name), json.dumps(receipt))
+        status = {
+            "statuses": self.statuses,
+            "figures": drawn,
+            "folder": self.folder.as_posix(),
+            "settings": self.settings,
+        }
+        files.write_text(self.folder / files.status_file(self.stage.name), json.dumps(status))
 
 
 def main(stage: Stage, run: Callable[[Job], None]) -> None:
     """The command line of every stage's script."""
     parser = argparse.ArgumentParser(description=f"Run the {stage.name} stage.")
-    parser.add_argument("order", type=Path, help="the job's settings, as the plan wrote them")
-    parser.add_argument("folder", type=Path, help="where the job writes")
+    parser.add_argument("settings", type=Path, help="the job's settings, as the plan wrote them")
+    parser.add_argument("status", type=Path, help="the status file to write, in work/ of the job's folder")
     parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
-    Job(stage, arguments.folder, json.loads(arguments.order.read_bytes()), arguments.threads).perform(run)
+    settings, folder = json.loads(arguments.settings.read_bytes()), arguments.status.parents[1]
+    Job(stage, folder, settings, arguments.threads).perform(run)

@@ -1,1 +1,0 @@
-"""The spin axis from many nights: circles from a cone's peaks, then a joint fit."""

@@ -1,0 +1,84 @@
+"""Opening FITS files, so that whatever astropy raises for a damaged one becomes a message."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from astropy.io import fits
+
+from glintpipe.errors import InputError
+from glintpipe.inputs.tables.headers import Header
+from glintpipe.inputs.text import read_bytes
+
+# astropy parses lazily and has no one exception for a bad file. Only its own calls may stand inside `parsing`.
+_DAMAGE = (
+    OSError,
+    ValueError,
+    TypeError,
+    LookupError,
+    AttributeError,
+    AssertionError,
+    UnboundLocalError,
+    ArithmeticError,
+    fits.VerifyError,
+)
+# DATE tells when the file was written, and the last three as often describe the image or the pointing as the site.
+_NOT_ABOUT_THE_OBSERVATION = ("", "COMMENT", "HISTORY", "DATE", "HEIGHT", "ELEVATION", "ALTITUDE")
+
+
+@contextmanager
+def parsing(name: str) -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            yield
+        except _DAMAGE as error:
+            detail = str(error).strip().partition("\n")[0][:100]
+            raise InputError(name, f"the FITS file is damaged or cut short ({detail})") from None
+
+
+def open_fits(path: Path, name: str) -> list[Any]:
+    """The file's HDUs, checked to be all there."""
+    content = read_bytes(path, name)
+    with parsing(name):
+        hdus = []
+        for hdu in fits.open(io.BytesIO(content), memmap=False, ignore_missing_end=True, character_as_bytes=True):
+            hdus.append(hdu)
+            place = hdu.fileinfo()
+            size = place["datSpan"] - 2879 if isinstance(hdu, fits.CompImageHDU) else hdu.size
+            if size < -2879 or (size > 0 and place["datLoc"] + size > len(content)):
+                raise InputError(name, f"the FITS file is cut short: extension {len(hdus) - 1} lacks part of its data")
+        if len(hdus) == 1 and not hdus[0].size and len(content) > place["datLoc"]:
+            raise InputError(name, "the FITS file is damaged or cut short in the header of its first extension")
+    return hdus
+
+
+def header_of(name: str, *hdus: Any) -> Header:
+    """The first HDU's keys win. A card that cannot be parsed is passed over."""
+    header = Header()
+    with parsing(name):
+        for hdu in hdus:
+            for card in hdu.header.cards:
+                try:
+                    value = card.value
+                except fits.VerifyError:
+                    continue
+                if isinstance(value, str | int | float) and card.keyword not in _NOT_ABOUT_THE_OBSERVATION:
+                    header.add(card.keyword, value)
+    return header
+
+
+def chosen(hdus: list[Any], extension: str | int | None, name: str) -> list[Any]:
+    """The HDUs that the config's `extension` leaves."""
+    if extension is None:
+        return hdus
+    with parsing(name):
+        names = [str(hdu.name) for hdu in hdus]
+    picked = [hdu for i, hdu in enumerate(hdus) if str(extension).upper() in (str(i), names[i].upper())]
+    if not picked:
+        held = ", ".join(f"{i} ({label or 'unnamed'})" for i, label in enumerate(names))
+        raise InputError(name, f"`extension` is {extension!r}, but the file holds {held}")
+    return picked

@@ -1,0 +1,109 @@
+"""A folder of FITS frames, or a lone frame, to photometry."""
+
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from glintpipe.data.photometry import Photometry, Samples, flux_from_mag
+from glintpipe.data.timescales import format_utc
+from glintpipe.errors import InputError
+from glintpipe.inputs.frames.frame import Frame, read_frame
+from glintpipe.inputs.frames.series import measure_series
+from glintpipe.inputs.limits import MOST_FAULTS_NAMED
+from glintpipe.inputs.photometry.brightness import NO_ZERO_POINT, zero_point
+from glintpipe.inputs.photometry.nights import PASS_GAP_US, compact
+from glintpipe.inputs.tables import headers
+from glintpipe.inputs.text import is_fits
+from glintpipe.settings.reading import Reading
+
+_FITS_SUFFIXES = {".fits", ".fit", ".fts", ".fz"}
+_FEW_BAD_FRAMES = 3  # so many may always be left out
+_MOST_BAD_SHARE = 0.1  # more points to a setting, not to the frames
+
+
+def _files_in(folder: Path, name: str) -> dict[str, Path]:
+    try:
+        paths = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
+    except OSError as error:
+        raise InputError(name, f"it cannot be read: {error.strerror}") from None
+    return {f"{name.rstrip('/')}/{path.name}": path for path in paths}
+
+
+def _frames_in(files: dict[str, Path], reading: Reading, name: str, warnings: list[str]) -> list[Frame]:
+    """The light frames in time order. A few damaged ones are left out with a warning."""
+    frames, problems = [], []
+    for file_name, path in files.items():
+        try:
+            if not is_fits(path, file_name):
+                if _FITS_SUFFIXES & set(map(str.lower, path.suffixes)):
+                    raise InputError(file_name, "it is empty, or not a FITS file")
+            elif frame := read_frame(path, reading, file_name):
+                frames.append(frame)
+        except InputError as error:
+            problems.append(error)
+    too_many = len(problems) > max(_FEW_BAD_FRAMES, _MOST_BAD_SHARE * len(frames))
+    if problems and (len(problems) >= len(frames) or too_many):
+        raise problems[0]
+    if not frames:
+        mend = "list tables by a pattern such as `folder/*.csv`, not by folder"
+        raise InputError(name, f"there are no FITS image frames here other than darks, flats and biases; {mend}")
+    warnings += [f"left out {problem}" for problem in problems[:MOST_FAULTS_NAMED]]
+    warnings += [f"left out {len(problems) - MOST_FAULTS_NAMED} more frames"] * (len(problems) > MOST_FAULTS_NAMED)
+    return sorted(frames, key=lambda frame: frame.tai_us)
+
+
+def _per_second(samples: Samples, frames: list[Frame], reading: Reading, warnings: list[str]) -> Samples:
+    """Counts to flux. The zero point is the magnitude of one count a second."""
+    zero_points = [zero_point(reading, frame.header) for frame in frames]
+    known = [value for value in zero_points if value is not None]
+    exposure_s = np.array([frame.exposure_s for frame in frames])
+    if not known:
+        warnings.append(NO_ZERO_POINT)
+    elif reading.zero_point_mag is None:
+        warnings.append("the headers' zero point was taken to hold for one count a second; else set `zero_point_mag`")
+    if np.isnan(exposure_s).any():
+        warnings.append("frames with no EXPTIME were taken to last one second; set `exposure_s`")
+    usual = float(np.median(known)) if known else 0.0
+    scale = flux_from_mag([usual if value is None else value for value in zero_points]) / np.nan_to_num(
+        exposure_s, nan=1
+    )
+    return replace(samples, flux=samples.flux * scale, flux_err=np.asarray(samples.flux_err) * scale)
+
+
+def read_frames(path: Path, reading: Reading, name: str) -> Photometry:
+    warnings: list[str] = []
+    frames = _frames_in(_files_in(path, name) if path.is_dir() else {name: path}, reading, name, warnings)
+    warnings += [warning for frame in frames for warning in frame.warnings][:1]
+    site = headers.site_of(frames[0].header, name, warnings)
+    gaps = np.flatnonzero(np.diff([frame.tai_us for frame in frames]) > PASS_GAP_US) + 1
+    parts, targets, problems = [], [], []
+    for run in (frames[start:end] for start, end in pairwise([0, *gaps, len(frames)])):
+        try:
+            with np.errstate(all="ignore"):  # absurd pixels end as NaN, and their frames are left out below
+                samples, target = measure_series(run, reading, name, warnings)
+        except InputError as error:
+            where = f" at {site.latitude_deg:.4f} N, {site.longitude_deg:.4f} E" if site else ""
+            problems.append(InputError(error.source, f"{error.cause} (taken {format_utc(run[0].tai_us)}{where})"))
+            continue
+        if (lost := np.flatnonzero(~np.isfinite(samples.flux))).size:
+            cause = f"the aperture leaves the image or holds blank pixels in {len(lost)} frame(s)"
+            problems.append(InputError(name, f"{cause}, from {run[lost[0]].path.name}; see `aperture_px`"))
+        parts.append(_per_second(samples, run, reading, warnings).take(np.isfinite(samples.flux)))
+        targets.append(target)
+    if not sum(map(len, parts)):
+        raise problems[0]
+    warnings += [f"left out frames: {problem.cause}" for problem in problems]
+    own_sets = {tuple(f.header.text("tleln1", "tle1", "tleline1") or ""): f.header for f in frames}.values()
+    elements = tuple(one for header in own_sets for one in headers.elements_of(header, name, warnings))
+    return Photometry(
+        source=name,
+        format="FITS frames",
+        samples=compact(Samples.join(parts)),
+        site=site,
+        elements=elements,
+        norad_id=headers.norad_id_of(frames[0].header, name) or (elements[0].norad_id if elements else None),
+        warnings=tuple(dict.fromkeys(warnings)),
+        how_read={"time": frames[0].how_timed, "target": "; ".join(targets)},
+    )

@@ -1,0 +1,125 @@
+"""What a folder of an observer's files holds, grouped by object."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+
+from glintpipe.errors import InputError
+from glintpipe.inputs.orbits.read import is_element_file, read_elements
+from glintpipe.inputs.photometry.read import read_photometry
+from glintpipe.inputs.text import is_fits
+from glintpipe.settings.reading import Reading
+
+# Files that are plainly no observations are passed over in silence.
+_OTHER_SUFFIXES = {".md", ".rst", ".py", ".ipynb", ".sh", ".yaml", ".yml", ".toml", ".log", ".html", ".pdf", ".json"}
+_OTHER_SUFFIXES |= {".png", ".jpg", ".jpeg", ".svg", ".obj", ".mtl", ".stl", ".ply", ".bak"}
+_OTHER_FOLDERS = {"results", "__pycache__", "__MACOSX", "venv"}
+
+
+@dataclass(frozen=True)
+class Found:
+    """A photometry file, or a folder of frames."""
+
+    path: PurePosixPath  # from the campaign's folder
+    format: str
+    norad_id: int | None
+    rows: int
+    has_site: bool
+    has_elements: bool
+    has_geometry: bool  # its own directions to the Sun and the observer
+    warnings: tuple[str, ...]
+
+
+@dataclass
+class Inventory:
+    photometry: list[Found] = field(default_factory=list)
+    elements: dict[PurePosixPath, set[int | None]] = field(default_factory=dict)  # the objects in each
+    unreadable: list[InputError] = field(default_factory=list)
+
+    def by_object(self) -> list[list[Found]]:
+        """By catalogue number. A file with none joins its folder's one object, else its folder's other such files."""
+        groups: dict[object, list[Found]] = {}
+        ids: dict[PurePosixPath, set[int]] = {}
+        for found in self.photometry:
+            if found.norad_id:
+                ids.setdefault(found.path.parent, set()).add(found.norad_id)
+        for found in self.photometry:
+            folder, near = found.path.parent, ids.get(found.path.parent, set())
+            if found.norad_id or (len(near) == 1 and folder.name):
+                groups.setdefault(found.norad_id or min(near), []).append(found)
+            else:
+                groups.setdefault(folder if folder.name and not near else found.path, []).append(found)
+        return list(groups.values())
+
+    def elements_of(self, norad_id: int | None) -> list[PurePosixPath]:
+        return [path for path, ids in self.elements.items() if norad_id and norad_id in ids]
+
+
+def _is_frame(path: Path, name: str, reading: Reading) -> bool:
+    if not is_fits(path, name):
+        return False
+    from glintpipe.inputs.photometry.fitstable import read_fits_tables  # noqa: PLC0415
+
+    return read_fits_tables(path, reading, name) is None
+
+
+def _read(inventory: Inventory, path: Path, relative: PurePosixPath, reading: Reading) -> None:
+    photometry = read_photometry(path, reading, name=str(relative))
+    samples = photometry.samples
+    inventory.photometry.append(
+        Found(
+            path=relative,
+            format=photometry.format,
+            norad_id=photometry.norad_id,
+            rows=len(samples),
+            has_site=photometry.site is not None,
+            has_elements=bool(photometry.elements),
+            has_geometry=samples.sun is not None and samples.observer is not None,
+            warnings=photometry.warnings,
+        )
+    )
+
+
+def _folders(folder: Path, seen: set[Path], inventory: Inventory, root: Path) -> Iterator[tuple[Path, list[Path]]]:
+    """Each folder with its files. Links are followed, once each."""
+    if folder.resolve() in seen:
+        return
+    seen.add(folder.resolve())
+    try:
+        entries = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    except OSError as error:
+        inventory.unreadable.append(
+            InputError(folder.relative_to(root).as_posix(), f"it cannot be read: {error.strerror}")
+        )
+        return
+    yield folder, [path for path in entries if not path.is_dir()]
+    for path in entries:
+        if path.is_dir() and path.name not in _OTHER_FOLDERS:
+            yield from _folders(path, seen, inventory, root)
+
+
+def take_inventory(root: Path, reading: Reading) -> Inventory:
+    inventory = Inventory()
+    for folder, files in _folders(root, set(), inventory, root):
+        inputs, frames = [], []
+        for path in files:
+            relative = PurePosixPath(path.relative_to(root).as_posix())
+            try:
+                if path.suffix.lower() in _OTHER_SUFFIXES - {".json"} or path.stem.upper() in ("README", "LICENSE"):
+                    continue
+                if is_element_file(path, str(relative)):
+                    inventory.elements[relative] = {
+                        one.norad_id for one in read_elements(path, name=str(relative)).sets
+                    }
+                elif _is_frame(path, str(relative), reading):
+                    frames.append(path)
+                elif path.suffix.lower() not in _OTHER_SUFFIXES:
+                    inputs.append(path)
+            except InputError as error:
+                inventory.unreadable.append(error)
+        for path in inputs + ([folder] if len(frames) > 1 else frames):
+            try:
+                _read(inventory, path, PurePosixPath(path.relative_to(root).as_posix()), reading)
+            except InputError as error:
+                inventory.unreadable.append(error)
+    return inventory

@@ -1,0 +1,1 @@
+"""Orbital elements, as TLE or OMM."""

@@ -1,0 +1,1 @@
+"""Tables of brightness to photometry, and photometry to nights and passes."""

@@ -1,0 +1,128 @@
+"""Magnitudes and fluxes, as a table gives them, to one calibrated flux a row."""
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
+from glintpipe.data.timescales import DAY_US
+from glintpipe.inputs.tables.columns import BRIGHTNESS
+from glintpipe.inputs.tables.headers import ZERO_POINT, Header
+from glintpipe.inputs.tables.numbers import scalars
+from glintpipe.inputs.tables.table import Table
+from glintpipe.settings.reading import Reading
+
+NO_ZERO_POINT = "the flux has no zero point, so magnitudes are instrumental (zero point 0); set `zero_point_mag`"
+_BRIGHTEST_MAG, _FAINTEST_MAG = -40.0, 60.0  # beyond these stand 99, -99 and their like
+_PLACEHOLDERS = (99.0, 99.9, 99.99, 99.999, 999.0, 9999.0, 99999.0)  # as the flux beside such a magnitude
+_LARGEST_ZERO_POINT_MAG = 200  # more is a placeholder, and would overflow
+_SAME_MAG = 1e-5  # float32's rounding
+_FEWEST_TO_SUSPECT = 10  # distinct magnitudes: among fewer, any may stand apart
+_LONE_MAG = 1.5  # real magnitudes seldom repeat this far from all others
+_SAME_NIGHT_US = DAY_US // 4  # a zero point is never taken from another night
+
+
+def bands_of(table: Table) -> list[str]:
+    """The filters that stand side by side in columns of their own; else one empty name."""
+    bands = [column.meaning.band for column in table.columns if column.meaning.role == "mag"]
+    bands = bands or [column.meaning.band for column in table.columns if column.meaning.role in BRIGHTNESS]
+    return [""] if "" in bands else list(dict.fromkeys(bands))
+
+
+def nearest_row(times: Array, wanted: Array) -> Array:
+    """For each wanted time, the index of the closest of `times`."""
+    order = np.argsort(times, kind="stable")
+    ordered = times[order]
+    after = np.searchsorted(ordered, wanted).clip(max=len(times) - 1)
+    before = np.maximum(after - 1, 0)
+    return order[np.where(wanted - ordered[before] <= np.abs(ordered[after] - wanted), before, after)]
+
+
+def zero_point(reading: Reading, header: Header) -> float | None:
+    value = header.number(*ZERO_POINT) if reading.zero_point_mag is None else reading.zero_point_mag
+    return value if value is None or abs(value) < _LARGEST_ZERO_POINT_MAG else None
+
+
+def _drop_sentinels(table: Table, mag: Array) -> None:
+    sentinel = (mag < _BRIGHTEST_MAG) | (mag > _FAINTEST_MAG)
+    for value in table.reading.sentinel_mag:
+        sentinel |= np.abs(mag - value) < _SAME_MAG
+    if sentinel.any():
+        table.how_read["sentinel magnitudes"] = f"{sentinel.sum()} rows, such as {mag[sentinel][0]:g}"
+    mag[sentinel] = np.nan
+
+
+def _suspect_sentinel(table: Table, mag: Array) -> None:
+    """One round value, repeated, far from all others, is probably a placeholder; but only its owner knows."""
+    values, counts = np.unique(mag[np.isfinite(mag)], return_counts=True)
+    for end, neighbour in ((0, 1), (-1, -2)) if len(values) > _FEWEST_TO_SUSPECT else ():
+        if counts[end] >= 2 and abs(values[end] - values[neighbour]) > _LONE_MAG:
+            cause = f"{counts[end]} rows have the magnitude {values[end]:g}, far from all others"
+            table.warn(f"{cause}; if it means no measurement, set `sentinel_mag: [{values[end]:g}]`")
+
+
+def _scale_from_mag(mag: Array, counts: Array, tai_us: Array, groups: Array) -> Array:
+    """Flux a count. A row with no magnitude borrows it from the nearest row of its own filter and camera."""
+    calibrated = np.isfinite(mag) & (counts > 0)
+    scale = np.where(calibrated, flux_from_mag(mag) / np.where(calibrated, counts, 1), np.nan)
+    lacking = ~calibrated & np.isfinite(counts)
+    for group in np.unique(groups[lacking]):
+        donors, takers = (np.flatnonzero(mask & (groups == group)) for mask in (calibrated, lacking))
+        if len(donors):
+            donors = donors[nearest_row(tai_us[donors], tai_us[takers])]
+            near = np.abs(tai_us[donors] - tai_us[takers]) < _SAME_NIGHT_US
+            scale[takers[near]] = scale[donors[near]]
+    return scale
+
+
+def _positive(values: Array | None, count: int) -> Array:
+    return np.full(count, np.nan) if values is None else np.where(values > 0, values, np.nan)
+
+
+def read_brightness(table: Table, band: str, tai_us: Array, groups: Array) -> tuple[Array, Array, float]:
+    """Flux, its error (NaN where unknown), and the range in km to which they are scaled (0 if apparent)."""
+    alone = len(bands_of(table)) == 1
+
+    def column(role: str, required: bool = False) -> Array | None:
+        own = scalars(table, role, band, required=required)
+        return scalars(table, role, required=required) if own is None and alone else own
+
+    mag, scaled_to_km = column("mag", required=True), 0.0
+    if (mag is None or np.isnan(mag).all()) and table.find("mag_1000km"):
+        mag, scaled_to_km = column("mag_1000km", required=True), 1000.0
+    counts = column("flux", required=mag is None)
+    mag_err, counts_err, unnamed_err = column("mag_err"), column("flux_err"), column("error")
+    if counts is None and mag_err is None:
+        mag_err = unnamed_err
+    if mag is None and counts_err is None:
+        counts_err = unnamed_err
+    mag_err, counts_err = _positive(mag_err, len(table)), _positive(counts_err, len(table))
+    mag_err[mag_err > _FAINTEST_MAG] = np.nan
+    stated = zero_point(table.reading, table.header)
+    if mag is not None:
+        _drop_sentinels(table, mag)
+    if mag is None or (counts is not None and np.isnan(mag).all()):
+        assert counts is not None
+        if stated is None:
+            table.warn(NO_ZERO_POINT)
+        table.how_read["brightness"] = f"flux, zero point {stated or 0:g} mag"
+        flux = counts * flux_from_mag(stated or 0)
+        error = np.where(
+            np.isnan(counts_err), np.abs(flux) * mag_err / MAG_PER_LOG, counts_err * flux_from_mag(stated or 0)
+        )
+        return flux, error, 0.0
+    flux = flux_from_mag(mag)
+    error = flux * mag_err / MAG_PER_LOG
+    table.how_read["brightness"] = "magnitudes"
+    if counts is not None:
+        counts[np.isnan(mag) & np.isin(np.abs(counts), _PLACEHOLDERS)] = np.nan
+        scale = _scale_from_mag(mag, counts, tai_us, groups)
+        if stated is not None:
+            scale[np.isnan(scale) & np.isnan(mag)] = flux_from_mag(stated)
+        from_counts = (np.isnan(mag) | (counts <= 0)) & np.isfinite(counts * scale)
+        flux = np.where(from_counts, counts * scale, flux)
+        error = np.where(from_counts | np.isnan(error), counts_err * scale, error)
+        mag[from_counts] = np.nan
+        if from_counts.any():
+            table.how_read["brightness"] += f"; {from_counts.sum()} rows from their flux, as no magnitude stands for it"
+    _suspect_sentinel(table, mag)
+    return flux, error, scaled_to_km

@@ -1,0 +1,102 @@
+"""Astropy's ECSV: a text table under a YAML header that gives units and describes time columns.
+
+Only the header goes through astropy, whose reader is too slow for a million rows and names no lines.
+"""
+
+import re
+from dataclasses import replace
+from itertools import islice, takewhile
+from typing import Any
+
+import numpy as np
+
+from glintpipe.data.photometry import Photometry
+from glintpipe.errors import InputError
+from glintpipe.inputs.photometry.measurements import photometry_from
+from glintpipe.inputs.photometry.textfile import TextFile
+from glintpipe.inputs.tables.columns import Meaning, match_columns, missing_columns, unit_key
+from glintpipe.inputs.tables.layout import Layout, split_line
+from glintpipe.inputs.tables.numbers import parse_numbers
+from glintpipe.inputs.tables.table import Column, Table
+from glintpipe.inputs.text import lines_of, quoted
+
+_CALENDAR_FORMATS = ("iso", "isot", "fits", "yday", "datetime", "datetime64")
+
+
+def recognises(file: TextFile) -> bool:
+    return bool(re.match(r"\s*# ?%ECSV", file.text[:100]))
+
+
+def _mapping(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def _outline(lines: list[str], name: str) -> dict[str, Any]:
+    import yaml  # noqa: PLC0415
+
+    try:
+        # The base loader builds only text, lists and mappings, whatever the tags ask for.
+        outline = _mapping(
+            yaml.load(
+                "\n".join(line[2:] for line in lines if line[:2] == "# " and "%ECSV" not in line), yaml.BaseLoader
+            )
+        )
+    except (yaml.YAMLError, RecursionError):
+        raise InputError(name, "the ECSV header is damaged: it is not valid YAML") from None
+    meta = outline.get("meta")
+    if isinstance(meta, list):  # an ordered mapping
+        outline["meta"] = {key: value for item in meta for key, value in _mapping(item).items()}
+    return outline
+
+
+def _described(meaning: Meaning, units: dict[str, str], mixins: dict[str, Any], name: str) -> Meaning:
+    if meaning.mapped and (meaning.unit or meaning.form):
+        return meaning
+    meaning = replace(meaning, unit=unit_key(units.get(meaning.label, "")) or meaning.unit)
+    mixin = _mapping(mixins.get(meaning.label.removesuffix(".jd1")))
+    if meaning.role != "time" or "scale" not in mixin:
+        return meaning
+    form = "jd" if meaning.label.endswith(".jd1") else str(mixin.get("format"))
+    if form not in (*_CALENDAR_FORMATS, "jd", "mjd", "unix"):
+        raise InputError(name, f"the time format {quoted(form)} is not supported; write times as isot, jd or mjd")
+    scale = "utc" if form == "unix" else str(mixin["scale"])
+    return replace(meaning, form="" if form in _CALENDAR_FORMATS else form, scale=scale)
+
+
+def _merge_parts(table: Table) -> None:
+    """Astropy spreads a masked column, or a two-part Julian date, over two columns."""
+    for part in table.all("part"):
+        table.columns.remove(part)
+        stem = part.meaning.label.rpartition(".")[0]
+        for column in table.columns:
+            if part.meaning.label.endswith(".mask") and column.meaning.label == stem:
+                column.cells[part.cells == "True"] = ""
+            elif column.meaning.label == f"{stem}.jd1":
+                halves = [
+                    parse_numbers(table, Column(column.meaning, cells))[0] for cells in (column.cells, part.cells)
+                ]
+                column.cells = np.column_stack(halves)
+
+
+def read(file: TextFile) -> Photometry:
+    text, reading, name = file.text, file.reading, file.name
+    head = list(takewhile(lambda line: line[:1] in ("#", ""), islice(lines_of(text), 20_000)))
+    outline = _outline(head, name)
+    meta, described = _mapping(outline.get("meta")), outline.get("datatype")
+    entries = [_mapping(entry) for entry in described] if isinstance(described, list) else []
+    units = {str(entry.get("name")): str(entry.get("unit", "")) for entry in entries}
+    delimiter = "," if outline.get("delimiter") == "," else " "
+    labels = split_line(next(islice(lines_of(text), len(head), None), ""), delimiter)
+    plain = [re.sub(r"\.jd1$|^.*\.(?=ra$|dec$)", "", label) for label in labels]
+    meanings = [replace(meaning, label=labels[meaning.index]) for meaning in match_columns(plain, reading, name)]
+    if problem := missing_columns(meanings, labels):
+        raise InputError(name, problem, len(head) + 1)
+    meanings = [_described(meaning, units, _mapping(meta.get("__serialized_columns__")), name) for meaning in meanings]
+    meanings += [Meaning("part", label, i) for i, label in enumerate(labels) if label.endswith((".mask", ".jd2"))]
+    table = file.table(Layout(len(head) + 1, delimiter, labels, meanings))
+    _merge_parts(table)
+    table.header.entries.clear()
+    for key, value in meta.items():
+        if isinstance(value, str):
+            table.header.add(key, value)
+    return photometry_from(table, "ECSV")

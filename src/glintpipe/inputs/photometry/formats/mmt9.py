@@ -1,0 +1,32 @@
+"""Text exports of Mini-MegaTORTORA (MMT-9)."""
+
+from dataclasses import replace
+
+from glintpipe.data.photometry import Photometry
+from glintpipe.inputs.orbits.tle import catalogue_number
+from glintpipe.inputs.photometry.measurements import photometry_from
+from glintpipe.inputs.photometry.textfile import TextFile
+from glintpipe.inputs.tables.columns import squash
+from glintpipe.settings.site import Site
+
+SITE = Site(43.649861, 41.4314722, 2030.0)
+EXPOSURE_S = 0.1
+_UNITS = {"range": "km", "phase": "deg"}
+
+
+def recognises(file: TextFile) -> bool:
+    return {"stdmag", "mag", "penumbra", "distance", "channel"} <= set(map(squash, file.labels))
+
+
+def read(file: TextFile) -> Photometry:
+    """`Mag` is apparent, so `StdMag` is not needed."""
+    table = file.table()
+    for column in table.columns:
+        column.meaning = replace(column.meaning, unit=column.meaning.unit or _UNITS.get(column.meaning.role, ""))
+    table.header.add("exptime", EXPOSURE_S)
+    # The export also serves catalogues of objects that have no NORAD id.
+    if "norad" in (table.header.text("catalogue") or "norad").lower():
+        for line, satellite in table.header.every(["satellite"]):
+            table.header.add("norad", catalogue_number(satellite.split()[0]), line)
+    photometry = photometry_from(table, "MMT-9 export")
+    return replace(photometry, site=photometry.site or SITE)

@@ -1,0 +1,41 @@
+"""Uzhhorod's .phV, .phB and .phR tables, and its two-channel .phc files."""
+
+import re
+from dataclasses import replace
+
+from glintpipe.data.photometry import Photometry
+from glintpipe.inputs.photometry.measurements import photometry_from
+from glintpipe.inputs.photometry.textfile import TextFile
+from glintpipe.inputs.tables.columns import Meaning, squash
+from glintpipe.inputs.tables.layout import Layout
+
+NORMALISED_TO_KM = 1000.0
+SENTINEL_MAG = 15.0
+
+
+def recognises(file: TextFile) -> bool:
+    names = set(map(squash, file.labels))
+    return {"azdeg", "eldeg"} <= names and bool(names & {"rgmm", "rgkm"})
+
+
+def _adapted(layout: Layout) -> Layout:
+    """The range is in km whatever its label says, and the azimuth is predicted, so it is no measured direction."""
+    meanings = [
+        replace(meaning, unit="km") if meaning.role == "range" and not meaning.mapped else meaning
+        for meaning in layout.meanings
+        if meaning.role != "azimuth" or meaning.mapped
+    ]
+    for index, label in enumerate(layout.labels):
+        if counts := re.fullmatch(r"Imp([A-Z])-fon", label):
+            meanings.append(Meaning("flux", label, index, band=counts[1]))
+    return replace(layout, meanings=meanings)
+
+
+def read(file: TextFile) -> Photometry:
+    table = file.table(_adapted(file.layout))
+    for line, text in table.header.lines:
+        if re.match(r"\d{4}-\d\d-\d\d[ T]\d\d:", text):
+            table.header.add("start", text, line)
+    table.reading = replace(table.reading, sentinel_mag=(*table.reading.sentinel_mag, SENTINEL_MAG))
+    kind = ".phc" if len(table.all("mag")) > 1 else ".ph"
+    return photometry_from(table, f"Uzhhorod {kind}", normalised_to_km=NORMALISED_TO_KM)

@@ -1,0 +1,72 @@
+"""Splitting a file into nights. An excerpt depends on nothing outside its night, as its digest decides reruns."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.data.elements import ElementSet, nearest
+from glintpipe.data.photometry import Photometry, Samples
+from glintpipe.data.timescales import DAY_US, SECOND_US, utc_from_tai
+from glintpipe.settings.site import Site
+
+PASS_GAP_US = 600 * SECOND_US
+_LONGEST_TRACK_US = DAY_US // 2
+
+
+def compact(samples: Samples) -> Samples:
+    """The same values in their one canonical form: no blank columns, no spare width, one kind of NaN."""
+    columns = {}
+    for name, column in samples.columns().items():
+        if column.dtype.kind == "U":
+            if width := np.strings.str_len(column).max(initial=0):
+                columns[name] = column.astype(f"U{width}", copy=False)
+        elif column.dtype.kind == "f":
+            blank = np.isnan(column)
+            if name == "flux" or not blank.all():
+                columns[name] = np.ascontiguousarray(np.where(blank, np.nan, column) if blank.any() else column)
+        elif name == "tai_us" or column.any():
+            columns[name] = column
+    return Samples(**columns)
+
+
+def tracks_in(samples: Samples, longest_pause_us: int) -> list[Array]:
+    """Each track's rows in time order. Rows with no track id break at a gap of ten minutes."""
+    ids = np.full(len(samples), "") if samples.track is None else samples.track
+    order = np.lexsort((samples.tai_us, ids))
+    ids, gaps = ids[order], np.diff(samples.tai_us[order])
+    breaks = (ids[1:] != ids[:-1]) | (gaps > np.where(ids[1:] == "", PASS_GAP_US, longest_pause_us))
+    return np.split(order, np.flatnonzero(breaks) + 1) if len(order) else []
+
+
+def _night_days(tai_us: Array, site: Site | None) -> Array:
+    utc_us = utc_from_tai(tai_us).astype(np.int64)
+    if site is not None:
+        east_deg = site.longitude_deg - 360 * (site.longitude_deg > 180)
+        utc_us = utc_us + round(east_deg / 360 * DAY_US) - DAY_US // 2
+    return utc_us // DAY_US
+
+
+def _elements_for(sets: tuple[ElementSet, ...], samples: Samples) -> tuple[ElementSet, ...]:
+    if len(sets) < 2:
+        return sets
+    times = [int(samples.tai_us[rows[i]]) for rows in tracks_in(samples, DAY_US) for i in (0, len(rows) // 2, -1)]
+    return tuple(sorted({nearest(sets, time) for time in times}, key=lambda one: one.epoch_tai_us))
+
+
+def split_nights(photometry: Photometry, site: Site | None) -> dict[str, Photometry]:
+    """Each night's excerpt, in date order. `site` overrides the file's. A track stays in the night where it began."""
+    site, samples = site or photometry.site, photometry.samples
+    days = _night_days(samples.tai_us, site)
+    # Ids such as 1, 2, 3 come again on other nights, so a long pause starts a new track.
+    for rows in tracks_in(samples, _LONGEST_TRACK_US // 2):
+        if samples.tai_us[rows[-1]] - samples.tai_us[rows[0]] <= _LONGEST_TRACK_US:
+            days[rows] = days[rows[0]]
+    order = np.argsort(days, kind="stable")
+    excerpts = {}
+    for rows in np.split(order, np.flatnonzero(np.diff(days[order])) + 1) if len(order) else []:
+        part = compact(samples if len(rows) == len(samples) else samples.take(rows))
+        elements = _elements_for(photometry.elements, part)
+        night = str(np.datetime64(int(days[rows[0]]), "D"))
+        excerpts[night] = replace(photometry, samples=part, site=site, elements=elements, warnings=(), how_read={})
+    return excerpts

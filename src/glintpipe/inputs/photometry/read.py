@@ -1,0 +1,35 @@
+"""One way in for every photometry format, told by content and never by the file's name."""
+
+from importlib import import_module
+from pathlib import Path
+from pkgutil import iter_modules
+
+from glintpipe.data.photometry import Photometry
+from glintpipe.inputs.photometry import formats
+from glintpipe.inputs.photometry.measurements import photometry_from
+from glintpipe.inputs.photometry.textfile import TextFile
+from glintpipe.inputs.text import is_fits
+from glintpipe.settings.reading import Reading
+
+_DEFAULTS = Reading()
+_FORMATS = [import_module(f"{formats.__name__}.{module.name}") for module in iter_modules(formats.__path__)]
+
+
+def _read_text(file: TextFile) -> Photometry:
+    own = next((each for each in _FORMATS if each.recognises(file)), None)
+    return own.read(file) if own else photometry_from(file.table(), "text table")
+
+
+def read_photometry(path: Path, reading: Reading = _DEFAULTS, *, name: str | None = None) -> Photometry:
+    """Read a table, or measure a folder of FITS frames. `name` stands for the path in the result and in messages."""
+    name = str(path) if name is None else name
+    if not path.is_dir():
+        if not is_fits(path, name):
+            return _read_text(TextFile(path, reading, name))
+        from glintpipe.inputs.photometry.fitstable import read_fits_tables  # noqa: PLC0415
+
+        if tables := read_fits_tables(path, reading, name):
+            return tables
+    from glintpipe.inputs.frames.folder import read_frames  # noqa: PLC0415
+
+    return read_frames(path, reading, name)

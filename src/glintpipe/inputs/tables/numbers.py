@@ -1,0 +1,147 @@
+"""Cells to numbers: decimal commas, grouped thousands, nulls and units."""
+
+import re
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.errors import InputError
+from glintpipe.inputs.tables.columns import ROLES
+from glintpipe.inputs.tables.headers import parse_angle
+from glintpipe.inputs.tables.table import Column, Table
+from glintpipe.inputs.text import quoted
+
+_BLANKS = {"", "-", "--", "---", "—", "?", ".", "na", "n/a", "n.a.", "nan", "null", "none", "nullstring", "indef"}
+_BLANKS |= {"#n/a", "#num!", "#value!", "#div/0!", "nat", "<na>", "\\n"}
+_NULL_NUMBERS = (-9999.0, -2147483648.0)
+_LABELS = ("filter", "channel", "track", "object", "saturated", "star_in_aperture")
+_MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[ '\u2019{other}]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|inf(?:inity)?)", re.IGNORECASE | re.ASCII)
+
+
+def is_blank(cell: str) -> bool:
+    return cell.lower() in _BLANKS
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.replace(",", ".")) or any(form.fullmatch(cell) for form in _GROUPED.values()))
+
+
+def _proven_marks(column: Column) -> set[str]:
+    """The decimal marks that a column's cells prove: 1,5 does, and 1,500 does not."""
+    marks = set()
+    never_thousands = column.meaning.role not in ("flux", "flux_err", "range", "time", "exposure")
+    never_thousands &= not column.meaning.role.startswith("sensor")
+    for mark in ".,":
+        for cell in column.cells[np.strings.find(column.cells, mark) >= 0][:2000].tolist():
+            last = cell.count(mark) == 1 and cell.rfind(mark) > cell.rfind(",.".replace(mark, ""))
+            if last and looks_numeric(cell) and (never_thousands or not _MAYBE_GROUPED.fullmatch(cell)):
+                marks.add(mark)
+                break
+    return marks
+
+
+def _decimal_marks(table: Table, column: Column) -> set[str]:
+    if table.reading.decimal_mark:
+        return {table.reading.decimal_mark}
+    if own := _proven_marks(column):
+        return own
+    if table.decimal_marks is None:
+        numeric = [other for other in table.columns if other.is_text and other.meaning.role not in _LABELS]
+        table.decimal_marks = set().union(*map(_proven_marks, numeric))
+    if len(table.decimal_marks) == 1:
+        return table.decimal_marks
+    doubtful = np.strings.find(column.cells, ",") >= 0
+    if table.decimal_marks:
+        doubtful |= np.strings.find(column.cells, ".") >= 0
+    for row in np.flatnonzero(doubtful)[:2000]:
+        if _MAYBE_GROUPED.fullmatch(column.cells[row]):
+            cause = f"{quoted(column.cells[row])} in {column.meaning.label!r} may hold thousands or decimals"
+            raise table.error_at(table.places[row], f"{cause}; set `decimal_mark` to '.' or ','")
+    return {"."}
+
+
+def _spelled_number(cell: str, marks: set[str], unit: str) -> float | None:
+    """The slow path for one cell; None if it is no number."""
+    if is_blank(cell):
+        return np.nan
+    cell = cell.lstrip("'").removesuffix(unit).removesuffix("°").strip()
+    if len(marks) == 1:
+        mark = min(marks)
+        if _GROUPED[mark].fullmatch(cell):
+            cell = re.sub(rf"[^\d{mark}+-]", "", cell)
+    cell = cell.replace(",", ".") if "," in marks else cell
+    return float(cell.lower().replace("d", "e")) if _NUMBER.fullmatch(cell) else None
+
+
+def parse_numbers(table: Table, column: Column) -> tuple[Array, Array]:
+    """The values, NaN where null, and a mask of the cells that are neither number nor null."""
+    cells, bad = column.cells, np.zeros(len(table), bool)
+    if not column.is_text:
+        values = cells.astype(float)
+    else:
+        marks = _decimal_marks(table, column)
+        unit = column.meaning.unit or ("mag" if column.meaning.role.startswith("mag") else "")
+        values = np.full(len(cells), np.nan)
+        for start in range(0, len(cells), 10_000):
+            block, out = cells[start : start + 10_000], values[start : start + 10_000]
+            filled = block != ""
+            odd = np.strings.find(block, "_") >= 0  # which Python would read as a digit separator
+            if "," in marks:
+                odd |= np.strings.find(block, ".") >= 0
+            try:
+                if not odd.any():
+                    with np.errstate(over="ignore"):
+                        out[filled] = (np.strings.replace(block, ",", ".") if "," in marks else block)[filled].astype(
+                            float
+                        )
+                    continue
+            except ValueError:
+                pass
+            parsed = [_spelled_number(cell, marks, unit) for cell in block.tolist()]
+            out[:] = [np.nan if value is None else value for value in parsed]
+            bad[start : start + 10_000] = [value is None for value in parsed]
+    values[~np.isfinite(values) | np.isin(values, _NULL_NUMBERS)] = np.nan
+    return values, bad
+
+
+def quantity(table: Table, column: Column, *, required: bool = False) -> Array:
+    """A column in our units. A bad cell damages its row if the column is required, and else is left blank."""
+    meaning = column.meaning
+    units = ROLES[meaning.role][1]
+    values, bad = parse_numbers(table, column)
+    factor = units.get(meaning.unit, np.nan) if units and meaning.unit else 1.0
+    if np.isnan(factor) and meaning.role in ("mag", "mag_err", "mag_1000km", "error"):
+        factor = 1.0  # a photometric system, such as mag(AB)
+    if np.isnan(factor):
+        example = f"{meaning.role}_{next(iter(units))}"
+        mend = f"state it as in `columns: {{{example}: {meaning.index + 1}}}`"
+        table.warn(f"{meaning.label!r} was ignored, as its unit {quoted(meaning.unit)} is unknown; {mend}")
+    with np.errstate(over="ignore"):
+        values *= factor
+    values[np.isinf(values)] = np.nan
+    if bad.any() and meaning.role in ("ra", "dec", "azimuth", "elevation"):
+        per_unit = 15 if meaning.role == "ra" and meaning.unit not in ("deg", "degrees") else 1
+        values[bad] = [per_unit * parse_angle(cell) for cell in column.cells[bad].tolist()]
+        bad &= np.isnan(values)
+    if bad.any():
+        cause = f"{quoted(column.cells[bad][0])} in {meaning.label!r} is not a number"
+        if required:
+            table.reject(bad, cause)
+        else:
+            table.warn(f"left cells blank on {table.where(bad)}: {cause}")
+    return values
+
+
+def scalars(table: Table, role: str, band: str = "", *, required: bool = False) -> Array | None:
+    """The column with this role as one number a row, if the table has it."""
+    column = table.find(role, band)
+    if column is None:
+        return None
+    if column.cells.ndim != 1:
+        raise InputError(table.name, f"{column.meaning.label!r} holds several values a row; pick another in `columns`")
+    return quantity(table, column, required=required)

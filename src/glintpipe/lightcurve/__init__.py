@@ -1,1 +1,0 @@
-"""The one forward model, shared by the simulator and every fit."""

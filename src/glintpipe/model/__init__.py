@@ -1,0 +1,1 @@
+"""The one forward model: body, motion, exposure and residuals."""

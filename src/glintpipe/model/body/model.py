@@ -1,0 +1,132 @@
+"""A body: what it reflects, at any pair of body-frame directions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.errors import InsufficientData
+from glintpipe.kernels.block import Surface
+from glintpipe.kernels.brightness import brightness
+from glintpipe.model.body.material import Material
+from glintpipe.model.body.shape import flat_facets, revolved_facets
+from glintpipe.model.body.tracer import Tracer
+from glintpipe.model.body.visibility import Visibility
+
+_FEWEST_SEGMENTS = 96
+_NO_MASKS = np.zeros((0, 0), np.uint32)
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    material: Material
+    triangles: Array
+    facets: Array  # (n, 4): normal and area, equal normals merged
+    profile: Array | None = None  # of a surface of revolution about the body's z axis
+
+
+def make_part(name: str, material: Material, triangles: Array, profile: Array | None = None) -> Part:
+    if profile is None:
+        return Part(name, material, triangles, flat_facets(triangles))
+    # Normals 1.3 lobe widths apart sum a Gaussian lobe to 2e-5.
+    doublings = np.ceil(np.log2(2 * np.pi / (1.3 * material.lobe_width_rad) / _FEWEST_SEGMENTS))
+    return Part(
+        name, material, triangles, revolved_facets(profile, _FEWEST_SEGMENTS << max(int(doublings), 0)), profile
+    )
+
+
+@dataclass(frozen=True)
+class Body:
+    parts: tuple[Part, ...]
+    inertia: Array | None = None  # principal moments about x, y and z
+    inertia_is_absolute: bool = True  # False where only the ratios are known
+    centre_of_mass_m: Array = field(default_factory=lambda: np.zeros(3))
+    visibility: Visibility | None = None  # None for a convex body
+    rough_visibility: Visibility | None = None  # a cheaper one, for the start of a search
+    model_error: float = 0.0  # the fast model's median relative error against the ray tracer
+    model_error_99: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def convex(self) -> bool:
+        return self.visibility is None
+
+    @property
+    def materials(self) -> list[Material]:
+        return [part.material for part in self.parts]
+
+    @property
+    def of_revolution(self) -> bool:
+        """Whether a turn about z changes nothing that can be seen."""
+        return all(part.profile is not None for part in self.parts)
+
+    @property
+    def lobe_width_rad(self) -> float:
+        return min(material.lobe_width_rad for material in self.materials)
+
+    def moments(self) -> Array:
+        if self.inertia is None:
+            raise InsufficientData("the body has no inertia: give `body.inertia` as three moments, `solid` or `shell`")
+        return self.inertia
+
+    def with_materials(self, materials: Sequence[Material], *, refacet: bool = False) -> Self:
+        """`refacet` samples curved surfaces anew, as finely as the new lobes need."""
+        parts = tuple(
+            make_part(part.name, material, part.triangles, part.profile)
+            if refacet and part.profile is not None
+            else replace(part, material=material)
+            for part, material in zip(self.parts, materials, strict=True)
+        )
+        return replace(self, parts=parts)
+
+    def surface(self, dtype: Any = np.float64, *, rough: bool = False) -> Surface:
+        """The kernels' view of the body."""
+        table = self.rough_visibility if rough else self.visibility
+        if table is None:
+            facets = np.concatenate([part.facets for part in self.parts])
+            starts = np.cumsum([0, *(len(part.facets) for part in self.parts)])
+        else:
+            facets, starts = table.facets, table.starts
+        return Surface(
+            np.ascontiguousarray(facets.T, dtype),
+            starts.astype(np.int64),
+            np.array([material.code for material in self.materials]),
+            np.array([material.parameters for material in self.materials], dtype),
+            _NO_MASKS if table is None else table.masks,
+            np.zeros(0, np.int64) if table is None else table.face_ends,
+            0 if table is None else table.cells,
+        )
+
+    @cached_property
+    def _surface(self) -> Surface:
+        return self.surface()
+
+    def brightness(self, sun: Array, observer: Array) -> Array:
+        """sum(A f (n.s)(n.o)) in square metres per steradian, for (n, 3) body-frame directions."""
+        return brightness(self._surface, np.ascontiguousarray(sun, float), np.ascontiguousarray(observer, float))
+
+    def part_brightness(self, index: int, sun: Array, observer: Array, material: Material | None = None) -> Array:
+        """One part's share of `brightness`, perhaps with other coefficients."""
+        whole, material = self._surface, material or self.parts[index].material
+        run = whole._replace(
+            starts=whole.starts[index : index + 2],
+            models=np.array([material.code]),
+            parameters=material.parameters[None],
+        )
+        return brightness(run, np.ascontiguousarray(sun, float), np.ascontiguousarray(observer, float))
+
+    @cached_property
+    def tracer(self) -> Tracer:
+        return Tracer([part.triangles for part in self.parts])
+
+    def traced_brightness(self, sun: Array, observer: Array) -> Array:
+        """`brightness` by the accurate model. For a convex body the two are the same."""
+        return (
+            self.brightness(sun, observer)
+            if self.convex
+            else self.tracer.shares(self.materials, sun, observer).sum(axis=1)
+        )

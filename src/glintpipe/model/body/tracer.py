@@ -1,0 +1,83 @@
+"""The accurate model of self-shadowing: rays from points all over the surface, traced by Embree."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from embreex.mesh_construction import TriangleMesh
+from embreex.rtcore_scene import EmbreeScene
+
+from glintpipe.data.arrays import Array, unit
+from glintpipe.kernels.brightness import facet_light
+from glintpipe.model.body.material import Material
+from glintpipe.model.body.shape import area_vectors, areas, halved, size_m
+
+DEFAULT_POINTS = 100_000
+_LIFT = 2e-6  # of the body's size: clear of float32 rounding, and of nothing else
+
+
+@dataclass(frozen=True)
+class Points:
+    """Each stands for a patch of the surface."""
+
+    position: Array
+    normal: Array
+    area: Array
+    component: Array
+
+    def take(self, rows: Array) -> Self:
+        return type(self)(self.position[rows], self.normal[rows], self.area[rows], self.component[rows])
+
+
+def scatter_points(parts: Sequence[Array], count: int, seed: int = 0) -> Points:
+    """One random point in each of about `count` patches, whose areas add up exactly."""
+    triangles = np.concatenate(parts)
+    component = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    largest = np.sqrt(2) * areas(triangles).sum() / count
+    pending, parents, patches, owners = triangles, np.arange(len(triangles)), [], []
+    while len(pending):
+        small = areas(pending) <= largest
+        patches.append(pending[small])
+        owners.append(parents[small])
+        pending, parents = halved(pending[~small]), np.tile(parents[~small], 2)
+    owner = np.concatenate(owners)
+    order = np.argsort(owner, kind="stable")
+    patch, owner = np.concatenate(patches)[order], owner[order]
+    weights = np.random.default_rng(seed).dirichlet(np.ones(3), len(patch))
+    return Points(
+        np.einsum("tk,tki->ti", weights, patch), unit(area_vectors(triangles))[owner], areas(patch), component[owner]
+    )
+
+
+class Tracer:
+    def __init__(self, parts: Sequence[Array], points: int = DEFAULT_POINTS, seed: int = 0) -> None:
+        triangles = np.concatenate(parts)
+        self._centre, self._size = triangles.mean(axis=(0, 1)), size_m(triangles)
+        self._scene = EmbreeScene()
+        TriangleMesh(self._scene, ((triangles - self._centre) / self._size).astype(np.float32))
+        self.points = scatter_points(parts, points, seed)
+        self._origins = self.origins(self.points)
+        self._runs = np.searchsorted(self.points.component, np.arange(len(parts) + 1))
+
+    def origins(self, points: Points) -> Array:
+        return ((points.position - self._centre) / self._size + _LIFT * points.normal).astype(np.float32)
+
+    def clear(self, origins: Array, directions: Array) -> Array:
+        """Whether each ray leaves the body. A face blocks from both sides."""
+        rays = np.ascontiguousarray(np.broadcast_to(directions.astype(np.float32), origins.shape))
+        return self._scene.run(origins, rays, query="OCCLUDED") < 0 if len(origins) else np.zeros(0, bool)
+
+    def shares(self, materials: Sequence[Material], sun: Array, observer: Array) -> Array:
+        """Brightness by sample and component, for (n, 3) body-frame directions."""
+        result = np.zeros((len(sun), len(materials)))
+        for i, (s, o) in enumerate(zip(sun, observer, strict=True)):
+            light = self.points.area * np.concatenate([
+                facet_light(material.code, material.parameters, self.points.normal[begin:end], s.copy(), o.copy())
+                for material, begin, end in zip(materials, self._runs, self._runs[1:], strict=False)
+            ])  # fmt: skip
+            rows = np.flatnonzero(light > 0)
+            for direction in (s, o):
+                rows = rows[self.clear(self._origins[rows], direction)]
+            result[i] = np.bincount(self.points.component[rows], light[rows], len(materials))
+        return result

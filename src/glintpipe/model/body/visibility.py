@@ -1,0 +1,141 @@
+"""The fast model of self-shadowing: which points see which directions, traced once and kept as bits.
+
+Points of like normal are packed 32 to a word. The share of such a facet that is both lit and seen is
+then a count of the bits that two words have in common, whatever the material.
+"""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+
+from glintpipe.data.arrays import Array, unit
+from glintpipe.kernels import cubemap
+from glintpipe.kernels.block import POINTS_PER_WORD
+from glintpipe.model.body.tracer import Points, Tracer
+
+_GRAZING = 0.01
+_VECTOR_WORDS = 16
+_WORDS_A_FACE = 4  # with this many on average, the kernel is quicker face by face
+_NO_SPREAD = 1e-10  # such a group is one facet already
+_SKIMMING_CELLS = 2.5  # how far under a horizon the interpolation reaches
+
+
+@dataclass(frozen=True)
+class Visibility:
+    facets: Array  # (n, 4): normal and area, in runs by component
+    starts: Array
+    masks: Array  # (directions, n) uint32
+    face_ends: Array  # see `Surface`
+    cells: int
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """The points that can be seen at all, and from what share of the directions above each."""
+
+    points: Points
+    openness: Array
+    hidden_from_front: float  # the share of all area that is open behind but not in front
+
+
+def survey_exposure(tracer: Tracer) -> Exposure:
+    points, origins = tracer.points, tracer.origins(tracer.points)
+    probes = np.unique(np.round(cubemap.directions(3), 9), axis=0) @ _skew()
+    seen, tried = np.zeros(len(origins)), np.zeros(len(origins))
+    for direction in probes:
+        rows = np.flatnonzero(points.normal @ direction > 0)
+        tried[rows] += 1
+        seen[rows] += tracer.clear(origins[rows], direction)
+    shut = points.take(seen == 0)
+    behind = tracer.clear(tracer.origins(Points(shut.position, -shut.normal, shut.area, shut.component)), -shut.normal)
+    return Exposure(points.take(seen > 0), (seen / tried)[seen > 0], float(shut.area[behind].sum() / points.area.sum()))
+
+
+def _skew() -> Array:
+    """Turns the probes off the axes, along which meshes have their faces."""
+    return np.linalg.qr(np.array([[3.0, 1, 2], [-1, 4, 1], [1, -2, 5]]))[0]
+
+
+def _spread(points: Points, weight: Array, rows: Array) -> float:
+    return float(weight[rows].sum() - np.linalg.norm(weight[rows] @ points.normal[rows]))
+
+
+def _clusters(points: Points, weight: Array, most: int) -> list[Array]:
+    """Split the components by normal, always where the normals disagree most."""
+    groups = [np.flatnonzero(points.component == c) for c in np.unique(points.component)]
+    heap = [(-_spread(points, weight, rows), int(rows[0]), rows) for rows in groups]
+    heapq.heapify(heap)
+    while len(heap) < most and -heap[0][0] > _NO_SPREAD * weight.sum():
+        rows = heapq.heappop(heap)[2]
+        offsets = points.normal[rows] - np.average(points.normal[rows], axis=0, weights=weight[rows])
+        along = offsets @ np.linalg.eigh((offsets * weight[rows, None]).T @ offsets)[1][:, -1]
+        order = np.argsort(along, kind="stable")
+        mass, moment = np.cumsum(weight[rows][order]), np.cumsum((weight[rows] * along)[order])
+        cut = 1 + int(np.argmax(moment[:-1] ** 2 / (mass[:-1] * (mass[-1] - mass[:-1]) + 1e-300)))
+        for half in (np.sort(rows[order[:cut]]), np.sort(rows[order[cut:]])):
+            heapq.heappush(heap, (-_spread(points, weight, half), int(half[0]), half))
+    return sorted((rows for _, _, rows in heap), key=lambda rows: (points.component[rows[0]], rows[0]))
+
+
+def _allot(need: Array, words: int) -> Array:
+    """At least one word for each cluster, and the rest by need."""
+    counts = np.ones(len(need), int)
+    for _ in range(words - len(need)):
+        counts[np.argmax(need / (counts + 0.5))] += 1
+    return counts
+
+
+def _in_whole_vectors(counts: Array, need: Array, component: Array) -> Array:
+    """For each component, as a word left over costs the time of six."""
+    counts = counts.copy()
+    for c in np.unique(component):
+        while counts[component == c].sum() % _VECTOR_WORDS:
+            counts[np.argmax(np.where(component == c, need / (counts + 0.5), -1))] += 1
+    return counts
+
+
+def _stratified(points: Points, rows: Array, count: int) -> list[int]:
+    """One point from the middle of each of `count` compact cells of equal area."""
+    position, area = points.position[rows], points.area[rows]
+    if count == 1 or len(rows) == 1:
+        return [int(rows[np.argmin(((position - area @ position / area.sum()) ** 2).sum(axis=1))])] * count
+    order = np.argsort(position[:, np.ptp(position, axis=0).argmax()], kind="stable")
+    total = np.cumsum(area[order])
+    cut = int(np.clip(np.searchsorted(total - area[order] / 2, total[-1] * (count // 2) / count), 1, len(rows) - 1))
+    return _stratified(points, rows[order[:cut]], count // 2) + _stratified(
+        points, rows[order[cut:]], count - count // 2
+    )
+
+
+def _trace_masks(tracer: Tracer, chosen: Points, facet_normals: Array, cells: int) -> Array:
+    directions, shape = cubemap.directions(cells), (len(facet_normals), POINTS_PER_WORD, 3)
+    origins, normals = tracer.origins(chosen).reshape(shape), chosen.normal.astype(np.float32).reshape(shape)
+    masks = np.zeros((len(directions), len(facet_normals)), np.uint32)
+    for i, direction in enumerate(directions.astype(np.float32)):
+        # Nodes just under a facet's horizon are interpolated too, so their rays skim the surface.
+        words = np.flatnonzero(facet_normals @ direction > -_SKIMMING_CELLS / cells)
+        facing = normals[words].reshape(-1, 3)
+        lift, rays = _GRAZING - facing @ direction, np.tile(direction, (len(facing), 1))
+        low = np.flatnonzero(lift > 0)
+        rays[low] += lift[low, None] * facing[low]
+        masks[i, words] = np.packbits(tracer.clear(origins[words].reshape(-1, 3), rays)).view(np.uint32)
+    return masks
+
+
+def build_visibility(tracer: Tracer, exposure: Exposure, components: int, words: int, cells: int) -> Visibility:
+    points, weight = exposure.points, exposure.points.area * exposure.openness**2
+    clusters = _clusters(points, weight, int(0.6 * words))
+    component = np.array([points.component[rows[0]] for rows in clusters])
+    need = np.array([points.area[rows] @ np.sqrt(exposure.openness[rows]) for rows in clusters])
+    by_face = words >= _WORDS_A_FACE * len(clusters)
+    counts = 2 * _allot(need, words // 2) if by_face else _in_whole_vectors(_allot(need, words), need, component)
+    normals = unit([weight[rows] @ points.normal[rows] + 1e-30 * points.normal[rows[0]] for rows in clusters])
+    area = np.array([points.area[rows].sum() for rows in clusters])
+    facets = np.repeat(np.column_stack([normals, area / counts]), counts, axis=0)
+    chosen = [
+        row for rows, n in zip(clusters, counts, strict=True) for row in _stratified(points, rows, n * POINTS_PER_WORD)
+    ]
+    starts = np.searchsorted(np.repeat(component, counts), np.arange(components + 1))
+    masks = _trace_masks(tracer, points.take(np.array(chosen)), facets[:, :3], cells)
+    return Visibility(facets, starts, masks, np.repeat(np.cumsum(counts), counts if by_face else 0), cells)

@@ -1,0 +1,184 @@
+"""Passes made ready for a fit: the usable samples, as brightness at the object, on one clock."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from glintpipe.data.arrays import Array, robust_sigma, unit
+from glintpipe.data.passes import Pass
+from glintpipe.data.photometry import MAG_PER_LOG, mag_from_flux
+from glintpipe.data.timescales import SECOND_US, format_utc
+from glintpipe.errors import InsufficientData
+from glintpipe.model.body.model import Body
+from glintpipe.model.forward import Exposures, flux_per_brightness
+from glintpipe.settings.sun import SUN_MAG
+
+_NOMINAL_ERROR = 0.01  # relative; where nothing tells the noise, it only sets the unit of the residuals
+_LEAST_ERROR = 1e-4
+_MOST_TRACED = 5000
+_ALL = slice(None)
+_SHOWING_NOISE_RATIO = 4  # a model's error adds up over samples, so it shows well under the noise
+_FEWEST_FOR_SCATTER = 50  # a quantile of fewer differences is too rough
+_MOST_NOISE_SHARE = 0.25  # of the curve's spread: more may be signal that the cadence misses
+_FULL_SUNLIGHT = 0.999  # but for rounding
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Sorted by time."""
+
+    epoch_tai_us: int
+    errors_known: bool  # stated by the file, or measured on a well-sampled curve
+    time_s: Array  # at the object, since the epoch
+    exposure_s: Array
+    sun: Array
+    observer: Array
+    measured: Array  # square metres per steradian
+    error: Array
+    to_flux: Array
+    source: Array  # the index of each sample's pass
+    filter: Array
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def take(self, rows: Array | slice) -> Self:
+        columns: dict[str, Any] = {
+            f.name: v[rows] for f in fields(self) if isinstance(v := getattr(self, f.name), np.ndarray)
+        }
+        return replace(self, **columns)
+
+    def thinned(self, most: int) -> Self:
+        return self if len(self) <= most else self.take(np.linspace(0, len(self) - 1, most).astype(int))
+
+    @property
+    def span_s(self) -> float:
+        return float(self.time_s[-1] - self.time_s[0])
+
+    @property
+    def middle_s(self) -> float:
+        """On a whole microsecond, so that it can be written exactly."""
+        return round(float(self.time_s[0] + self.time_s[-1]) / 2, 6)
+
+    @cached_property
+    def cadence_s(self) -> float:
+        """The usual step of the fastest source."""
+        steps = [np.diff(np.unique(self.time_s[self.source == k])) for k in np.unique(self.source)]
+        return min((float(np.median(step)) for step in steps if len(step)), default=self.span_s)
+
+    @property
+    def bisector(self) -> Array:
+        return unit(self.sun + self.observer)
+
+    def directions_at(self, time_s: ArrayLike) -> tuple[Array, Array]:
+        """The Sun and the observer between samples. It makes sense for one source only."""
+        sun, observer = (
+            unit(np.stack([np.interp(np.asarray(time_s, float), self.time_s, axis) for axis in rows.T], axis=-1))
+            for rows in (self.sun, self.observer)
+        )
+        return sun, observer
+
+    def utc_at(self, time_s: float) -> str:
+        return format_utc(self.epoch_tai_us + round(time_s * SECOND_US))
+
+    def exposures(self, nodes: int, rows: slice = _ALL) -> Exposures:
+        return Exposures.of(self.time_s[rows], self.exposure_s[rows], self.sun[rows], self.observer[rows], nodes)
+
+    def needs_tracing(self, body: Body) -> bool:
+        """Whether the fast shadow model's error shows beside the noise, and tracing every sample is affordable."""
+        noise = float(np.median(self.relative_error)) if self.errors_known else 0.0
+        return not body.convex and _SHOWING_NOISE_RATIO * body.model_error > noise and len(self) <= _MOST_TRACED
+
+    def mag(self, brightness: Array) -> Array:
+        return mag_from_flux(brightness * self.to_flux)
+
+    @cached_property
+    def relative_error(self) -> Array:
+        """About the error in natural log; at most 1/2, for a sample lost in the noise."""
+        return self.error / np.hypot(self.measured, 2 * self.error)
+
+    @cached_property
+    def _level(self) -> Array:
+        return np.arcsinh(self.measured / (2 * self.error))
+
+    def residuals(self, model: Array, rows: int | slice = _ALL) -> Array:
+        """Model less data, in errors. Like magnitudes when bright and like fluxes when faint, zero or negative."""
+        return (np.arcsinh(model / (2 * self.error[rows])) - self._level[rows]) / self.relative_error[rows]
+
+    def residual_slope(self, model: Array) -> Array:
+        """The derivative of `residuals` by the model."""
+        return 1 / (np.hypot(model, 2 * self.error) * self.relative_error)
+
+    def in_mag(self, residuals: Array) -> Array:
+        return MAG_PER_LOG * residuals * self.relative_error
+
+
+def _scatter(flux: Array) -> float | None:
+    """The relative noise from high differences, if the curve is sampled finely enough to tell it from signal."""
+    level = np.log(flux[flux > 0])
+    if len(level) < _FEWEST_FOR_SCATTER:
+        return None
+    # Glints and gaps spoil many differences, so the smallest third of them is used, scaled as for a Gaussian.
+    noise = min(
+        float(np.quantile(np.abs(np.diff(level, n)), 1 / 3)) / (0.4307 * math.sqrt(math.comb(2 * n, n))) for n in (3, 5)
+    )
+    return noise if noise < _MOST_NOISE_SHARE * robust_sigma(level) else None
+
+
+def _errors(flux: Array, stated: Array | None) -> tuple[Array, bool]:
+    """Stated errors, scaled up if the curve's own scatter shows them to be far too small."""
+    level, scatter = np.hypot(flux, 0.02 * np.median(np.abs(flux))), _scatter(flux)
+    given = np.zeros(len(flux), bool) if stated is None else stated > 0
+    if stated is None or not given.any():
+        return level * max(scatter or _NOMINAL_ERROR, _LEAST_ERROR), scatter is not None
+    typical = float(np.median(stated[given] / level[given]))
+    missing = np.sqrt(scatter**2 - typical**2) if scatter and scatter > 2 * typical else 0.0
+    return np.hypot(np.where(given, stated, typical * level), max(missing, _LEAST_ERROR) * level), True
+
+
+def _columns(one: Pass, epoch_tai_us: int, sun_mag: float) -> tuple[dict[str, Array], bool]:
+    sun, observer = one.geometry.directions()
+    to_flux = flux_per_brightness(one.geometry, sun_mag)
+    if not np.isfinite(to_flux).any():
+        raise InsufficientData("no range, so the brightness cannot be modelled: add a range_km column")
+    # The penumbra's depth depends on the weather at the limb.
+    keep = np.isfinite(to_flux) & (one.flags == 0) & ~(one.geometry.sunlit < _FULL_SUNLIGHT)
+    flux, stated = one.samples.flux[keep], one.samples.flux_err
+    if not len(flux):
+        raise InsufficientData("every sample is flagged" if one.flags.all() else "the pass lies in the Earth's shadow")
+    if np.mean(flux > 0) < 0.5 or np.median(np.abs(flux)) == 0:
+        raise InsufficientData("most samples have no positive flux")
+    error, known = _errors(flux, None if stated is None else stated[keep])
+    return {
+        "time_s": (one.object_time_s + (one.start_tai_us - epoch_tai_us) / SECOND_US)[keep],
+        "exposure_s": one.exposure_s[keep],
+        "sun": sun[keep],
+        "observer": observer[keep],
+        "measured": flux / to_flux[keep],
+        "error": error / to_flux[keep],
+        "to_flux": to_flux[keep],
+        "filter": np.full(len(flux), "") if one.samples.filter is None else one.samples.filter[keep],
+    }, known
+
+
+def observe(passes: Sequence[Pass], sun_mag: float = SUN_MAG, epoch_tai_us: int | None = None) -> Observations:
+    """The epoch is by default the first sample's time at the telescope."""
+    epoch = min(one.start_tai_us for one in passes) if epoch_tai_us is None else epoch_tai_us
+    parts, known = zip(*(_columns(one, epoch, sun_mag) for one in passes), strict=True)
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    source = np.repeat(np.arange(len(parts)), [len(part["time_s"]) for part in parts])
+    return Observations(epoch, all(known), source=source, **columns).take(np.argsort(columns["time_s"], kind="stable"))
+
+
+def pearson_r(data: Observations, model: Array) -> float:
+    """Between measured and modelled magnitudes."""
+    measured, modelled = data.mag(data.measured), data.mag(np.maximum(model, data.error))
+    usable = np.isfinite(measured)
+    if usable.sum() < 3 or not (np.ptp(measured[usable]) and np.ptp(modelled[usable])):
+        return np.nan
+    return float(np.corrcoef(measured[usable], modelled[usable])[0, 1])

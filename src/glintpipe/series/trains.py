@@ -1,0 +1,38 @@
+"""Flashes that come at even steps belong to the object; stars pass at random."""
+
+import math
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.series.levelling import nearest
+
+_NEIGHBOURS = 12
+_MULTIPLES = np.array([-6, -5, -4, -3, -2, -1, 1, 2, 3, 4, 5, 6])
+_DRIFT = 0.003  # of the apparent period, over a few turns
+_FALSE_ALARM = 0.003
+_WAYS = np.array([[math.comb(n, k) for k in range(len(_MULTIPLES) + 1)] for n in range(len(_MULTIPLES) + 1)])
+_SHORTEST_STEP_CADENCES = 4  # any times lie near the multiples of a shorter step
+_FEWEST_FLASHES = 4  # three are evenly spaced too often by chance
+
+
+def recurs(which: int, peaks_s: Array, time_s: Array, cadence_s: float) -> bool:
+    """Whether a peak belongs to an evenly spaced train that peaks at random times would not form."""
+    nearby_s = peaks_s[max(which - _NEIGHBOURS, 0) : which + _NEIGHBOURS + 1]
+    apart_s = np.abs(nearby_s - peaks_s[which])
+    steps_s = np.outer(apart_s, 1 / np.arange(1, 7)).ravel()
+    steps_s = steps_s[steps_s > _SHORTEST_STEP_CADENCES * cadence_s]
+    if len(nearby_s) < _FEWEST_FLASHES or not len(steps_s):
+        return False
+    offsets_s = np.outer(steps_s, _MULTIPLES)
+    expected_s = peaks_s[which] + offsets_s
+    tolerance_s = cadence_s + _DRIFT * np.abs(offsets_s)
+    hit = np.abs(peaks_s[nearest(peaks_s, expected_s)] - expected_s) <= tolerance_s
+    following = np.searchsorted(time_s, expected_s).clip(max=len(time_s) - 1)
+    watched = hit | (np.abs(time_s[following] - expected_s) <= cadence_s)
+    watched_s = cadence_s * (np.diff(np.searchsorted(time_s, nearby_s[[0, -1]]))[0] + 1)
+    chance_of_hit = np.minimum(2 * tolerance_s.mean(axis=1) * (len(nearby_s) - 1) / watched_s, 1)
+    # One hit is free: it defined the step.
+    hits, tries = np.maximum(hit.sum(axis=1) - 1, 0), np.maximum(watched.sum(axis=1) - 1, 0)
+    chance = _WAYS[tries, hits] * chance_of_hit**hits
+    return bool(((hits >= 2) & (chance * len(nearby_s) < _FALSE_ALARM)).any())

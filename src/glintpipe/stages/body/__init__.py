@@ -1,0 +1,1 @@
+"""Load the shape, and prepare its shadows once for all nights."""

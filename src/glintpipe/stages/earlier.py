@@ -1,0 +1,51 @@
+"""What the stages that fit a model take from earlier stages and from the config."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from glintpipe.data.arrays import unit
+from glintpipe.data.passes import Pass
+from glintpipe.data.timescales import SECOND_US, parse_utc
+from glintpipe.errors import InsufficientData
+from glintpipe.model.body.model import Body
+from glintpipe.model.motion import State
+from glintpipe.model.static import quaternion_from_euler
+from glintpipe.settings.state import GivenState, utc_text
+from glintpipe.stages.glints.science.result import Glint
+from glintpipe.stages.job import Job
+
+_NEAR_S = 600.0
+
+
+def load_body(job: Job) -> Body:
+    if not job.follows("body"):
+        raise InsufficientData("the object has no `body` section, and this stage needs its shape")
+    bodies = job.load(list[Body], "body", night="")
+    if not bodies:
+        raise InsufficientData("the body could not be built: see the body stage's status")
+    return bodies[0]
+
+
+def glint_times(job: Job, epoch_tai_us: int) -> Callable[[Pass], list[tuple[Glint, float]]]:
+    """A pass's glints, each with its time at the object in seconds after the epoch."""
+    glints = job.by_pass(list[Glint], "glints")
+
+    def of(one: Pass) -> list[tuple[Glint, float]]:
+        shift = (one.start_tai_us - epoch_tai_us) / SECOND_US
+        return [
+            (g, shift + float(np.interp(g.peak_s, one.time_s, one.object_time_s))) for g in glints.get(one.name, [])
+        ]
+
+    return of
+
+
+def given_state(states: Sequence[GivenState], one: Pass, body: Body) -> tuple[GivenState, State] | None:
+    """The config's state nearest to a pass, if it is near; timed on the pass's clock."""
+    times = [(parse_utc(utc_text(given.epoch_utc, "epoch_utc")) - one.start_tai_us) / SECOND_US for given in states]
+    gaps = [max(-time_s, time_s - one.time_s[-1], 0) for time_s in times]
+    if not gaps or min(gaps) > _NEAR_S:
+        return None
+    given, time_s = states[int(np.argmin(gaps))], times[int(np.argmin(gaps))]
+    quaternion = unit(given.quaternion or quaternion_from_euler(*given.euler_zyx_deg or ()))
+    return given, State(time_s, quaternion, np.array(given.rate_rad_s, float), body.moments())

@@ -1,0 +1,1 @@
+"""Place the object, the Sun and the observer, and write the light curve."""

@@ -1,0 +1,46 @@
+"""Weed out diffuse humps once the peaks are fitted. One spin and one finish give a pass's glints much one width."""
+
+import numpy as np
+
+from glintpipe.series.merging import Series
+from glintpipe.stages.glints.science.peaks import LEAST_RISE, Peak, stands_clear
+from glintpipe.stages.glints.science.profile import Profile
+from glintpipe.stages.glints.science.result import HALF_HEIGHT_WIDTHS
+
+MISSHAPEN_LEVEL = 0.1
+_BROAD_STEPS = 8.0
+_FEWEST_EXAMPLES = 2
+_LIKE_WIDTH, _UNLIKE_WIDTH = 1.7, 3.5
+_SURE_RISE = 2.5
+_MIRROR_RISE = 4.0  # the Sun's disc gives a mirror's glint a hump's shape, but far more height
+_STAR_FOOT_STEPS = 1.5  # a foot no wider is one sample, as a passing star's is
+
+
+def _refitted(series: Series, peak: Peak, profile: Profile) -> tuple[float, bool]:
+    """The width, and whether it stands clear. Noise makes a broad peak's brightest sample look higher and narrower."""
+    fitted_s = HALF_HEIGHT_WIDTHS * profile.width_s
+    if peak.full_width_s < _BROAD_STEPS * series.cadence_s[peak.index] or peak.rise > 2 * _SURE_RISE:
+        return peak.full_width_s, peak.clear
+    if profile.rise < LEAST_RISE:
+        return np.inf, False
+    width_s, top = max(peak.full_width_s, fitted_s), min(profile.top, series.level[peak.index])
+    return width_s, peak.clear and stands_clear(series, top, peak.centre_s, width_s, peak.boxy)
+
+
+def are_humps(series: Series, peaks: list[Peak], profiles: list[Profile]) -> list[bool]:
+    """A crowded peak is a glint if as narrow as the clear ones. A far broader one must be high and well shaped."""
+    if not peaks:
+        return []
+    width_s, clear = map(np.array, zip(*map(_refitted, [series] * len(peaks), peaks, profiles), strict=True))
+    rise, foot_s = np.array([[peak.rise, peak.foot_s] for peak in peaks]).T
+    step_s = series.cadence_s[[peak.index for peak in peaks]]
+    examples = clear & (foot_s > _STAR_FOOT_STEPS * step_s)  # which leaves out stars
+    usual_s = np.median(width_s[examples]) if examples.sum() >= _FEWEST_EXAMPLES else np.nan
+    sure = examples & (rise > _SURE_RISE) & (width_s > 3 * step_s)
+    sure_s = np.median(width_s[sure]) if sure.any() else np.nan
+    misshapen = np.array([profile.misfit > MISSHAPEN_LEVEL for profile in profiles])
+    unlike = (misshapen & (width_s > _UNLIKE_WIDTH * usual_s)) | (
+        (rise < _SURE_RISE) & (width_s > _UNLIKE_WIDTH * sure_s)
+    )
+    rounded = misshapen & np.array([peak.boxy for peak in peaks]) & (rise < _MIRROR_RISE)
+    return (unlike | rounded | ~(clear | (width_s < _LIKE_WIDTH * np.fmin(usual_s, sure_s)))).tolist()

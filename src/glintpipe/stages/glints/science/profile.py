@@ -1,0 +1,149 @@
+"""Fit many peaks at once, each as a Gaussian averaged over the exposure, on a curved floor.
+
+By Eq. 17 of Hinks and Crassidis the lobe is a Gaussian in time whatever the miss angle. The fit is to levels, so the
+foot counts as much as the top. One vectorised solver serves all peaks: SciPy's would cost more to import than this does
+to run.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.series.merging import FAINT_NOISE, Series
+from glintpipe.stages.glints.science.peaks import Peak
+from glintpipe.stages.glints.science.result import HALF_HEIGHT_WIDTHS
+
+_WINDOW_WIDTHS = 5.5
+_LEAST_WINDOW_STEPS = 6.5
+_MOST_POINTS = 96
+_BATCH = 500
+_ITERATIONS = 24
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(5)
+_PARAMETERS = 6  # log height, centre, log width, and the floor's three coefficients
+_OUTLIER_SIGMAS = 4.0
+
+
+@dataclass(frozen=True)
+class Profile:
+    centre_s: float
+    centre_sigma_s: float
+    width_s: float
+    log_width_sigma: float
+    top: float  # the fitted level at the centre
+    rise: float  # of that above the fitted floor
+    misfit: float  # the rms residual of the level, beyond the noise
+
+
+def _window(series: Series, peak: Peak, limits_s: tuple[float, float]) -> Array:
+    """Rows of time, level, exposure and precision. Time is in first-guess widths from the peak; padding is zero."""
+    width_s = peak.full_width_s / HALF_HEIGHT_WIDTHS
+    reach_s = max(_WINDOW_WIDTHS * width_s, _LEAST_WINDOW_STEPS * series.cadence_s[peak.index])
+    bounds_s = max(peak.centre_s - reach_s, limits_s[0]), min(peak.centre_s + reach_s, limits_s[1])
+    rows = np.arange(*np.searchsorted(series.time_s, bounds_s))
+    rows = rows[~series.saturated[rows]]
+    window = np.zeros((4, _MOST_POINTS))
+    if not len(rows):
+        return window
+    starts = np.arange(0, len(rows), -(-len(rows) // _MOST_POINTS))
+    counts = np.diff(starts, append=len(rows))
+    time_s, level, exposure_s = (
+        np.add.reduceat(column[rows], starts) / counts for column in (series.time_s, series.level, series.exposure_s)
+    )
+    # Relative to the noise at the peak: on a floor near zero the level is far noisier.
+    precision = np.minimum(series.noise[peak.index] * np.cosh(level) / FAINT_NOISE, 1)
+    window[:, : len(starts)] = (time_s - peak.centre_s) / width_s, level, exposure_s / width_s, precision
+    return window
+
+
+def _model(parameters: Array, windows: Array, scale: Array) -> tuple[Array, Array]:
+    """The residuals and the model's derivatives, times the precision. The floor is in units of `scale`."""
+    x, level, exposure, precision = windows
+    log_height, centre, log_width = (parameters[:, k, None, None] for k in range(3))
+    width = np.exp(log_width)
+    u = (x[..., None] + exposure[..., None] * _NODES / 2 - centre) / width
+    lobe = np.exp(log_height - u**2 / 2) * _NODE_WEIGHTS / 2
+    powers = scale[:, None, None] * (x[..., None] / _WINDOW_WIDTHS) ** np.arange(3)
+    of_lobe = np.stack([lobe.sum(-1), (lobe * u / width).sum(-1), (lobe * u**2).sum(-1)], axis=-1)
+    flux = of_lobe[..., 0] + (powers * parameters[:, None, 3:]).sum(-1)
+    slope = precision / np.hypot(1, flux)
+    return precision * (level - np.arcsinh(flux)), np.concatenate([of_lobe, powers], axis=-1) * slope[..., None]
+
+
+def _robust_weights(residual: Array, used: Array, noise: Array) -> Array:
+    """Cauchy weights, so that a star on the glint does not bend it."""
+    ordered = np.sort(np.where(used, np.abs(residual), np.inf), axis=1)
+    typical = np.nan_to_num(ordered[np.arange(len(used)), (0.75 * used.sum(1)).astype(int)], posinf=0)
+    return used / (1 + (residual / (_OUTLIER_SIGMAS * np.maximum(typical, noise))[:, None]) ** 2)
+
+
+def _normal_matrix(jacobian: Array, weights: Array) -> Array:
+    return (jacobian * weights[..., None]).transpose(0, 2, 1) @ jacobian + 1e-9 * np.eye(_PARAMETERS)
+
+
+def _solve(start: Array, windows: Array, scale: Array, noise: Array) -> tuple[Array, Array, Array, Array]:
+    """Levenberg-Marquardt: the parameters, and the residuals, Jacobian and weights there."""
+    used = windows[3] > 0
+    low = start + np.array([-3, -3, -1.6, -np.inf, -np.inf, -np.inf])
+    high = start + np.array([8, 3, 1.2, np.inf, np.inf, np.inf])
+    parameters, damping = start.copy(), np.full(len(start), 1e-2)
+    residual, jacobian = _model(parameters, windows, scale)
+    for _ in range(_ITERATIONS):
+        weights = _robust_weights(residual, used, noise)
+        normal = _normal_matrix(jacobian, weights)
+        gradient = (jacobian * (weights * residual)[..., None]).sum(1)
+        step = np.linalg.solve(normal * (1 + damping[:, None, None] * np.eye(_PARAMETERS)), gradient[..., None])
+        trial = np.clip(parameters + step[..., 0], low, high)
+        trial_residual, trial_jacobian = _model(trial, windows, scale)
+        better = (weights * trial_residual**2).sum(1) < (weights * residual**2).sum(1)
+        for kept, tried in ((parameters, trial), (residual, trial_residual), (jacobian, trial_jacobian)):
+            kept[better] = tried[better]
+        damping = np.maximum(damping * np.where(better, 0.2, 8.0), 1e-8)
+    return parameters, residual, jacobian, weights
+
+
+def _sigmas(residual: Array, jacobian: Array, weights: Array, noise: Array) -> tuple[Array, Array]:
+    """The parameters' standard errors, and the misfit. Correlated residuals count as fewer."""
+    count = weights.sum(1)
+    scaled = residual * np.sqrt(weights)
+    squares = (scaled**2).sum(1) + 1e-30
+    # The noise nearby counts as two more samples, which steadies a fit with few to spare.
+    variance = (squares + 2 * noise**2) / (np.maximum(count - _PARAMETERS, 0) + 2)
+    correlation = np.clip((scaled[:, 1:] * scaled[:, :-1]).sum(1) / squares + 4 / np.maximum(count, 1), 0, 0.8)
+    spread = np.abs(np.diagonal(np.linalg.inv(_normal_matrix(jacobian, weights)), axis1=1, axis2=2))
+    sigmas = np.sqrt(spread * (variance * (1 + correlation) / (1 - correlation))[:, None])
+    return sigmas, np.sqrt(np.maximum(variance - 2 * noise**2, 0))
+
+
+def _fit_batch(series: Series, peaks: list[Peak], limits_s: list[tuple[float, float]]) -> list[Profile]:
+    windows = np.stack([_window(series, *pair) for pair in zip(peaks, limits_s, strict=True)], axis=1)
+    windows = windows[..., : max(int((windows[3] > 0).sum(1).max()), 2)]
+    index, floor = np.array([peak.index for peak in peaks]), np.array([peak.floor for peak in peaks])
+    scale, noise = np.hypot(1, floor), series.noise[index]
+    start = np.zeros((len(peaks), _PARAMETERS))
+    start[:, 0], start[:, 3] = np.log(series.flux[index] - floor), floor / scale
+    parameters, residual, jacobian, weights = _solve(start, windows, scale, noise)
+    sigmas, misfit = _sigmas(residual, jacobian, weights, noise)
+    floor = scale * np.polynomial.polynomial.polyval(parameters[:, 1] / _WINDOW_WIDTHS, parameters[:, 3:].T, False)
+    top = np.arcsinh(floor + np.exp(parameters[:, 0]))
+    summaries = np.column_stack([top, top - np.arcsinh(floor), misfit]).tolist()
+    profiles = []
+    for peak, fitted, sigma, summary in zip(peaks, parameters.tolist(), sigmas.tolist(), summaries, strict=True):
+        unit_s = peak.full_width_s / HALF_HEIGHT_WIDTHS
+        centre_s, width_s = peak.centre_s + fitted[1] * unit_s, np.exp(fitted[2]) * unit_s
+        profiles.append(Profile(centre_s, sigma[1] * unit_s, width_s, sigma[2], *summary))
+    return profiles
+
+
+def fit_profiles(series: Series, peaks: list[Peak]) -> list[Profile]:
+    """Peaks come in order of time. Each window stops short of the dip before the next peak."""
+    dips_s = [-np.inf]
+    for before, after in pairwise(peaks):
+        dips_s.append(series.time_s[before.index + series.level[before.index : after.index + 1].argmin()])
+    limits_s = list(zip(dips_s, [*dips_s[1:], np.inf], strict=True))
+    return [
+        profile
+        for first in range(0, len(peaks), _BATCH)
+        for profile in _fit_batch(series, peaks[first : first + _BATCH], limits_s[first : first + _BATCH])
+    ]

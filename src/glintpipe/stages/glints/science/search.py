@@ -1,0 +1,128 @@
+"""Find a pass's glints among its humps, stars and noise."""
+
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.data.passes import Pass
+from glintpipe.series.levelling import nearest
+from glintpipe.series.merging import Series, series_of, spikes
+from glintpipe.series.trains import recurs
+from glintpipe.stages.glints.science import stars
+from glintpipe.stages.glints.science.humps import are_humps
+from glintpipe.stages.glints.science.measurement import measure, unresolved
+from glintpipe.stages.glints.science.peaks import Peak, isolate_all, prominent
+from glintpipe.stages.glints.science.profile import fit_profiles
+from glintpipe.stages.glints.science.result import BLENDED, Glint, GlintSearch, RejectedPeak
+
+FEWEST_SAMPLES = 12
+_NARROW_STEPS = 4.0
+_SHALLOW_DIP = 0.85
+_TOWERING_MAG = 2.5
+
+HUMP = "not clear of the variation around it, like a diffuse hump"
+STAR = "as brief as a passing star, and neither recurring nor brighter than stars are likely to be"
+FRAGMENT = "too little of it was seen to measure"
+_SAME_PEAK_WIDTHS = 0.6  # two tops nearer than this are noise on one peak
+_BLENDED_WIDTHS = 1.5  # of the sum of two widths: the feet overlap
+_FLANK_WIDTHS = 1.5  # a spike this near a glint stands on its flank
+_STAR_FOOT_STEPS = 1.5  # what sampling adds to the time in which a star crosses
+
+
+def _mark_clipping(series: Series, one: Pass) -> Series:
+    """Three samples running at exactly the pass's highest flux are saturated, whether or not the file says so."""
+    highest = one.samples.flux[series.row] == one.samples.flux.max()
+    clipped = (highest[2:] & highest[1:-1] & highest[:-2]).any()
+    return replace(series, saturated=series.saturated | highest) if clipped else series
+
+
+def _joined(series: Series, first: Peak, second: Peak) -> Peak | None:
+    """The one peak of which two maxima are part, if they are: they coincide, or only a short gap parts them."""
+    higher = max(first, second, key=lambda peak: series.level[peak.index])
+    between = series.flux[first.index : second.index + 1]
+    apart_s, widths_s = second.centre_s - first.centre_s, (first.full_width_s, second.full_width_s)
+    if abs(apart_s) < _SAME_PEAK_WIDTHS * max(widths_s):
+        return higher
+    if 0 < apart_s < 2 * sum(widths_s) and between.min() > _SHALLOW_DIP * min(between[0], between[-1]):
+        middle_s = (first.centre_s + second.centre_s) / 2
+        return replace(higher, centre_s=middle_s, full_width_s=apart_s + sum(widths_s) / 2)
+    return None
+
+
+def _distinct(series: Series, peaks: list[Peak]) -> list[Peak]:
+    kept: list[Peak] = []
+    for peak in peaks:
+        if kept and (joined := _joined(series, kept[-1], peak)):
+            kept[-1] = joined
+        else:
+            kept.append(peak)
+    return kept
+
+
+def _fitted(one: Pass, smooth: Series) -> tuple[list[tuple[Peak, Glint]], list[RejectedPeak]]:
+    """The peaks of a series that has no spikes."""
+    peaks = _distinct(smooth, isolate_all(smooth, prominent(smooth)))
+    profiles = fit_profiles(smooth, peaks)
+    humps = are_humps(smooth, peaks, profiles)
+    rejected = [RejectedPeak(float(peak.centre_s), HUMP) for peak in compress(peaks, humps)]
+    kept = [(peak, profile) for peak, profile, hump in zip(peaks, profiles, humps, strict=True) if not hump]
+    centres_s, widths_s = np.array([[peak.centre_s, peak.full_width_s] for peak, _ in kept]).reshape(-1, 2).T
+    touching = np.pad(np.diff(centres_s) < _BLENDED_WIDTHS * (widths_s[1:] + widths_s[:-1]), 1)
+    found = []
+    for k, (peak, profile) in enumerate(kept):
+        if glint := measure(one, smooth, peak, profile, blended=bool(touching[k] or touching[k + 1])):
+            found.append((peak, glint))
+        else:
+            rejected.append(RejectedPeak(float(peak.centre_s), FRAGMENT))
+    return found, rejected
+
+
+def _with_spikes(
+    one: Pass, series: Series, alone: Array, fitted: list[tuple[Peak, Glint]]
+) -> tuple[list[tuple[Peak, Glint]], list[RejectedPeak]]:
+    """A spike on a narrow peak is its core, and takes its place. One on a broad glint is a star, unless it towers."""
+    centres_s = np.array([peak.centre_s for peak, _ in fitted])
+    found, rejected = dict(enumerate(fitted)), []
+    for key, spike in enumerate(isolate_all(series, np.flatnonzero(alone)), len(fitted)):
+        glint, step_s = unresolved(one, series, spike), series.cadence_s[spike.index]
+        if spike.full_width_s > 2 * step_s:
+            continue  # it is the peak beneath that stands out
+        k = int(nearest(centres_s, np.array(spike.centre_s))) if fitted else 0
+        beneath = fitted[k][0] if fitted else None
+        if not beneath or abs(beneath.centre_s - spike.centre_s) > _FLANK_WIDTHS * beneath.full_width_s:
+            found[key] = spike, glint
+        elif beneath.full_width_s < _NARROW_STEPS * step_s:
+            if series.flux[spike.index] > 2 * beneath.floor:
+                found[k] = replace(spike, foot_s=max(spike.foot_s, beneath.foot_s)), glint
+        elif glint.contrast_mag > _TOWERING_MAG:
+            found[key] = spike, replace(glint, flags=(BLENDED, *glint.flags))
+        else:
+            rejected.append(RejectedPeak(glint.peak_s, STAR))
+    return sorted(found.values(), key=lambda pair: pair[1].peak_s), rejected
+
+
+def search_glints(one: Pass) -> GlintSearch:
+    """The glints in order of time, and the peaks turned down. Raises InsufficientData if there is nothing to search."""
+    series = _mark_clipping(series_of(one, FEWEST_SAMPLES), one)
+    alone = spikes(series)
+    fitted, humps = _fitted(one, series.take(~alone))
+    found, rejected = _with_spikes(one, series, alone, fitted)
+    peaks_s, crossing_s = np.array([glint.peak_s for _, glint in found]), stars.crossing_s(one)
+    steps_s = np.interp(peaks_s, series.time_s, series.cadence_s).tolist()
+    glints: list[Glint] = []
+    for k, ((peak, glint), step_s) in enumerate(zip(found, steps_s, strict=True)):
+        if (
+            peak.foot_s > _STAR_FOOT_STEPS * step_s + crossing_s
+            or stars.outshines_stars(glint.peak_mag, glint.contrast_mag)
+            or recurs(k, peaks_s, series.time_s, step_s)
+        ):
+            glints.append(glint)
+        else:
+            rejected.append(RejectedPeak(glint.peak_s, STAR))
+    return GlintSearch(glints, sorted(humps + rejected, key=lambda peak: peak.peak_s))
+
+
+def find_glints(one: Pass) -> list[Glint]:
+    return search_glints(one).glints

@@ -1,0 +1,1 @@
+"""Join a night's samples from all files into passes."""

@@ -1,0 +1,20 @@
+"""The ingest stage: a night's samples from every file, as passes."""
+
+from glintpipe.outputs.spec import Stage, Table
+
+SOURCES = Table(
+    "sources",
+    "Where each pass came from.",
+    {
+        "pass": "The pass.",
+        "files": "The files that hold it, with semicolons between.",
+        "latitude_deg": "The site's latitude.",
+        "longitude_deg": "The site's longitude.",
+        "height_m": "The site's height.",
+        "filters": "The filters used.",
+        "cadence_s": "The median step between samples.",
+        "faint_points": "How many samples have zero or negative flux. They are kept.",
+    },
+)
+
+STAGE = Stage("ingest", "night", tables=(SOURCES,), archives=("samples",))

@@ -1,0 +1,1 @@
+"""Find each pass's attitude and rate."""

@@ -1,0 +1,161 @@
+"""From the search's best guesses to distinct, ranked and named solutions."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from glintpipe import robust
+from glintpipe.data.arrays import Array
+from glintpipe.data.photometry import MAG_PER_LOG
+from glintpipe.model.motion import State, euler_coefficients, inertia_ratios
+from glintpipe.stages.inversion.science import polish, relatives
+from glintpipe.stages.inversion.science.polish import Fit
+from glintpipe.stages.inversion.science.problem import Guess, Problem
+
+SEPARATED_CHI2 = 16.0  # four sigma
+_FEWEST_LISTED = 5
+_MOST_POLISHED = 10
+_NOISE_EXCESS = 1.05  # stated errors are seldom right to better than this
+_CHANCE_EXCESS = 2.5  # over the root of the samples: 3.5 standard errors of a scatter
+_TOLERATED_EXCESS = 1.1  # the scatter's own error, on top of `tolerance_mag`
+_FEWEST_POLISHED = 3  # the search's order of its leaders is rough
+_CLOSE_SCORE_RATIO = 4  # a polish seldom gains more on the best
+_SCORE_ROUNDING = 1e-4  # what float32 leaves of a perfect fit
+_RETRACED_CHI2 = 10 * SEPARATED_CHI2  # the table's own error may put a true family this far behind
+
+
+@dataclass(frozen=True)
+class Family:
+    state: State
+    covariance: Array  # (8, 8): a turn in body axes, the body rate, the inertia coefficients; 0 where not fitted
+    offsets_mag: dict[int, tuple[float, float]]  # value and sigma for each pass, if fitted
+    model: Array  # brightness at each sample
+    cost: float  # the robust chi-squared, in the errors stated or assumed
+    rms_mag: float
+    delta_chi2: float  # behind rank 1, in units of rank 1's own scatter
+    relation: str  # to the best-ranked family that it is related to, or ""
+    related_rank: int | None
+    traced: bool
+
+    @property
+    def separated(self) -> bool:
+        """Whether the data tell this family from rank 1."""
+        return self.delta_chi2 > SEPARATED_CHI2
+
+    @property
+    def sigma_deg(self) -> float:
+        """The root mean square of the whole attitude error at the epoch."""
+        return float(np.degrees(np.sqrt(np.trace(self.covariance[:3, :3]))))
+
+    @property
+    def inertia_ratio_sigmas(self) -> Array:
+        """Of Iy/Ix and Iz/Ix; zero where they were not fitted."""
+        block, k = self.covariance[6:, 6:], euler_coefficients(self.state.inertia)
+        if not block.any():
+            return np.zeros(2)
+        # With a hidden roll Ix = Iy, so the second coefficient is minus the first.
+        moves = np.eye(2) if block[1, 1] else np.array([[1, -1], [0, 0]])
+        slopes = np.array([inertia_ratios(k + 1e-6 * move)[1:] - inertia_ratios(k)[1:] for move in moves]).T / 1e-6
+        return np.sqrt(np.diag(np.round(slopes, 6) @ block @ np.round(slopes, 6).T))
+
+    @property
+    def rate_sigma_rad_s(self) -> float:
+        return float(np.sqrt(np.trace(self.covariance[3:6, 3:6])))
+
+
+def rms_mag(problem: Problem, fit: Fit) -> float:
+    return robust.scatter(problem.data.in_mag(fit.solution.residuals), len(fit.solution.x))
+
+
+def excess(problem: Problem, fit: Fit, allowance: float) -> float:
+    """The misfit over what the noise and a relative `allowance` for the model explain."""
+    data = problem.data
+    expected = np.hypot(data.relative_error if data.errors_known else 0.0, allowance) + 1e-12
+    return robust.scatter(fit.solution.residuals * data.relative_error / expected, len(fit.solution.x))
+
+
+def reaches_noise(problem: Problem, fit: Fit) -> bool:
+    """Whether no other attitude could fit much better."""
+    body = problem.body
+    shadows = 1.5 * polish.TRACER_ERROR if fit.traced else max(3 * body.model_error, body.model_error_99 / 2)
+    return excess(problem, fit, max(shadows, 1e-4)) < _NOISE_EXCESS + _CHANCE_EXCESS / np.sqrt(len(problem.data))
+
+
+def is_tolerable(problem: Problem, fit: Fit) -> bool:
+    allowance = problem.settings.tolerance_mag / MAG_PER_LOG
+    return reaches_noise(problem, fit) or excess(problem, fit, allowance) < _TOLERATED_EXCESS
+
+
+def _ranked(problem: Problem, fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
+    """Distinct fits with their chi-squared behind the best."""
+    best = min(fits, key=lambda fit: robust.scatter(fit.solution.residuals)).solution
+    # Without stated errors, the best fit's scatter is the only unit there is.
+    scale = best.scale if problem.data.errors_known else max(best.scale, 1e-3)
+    repeats = robust.redundancy(best.residuals, scale)
+    costs = np.round([robust.loss(fit.solution.residuals, scale) / repeats for fit in fits], 6)
+    seen, order = relatives.Seen(problem), np.argsort(costs, kind="stable")
+    return [(fits[k], float(costs[k] - costs.min())) for k in order if seen.is_new(fits[k].state)]
+
+
+def _covariance(problem: Problem, fit: Fit) -> Array:
+    full, count = np.zeros((8, 8)), len(fit.kept)
+    full[np.ix_(fit.kept, fit.kept)] = fit.solution.covariance(float(problem.data.errors_known))[:count, :count]
+    return full
+
+
+def _offsets(problem: Problem, fit: Fit) -> dict[int, tuple[float, float]]:
+    count, offsets = len(fit.kept), {}
+    for source in np.unique(fit.offset_sources):
+        mean = (fit.offset_sources == source) / np.sum(fit.offset_sources == source)
+        covariance = fit.solution.covariance(float(problem.data.errors_known))[count:, count:]
+        offsets[int(source)] = float(mean @ fit.offsets_mag), float(np.sqrt(mean @ covariance @ mean))
+    return offsets
+
+
+def _with_relatives(problem: Problem, fits: list[Fit], symmetries: Array, pool: Executor) -> list[Fit]:
+    """Add the twins and symmetric copies of every solution that the data allow."""
+    seen = relatives.Seen(problem)
+    allowed = [fit for fit, behind in _ranked(problem, fits) if seen.is_new(fit.state) and behind <= SEPARATED_CHI2]
+    images = (
+        (image, fit) for fit in allowed[:4] for _, image in relatives.named_relatives(problem, fit.state, symmetries)
+    )
+    starts = [Guess(image, fit.guess.gain) for image, fit in images if seen.is_new(image)]
+    return fits + list(pool.map(lambda guess: polish.polish(problem, guess), starts))
+
+
+def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list[Family], Fit]:
+    """Every family that the data allow, the twin, and a few runners-up; and the best fit itself."""
+    worst = _CLOSE_SCORE_RATIO * guesses[0].score + _SCORE_ROUNDING
+    close = [g for k, g in enumerate(guesses[:_MOST_POLISHED]) if k < _FEWEST_POLISHED or g.score < worst]
+    symmetries = relatives.body_symmetries(problem)
+    fits = _with_relatives(
+        problem, list(pool.map(lambda guess: polish.polish(problem, guess), close)), symmetries, pool
+    )
+    ranked = _ranked(problem, fits)
+    if problem.data.needs_tracing(problem.body) and is_tolerable(problem, ranked[0][0]):
+        near = [fit for k, (fit, behind) in enumerate(ranked) if k < _FEWEST_LISTED or behind < _RETRACED_CHI2]
+        ranked = _ranked(problem, [polish.retrace(problem, fit) for fit in near])
+
+    families: list[Family] = []
+    kin = relatives.relations(problem, [fit.state for fit, _ in ranked], symmetries)
+    for index, (fit, behind) in enumerate(ranked):
+        # Only the twin is listed out of turn, and it refers to rank 1, so ranks and indices agree.
+        if behind > SEPARATED_CHI2 and index >= _FEWEST_LISTED and kin.get(index) != ("bisector twin", 0):
+            continue
+        families.append(
+            Family(
+                state=fit.state,
+                covariance=_covariance(problem, fit),
+                offsets_mag=_offsets(problem, fit),
+                model=fit.model,
+                cost=robust.loss(fit.solution.residuals),
+                rms_mag=rms_mag(problem, fit),
+                delta_chi2=behind,
+                relation=kin[index][0] if index in kin else "",
+                related_rank=kin[index][1] + 1 if index in kin else None,
+                traced=fit.traced,
+            )
+        )
+    return families, ranked[0][0]

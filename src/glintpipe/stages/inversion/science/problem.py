@@ -1,0 +1,143 @@
+"""What a search works on, and its view of the data through the float32 kernels."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from glintpipe.data.arrays import Array, unit
+from glintpipe.kernels.block import Surface
+from glintpipe.kernels.descent import descend
+from glintpipe.kernels.lanes import Window
+from glintpipe.model.body.model import Body
+from glintpipe.model.motion import State, euler_coefficients, inertia_ratios
+from glintpipe.model.observations import Observations
+from glintpipe.stages.inversion.settings import Inversion
+
+_DIM = 0.1  # of the median brightness: the search does not chase ratios below this
+_SCORED_SAMPLES = 300
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the other stages found. They aim the search, and exclude nothing."""
+
+    period_s: float | None = None
+    rate_bounds_rad_s: tuple[float, float] | None = None
+    glint_times_s: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Guess:
+    state: State
+    gain: float  # on the model's brightness
+    score: float = np.inf
+
+
+@dataclass(frozen=True)
+class Series:
+    """The light curve at the resolution that one rate needs."""
+
+    time_s: Array
+    sun: Array
+    observer: Array
+    measured: Array
+    floor: Array
+
+    def window(self, epoch_s: float, rows: Array, longest_step_s: float) -> Window:
+        """The given rows, for particles whose states stand at `epoch_s`."""
+        later, earlier = rows[self.time_s[rows] >= epoch_s], rows[self.time_s[rows] < epoch_s][::-1]
+        gaps = np.concatenate([np.diff(self.time_s[part], prepend=epoch_s) for part in (later, earlier)])
+        steps, order = np.ceil(np.abs(gaps) / longest_step_s).astype(np.int64), np.concatenate([later, earlier])
+        columns = (
+            np.ascontiguousarray(c[order], np.float32) for c in (self.sun, self.observer, self.measured, self.floor)
+        )
+        return Window((gaps / np.maximum(steps, 1)).astype(np.float32), steps, len(later), *columns)
+
+
+@dataclass(frozen=True)
+class Problem:
+    data: Observations
+    body: Body
+    settings: Inversion
+
+    @cached_property
+    def fastest_rad_s(self) -> float:
+        """Burton and Frueh's Eq. 10, unless the user knows better."""
+        return self.settings.max_rate_rad_s or np.pi / self.data.cadence_s
+
+    @cached_property
+    def inertia(self) -> Array:
+        unknown = self.settings.fit_inertia and self.body.inertia is None
+        return np.array([1.0, 1.2, 1.4]) if unknown else self.body.moments()
+
+    @cached_property
+    def roll_is_hidden(self) -> bool:
+        """Whether a turn about z changes neither the look of the body nor its motion."""
+        return self.body.of_revolution and (
+            self.settings.fit_inertia or math.isclose(self.inertia[0], self.inertia[1], rel_tol=1e-6)
+        )
+
+    @cached_property
+    def free(self) -> Array:
+        """The descent kernel's unknowns."""
+        return np.flatnonzero([True] * 6 + [self.settings.fit_inertia] * 2 + [self.settings.fit_offset])
+
+    @cached_property
+    def surfaces(self) -> tuple[Surface, Surface]:
+        """The rough one, with glints broad enough to be found from afar, and the true one."""
+        blurred = self.body.with_materials([material.broadened(0.1) for material in self.body.materials], refacet=True)
+        return blurred.surface(np.float32, rough=True), self.body.surface(np.float32)
+
+    @cached_property
+    def dim(self) -> float:
+        return _DIM * float(np.median(np.abs(self.data.measured)))
+
+    def series(self, bin_s: float = 0.0) -> Series:
+        """One sample for each stretch of `bin_s` and source, at its median, which drops passing stars."""
+        data = self.data
+        if bin_s < 2 * data.cadence_s:
+            return Series(data.time_s, data.sun, data.observer, data.measured, self.dim + data.error)
+        cell = ((data.time_s - data.time_s[0]) // bin_s).astype(np.int64) * (data.source.max() + 1) + data.source
+        order = np.lexsort((data.measured, cell))
+        _, starts, counts = np.unique(cell[order], return_index=True, return_counts=True)
+        median = (data.measured[order[starts + (counts - 1) // 2]] + data.measured[order[starts + counts // 2]]) / 2
+        time, error = (np.add.reduceat(column[order], starts) / counts for column in (data.time_s, data.error))
+        sun, observer = (unit(np.add.reduceat(column[order], starts)) for column in (data.sun, data.observer))
+        by_time = np.argsort(time, kind="stable")
+        return Series(
+            *(column[by_time] for column in (time, sun, observer, median, self.dim + error / np.sqrt(counts)))
+        )
+
+    def descend(
+        self, particles: Array, window: Window, reach_s: float, fastest: float, iterations: int, *, rough: bool
+    ) -> Array:
+        """Improve particles in place on a window that extends `reach_s` from their epoch."""
+        inertia_scale = min(0.5, 3 / (fastest * reach_s))
+        scales = np.array([1, 1, 1, *[1.5 / reach_s] * 3, inertia_scale, inertia_scale, 1], np.float32)
+        return descend(
+            self.surfaces[0 if rough else 1], window, particles, self.free, scales, float(fastest), iterations
+        )
+
+    def particles(self, guesses: list[Guess], epoch_s: float) -> Array:
+        moved = [(guess.state.at(epoch_s), guess.gain) for guess in guesses]
+        return np.array(
+            [[*s.quaternion, *s.rate_rad_s, *euler_coefficients(s.inertia), gain] for s, gain in moved], np.float32
+        )
+
+    def guess(self, particle: Array, epoch_s: float) -> Guess:
+        values = particle.astype(float)
+        inertia = inertia_ratios(values[7:9]) if self.settings.fit_inertia else self.inertia
+        return Guess(State(epoch_s, unit(values[:4]), values[4:7], inertia), values[9])
+
+    @cached_property
+    def _scored(self) -> Observations:
+        return self.data.thinned(_SCORED_SAMPLES)
+
+    def scored(self, guess: Guess) -> Guess:
+        """With a bounded misfit on samples common to all searches, from the closed form."""
+        data = self._scored
+        model = guess.gain * data.exposures(1).brightness(self.body, guess.state.path(data.time_s)[0])
+        square = (2 * (model - data.measured) / (model + np.abs(data.measured) + 2 * (self.dim + data.error))) ** 2
+        return Guess(guess.state, guess.gain, float(np.nan_to_num(np.mean(square / (1 + 4 * square)), nan=np.inf)))

@@ -1,0 +1,1 @@
+"""Draw the figures of the five stages that run on every night."""

@@ -1,0 +1,1 @@
+"""Find each pass's apparent period, or none."""

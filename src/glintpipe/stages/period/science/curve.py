@@ -1,0 +1,84 @@
+"""The curve that the period search folds: levels without stars, and ways to take off their trend."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.series.merging import Series, spikes
+from glintpipe.series.trains import recurs
+
+MOST_SAMPLES = 12_000
+BINS_A_CYCLE = 128
+_LEAST_CEILING = 0.3
+_TREND_CYCLES = 2
+_TREND_SAMPLES = 20
+_NARROWEST_BIN_STEPS = 1.5  # narrower bins would hold one sample each
+
+
+@dataclass(frozen=True)
+class Curve:
+    time_s: Array
+    level: Array
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def span_s(self) -> float:
+        return float(self.time_s[-1] - self.time_s[0])
+
+    @cached_property
+    def cadence_s(self) -> float:
+        return float(np.median(np.diff(self.time_s)))
+
+    def take(self, rows: Array | slice) -> Self:
+        return type(self)(self.time_s[rows], self.level[rows])
+
+    def binned(self, width_s: float) -> Self:
+        if width_s < _NARROWEST_BIN_STEPS * self.cadence_s:
+            return self
+        starts = np.flatnonzero(np.diff((self.time_s - self.time_s[0]) // width_s, prepend=-1))
+        counts = np.diff(starts, append=len(self))
+        return type(self)(*(np.add.reduceat(column, starts) / counts for column in (self.time_s, self.level)))
+
+    def middle(self, count: int = MOST_SAMPLES) -> Self:
+        first = max(len(self) - count, 0) // 2
+        return self.take(slice(first, first + count))
+
+    def view(self, period_s: float) -> Self:
+        """Enough of the curve to judge a period by, so that the cost of judging does not grow with the pass."""
+        if len(self) <= MOST_SAMPLES:
+            return self
+        width_s = period_s / BINS_A_CYCLE
+        return self.middle(int(MOST_SAMPLES * max(width_s / self.cadence_s, 1))).binned(width_s)
+
+    def trend(self, values: Array, period_s: float) -> Array:
+        """A running mean over whole cycles, which leaves whatever repeats at this period untouched."""
+        cycles = max(_TREND_CYCLES, np.ceil(_TREND_SAMPLES * self.cadence_s / period_s))
+        width_s = min(cycles * period_s, self.span_s)
+        start_s = np.clip(self.time_s - width_s / 2, self.time_s[0], self.time_s[-1] - width_s)
+        first = np.minimum(np.searchsorted(self.time_s, start_s), np.arange(len(self)))
+        last = np.maximum(np.searchsorted(self.time_s, start_s + width_s), np.arange(len(self)) + 1)
+        total = np.append(0, np.cumsum(values))
+        return (total[last] - total[first]) / (last - first)
+
+    def detrended(self, period_s: float) -> Self:
+        return type(self)(self.time_s, self.level - self.trend(self.level, period_s))
+
+
+def curve_of(series: Series) -> Curve:
+    """Spikes that belong to no train are cut down, so that a star weighs little."""
+    level, padded = series.level.copy(), np.pad(series.level, 2, "reflect")
+    ceiling = np.maximum(6 * series.noise, _LEAST_CEILING)
+    highest = (level > padded[1:-3]) & (level >= padded[3:-1])
+    flashes = np.flatnonzero(highest & (level > np.maximum(padded[:-4], padded[4:]) + ceiling))
+    flashes_s, alone = series.time_s[flashes], spikes(series)
+    for k in np.flatnonzero(alone[flashes]).tolist():
+        row = flashes[k]
+        if not recurs(k, flashes_s, series.time_s, series.cadence_s[row]):
+            level[row] = min(level[row], (padded[row + 1] + padded[row + 3]) / 2 + ceiling[row])
+    x = series.time_s - series.time_s.mean()
+    return Curve(series.time_s, level - level.mean() - x * (x @ level) / (x @ x))

@@ -1,0 +1,1 @@
+"""Bound the rotation rate by the glints' durations."""

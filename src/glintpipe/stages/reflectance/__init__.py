@@ -1,0 +1,1 @@
+"""Fit the materials' coefficients on all nights."""

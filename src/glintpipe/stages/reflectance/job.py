@@ -1,0 +1,155 @@
+"""Fit an object's materials, on the best attitudes to be had."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from glintpipe import robust
+from glintpipe.data.passes import Pass
+from glintpipe.data.timescales import SECOND_US
+from glintpipe.errors import InsufficientData
+from glintpipe.fitting.coefficients import Coefficients
+from glintpipe.fitting.joint import offset_groups
+from glintpipe.fitting.motions import Motion, Tumbling
+from glintpipe.model.body.model import Body
+from glintpipe.model.motion import State
+from glintpipe.model.observations import observe, pearson_r
+from glintpipe.stages.earlier import given_state, load_body
+from glintpipe.stages.inversion.science.solved import Solved
+from glintpipe.stages.job import Job
+from glintpipe.stages.reflectance.plots import plot_reflectance_fit, plot_reflectance_values
+from glintpipe.stages.reflectance.science.estimate import Reflectances, estimate_reflectance
+from glintpipe.stages.reflectance.settings import Reflectance
+from glintpipe.stages.reflectance.spec import REFLECTANCE, REFLECTANCE_CORRELATION, REFLECTANCE_FIT, REFLECTANCE_NIGHTS
+from glintpipe.stages.spin_axis.science.fitted import FittedSpin
+
+Row = dict[str, Any]
+_POOR_FIT = 1.5
+_MOST_TUMBLES = 100  # each brings six unknowns, and the cost grows with their cube
+
+
+@dataclass(frozen=True)
+class _Attitudes:
+    origin: str
+    passes: list[Pass]
+    motion: Motion
+    offsets: str
+    warm_start: Body | None = None
+    ambiguous: bool = False
+    unproven: bool = False  # the inversion rejected them, perhaps only for the starting coefficients
+
+
+def _tumbling(pairs: list[tuple[Pass, State]], *, free: bool) -> tuple[list[Pass], Tumbling]:
+    epoch = min(one.start_tai_us for one, _ in pairs)
+    states = [replace(state, time_s=state.time_s + (one.start_tai_us - epoch) / SECOND_US) for one, state in pairs]
+    return [one for one, _ in pairs], Tumbling(states, free)
+
+
+def _attitudes(job: Job, body: Body, settings: Reflectance) -> _Attitudes:
+    passes = {(one.night, one.name): one for one in job.passes()}
+    if settings.states:
+        pairs = []
+        for one in passes.values():
+            if found := given_state(settings.states, one, body):
+                with job.attempt(f"pass {one.name} of {one.night}"):
+                    observe([one])
+                    pairs.append((one, found[1]))
+        if not pairs:
+            raise InsufficientData("no usable pass lies within ten minutes of a state in `reflectance.states`")
+        return _Attitudes("config", *_tumbling(pairs, free=False), settings.offsets)
+    for spin in job.load(list[FittedSpin], "spin") if job.follows("spin_axis") else ():
+        used = [passes[key] for key in spin.passes]
+        return _Attitudes(
+            "spin_axis", used, spin.motion, spin.offsets, body.with_materials(spin.materials), spin.rivals > 0
+        )
+    nights = job.nights if job.follows("inversion") else []
+    solved = {(n, name): one for n in nights for name, one in job.by_pass(Solved, "attitudes", n).items()}
+    if not solved:
+        raise InsufficientData("no attitude is known: none came from `spin_axis`, `inversion` or `reflectance.states`")
+    proven = {key: one for key, one in solved.items() if one.quality != "none"}
+    pairs = [(passes[key], one.state) for key, one in (proven or solved).items()]
+    if len(pairs) > _MOST_TUMBLES:
+        job.warn(f"fitted on {_MOST_TUMBLES} of the {len(pairs)} solved passes, evenly spread")
+        pairs = [pairs[k] for k in np.linspace(0, len(pairs) - 1, _MOST_TUMBLES).astype(int)]
+    used, motion = _tumbling(pairs, free=True)
+    return _Attitudes(
+        "inversion", used, motion, settings.offsets, None, any(one.rivals for one in proven.values()), not proven
+    )
+
+
+def _value_rows(result: Reflectances, keys: list[Row]) -> Iterator[Row]:
+    nightly = np.array([values.value for values in result.nightly.values()])
+    for k, key in enumerate(keys):
+        across = (
+            {"nightly_mean": nightly[:, k].mean(), "nightly_scatter": nightly[:, k].std(ddof=1)}
+            if len(nightly) > 1
+            else {}
+        )
+        yield (
+            key
+            | across
+            | {
+                "value": result.joint.value[k],
+                "sigma": result.joint.sigma[k],
+                "constrained": result.constrained[k],
+                "at_limit": result.at_limit[k],
+                "grid_value": result.grid_values[k],
+            }
+        )
+
+
+def _fit_rows(result: Reflectances, attitudes: _Attitudes) -> Iterator[Row]:
+    fit = result.fit
+    for night in ("", *np.unique(result.night).tolist()):
+        rows = (result.night == night) | (not night)
+        data = fit.data.take(rows)
+        yield {
+            "night": night,
+            "attitude_from": attitudes.origin,
+            "points": len(data),
+            "grid_pearson_r": pearson_r(data, result.grid_model[rows]),
+            "pearson_r": pearson_r(data, fit.model[rows]),
+            "rms_mag": robust.scatter(data.in_mag(fit.solution.residuals[rows])),
+            "offset_mag": None if attitudes.offsets == "none" else fit.offsets_mag[rows].mean(),
+        }
+
+
+def run(job: Job) -> None:
+    body, settings = load_body(job), job.section(Reflectance, "reflectance")
+    attitudes = _attitudes(job, body, settings)
+    data, nights = observe(attitudes.passes, job.config["sun_mag"]), [one.night for one in attitudes.passes]
+    groups, coefficients = offset_groups(data, attitudes.offsets, nights), Coefficients.chosen(body, settings)
+    result = estimate_reflectance(data, nights, body, attitudes.motion, coefficients, groups, attitudes.warm_start)
+    if attitudes.unproven and not result.excess < _POOR_FIT:
+        raise InsufficientData("the inversion found no attitude, and no coefficients make its closest one fit")
+    if result.excess > _POOR_FIT:
+        job.warn(
+            f"the model misses by {result.excess:.1f} times the errors, so the coefficients are effective values only"
+        )
+    if attitudes.ambiguous:
+        job.warn("the attitude is ambiguous; the coefficients are those for its rank 1")
+    keys = [{"component": body.parts[part].name, "parameter": name} for part, name in coefficients.names]
+    if loose := [" ".join(key.values()) for key, pinned in zip(keys, result.constrained, strict=True) if not pinned]:
+        job.warn(f"the data do not constrain {', '.join(loose)}")
+
+    job.write_table(REFLECTANCE, _value_rows(result, keys))
+    job.write_table(REFLECTANCE_FIT, _fit_rows(result, attitudes))
+    nightly = product(result.nightly.items(), enumerate(keys))
+    job.write_table(
+        REFLECTANCE_NIGHTS,
+        [key | {"night": n, "value": v.value[k], "sigma": v.sigma[k]} for (n, v), (k, key) in nightly],
+    )
+    job.write_table(
+        REFLECTANCE_CORRELATION,
+        [
+            key
+            | {f"other_{name}": text for name, text in other.items()}
+            | {"correlation": result.joint.correlation[i, j]}
+            for (i, key), (j, other) in product(enumerate(keys), repeat=2)
+        ],
+    )
+    job.write_figure("reflectance_fit", plot_reflectance_fit(result))
+    job.write_figure("reflectance_values", plot_reflectance_values(result))

@@ -1,0 +1,53 @@
+"""What the report shows of this stage."""
+
+from collections.abc import Iterator
+
+from glintpipe.outputs import views
+from glintpipe.outputs.numbers import plain
+from glintpipe.outputs.views import Finding, Page, Picture, Row, Rows, View
+
+
+def _verdict(row: Row) -> str:
+    return ("constrained" if row["constrained"] == "true" else "NOT constrained") + ", at a limit" * (
+        row["at_limit"] == "true"
+    )
+
+
+def _findings(of: Rows) -> Iterator[Finding]:
+    rows, fits = of("reflectance"), of("reflectance_fit")
+    if rows:
+        pinned, whole = sum(row["constrained"] == "true" for row in rows), next(row for row in fits if not row["night"])
+        yield (
+            "Reflectance",
+            f"{pinned} of {len(rows)} coefficients constrained; misfit {plain(whole['rms_mag'], 'mag', 2)}",
+        )
+
+
+_REFLECTANCE = View("reflectance", "Reflectance", {
+    "Component": views.text("component"),
+    "Coefficient": views.text("parameter"),
+    "Value": views.with_sigma("value", "sigma"),
+    "Grid": views.rounded("grid_value", digits=2),
+    "Night by night": views.with_sigma("nightly_mean", "nightly_scatter"),
+    "Verdict": _verdict,
+})  # fmt: skip
+
+_REFLECTANCE_FIT = View("reflectance_fit", "How well the reflectance fits", {
+    "Night": lambda row: row["night"] or "all",
+    "Attitude from": views.text("attitude_from"),
+    "Samples": views.text("points"),
+    "Pearson's r, grid": views.rounded("grid_pearson_r", digits=4),
+    "r, least squares": views.rounded("pearson_r", digits=4),
+    "Misfit": views.rounded("rms_mag", "mag", 2),
+})  # fmt: skip
+
+PAGE = Page(
+    70,
+    overall=(
+        _REFLECTANCE,
+        _REFLECTANCE_FIT,
+        Picture("reflectance_fit", "Data and model", 0),
+        Picture("reflectance_values", "The coefficients", 0),
+    ),
+    findings=_findings,
+)

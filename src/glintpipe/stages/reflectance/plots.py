@@ -1,0 +1,66 @@
+"""Data and model with each component's share, and the coefficients by night."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from glintpipe.model.observations import pearson_r
+from glintpipe.plots.style import DATA, GREY, INK, colour, magnitude_axis, new_figure
+from glintpipe.stages.reflectance.science.estimate import Reflectances
+
+_MOST_PASSES = 4
+_TURNS_SHOWN = 1.5
+
+
+def plot_reflectance_fit(result: Reflectances) -> Figure:
+    fit, sources = result.fit, np.unique(result.fit.data.source)
+    shown = sources[np.unique(np.linspace(0, len(sources) - 1, _MOST_PASSES).astype(int))]
+    figure = new_figure(0.7 + 2.1 * len(shown))
+    grid = figure.subplots(len(shown), 2, width_ratios=[2.2, 1], squeeze=False)
+    for source, (curve, rest) in zip(shown, grid, strict=True):
+        rows = np.flatnonzero(fit.data.source == source)
+        whole = fit.data.take(rows)
+        time_s = whole.time_s - whole.time_s[0]
+        length_s = max(_TURNS_SHOWN * 2 * np.pi / max(fit.motion.speed_rad_s, 1e-9), time_s[min(60, len(rows) - 1)])
+        # Around the model's brightest moment, which says most of the specular terms.
+        start_s = max(min(time_s[fit.model[rows].argmax()] - length_s / 2, time_s[-1] - length_s), 0)
+        near = (time_s >= start_s) & (time_s <= start_s + length_s)
+        part, model = whole.take(near), fit.model[rows]
+        curve.plot(time_s[near], part.mag(part.measured), ".", color=GREY, label="data")
+        for k, share in enumerate(fit.shares[:12]):
+            style = {"color": colour(k % 6), "lw": 0.8, "ls": ("-", "--")[k // 6]}
+            curve.plot(time_s[near], part.mag(share[rows][near]), label=f" {fit.body.parts[k].name[:20]}", **style)
+        curve.plot(time_s[near], part.mag(result.grid_model[rows][near]), ":", color=INK, lw=0.8, label="grid")
+        curve.plot(time_s[near], part.mag(model[near]), color=INK, label="least squares")
+        bright, faint = np.nanpercentile(whole.mag(np.maximum(model, whole.error)), [0, 100])
+        coarse, fine = (pearson_r(whole, light) for light in (result.grid_model[rows], model))
+        agreement = f"r = {coarse:.3f} by the grid, {fine:.3f} by least squares"
+        curve.set(
+            ylim=(bright - 0.3, faint + 1),
+            title=f"{result.night[rows[0]]}: {agreement}",
+            xlabel="Seconds into the pass",
+        )
+        magnitude_axis(curve, "Magnitude")
+        rest.plot(time_s, whole.in_mag(fit.solution.residuals[rows]), ".", color=DATA, ms=1.5)
+        rest.set(ylim=np.array([-6, 6]) * max(fit.rms_mag, 1e-6), xlabel="Seconds into the pass")
+        magnitude_axis(rest, "Data - model (mag)")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=8)
+    if len(shown) < len(sources):
+        grid[0, 1].set_title(f"{len(shown)} of {len(sources)} passes", color=GREY)
+    return figure
+
+
+def plot_reflectance_values(result: Reflectances) -> Figure:
+    labels = [f"{result.fit.body.parts[part].name[:16]} {name}" for part, name in result.coefficients.names]
+    figure, places = new_figure(2.2 + 0.2 * len(labels)), np.arange(len(labels))
+    nightly, matrix = figure.subplots(1, 2, sharey=True)
+    nightly.axvspan(-2, 2, color=GREY, alpha=0.2, lw=0)
+    for values in result.nightly.values():
+        nightly.plot((values.value - result.joint.value) / values.sigma, places, "o", color=DATA, alpha=0.6)
+    nightly.set(
+        yticks=places, yticklabels=labels, xlabel="Night less joint value (standard errors)", title="Night by night"
+    )
+    cells = matrix.imshow(result.joint.correlation, cmap="PuOr_r", vmin=-1, vmax=1, aspect="auto")
+    matrix.set_xticks(places, labels, rotation=90)
+    matrix.set_title("Correlation")
+    figure.colorbar(cells, label="Correlation")
+    return figure

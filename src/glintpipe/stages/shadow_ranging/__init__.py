@@ -1,0 +1,1 @@
+"""Find ranges from crossings of the Earth's shadow."""

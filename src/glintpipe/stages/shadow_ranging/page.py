@@ -1,0 +1,34 @@
+"""What the report shows of this stage."""
+
+from collections.abc import Iterator
+
+from glintpipe.outputs import views
+from glintpipe.outputs.numbers import measured
+from glintpipe.outputs.views import Finding, Page, Picture, Rows, View
+
+
+def _findings(of: Rows) -> Iterator[Finding]:
+    if rows := of("shadow_ranges"):
+        last, crossings = rows[-1], len({row["event_utc"] for row in rows})
+        answers = [
+            measured(row["range_km"], row["sigma_km"], "km") for row in rows if row["event_utc"] == last["event_utc"]
+        ]
+        text = f"{' or '.join(answers)} at the shadow {last['kind']} of {last['night']}"
+        yield "Range", text + (f", the latest of {crossings} crossings" if crossings > 1 else "")
+
+
+_SHADOW_RANGES = View("shadow_ranges", "Ranges from the Earth's shadow", {
+    "Half light (UTC)": views.time("event_utc"),
+    "Kind": views.text("kind"),
+    "Range": views.with_sigma("range_km", "sigma_km", "km"),
+    "By the cylinder": views.rounded("cylinder_range_km", "km"),
+    "Height": views.with_sigma("height_km", "height_sigma_km", "km"),
+    "Solution": lambda row: f"{row['solution']} of {row['solutions']}",
+})  # fmt: skip
+
+PAGE = Page(
+    100,
+    overall=(_SHADOW_RANGES,),
+    nightly=(Picture("shadow_fades", "Shadow crossings", 2), Picture("shadow_geometry", "Shadow geometry", 2)),
+    findings=_findings,
+)

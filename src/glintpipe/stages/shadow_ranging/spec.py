@@ -1,0 +1,91 @@
+"""The shadow ranging stage: where an object was when it crossed the edge of the Earth's shadow."""
+
+from glintpipe.outputs.spec import Section, Stage, Table
+from glintpipe.stages.shadow_ranging.settings import ShadowRanging
+
+_EVENT = {
+    "event_utc": "The moment of half light, at the telescope.",
+    "kind": "entry into the shadow, or exit from it.",
+}
+_SOLUTION = "Which of the crossing's solutions this is, from 1, nearest first."
+
+SHADOW_RANGES = Table(
+    "shadow_ranges",
+    "Range and position at each crossing of the Earth's shadow. An ambiguous crossing has a row for each solution.",
+    {
+        **_EVENT,
+        "range_km": "From the telescope to the half-light surface of the Sun's disc, oblate Earth and opaque air.",
+        "sigma_km": "Standard error of the range, from timing, pointing and the atmosphere's height.",
+        "x_itrs_km": "Earth-fixed position when the light left the object: x.",
+        "y_itrs_km": "The same: y.",
+        "z_itrs_km": "The same: z.",
+        "latitude_deg": "Geodetic latitude of that position (WGS 84).",
+        "longitude_deg": "Its longitude, east positive.",
+        "height_km": "Its height above the ellipsoid.",
+        "height_sigma_km": "Standard error of the height.",
+        "cylinder_range_km": "The range by Brokaw et al.'s cylinder. Empty if the line of sight misses it.",
+        "pass": "The pass. Empty for a listed event outside every pass.",
+        "source": "detected in the photometry, or listed in the config.",
+        "solution": _SOLUTION,
+        "solutions": "How many solutions the crossing has.",
+        "grazing": "Whether the line of sight only grazes the shadow, so that its two roots merge into one solution.",
+        "event_sigma_s": "Standard error of the moment of half light, the clock's included.",
+        "sigma_timing_km": "The part of sigma_km due to timing. The three parts add in quadrature.",
+        "sigma_pointing_km": "The part due to pointing.",
+        "sigma_atmosphere_km": "The part due to the atmosphere's height.",
+        "ra_deg": "Right ascension of the line of sight (GCRS).",
+        "dec_deg": "Its declination.",
+        "range_min_km": "Near end of the search volume, a cylinder about the line of sight: 3 sigma along, 3.5 across.",
+        "range_max_km": "Its far end.",
+        "search_radius_km": "Its radius.",
+        "search_volume_km3": "Its volume.",
+        "elements_range_km": "The range by the orbital elements, where usable ones exist. The ranging never uses it.",
+        "residual_km": "range_km less elements_range_km.",
+        "elements_miss_km": "The distance between this position and that of the elements.",
+        "elements_atmosphere_km": "The atmosphere_km that puts the elements' position at half light at this moment.",
+    },
+)
+
+SHADOW_CUES = Table(
+    "shadow_cues",
+    "Where each other site of the campaign must point to cover a search volume, at the moment of the crossing.",
+    {
+        **_EVENT,
+        "solution": _SOLUTION,
+        "site": "The site to be cued.",
+        "azimuth_deg": "Centre of the field, from north through east.",
+        "elevation_deg": "Centre of the field, without refraction.",
+        "ra_deg": "Centre of the field: right ascension (GCRS).",
+        "dec_deg": "Centre of the field: declination.",
+        "field_of_view_deg": "Diameter of the field that covers the whole search volume.",
+        "range_km": "From this site to the estimated position.",
+        "drift_limit_deg_s": "No bound object leaves the cue faster: widen the field by twice this for each second.",
+        "above_horizon": "Whether the whole field is above this site's horizon.",
+        "sun_elevation_deg": "The Sun's elevation at this site. An optical sensor needs it well below zero.",
+    },
+)
+
+SHADOW_FADES = Table(
+    "shadow_fades",
+    "Each fade or rise that was fitted with the penumbra's profile, and whether it was taken for a crossing.",
+    {
+        "pass": "The pass.",
+        **_EVENT,
+        "event_sigma_s": "Standard error of the fitted moment of half light.",
+        "duration_s": "The time from full light to none, at the pace of the half light.",
+        "faintest": "The fitted share of sunlight at the faintest sample.",
+        "crossing": "Whether it was taken for a crossing.",
+        "reason": "Why not, or why it gave no range.",
+    },
+    gathered=False,
+)
+
+STAGE = Stage(
+    "shadow_ranging",
+    "night",
+    after=("geometry",),
+    section=Section(ShadowRanging, "Find ranges from crossings of the Earth's shadow."),
+    reads=("shadow_ranging", "site", "sites", "vector_plots"),
+    tables=(SHADOW_RANGES, SHADOW_CUES, SHADOW_FADES),
+    figures=("shadow_fades", "shadow_geometry"),
+)

@@ -1,0 +1,1 @@
+"""Find the spin axis from all nights."""

@@ -1,0 +1,65 @@
+"""What the report shows of this stage."""
+
+from collections.abc import Iterator
+
+from glintpipe.outputs import views
+from glintpipe.outputs.csvtable import number
+from glintpipe.outputs.numbers import direction, measured, plain
+from glintpipe.outputs.views import Finding, Page, Picture, Rows, View
+
+
+def _findings(of: Rows) -> Iterator[Finding]:
+    rows, history = of("spin_axis"), of("axis_history")
+    methods = {row["method"] for row in rows}
+    method = next((each for each in ("fit", "any-shape") if each in methods), "circles")
+    allowed = [row for row in rows if row["method"] == method and row["separated"] == "false"]
+    if allowed:
+        best = allowed[0]
+        text = direction(best["ra_deg"], best["dec_deg"], best["sigma_deg"])
+        text += (
+            f", sidereal period {measured(best['period_s'], best['period_sigma_s'], 's')}"
+            if best["period_s"]
+            else ", sense unknown"
+        )
+        if method == "any-shape" and any(row["moving"] == "true" or row["season"] != "1" for row in history):
+            text += f", on {best['epoch_utc'][:10]}; it differs on other nights"
+        yield "Spin axis", text + (f"; ambiguous: {len(allowed)} candidates fit" if len(allowed) > 1 else "")
+
+
+_SPIN_AXIS = View("spin_axis", "Candidate spin axes", {
+    "Method": views.text("method"),
+    "Rank": views.text("rank"),
+    "Direction": lambda row: direction(row["ra_deg"], row["dec_deg"], row["sigma_deg"]),
+    "Sidereal period": views.with_sigma("period_s", "period_sigma_s", "s"),
+    "Standing": views.standing,
+    "Note": views.text("note"),
+})  # fmt: skip
+
+_SHAPE = View("shape", "The convex stand-in, in shape.obj", {
+    "Extents x : y : z": lambda row: f"1 : {plain(row['y_over_x'], digits=2)} : {plain(row['z_over_x'], digits=2)}",
+    "Area, at the assumed albedo": views.rounded("area_m2", "m²", 2),
+    "Never seen": lambda row: f"{number(row['unseen_share']):.0%}",
+    "Added to close it": lambda row: f"{number(row['closing_share']):.0%}",
+})  # fmt: skip
+
+_SETTLING_PASSES = View("settling_passes", "Coming passes that would settle the axis", {
+    "Site": views.text("site"),
+    "Best at (UTC)": views.time("best_utc"),
+    "Elevation": views.rounded("elevation_deg", "°", 2),
+    "Candidates differ by": views.rounded("difference_deg", "°", 2),
+})  # fmt: skip
+
+PAGE = Page(
+    60,
+    overall=(
+        _SPIN_AXIS,
+        Picture("sky_map", "Sky map", 0),
+        Picture("axis_history", "The axis's path", 0),
+        _SHAPE,
+        Picture("shape", "A convex stand-in for the shape", 0),
+        Picture("shape_curves", "Data and the stand-in's fit", 0),
+        Picture("cone_peaks", "The cone's peaks", 0),
+        _SETTLING_PASSES,
+    ),
+    findings=_findings,
+)

@@ -1,0 +1,57 @@
+"""Keep a built object's faces few: merge those that have met, and add one only where the light asks for it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from glintpipe import robust
+from glintpipe.data.arrays import even_directions, unit
+from glintpipe.stages.spin_axis.science.any_shape.fit import Fit
+from glintpipe.stages.spin_axis.science.any_shape.surface import Surface
+
+_MET_RAD = np.radians(7)
+_TRIAL_NORMALS = even_directions(120)
+_FACES_A_ROUND = 4
+_MOST_FACES = 36
+_LEAST_GAIN = 10.0  # in chi-squared
+_LEAST_GAIN_SHARE = 0.005  # of the number of samples
+
+
+def _merged(surface: Surface) -> Surface:
+    used = surface.areas.any(axis=0)
+    if not used.any():
+        return surface
+    normals, areas = surface.normals[used].astype(float), surface.areas[:, used]
+    while (closeness := np.triu(normals @ normals.T, 1)).max() > np.cos(_MET_RAD):
+        pair = list(np.unravel_index(closeness.argmax(), closeness.shape))
+        normals[pair[0]], areas[:, pair[0]] = (
+            unit(areas[:, pair].sum(axis=0) @ normals[pair]),
+            areas[:, pair].sum(axis=1),
+        )
+        normals, areas = np.delete(normals, pair[1], axis=0), np.delete(areas, pair[1], axis=1)
+    return surface.with_facets(normals, areas)
+
+
+def with_more_faces(fit: Fit) -> Fit:
+    """The new ones have no area yet."""
+    if fit.surface.lommel_seeliger:
+        return fit
+    surface = _merged(fit.surface)
+    kinds, root = len(surface.areas), np.sqrt(robust.weights_of(fit.residuals, fit.scatter)) / fit.scatter
+    trials = surface.with_facets(_TRIAL_NORMALS, np.zeros((kinds, len(_TRIAL_NORMALS))))
+    slope = np.float32(fit.curves.data.residual_slope(fit.model) * fit.scales * root)
+    new = trials.columns(fit.views, np.arange(trials.fixed)) * slope
+    old = np.vstack([surface.columns(fit.views, np.flatnonzero(surface.amounts)), surface.slopes(fit.views)[0]]) * slope
+    # A face is worth what it adds to those that are there, once they have made room for it.
+    known = np.linalg.qr(old.T)[0]
+    sizes, short, added = np.sum(new**2, axis=1), (-fit.residuals * root).astype(np.float32), []
+    new -= new @ known @ known.T
+    for _ in range(min(_FACES_A_ROUND, _MOST_FACES - surface.facets)):
+        lengths = np.sum(new**2, axis=1) + 1e-4 * sizes + 1e-20
+        gains = np.maximum(new @ short, 0) ** 2 / lengths
+        if gains[best := int(gains.argmax())] < max(_LEAST_GAIN, _LEAST_GAIN_SHARE * len(short)):
+            break
+        added.append(best % len(_TRIAL_NORMALS))
+        new -= np.outer(new @ new[best] / lengths[best], new[best])
+    normals = np.vstack([surface.normals, _TRIAL_NORMALS[added]])
+    return replace(fit, surface=surface.with_facets(normals, np.pad(surface.areas, ((0, 0), (0, len(added))))))

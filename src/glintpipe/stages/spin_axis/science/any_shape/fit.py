@@ -1,0 +1,195 @@
+"""One fit of the spin, the surface and each curve's scale to the light curves."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.linalg import block_diag
+
+from glintpipe import robust
+from glintpipe.data.arrays import Array
+from glintpipe.stages.spin_axis.science.any_shape.curves import Curves
+from glintpipe.stages.spin_axis.science.any_shape.rotation import PER_PASS, Spinning
+from glintpipe.stages.spin_axis.science.any_shape.surface import LOBE_SHAPE, Surface, Views
+
+LEAST_SCALE = 0.1  # of the errors, which hold a floor that clean data lie below
+_NEWCOMERS = 50  # of the amounts that are zero, how many may enter in one step
+_INDEPENDENT_SAMPLES = 60  # in a pass, for weighing priors: the stand-in's errors repeat with every turn
+_NARROWEST_RAD, _WIDEST_RAD = np.radians(0.3), np.radians(25)
+_SETTLED_SHARE = 1e-3  # of the cost: a step that gains less ends the fit
+
+# The priors' standard errors.
+_HAZE, _ANY_SCALE = 0.1, 2.0  # in the logarithm of a curve's scale
+_SLIDE_SIGMA = 0.5
+_LOBE_SHAPE_SIGMA = (1.0, 0.5, 0.3, 1.5)
+_GLOSSY_LAW_SIGMA, _MATTE_LAW_SIGMA = (0.4, 0.15, 0.15, 0.7, 0.7), (0.1, 1.0, 0.5, 1.0, 1.0)
+_ROCK_AREA_SIGMA, _ANY_AMOUNT = 2.0, 300.0  # in a sphere's areas
+_DRIFT_RAD_S, _MOST_DRIFT_RAD = np.radians(3) / 86_400, np.radians(30)  # of the axis, from the epoch to either end
+
+
+@dataclass(frozen=True)
+class Fit:
+    curves: Curves
+    spin: Spinning
+    surface: Surface
+    log_scales: Array  # of each curve
+
+    @cached_property
+    def views(self) -> Views:
+        data, rate = self.curves.data, abs(self.spin.rate_rad_s[0])
+        sun, observer = self.spin.in_body(np.stack([data.sun, data.observer]), data.source, self.curves.since_s)
+        return Views(sun, observer, self.curves.phase_rad, data.exposure_s * rate / np.sqrt(12))
+
+    @property
+    def scales(self) -> Array:
+        """Of each sample."""
+        return np.exp(self.log_scales)[self.curves.curve]
+
+    @cached_property
+    def model(self) -> Array:
+        return self.surface.light(self.views) * self.scales
+
+    @cached_property
+    def residuals(self) -> Array:
+        return self.curves.data.residuals(self.model)
+
+    @cached_property
+    def scatter(self) -> float:
+        return max(robust.scatter(self.residuals), LEAST_SCALE)
+
+    def cost(self, scale: float) -> float:
+        return robust.loss(self.residuals, scale)
+
+    @property
+    def _parts(self) -> list[Array]:
+        surface = self.surface
+        shapes = [surface.slides.ravel(), surface.lobes.ravel()]
+        return [surface.amounts, *shapes, surface.law, self.log_scales, self.spin.unknowns]
+
+    @property
+    def unknowns(self) -> Array:
+        """The spin's come last."""
+        return np.concatenate(self._parts)
+
+    def with_unknowns(self, x: Array) -> Self:
+        amounts, slides, lobes, law, log_scales, spin = np.split(x, np.cumsum([len(part) for part in self._parts[:-1]]))
+        surface = replace(
+            self.surface, amounts=amounts, slides=slides.reshape(-1, 2), lobes=lobes.reshape(-1, LOBE_SHAPE), law=law
+        )
+        return replace(self, spin=self.spin.with_unknowns(spin), surface=surface, log_scales=log_scales)
+
+    def prior(self) -> robust.Prior:
+        surface, spin, rock = self.surface, self.spin, self.surface.lommel_seeliger
+        # The median brightness is 1, and a sphere of these areas has about that.
+        sphere, blank = (10 if rock else 20) / surface.facets, Surface.blank(rock)
+        spin_sigma = np.full(len(spin.unknowns), np.inf)
+        spin_sigma[spin.places[0][2:]] = min(_DRIFT_RAD_S * spin.half_span_s, _MOST_DRIFT_RAD)
+        means = [np.full(len(surface.amounts), sphere * rock), surface.slides.ravel(), surface.lobes.ravel(), blank.law]
+        sigmas: list[ArrayLike] = [
+            np.full(len(surface.amounts), sphere * (_ROCK_AREA_SIGMA if rock else _ANY_AMOUNT)),
+            np.full(surface.slides.size, _SLIDE_SIGMA),
+            np.tile(_LOBE_SHAPE_SIGMA, len(surface.lobes)),
+            _MATTE_LAW_SIGMA if rock else _GLOSSY_LAW_SIGMA,
+            np.where(self.curves.calibrated, _HAZE, _ANY_SCALE),
+            spin_sigma,
+        ]
+        redundancy = max(len(self.curves) / len(self.curves.present) / _INDEPENDENT_SAMPLES, 1)
+        mean = np.concatenate([*means, np.zeros(len(self.log_scales) + len(spin_sigma))])
+        return robust.Prior(mean, np.concatenate(sigmas) / np.sqrt(redundancy))
+
+    def _chosen(self, slope: Array, newcomers: int) -> tuple[Array, Array]:
+        """The amounts in use and the `newcomers` that would help most, and their columns."""
+        amounts = self.surface.amounts
+        chosen = np.arange(len(amounts)) if newcomers else np.flatnonzero(amounts)
+        columns = self.surface.columns(self.views, chosen)
+        if not newcomers:
+            return chosen, columns
+        weights = robust.weights_of(self.residuals, self.scatter)
+        help_ = -(columns @ np.float32(weights * slope * self.residuals))
+        help_ /= np.sqrt(columns**2 @ np.float32(weights * slope**2)) + 1e-12
+        best = np.argsort(np.where(amounts > 0, np.inf, -help_), kind="stable")[:newcomers]
+        chosen = np.union1d(np.flatnonzero(amounts), best)
+        return chosen, columns[chosen]
+
+    def jacobian(self, newcomers: int = _NEWCOMERS) -> robust.Blocks:
+        curves, ties, scales = self.curves, self.spin.ties, len(self.log_scales)
+        slope, source = curves.data.residual_slope(self.model) * self.scales, curves.data.source
+        (chosen, columns), (by_surface, by_turn) = self._chosen(slope, newcomers), self.surface.slopes(self.views)
+        # Each sample depends on its curve's scale and its pass's own spin, which is tied to the unknowns.
+        values = np.vstack([self.model / self.scales, (self.spin.turns(source, curves.since_s) * by_turn).sum(axis=-1)])
+        places = np.column_stack([curves.curve, scales + source[:, None] * PER_PASS + np.arange(PER_PASS)])
+        tied = sparse.csr_array(block_diag(np.eye(scales), ties.reshape(-1, ties.shape[-1])))
+        starts = np.arange(len(curves) + 1) * len(values)
+        own = sparse.csr_array(((values * slope).T.ravel(), places.ravel(), starts), (len(curves), tied.shape[0]))
+        dense = np.multiply(np.concatenate([columns, by_surface], dtype=np.float32).T, slope[:, None], order="C")
+        return robust.Blocks(
+            dense, own @ tied, np.append(chosen, np.arange(len(self.surface.amounts), len(self.unknowns)))
+        )
+
+    @cached_property
+    def spread(self) -> Array:
+        """The formal covariance of every unknown with each of the spin's, as if the residuals were independent."""
+        slopes, count = self.jacobian(0), len(self.spin.unknowns)
+        normal = slopes.normal(robust.weights_of(self.residuals, self.scatter)) / self.scatter**2
+        spread = np.zeros((len(self.unknowns), count))
+        spread[slopes.columns] = robust.scaled_inverse(normal + np.diag(self.prior().sigma[slopes.columns] ** -2))[
+            :, -count:
+        ]
+        return spread
+
+    def _bounds(self) -> tuple[Array, Array]:
+        surface, free = self.surface, (-np.inf, np.inf)
+        lobe = [free, free, (0, np.pi), np.log([_NARROWEST_RAD, _WIDEST_RAD])]
+        limb = (0, 1) if surface.lommel_seeliger else (-0.9, 0.9)
+        limited, first = [*lobe * len(surface.lobes), limb], len(surface.amounts) + surface.slides.size
+        bounds = np.tile(free, (len(self.unknowns), 1))
+        bounds[first : first + len(limited)] = limited
+        return bounds[:, 0], bounds[:, 1]
+
+    def improved(
+        self,
+        iterations: int,
+        *,
+        hold_spin: bool = False,
+    ) -> "Fit":
+        """`hold_spin` leaves only the phases of it free."""
+        latest: dict[bytes, Fit] = {self.unknowns.tobytes(): self}
+
+        def at(x: Array) -> Fit:
+            if x.tobytes() not in latest:
+                latest.clear()
+                latest[x.tobytes()] = self.with_unknowns(x)
+            return latest[x.tobytes()]
+
+        low, high = self._bounds()
+        if hold_spin:
+            tilt, rate, _ = self.spin.places
+            held = len(low) - len(self.spin.unknowns) + np.append(tilt, rate)
+            low[held] = high[held] = self.unknowns[held]
+        # A wild trial step may overflow, and is then refused.
+        with np.errstate(over="ignore", invalid="ignore"):
+            found = robust.minimise(
+                lambda x: at(x).residuals,
+                lambda x, _: at(x).jacobian(),
+                self.unknowns,
+                least_scale=LEAST_SCALE,
+                bounds=(low, high),
+                prior=self.prior(),
+                amounts=len(self.surface.amounts),
+                iterations=iterations,
+                enough=_SETTLED_SHARE * len(self.curves),
+            )
+        return at(found.x)
+
+
+def first_fit(curves: Curves, spin: Spinning, lommel_seeliger: bool) -> Fit:
+    """A matte sphere of the right brightness."""
+    blank = Surface.blank(lommel_seeliger)
+    fit = Fit(curves, spin, blank, np.zeros(len(curves.calibrated)))
+    ratios = np.log(np.maximum(curves.data.measured, curves.data.error) / np.maximum(fit.model, 1e-9))
+    counts, whole = np.bincount(curves.curve, minlength=len(curves.calibrated)), float(np.median(ratios))
+    own = np.bincount(curves.curve, ratios - whole, len(counts)) / np.maximum(counts, 1)
+    return Fit(curves, spin, replace(blank, amounts=blank.amounts * np.exp(whole)), np.where(curves.calibrated, 0, own))

@@ -1,0 +1,77 @@
+"""Give a fit sharp lobes where it falls short of the glints."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from glintpipe.data.arrays import Array, angle_between, angles_from_direction, direction_from_angles
+from glintpipe.stages.spin_axis.science.any_shape.faces import with_more_faces
+from glintpipe.stages.spin_axis.science.any_shape.fit import Fit
+from glintpipe.stages.spin_axis.science.any_shape.surface import LobeLight, Surface
+
+_WIDTHS_RAD = np.radians([1.3, 3, 6, 12])
+_WALL_RAD = np.radians(15)  # from a right angle
+_LOBES_A_ROUND = 4
+_SITES = 24
+_SITES_APART_RAD = np.radians(5)
+_SHORTFALLS_SEEN = 400
+_LEAST_GAIN = 12.0  # in chi-squared
+_LEAST_GAIN_SHARE = 0.003  # of the number of samples
+
+
+def _rings_through(normals: Array, surface: Surface) -> Array:
+    """For each normal: a face; the wall of a cylinder in a flat spin; a cone about the axis of the chief wall."""
+    longitude, latitude = np.radians(angles_from_direction(normals))
+    none, square = np.zeros(len(normals)), np.full(len(normals), np.pi / 2)
+    rings = [(longitude, latitude, none), (longitude + square, none, square)]
+    walls = surface.amounts[surface.fixed :] * (np.abs(surface.lobes[:, 2] - np.pi / 2) < _WALL_RAD)
+    if walls.any():
+        axis = surface.lobes[walls.argmax(), :2]
+        rings.append((none + axis[0], none + axis[1], angle_between(normals, direction_from_angles(*np.degrees(axis)))))
+    return np.concatenate([np.column_stack(ring) for ring in rings])
+
+
+def with_more_lobes(fit: Fit, count: int) -> Fit:
+    """Up to so many more, each centred on a sample that is too bright for the model. Unused ones are dropped."""
+    surface, data, views = fit.surface, fit.curves.data, fit.views
+    if surface.lommel_seeliger:
+        return fit
+    bisector, short = views.bisector.T.astype(float), np.argsort(fit.residuals, kind="stable")[:_SHORTFALLS_SEEN]
+    sites, short = list[int](), short[fit.residuals[short] < 0]
+    while len(short) and len(sites) < _SITES:
+        sites.append(short[0])
+        short = short[bisector[short] @ bisector[short[0]] < np.cos(_SITES_APART_RAD)]
+    if not sites:
+        return fit
+    rings = _rings_through(bisector[sites], surface)
+    rows = np.repeat(np.tile(sites, len(rings) // len(sites)), len(_WIDTHS_RAD))
+    lobes = np.column_stack([np.repeat(rings, len(_WIDTHS_RAD), axis=0), np.tile(np.log(_WIDTHS_RAD), len(rings))])
+    light = LobeLight(lobes, views).light * np.float32(surface.gains(views)[1] * fit.scales)
+    strengths = (data.measured - fit.model)[rows] / light[np.arange(len(rows)), rows]
+    light *= strengths.astype(np.float32)[:, None]
+
+    def cost(models: Array) -> Array:
+        # Glints are far outside the misfit until they have a lobe, so they must not count as outliers here.
+        return np.abs(data.residuals(models) / fit.scatter).sum(axis=-1)
+
+    model, kept = fit.model, list[int]()
+    gains = cost(model) - cost(model + light)
+    for k in np.argsort(-gains, kind="stable")[: 6 * count]:
+        if len(kept) < count and cost(model) - cost(model + light[k]) > max(
+            _LEAST_GAIN, _LEAST_GAIN_SHARE * len(data), gains[k] / 2
+        ):
+            model = model + light[k]
+            kept.append(k)
+    used = surface.amounts[surface.fixed :] > 0
+    more = surface.with_lobes(
+        np.append(surface.amounts[surface.fixed :][used], strengths[kept]),
+        np.vstack([surface.lobes[used], lobes[kept]]),
+    )
+    return replace(fit, surface=more)
+
+
+def sharpened(fit: Fit, rounds: int, iterations: int) -> Fit:
+    """Each round adds lobes, and then takes so many steps."""
+    for _ in range(rounds):
+        fit = with_more_faces(with_more_lobes(fit, _LOBES_A_ROUND)).improved(iterations)
+    return fit

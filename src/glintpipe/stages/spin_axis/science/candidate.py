@@ -1,0 +1,45 @@
+"""A spin axis that the data may allow, by any method."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from glintpipe.data.arrays import Array, angle_between, unit
+
+SEPARATED_CHI2 = 16.0  # four sigma
+
+
+@dataclass(frozen=True)
+class Candidate:
+    pole: Array
+    covariance: Array  # (3, 3), in the plane across the pole
+    delta_chi2: float
+    note: str = ""
+
+    @property
+    def separated(self) -> bool:
+        return self.delta_chi2 > SEPARATED_CHI2
+
+    @property
+    def sigma_deg(self) -> float:
+        return float(np.degrees(np.sqrt(np.trace(self.covariance))))
+
+    def widened(self, sigma_rad: float) -> Self:
+        """By an error of this whole size, alike in all directions."""
+        return replace(
+            self, covariance=self.covariance + sigma_rad**2 / 2 * (np.eye(3) - np.outer(self.pole, self.pole))
+        )
+
+    def ellipse(self) -> tuple[float, float, float]:
+        """The semi-axes, and the long one's position angle, in degrees."""
+        values, vectors = np.linalg.eigh(self.covariance)
+        east = unit(np.cross([1e-12, 0, 1], self.pole))
+        angle = np.arctan2(vectors[:, 2] @ east, vectors[:, 2] @ np.cross(self.pole, east))
+        major, minor = np.degrees(np.sqrt(np.maximum(values[[2, 1]], 0)))
+        return float(major), float(minor), float(np.degrees(angle) % 180)
+
+
+def apart(first: Array, second: Array, *, as_lines: bool) -> Array:
+    angle = angle_between(first, second)
+    return np.minimum(angle, np.pi - angle) if as_lines else angle

@@ -1,0 +1,1 @@
+"""Vananti et al.'s method, for a body with a cone."""

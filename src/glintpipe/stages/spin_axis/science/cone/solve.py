@@ -1,0 +1,151 @@
+"""The spin axis of an object with a cone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.data.passes import Pass, direction_sigma_rad
+from glintpipe.errors import InsufficientData
+from glintpipe.model.body.model import Body
+from glintpipe.model.observations import Observations, observe
+from glintpipe.settings.sun import SUN_MAG
+from glintpipe.stages.reflectance.settings import Reflectance
+from glintpipe.stages.spin_axis.science.candidate import Candidate, apart
+from glintpipe.stages.spin_axis.science.cone.circles import Cone, Crossing, intersect
+from glintpipe.stages.spin_axis.science.cone.peaks import Turns
+from glintpipe.stages.spin_axis.science.cone.signature import blank_passes, cone_angle_of, find_pairs
+from glintpipe.stages.spin_axis.science.fit import SpinFit, starts_from_circles
+from glintpipe.stages.spin_axis.science.joint import joint_fits
+from glintpipe.stages.spin_axis.settings import SpinAxis
+
+_FREE_CONE_RAD = np.radians(20)
+_MISSED_SIGMAS = 5.0
+_FEWEST_SAMPLES = {"glossy": 20, "lommel-seeliger": 5}  # in a pass: a rock's curve has no sharp features
+_SAME_CONE_DEG = 0.3  # a config's rounding
+_FEWEST_NIGHTS_FOR_CONE = 4  # one more than the unknowns
+_AGREEING_DEG = 1  # the circles' own bias
+_AGREEING_SIGMAS = 5  # and their error, generously
+_HALF_ANGLE_SLACK_RAD = np.radians(1)  # peaks near the cone's limit may pass it by their error
+
+
+@dataclass(frozen=True)
+class SpinAxes:
+    cone: Cone
+    passes: list[Pass]  # in the order of `data.source`
+    data: Observations
+    turns: list[Turns | None]
+    blanks: dict[int, Array]  # the bisectors of passes that would have shown a double peak, and did not
+    crossings: list[Crossing] = field(default_factory=list)
+    fits: list[SpinFit] = field(default_factory=list)
+    notes: list[tuple[str, str]] = field(default_factory=list)  # status and reason
+
+    @property
+    def allowed(self) -> list[Candidate]:
+        """The candidates that the last method leaves standing."""
+        return [each.candidate for each in self.fits or self.crossings if not each.candidate.separated]
+
+
+def _cone(settings: SpinAxis, body: Body | None, notes: list[tuple[str, str]]) -> Cone:
+    own = cone_angle_of(body)
+    if (angle := settings.cone_angle_deg or own) is None:
+        raise InsufficientData("no cone is known: give `cone_angle_deg`, or a body with a `revolve` cone")
+    if (
+        own
+        and min(abs(angle - own), abs(180 - angle - own)) > _SAME_CONE_DEG + 2 * settings.cone_sigma_deg
+        and not settings.fit_cone_angle
+    ):
+        notes.append(
+            ("warning", f"`cone_angle_deg` is {angle:g}, but the body's cone has {own:.1f}: the circles may be far off")
+        )
+    return Cone(float(np.radians(angle)), float(np.radians(settings.nutation_deg)))
+
+
+def usable_passes(passes: Sequence[Pass], surface: str = "glossy") -> list[Pass]:
+    usable, lack = [], "too few samples"
+    for one in passes:
+        try:
+            usable += [one] if len(observe([one])) >= _FEWEST_SAMPLES[surface] else []
+        except InsufficientData as shortfall:
+            lack = str(shortfall)
+    if not usable:
+        raise InsufficientData(f"no pass can be used; of the last: {lack}")
+    return usable
+
+
+def _with_circles(axes: SpinAxes, settings: SpinAxis) -> SpinAxes:
+    paired = [k for k, pairs in enumerate(axes.turns) if pairs]
+    nights, notes = len({axes.passes[k].night for k in paired}), list(axes.notes)
+    if nights < 2:
+        return replace(
+            axes,
+            notes=[
+                *notes,
+                ("skipped", "one night with a double peak gives circles only: add another, within any time window"),
+            ],
+        )
+    sigma = np.radians(settings.cone_sigma_deg)
+    if settings.fit_cone_angle and nights >= _FEWEST_NIGHTS_FOR_CONE:
+        sigma = sigma or _FREE_CONE_RAD
+    elif settings.fit_cone_angle:
+        notes.append(("warning", "the cone angle is taken as given: fitting it takes four nights with a double peak"))
+    crossings = intersect([pairs for pairs in axes.turns if pairs], list(axes.blanks.values()), axes.cone, float(sigma))
+    missed = [k for k, miss in zip([*paired, *axes.blanks], crossings[0].misses, strict=True) if miss > _MISSED_SIGMAS]
+    # Any two circles may cross, so disagreement is weighed against the nights beyond those.
+    if missed and 2 * len(missed) > len(paired) - len(set(missed) & set(paired)) - 1:
+        reason = "the circles have no common point: the axis moves (set a time window), or the peaks are not the cone's"
+        return replace(axes, notes=[*notes, ("skipped", reason)])
+    if missed:
+        dates = ", ".join(sorted({axes.passes[k].night for k in missed}))
+        notes.append(("warning", f"the nights do not share one axis: the peaks of {dates} disagree; set a time window"))
+    crossings = [replace(c, candidate=c.candidate.widened(direction_sigma_rad(axes.passes))) for c in crossings]
+    return replace(axes, crossings=crossings, notes=notes)
+
+
+def _with_fits(
+    axes: SpinAxes, settings: SpinAxis, body: Body, reflectance: Reflectance | None, threads: int
+) -> SpinAxes:
+    lines = [crossing.candidate for crossing in axes.crossings]
+    starts = starts_from_circles(axes.data, axes.turns, [c.pole for c in lines], axes.cone, body, drift=settings.drift)
+    fits, notes = joint_fits(axes.passes, axes.data, starts, body, reflectance, settings.offsets, threads)
+    if fits and all(
+        np.degrees(apart(c.pole, fits[0].candidate.pole, as_lines=True))
+        > _AGREEING_DEG + _AGREEING_SIGMAS * c.sigma_deg
+        for c in lines
+    ):
+        notes.append(("warning", "the circles miss the joint fit's axis: check `cone_angle_deg` and `nutation_deg`"))
+    return replace(axes, fits=fits, notes=axes.notes + notes)
+
+
+def find_spin_axis(
+    passes: Sequence[Pass],
+    periods_s: Sequence[float | None],
+    settings: SpinAxis,
+    body: Body | None = None,
+    reflectance: Reflectance | None = None,
+    *,
+    sun_mag: float = SUN_MAG,
+    threads: int = 1,
+) -> SpinAxes:
+    """`periods_s` has each usable pass's apparent period, or None. Without a body there is no joint fit."""
+    notes: list[tuple[str, str]] = []
+    cone, data = _cone(settings, body, notes), observe(passes, sun_mag)
+    if not any(periods_s):
+        raise InsufficientData("no pass with usable geometry has a period, so there is no cone signature to measure")
+    turns = find_pairs(data, list(periods_s), cone)
+    if not any(turns):
+        raise InsufficientData(
+            "no cone signature: no pass with geometry has a repeating double peak that `cone_angle_deg` allows"
+        )
+    radii = (cone.radii(pairs.half_angle_rad - _HALF_ANGLE_SLACK_RAD)[:, 0] for pairs in turns if pairs)
+    if any(np.isnan(each).mean() > 0.5 for each in radii):
+        notes.append(("warning", "some peaks are further apart than this cone can put them: check `cone_angle_deg`"))
+    axes = _with_circles(SpinAxes(cone, list(passes), data, turns, blank_passes(data, turns), notes=notes), settings)
+    if axes.crossings and body is None:
+        axes.notes.append(("skipped", "the joint fit, which gives the sense of rotation, needs a `body`"))
+    elif axes.crossings and body is not None:
+        axes = _with_fits(axes, settings, body, reflectance, threads)
+    if len(axes.allowed) > 1:
+        axes.notes.append(("warning", f"the axis is ambiguous: {len(axes.allowed)} candidates fit the data"))
+    return axes

@@ -1,0 +1,178 @@
+"""From each start, a fit of a known body to all the light curves."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from glintpipe import robust
+from glintpipe.data.arrays import SIGMA_PER_MAD, Array
+from glintpipe.fitting.coefficients import Coefficients
+from glintpipe.fitting.grid import grid_search
+from glintpipe.fitting.joint import JointFit, fit_jointly
+from glintpipe.fitting.motions import Spin
+from glintpipe.fitting.profile import fit_globally
+from glintpipe.model.body.model import Body
+from glintpipe.model.observations import Observations
+from glintpipe.stages.spin_axis.science.candidate import Candidate, apart
+from glintpipe.stages.spin_axis.science.cone.circles import Cone
+from glintpipe.stages.spin_axis.science.cone.peaks import Turns
+
+_QUICK_SAMPLES = 250  # for each pass, while the candidates are sorted out
+_MOST_CANDIDATES = 6
+_PHASES = 72
+_HOPELESS_CHI2 = 400.0
+_REVERSED_RAD = np.radians(15)  # the wrong sense pulls the axis some way off
+_STRAY_CHI2 = 25  # five sigma
+_LEAST_STRAY_RAD = np.radians(0.5)  # a smaller move is within the model's faults
+
+
+@dataclass(frozen=True)
+class SpinFit:
+    candidate: Candidate  # the direction of the angular momentum
+    period_s: float
+    period_sigma_s: float
+    drift_s_per_day: float
+    drift_sigma_s_per_day: float
+    fit: JointFit[Spin]
+
+
+@dataclass(frozen=True)
+class Starts:
+    spins: list[Spin]
+    phased: Array  # the passes whose phases they give
+    doubtful: Array  # those whose phases are then found by trial
+
+
+def starting_spin(pole: Array, sense: int, cone: Cone, data: Observations, turns: Sequence[Turns | None]) -> Spin:
+    """Midway between a pair of peaks, z is in the plane of pole and bisector. That gives rate and phases."""
+    middles = np.array([np.median(data.time_s[data.source == k]) for k in range(len(turns))])
+    spin, lines = Spin.about(pole, cone.nutation_rad, middles), {}
+    for k, pairs in enumerate(turns):
+        if pairs is not None:
+            turn = np.cumsum(np.rint(np.diff(pairs.time_s, prepend=pairs.time_s[0]) / pairs.period_s))
+            far_side = np.pi * (np.median(cone.cosine(pairs.bisector @ pole)) < 0)
+            phase = np.unwrap(spin.azimuth(pairs.bisector)) + far_side + sense * 2 * np.pi * turn
+            lines[k] = np.polyfit(pairs.time_s - middles[k], phase, 1)
+    phases = np.array([lines[k][1] if k in lines else 0.0 for k in range(len(turns))])
+    rates = [rate for rate, _ in lines.values()]
+    slope = np.polyfit(middles[list(lines)] - spin.epoch_s, rates, 1)[0]
+    return replace(spin, rate_rad_s=float(np.median(rates)), phases_rad=phases, drift_rad_s2=float(slope))
+
+
+def _misfit(data: Observations, body: Body, spin: Spin) -> float:
+    light = data.exposures(1).brightness(body, spin.quaternions(data.time_s, data.source))
+    return robust.loss(data.residuals(light) * data.relative_error, 0.1)
+
+
+def quick_rows(data: Observations) -> Array:
+    own_rows = (np.flatnonzero(data.source == k) for k in np.unique(data.source))
+    return np.unique([own[np.linspace(0, len(own) - 1, _QUICK_SAMPLES).astype(int)] for own in own_rows])
+
+
+def starts_from_circles(
+    data: Observations, turns: Sequence[Turns | None], poles: Sequence[Array], cone: Cone, body: Body, *, drift: bool
+) -> Starts:
+    """Each pole in both senses. `turns` has an entry for each pass of `data`."""
+    phased, quick = np.array([pairs is not None for pairs in turns]), data.take(quick_rows(data))
+    paired = quick.take(phased[quick.source])
+
+    def start(pole: Array, sense: int) -> Spin:
+        spin = starting_spin(pole, sense, cone, data, turns)
+        choices = [
+            replace(spin, roll_rad=roll, drift_rad_s2=spin.drift_rad_s2 if drift else None) for roll in rolls_of(body)
+        ]
+        return min(choices, key=lambda choice: _misfit(paired, body, choice))
+
+    spins = [start(pole, sense) for pole in poles[:_MOST_CANDIDATES] for sense in (1, -1)]
+    return Starts(spins, np.flatnonzero(phased), np.flatnonzero(~phased))
+
+
+def rolls_of(body: Body) -> list[float | None]:
+    return [None] if body.of_revolution else list(np.arange(12) * np.pi / 6)
+
+
+def _with_tried_phases(data: Observations, body: Body, spin: Spin, passes: Array) -> Spin:
+    phases, trials = spin.phases_rad.copy(), np.arange(_PHASES) * 2 * np.pi / _PHASES
+    for k in passes:
+        own = data.take(data.source == k)
+        phases[k] = min(
+            phases[k] + trials,
+            key=lambda phase: _misfit(own, body, replace(spin, phases_rad=np.full(len(phases), phase))),
+        )
+    return replace(spin, phases_rad=phases)
+
+
+def _describe(fit: JointFit[Spin], delta_chi2: float, earlier: list[SpinFit]) -> SpinFit:
+    spin, covariance = fit.motion, fit.covariance()
+    momentum, across = np.sign(spin.rate_rad_s) * spin.pole, spin.frame[:2].T
+    period, slope = 2 * np.pi / spin.speed_rad_s, 2 * np.pi / spin.rate_rad_s**2
+    drift, drift_sigma = np.nan, np.nan
+    if spin.drift_rad_s2 is not None:
+        drift, drift_sigma = -np.sign(spin.rate_rad_s) * spin.drift_rad_s2, np.sqrt(covariance[3, 3])
+    reverses = [k for k, other in enumerate(earlier, 1) if momentum @ other.candidate.pole < -np.cos(_REVERSED_RAD)]
+    note = f"near rank {reverses[0]}, in the other sense" if reverses else ""
+    candidate = Candidate(momentum, across @ covariance[:2, :2] @ across.T, delta_chi2, note)
+    return SpinFit(
+        candidate, period, slope * np.sqrt(covariance[2, 2]), 86_400 * slope * drift, 86_400 * slope * drift_sigma, fit
+    )
+
+
+def fit_spin(
+    data: Observations, starts: Starts, body: Body, coefficients: Coefficients, groups: Array | None, pool: Executor
+) -> list[SpinFit]:
+    """Ranked by likelihood."""
+    rows, first_spin = quick_rows(data), starts.spins[0]
+    quick, quick_groups = data.take(rows), None if groups is None else groups[rows]
+    paired = quick.take(np.isin(quick.source, starts.phased))
+    coarse = min(
+        body, grid_search(paired, body, first_spin, coefficients), key=lambda each: _misfit(paired, each, first_spin)
+    )
+
+    def sort_out(spin: Spin) -> JointFit[Spin]:
+        first = fit_jointly(paired, coarse, spin, coefficients, iterations=12, traced=False)
+        spin = _with_tried_phases(quick, first.body, first.motion, starts.doubtful)
+        return fit_jointly(quick, first.body, spin, coefficients, quick_groups, iterations=12, traced=False)
+
+    rough = _distinct(list(pool.map(sort_out, starts.spins)))
+    scale = rough[0].solution.scale
+
+    def finish(fit: JointFit[Spin]) -> JointFit[Spin]:
+        if robust.loss(fit.solution.residuals, scale) > rough[0].solution.cost + _HOPELESS_CHI2:
+            return fit_jointly(data, fit.body, fit.motion, coefficients, groups, iterations=2, traced=False)
+        return fit_globally(data, fit.body, fit.motion, coefficients, groups)
+
+    final, ranked = _distinct(list(pool.map(finish, rough))), list[SpinFit]()
+    best = final[0].solution
+    for fit in final:
+        behind = (robust.loss(fit.solution.residuals, best.scale) - best.cost) / robust.redundancy(
+            best.residuals, best.scale
+        )
+        ranked.append(_describe(fit, max(behind, 0.0), ranked))
+    return ranked
+
+
+def _distinct(fits: list[JointFit[Spin]]) -> list[JointFit[Spin]]:
+    scale, kept = min(fit.solution.scale for fit in fits), list[JointFit[Spin]]()
+    for fit in sorted(fits, key=lambda fit: robust.loss(fit.solution.residuals, scale)):
+        momenta = [np.sign(each.motion.rate_rad_s) * each.motion.pole for each in (fit, *kept)]
+        if all(apart(momenta[0], other, as_lines=False) > np.radians(2) for other in momenta[1:]):
+            kept.append(fit)
+    return kept
+
+
+def straying_passes(fit: JointFit[Spin]) -> dict[int, float]:
+    """The passes that would rather have another axis or rate, and by how many degrees the axis would move."""
+    solution, found = fit.solution, {}
+    for k in np.unique(fit.data.source):
+        rows = np.flatnonzero(fit.data.source == k)
+        r = np.clip(solution.residuals[rows], -robust.KNEE * solution.scale, robust.KNEE * solution.scale)
+        slopes = solution.jacobian[rows][:, [0, 1, fit.shared + k]].toarray()
+        step = np.linalg.lstsq(slopes, -r)[0]
+        left = r + slopes @ step
+        gain = (r @ r - left @ left) / (max(np.var(left), 1e-12) * robust.redundancy(left, solution.scale))
+        worse = robust.scatter(solution.residuals[rows]) > 2 * np.median(np.abs(solution.residuals)) * SIGMA_PER_MAD + 1
+        if (gain > _STRAY_CHI2 and np.hypot(*step[:2]) > _LEAST_STRAY_RAD) or worse:
+            found[int(k)] = float(np.degrees(np.hypot(*step[:2])))
+    return found

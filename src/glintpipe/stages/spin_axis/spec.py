@@ -1,0 +1,105 @@
+"""The spin_axis stage: the axis of an object's spin, from all its nights."""
+
+from glintpipe.outputs.spec import Section, Stage, Table
+from glintpipe.stages.spin_axis.settings import SpinAxis
+
+SPIN_AXIS = Table(
+    "spin_axis",
+    "Candidate axes. The circles give a line, not a sense; the others give the direction of the angular momentum.",
+    {
+        "method": "circles, fit or any-shape.",
+        "rank": "1 fits best. Candidates that are not `separated` are as good.",
+        "ra_deg": "Right ascension (GCRS).",
+        "dec_deg": "Declination.",
+        "sigma_deg": "Root mean square of the whole error of the direction.",
+        "major_deg": "The error ellipse's long semi-axis, at one sigma.",
+        "minor_deg": "Its short semi-axis.",
+        "angle_deg": "The long axis's position angle, from north through east.",
+        "delta_chi2": "How far behind rank 1 of its method.",
+        "separated": "Whether the data reject it in favour of rank 1 (delta_chi2 over 16).",
+        "note": "Which candidate it mirrors or reverses.",
+        "nights": "How many nights it rests on.",
+        "cone_angle_deg": "The cone angle, given or fitted (circles).",
+        "cone_sigma_deg": "Its standard error.",
+        "epoch_utc": "When the period holds, and the axis if it moves (not for circles).",
+        "period_s": "The sidereal period (not for circles).",
+        "period_sigma_s": "Its standard error.",
+        "drift_s_per_day": "The period's change, if fitted.",
+        "drift_sigma_s_per_day": "Its standard error.",
+        "rms_mag": "The misfit (not for circles).",
+    },
+)
+
+AXIS_HISTORY = Table(
+    "axis_history",
+    "The angular momentum on each night, by rank 1 of `any-shape`. A season's rows share one fit and its errors.",
+    {
+        "night": "The night.",
+        "epoch_utc": "The middle of its passes.",
+        "ra_deg": "Right ascension (GCRS).",
+        "dec_deg": "Declination.",
+        "sigma_deg": "Root mean square of the whole error of the direction.",
+        "period_s": "The sidereal period.",
+        "period_sigma_s": "Its standard error.",
+        "season": "Counts the runs of nights that were fitted together, from 1.",
+        "moving": "Whether the season asks for an axis that moves.",
+        "ambiguous": "Whether another axis fits the season as well.",
+        "from_orbit_normal_deg": "The angle to the orbit's normal, where the orbit is known.",
+    },
+)
+
+SHAPE = Table(
+    "shape",
+    "The convex body in `shape.obj`. Light curves give only area times albedo: a dark face comes out small.",
+    {
+        "triangles": "How many.",
+        "area_m2": "Its surface, at `assumed_albedo`. Empty for relative brightness: then the size is arbitrary.",
+        "assumed_albedo": "The diffuse albedo that sets the size.",
+        "y_over_x": "Its extent along y over that along x, which is its longest across the spin axis.",
+        "z_over_x": "The same for z, the spin axis.",
+        "unseen_share": "The share of the surface that was never lit and in view, and is only guessed.",
+        "closing_share": "The share that was added to close it. If large, sides differ in albedo or went unseen.",
+    },
+)
+
+SPIN_CIRCLES = Table(
+    "spin_circles",
+    "One turn's pair of cone peaks, and the circles about the bisector on which it puts the axis.",
+    {
+        "night": "The night.",
+        "pass": "The pass.",
+        "time_utc": "Midway between the two peaks, at the object.",
+        "interval_s": "The time between them (s1).",
+        "half_angle_deg": "Half the turn between them (theta_r).",
+        "half_angle_sigma_deg": "Its standard error.",
+        "bisector_ra_deg": "The bisector then: right ascension.",
+        "bisector_dec_deg": "Its declination.",
+        "radius_1_deg": "The circle's radius by one root of Vananti et al.'s Eq. 3.",
+        "radius_2_deg": "By the other root.",
+    },
+)
+
+SETTLING_PASSES = Table(
+    "settling_passes",
+    "Coming passes on which the rival axes would give different peaks. Empty unless the axis is ambiguous.",
+    {
+        "site": "The site.",
+        "start_utc": "When the object is first sunlit and 15 degrees up, in a dark sky.",
+        "end_utc": "When it last is.",
+        "best_utc": "When the candidates differ most.",
+        "elevation_deg": "The elevation then.",
+        "difference_deg": "By how much the two closest candidates differ then in theta_r; no double peak counts as 0.",
+    },
+)
+
+STAGE = Stage(
+    "spin_axis",
+    "object",
+    after=("geometry", "period", "body"),
+    reads=("spin_axis", "reflectance", "sites", "sun_mag", "vector_plots"),
+    section=Section(SpinAxis, "Find the spin axis from many nights."),
+    tables=(SPIN_AXIS, AXIS_HISTORY, SHAPE, SPIN_CIRCLES, SETTLING_PASSES),
+    figures=("sky_map", "cone_peaks", "axis_history", "shape", "shape_curves"),
+    archives=("spin",),
+    meshes=("shape",),
+)

@@ -1,0 +1,1 @@
+"""Follow the period from night to night."""

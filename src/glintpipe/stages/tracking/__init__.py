@@ -1,0 +1,1 @@
+"""Follow the attitude through each pass."""

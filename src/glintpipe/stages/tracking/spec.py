@@ -1,0 +1,47 @@
+"""The tracking stage: the attitude at every sample."""
+
+from glintpipe.outputs.spec import Section, Stage, Table
+from glintpipe.stages.inversion.spec import QUATERNION, RATE
+from glintpipe.stages.tracking.settings import Tracking
+
+TRACK = Table(
+    "track",
+    "The smoothed attitude at each sample. Where the filter has lost lock, the state is empty.",
+    {
+        "pass": "The pass.",
+        "epoch_utc": "The time at the object.",
+        **QUATERNION,
+        "sigma_deg": "Root mean square of the whole attitude error.",
+        **RATE,
+        "rate_sigma_rad_s": "Root mean square of the whole rate error.",
+        "innovation": "The sample less the filter's forecast, in its standard errors; positive is brighter.",
+        "locked": "Whether the filter was following the data here.",
+    },
+    gathered=False,
+)
+
+TRACKING = Table(
+    "tracking",
+    "How the filter fared on each pass.",
+    {
+        "pass": "The pass.",
+        "started_from": "inversion, or config.",
+        "torques": "The torques that were modelled.",
+        "rate_noise_rad_s": "The process noise used.",
+        "locked_share": "The share of samples in lock.",
+        "sigma_deg": "The median of track.csv's sigma_deg.",
+        "rms_mag": "The misfit of the smoothed track, where in lock.",
+        "glints_constrained": "At how many glints the constraint moved the state.",
+        "manoeuvres_utc": "When the rate likely changed abruptly.",
+    },
+)
+
+STAGE = Stage(
+    "tracking",
+    "night",
+    after=("geometry", "body", "glints", "inversion"),
+    reads=("tracking", "sun_mag", "vector_plots"),
+    section=Section(Tracking, "Follow the attitude through each pass with a filter."),
+    tables=(TRACK, TRACKING),
+    figures=("track",),
+)

@@ -1,0 +1,74 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks import scenes
+from glintpipe.data.timescales import DAY_US
+from glintpipe.geometry.locate import calibrate, elevation_deg, locate
+from glintpipe.settings.site import Site
+
+TRUE = scenes.orbital_passes(1)[0]
+ELEMENTS = TRUE.elements[0]
+
+
+def as_read(site=scenes.SITE, **columns):
+    columns = {"range_km": TRUE.geometry.range_km, "flux": np.ones(len(TRUE))} | columns
+    return replace(TRUE, site=site, located=None, samples=replace(TRUE.samples, **columns))
+
+
+def said(notes):
+    return " ".join(reason for _, reason in notes)
+
+
+def test_the_nearest_of_many_sets_is_used():
+    others = [replace(ELEMENTS, epoch_tai_us=ELEMENTS.epoch_tai_us + days * DAY_US, node_deg=1.0) for days in (-9, 9)]
+    one, notes = locate(as_read(), [others[0], ELEMENTS, others[1]])
+    assert one.elements == (ELEMENTS,) and not notes
+
+
+def test_a_wrong_site_is_named_with_the_right_one():
+    one, notes = locate(as_read(Site(44.0, 12.0, 950)))
+    assert "site is likely wrong" in said(notes) and "latitude 46.90, longitude 7.50" in said(notes)
+    assert one.geometry.source == "file" and one.geometry.sun is None
+    assert np.array_equal(one.geometry.range_km, TRUE.geometry.range_km)
+    assert (one.geometry.bisector_rate_rad_s > TRUE.geometry.bisector_rate_rad_s).all()
+
+
+def test_a_wrong_clock_is_named():
+    assert "the ranges fit +18.0 s later: suspect the clock" in said(
+        locate(as_read(tai_us=TRUE.samples.tai_us - 18 * 10**6))[1]
+    )
+
+
+@pytest.mark.parametrize("range_km", [TRUE.geometry.range_km, None])
+def test_stale_elements_are_named_and_not_used(range_km):
+    one, notes = locate(
+        as_read(range_km=range_km), [replace(ELEMENTS, epoch_tai_us=ELEMENTS.epoch_tai_us - 60 * DAY_US)]
+    )
+    assert "elements" in said(notes) and "stale" in said(notes) and one.geometry.sun is None
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"range_km": 1000 * TRUE.geometry.range_km}, "1000 times"),
+        ({"phase_deg": 180 - TRUE.geometry.phase_deg}, "elongation"),
+    ],
+)
+def test_a_converters_known_faults_do_not_cost_the_geometry(columns, words):
+    one, notes = locate(as_read(**columns))
+    assert words in said(notes) and one.geometry.source == "elements"
+
+
+def test_normalisation_is_undone_with_the_computed_range():
+    one, _ = locate(as_read(range_km=None, normalised_to_km=np.full(len(TRUE), 1000.0)))
+    np.testing.assert_allclose(one.mag, 5 * np.log10(TRUE.geometry.range_km / 1000))
+
+
+def test_extinction_is_taken_off_by_filter():
+    one, _ = locate(as_read(filter=np.resize(["V", "B", "R"], len(TRUE))))
+    corrected, notes = calibrate(one, {"V": 0.15, "B": 0.25})
+    secant = 1 / np.sin(np.radians(elevation_deg(one)))
+    np.testing.assert_allclose(corrected.mag, -np.resize([0.15, 0.25, 0], len(TRUE)) * secant, rtol=0.01, atol=1e-12)
+    assert said(notes).startswith("120 samples keep their extinction")

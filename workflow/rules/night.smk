@@ -1,0 +1,197 @@
+# Once for each night of each object. Later rules have the higher priority, so that nights finish one by one.
+
+
+rule ingest:
+    """Join a night's samples from all files into passes."""
+    input:
+        unpack(planned("ingest")),
+    output:
+        samples=NIGHT + "/work/samples.npz",
+        sources_table=NIGHT + "/sources.csv",
+        status=NIGHT + "/work/ingest.json",
+    log:
+        NIGHT + "/logs/ingest.log",
+    priority: 1
+    resources:
+        mem_mb=memory_mb(300),
+        runtime=5,
+    shell:
+        command_of("ingest")
+
+
+rule geometry:
+    """Place the object, the Sun and the observer, and write the light curve."""
+    input:
+        unpack(planned("geometry")),
+        samples=ancient(rules.ingest.output.samples),
+    output:
+        passes=NIGHT + "/work/passes.npz",
+        lightcurve_table=NIGHT + "/lightcurve.csv",
+        geometry_table=NIGHT + "/geometry.csv",
+        status=NIGHT + "/work/geometry.json",
+    log:
+        NIGHT + "/logs/geometry.log",
+    priority: 2
+    resources:
+        mem_mb=memory_mb(300),
+        runtime=10,
+    shell:
+        command_of("geometry")
+
+
+rule glints:
+    """Find and measure the glints."""
+    input:
+        unpack(planned("glints")),
+        passes=ancient(rules.geometry.output.passes),
+    output:
+        glints=NIGHT + "/work/glints.npz",
+        glint_profiles_table=NIGHT + "/glint_profiles.csv",
+        rejected_peaks_table=NIGHT + "/rejected_peaks.csv",
+        status=NIGHT + "/work/glints.json",
+    log:
+        NIGHT + "/logs/glints.log",
+    priority: 3
+    resources:
+        mem_mb=memory_mb(400),
+        runtime=15,
+    shell:
+        command_of("glints")
+
+
+rule rates:
+    """Bound the rotation rate by the glints' durations."""
+    input:
+        unpack(planned("rates")),
+        passes=ancient(rules.geometry.output.passes),
+        glints=ancient(rules.glints.output.glints),
+    output:
+        rates=NIGHT + "/work/rates.npz",
+        glints_table=NIGHT + "/glints.csv",
+        pass_rates_table=NIGHT + "/pass_rates.csv",
+        status=NIGHT + "/work/rates.json",
+    log:
+        NIGHT + "/logs/rates.log",
+    priority: 4
+    resources:
+        mem_mb=memory_mb(300),
+        runtime=5,
+    shell:
+        command_of("rates")
+
+
+rule period:
+    """Find each pass's apparent period, or none."""
+    input:
+        unpack(planned("period")),
+        passes=ancient(rules.geometry.output.passes),
+    output:
+        period=NIGHT + "/work/period.npz",
+        passes_table=NIGHT + "/passes.csv",
+        status=NIGHT + "/work/period.json",
+    log:
+        NIGHT + "/logs/period.log",
+    priority: 3
+    resources:
+        mem_mb=memory_mb(500),
+        runtime=15,
+    shell:
+        command_of("period")
+
+
+rule night_plots:
+    """Draw the figures of the five stages that run on every night."""
+    input:
+        unpack(planned("night_plots")),
+        passes=ancient(rules.geometry.output.passes),
+        glints=ancient(rules.glints.output.glints),
+        rates=ancient(rules.rates.output.rates),
+        period=ancient(rules.period.output.period),
+    output:
+        lightcurve_plot=figure(NIGHT, "lightcurve"),
+        geometry_plot=figure(NIGHT, "geometry"),
+        glints_plot=figure(NIGHT, "glints"),
+        rates_plot=figure(NIGHT, "rates"),
+        period_plot=figure(NIGHT, "period"),
+        status=NIGHT + "/work/night_plots.json",
+    log:
+        NIGHT + "/logs/night_plots.log",
+    priority: 5
+    resources:
+        mem_mb=memory_mb(400),
+        runtime=5,
+    shell:
+        command_of("night_plots")
+
+
+rule shadow_ranging:
+    """Find ranges from crossings of the Earth's shadow."""
+    input:
+        unpack(planned("shadow_ranging")),
+        passes=ancient(rules.geometry.output.passes),
+    output:
+        shadow_ranges_table=NIGHT + "/shadow_ranges.csv",
+        shadow_cues_table=NIGHT + "/shadow_cues.csv",
+        shadow_fades_table=NIGHT + "/shadow_fades.csv",
+        shadow_fades_plot=figure(NIGHT, "shadow_fades"),
+        shadow_geometry_plot=figure(NIGHT, "shadow_geometry"),
+        status=NIGHT + "/work/shadow_ranging.json",
+    log:
+        NIGHT + "/logs/shadow_ranging.log",
+    priority: 3
+    resources:
+        mem_mb=memory_mb(500),
+        runtime=15,
+    shell:
+        command_of("shadow_ranging")
+
+
+rule inversion:
+    """Find each pass's attitude and rate."""
+    input:
+        unpack(planned("inversion")),
+        passes=ancient(rules.geometry.output.passes),
+        glints=ancient(rules.glints.output.glints),
+        rates=ancient(rules.rates.output.rates),
+        period=ancient(rules.period.output.period),
+        body=if_run("body", rules.body.output.body),
+    output:
+        attitudes=NIGHT + "/work/attitudes.npz",
+        attitude_table=NIGHT + "/attitude.csv",
+        attitude_covariance_table=NIGHT + "/attitude_covariance.csv",
+        glint_facets_table=NIGHT + "/glint_facets.csv",
+        attitude_fit_plot=figure(NIGHT, "attitude_fit"),
+        attitude_families_plot=figure(NIGHT, "attitude_families"),
+        status=NIGHT + "/work/inversion.json",
+    log:
+        NIGHT + "/logs/inversion.log",
+    priority: 5
+    threads: 8
+    resources:
+        mem_mb=memory_mb(1000),
+        runtime=120,
+    shell:
+        command_of("inversion")
+
+
+rule tracking:
+    """Follow the attitude through each pass."""
+    input:
+        unpack(planned("tracking")),
+        passes=ancient(rules.geometry.output.passes),
+        glints=ancient(rules.glints.output.glints),
+        body=if_run("body", rules.body.output.body),
+        attitudes=if_run("inversion", rules.inversion.output.attitudes),
+    output:
+        track_table=NIGHT + "/track.csv",
+        tracking_table=NIGHT + "/tracking.csv",
+        track_plot=figure(NIGHT, "track"),
+        status=NIGHT + "/work/tracking.json",
+    log:
+        NIGHT + "/logs/tracking.log",
+    priority: 6
+    resources:
+        mem_mb=memory_mb(800),
+        runtime=60,
+    shell:
+        command_of("tracking")

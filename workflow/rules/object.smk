@@ -1,0 +1,76 @@
+# Once for each object, over all its nights.
+
+
+rule spin_history:
+    """Follow the period from night to night."""
+    input:
+        unpack(planned("spin_history")),
+        passes_table=each_night("period", rules.period.output.passes_table),
+    output:
+        spin_history_table=OBJECT + "/spin_history.csv",
+        spin_trend_table=OBJECT + "/spin_trend.csv",
+        spin_history_plot=figure(OBJECT, "spin_history"),
+        status=OBJECT + "/work/spin_history.json",
+    log:
+        OBJECT + "/logs/spin_history.log",
+    resources:
+        mem_mb=memory_mb(400),
+        runtime=5,
+    shell:
+        command_of("spin_history")
+
+
+rule spin_axis:
+    """Find the spin axis from all nights."""
+    input:
+        unpack(planned("spin_axis")),
+        passes=each_night("geometry", rules.geometry.output.passes),
+        passes_table=each_night("period", rules.period.output.passes_table),
+        body=if_run("body", rules.body.output.body),
+    output:
+        spin=OBJECT + "/work/spin.npz",
+        spin_axis_table=OBJECT + "/spin_axis.csv",
+        axis_history_table=OBJECT + "/axis_history.csv",
+        shape_table=OBJECT + "/shape.csv",
+        spin_circles_table=OBJECT + "/spin_circles.csv",
+        settling_passes_table=OBJECT + "/settling_passes.csv",
+        shape_mesh=OBJECT + "/shape.obj",
+        sky_map_plot=figure(OBJECT, "sky_map"),
+        cone_peaks_plot=figure(OBJECT, "cone_peaks"),
+        axis_history_plot=figure(OBJECT, "axis_history"),
+        shape_plot=figure(OBJECT, "shape"),
+        shape_curves_plot=figure(OBJECT, "shape_curves"),
+        status=OBJECT + "/work/spin_axis.json",
+    log:
+        OBJECT + "/logs/spin_axis.log",
+    threads: 4
+    resources:
+        mem_mb=memory_mb(1500),
+        runtime=120,
+    shell:
+        command_of("spin_axis")
+
+
+rule reflectance:
+    """Fit the materials' coefficients on all nights."""
+    input:
+        unpack(planned("reflectance")),
+        passes=each_night("geometry", rules.geometry.output.passes),
+        body=if_run("body", rules.body.output.body),
+        spin=if_run("spin_axis", rules.spin_axis.output.spin),
+        attitudes=each_night("inversion", rules.inversion.output.attitudes),
+    output:
+        reflectance_table=OBJECT + "/reflectance.csv",
+        reflectance_nights_table=OBJECT + "/reflectance_nights.csv",
+        reflectance_fit_table=OBJECT + "/reflectance_fit.csv",
+        reflectance_correlation_table=OBJECT + "/reflectance_correlation.csv",
+        reflectance_fit_plot=figure(OBJECT, "reflectance_fit"),
+        reflectance_values_plot=figure(OBJECT, "reflectance_values"),
+        status=OBJECT + "/work/reflectance.json",
+    log:
+        OBJECT + "/logs/reflectance.log",
+    resources:
+        mem_mb=memory_mb(1500),
+        runtime=120,
+    shell:
+        command_of("reflectance")
