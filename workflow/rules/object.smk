@@ -43,7 +43,8 @@ rule spin_axis:
         status=OBJECT + "/work/spin_axis.json",
     log:
         OBJECT + "/logs/spin_axis.log",
-    threads: 4
+    # Only the fit of a known body uses more than one.
+    threads: lambda wildcards: 4 if "body" in plan.stages(wildcards.object, "") else 1
     resources:
         mem_mb=memory_mb(1500),
         runtime=120,
