@@ -14,7 +14,7 @@ from glintpipe.data.arrays import Array, dot, unit
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
 from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.joint import fit_jointly
+from glintpipe.fitting.joint import Setup, fit_jointly
 from glintpipe.fitting.motions import Spin
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import nodes_needed
@@ -155,7 +155,7 @@ def speed() -> Iterator[Row]:
     costs = {}
     for nights in (6, 6, 20, 60):
         data, body, spin = _started(nights)
-        fit, cpu_s = timed(fit_jointly, data, body, spin, Coefficients.chosen(body, Reflectance()))
+        fit, cpu_s = timed(fit_jointly, Setup(data, body, spin, Coefficients.chosen(body, Reflectance())))
         if nights == 6 and costs:
             pole, baseline_s = timed(_numpy_fit, data, body, spin)
             agreement = f"the axes agree to {np.degrees(apart(pole, fit.motion.pole, as_lines=False)):.3f} deg"

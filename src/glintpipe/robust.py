@@ -16,11 +16,20 @@ KNEE = 3.0  # in noise scales: where the Cauchy loss turns
 OUTLIER = 5.0
 _UNCONSTRAINED = 1e-11  # an eigenvalue of the scaled normal matrix below this says nothing
 _CHANCE_SIGMAS = 2.5  # white noise seldom correlates more
+_FIRST_DAMPING = 1e-4  # starts are mostly good, so the first step is nearly Gauss and Newton's
+_MOST_DAMPING = 1e4  # a step so short that still loses will never gain
+
+# Tries a step with the given damping for some of the problems, keeps it where it gains, and returns the gains.
+Attempt = Callable[[Array, Array], Array]
+
+
+def _losses(residuals: Array, scale: Array | float) -> Array:
+    return KNEE**2 * np.log1p((residuals / (KNEE * scale)) ** 2).sum(axis=-1)
 
 
 def loss(residuals: Array, scale: float = 1.0) -> float:
     """Chi-squared for small residuals."""
-    return float(KNEE**2 * np.log1p((residuals / (KNEE * scale)) ** 2).sum())
+    return float(_losses(np.ravel(residuals), scale))
 
 
 def scatter(residuals: Array, unknowns: int = 0) -> float:
@@ -47,7 +56,7 @@ def redundancy(residuals: Array, scale: float) -> float:
     return float(1 + 2 * lags[: np.argmax(np.append(lags, -1) <= 0)].sum())
 
 
-def weights_of(residuals: Array, scale: float) -> Array:
+def weights_of(residuals: Array, scale: Array | float) -> Array:
     """What the loss leaves of each sample's weight."""
     return 1 / (1 + (residuals / (KNEE * scale)) ** 2)
 
@@ -107,15 +116,17 @@ class Solution:
     def cost(self) -> float:
         return loss(self.residuals, self.scale)
 
-    def covariance(self, least_scale: float = 0.0) -> Array:
+    def covariance(self, least_scale: float = 0.0, prior: Prior | None = None) -> Array:
         """Huber's, from the residuals themselves. A direction that nothing constrains gets a huge variance."""
         z2 = (self.residuals / (KNEE * self.scale)) ** 2
         kept = z2 < (OUTLIER / KNEE) ** 2
         pull, slope = self.residuals[kept] / (1 + z2[kept]), ((1 - z2) / (1 + z2) ** 2)[kept]
         freedom = max(int(kept.sum()) - len(self.x), 1)
-        variance = max(pull @ pull / freedom / max(slope.sum() / max(len(slope), 1), 0.2) ** 2, least_scale**2)
-        inverse = scaled_inverse(_normal(self.jacobian, kept.astype(float)))
-        return inverse * variance * redundancy(self.residuals, self.scale)
+        mean_slope = max(slope.sum() / max(len(slope), 1), 0.2)
+        variance = max(float(pull @ pull / freedom / mean_slope**2), least_scale**2)
+        normal, repeats = _normal(self.jacobian, kept.astype(float)), redundancy(self.residuals, self.scale)
+        firmness = np.diag(variance * repeats / prior.sigma**2) if prior else 0
+        return scaled_inverse(normal + firmness) * variance * repeats
 
 
 def _normal_equations(slopes: Any, weights: Array, r: Array) -> tuple[Array, Array, Array]:
@@ -141,6 +152,27 @@ def _step_above_zero(normal: Array, gradient: Array, x: Array, count: int) -> Ar
     return np.where(np.append(np.ones(rest), after)[::-1] == 0, -x, (np.append(others, after - now) / size)[::-1])
 
 
+def _pressed(x: Array, gradient: Array, low: Array, high: Array) -> Array:
+    """The unknowns that lie on a bound and would cross it. A step leaves them where they are."""
+    return ((x <= low) & (gradient >= 0)) | ((x >= high) & (gradient < 0))
+
+
+def _descend(linearise: Callable[[Array], Attempt], count: int, iterations: int, enough: float) -> None:
+    """Levenberg and Marquardt's damping, for `count` independent problems that each stop when they gain too little."""
+    damping, going = np.full(count, _FIRST_DAMPING), np.arange(count)
+    for _ in range(iterations):
+        attempt, gains = linearise(going), np.zeros(len(going))
+        trying = np.arange(len(going))
+        while len(trying := trying[damping[going[trying]] < _MOST_DAMPING]):
+            before = damping[going[trying]]
+            gains[trying] = gain = np.nan_to_num(attempt(trying, before), nan=-1.0)
+            damping[going[trying]] = np.where(gain > 0, np.maximum(before / 8, 1e-10), np.maximum(before * 12, 1e-5))
+            # A step that loses next to nothing shows that the minimum is reached.
+            trying = trying[gain <= -enough / 10]
+        if not len(going := going[gains >= enough]):
+            break
+
+
 def minimise(
     residuals: Callable[[Array], Array],
     jacobian: Callable[[Array, Array], Any],
@@ -154,41 +186,83 @@ def minimise(
     iterations: int = 40,
     enough: float = 0.01,
 ) -> Solution:
-    """Levenberg-Marquardt with a Cauchy loss whose scale follows the residuals down to `least_scale`.
+    """With a Cauchy loss whose scale follows the residuals down to `least_scale`.
 
     `fixed_scale` holds it there. The first `amounts` unknowns cannot be negative, and many of them may be zero.
     `jacobian` takes a point and its residuals. It stops once a step gains less than `enough` in chi-squared.
     """
     low, high = bounds or (np.full(len(start), -np.inf), np.full(len(start), np.inf))
-    x, damping = np.clip(start, low, high), 1e-4
-    r, prior = residuals(x), prior or Prior(start, np.full(len(start), np.inf))
-    for _ in range(iterations):
+    x, known = np.clip(start, low, high), prior or Prior(start, np.full(len(start), np.inf))
+    r, slopes = residuals(x), None
+
+    def linearise(_: Array) -> Attempt:
+        nonlocal slopes
         scale, slopes = least_scale if fixed_scale else max(scatter(r), least_scale), jacobian(x, r)
         normal, gradient, columns = _normal_equations(slopes, weights_of(r, scale), r)
-        firmness = (scale / prior.sigma[columns]) ** 2
-        normal, gradient = normal + np.diag(firmness), gradient + firmness * (x - prior.mean)[columns]
-        pressed = ((x <= low)[columns] & (gradient >= 0)) | ((x >= high)[columns] & (gradient < 0))
-        free = ~pressed & (np.diag(normal) > 0)
+        firmness = (scale / known.sigma[columns]) ** 2
+        normal, gradient = normal + np.diag(firmness), gradient + firmness * (x - known.mean)[columns]
+        free = ~_pressed(x[columns], gradient, low[columns], high[columns]) & (np.diag(normal) > 0)
         normal, gradient, columns = normal[np.ix_(free, free)], gradient[free], columns[free]
-        before, gain, bounded = loss(r, scale) + prior.cost(x), 0.0, int((columns < amounts).sum())
-        while gain <= 0 and damping < 1e4:
-            trial, damped = x.copy(), normal + damping * np.diag(np.diag(normal))
-            trial[columns] += (
-                _step_above_zero(damped, gradient, x[columns], bounded)
-                if bounded
-                else -np.linalg.solve(damped, gradient)
-            )
-            trial = np.clip(trial, low, high)
-            tried = residuals(trial)
-            gain = float(np.nan_to_num(before - loss(tried, scale) - prior.cost(trial), nan=-1.0))
-            damping = max(damping / 8, 1e-10) if gain > 0 else max(damping * 12, 1e-5)
-            if gain > 0:
+        before, bounded = loss(r, scale) + known.cost(x), int((columns < amounts).sum())
+
+        def attempt(_: Array, damping: Array) -> Array:
+            nonlocal x, r
+            trial, damped = x.copy(), normal + damping[0] * np.diag(np.diag(normal))
+            if bounded:
+                trial[columns] += _step_above_zero(damped, gradient, x[columns], bounded)
+            else:
+                trial[columns] -= np.linalg.solve(damped, gradient)
+            tried = residuals(trial := np.clip(trial, low, high))
+            if (gain := before - loss(tried, scale) - known.cost(trial)) > 0:
                 x, r = trial, tried
-            elif -gain < enough / 10:
-                break
-        if gain < enough:
-            break
+            return np.array([gain])
+
+        return attempt
+
+    _descend(linearise, 1, iterations, enough)
     return Solution(x, r, slopes, max(scatter(r, len(x)), least_scale))
+
+
+def normal_of_each(slopes: Array, weights: Array) -> Array:
+    """J' W J for a stack of problems, never quite singular."""
+    return (slopes * weights[..., None]).transpose(0, 2, 1) @ slopes + 1e-9 * np.eye(slopes.shape[-1])
+
+
+def minimise_each(
+    model: Callable[[Array, Array], tuple[Array, Array]],
+    scale_of: Callable[[Array, Array], Array],
+    start: Array,
+    bounds: tuple[Array, Array],
+    iterations: int = 40,
+    enough: float = 1e-4,
+) -> tuple[Array, Array, Array]:
+    """Many small problems of one shape in one go: each one's unknowns, residuals and Jacobian, by rows.
+
+    `model` gives the last two for some of the problems and their unknowns, and `scale_of` their noise from residuals.
+    """
+    x = start.copy()
+    r, slopes = model(np.arange(len(x)), x)
+
+    def linearise(going: Array) -> Attempt:
+        scale = scale_of(going, r[going])[:, None]
+        weights, before = weights_of(r[going], scale), _losses(r[going], scale)
+        gradient = ((weights * r[going])[:, None] @ slopes[going])[:, 0]
+        free = ~_pressed(x[going], gradient, bounds[0][going], bounds[1][going])
+        normal, gradient = normal_of_each(slopes[going] * free[:, None], weights), (gradient * free)[..., None]
+
+        def attempt(some: Array, damping: Array) -> Array:
+            rows, damped = going[some], normal[some] * (1 + damping[:, None, None] * np.eye(x.shape[1]))
+            trial = np.clip(x[rows] - np.linalg.solve(damped, gradient[some])[..., 0], *(b[rows] for b in bounds))
+            tried, their_slopes = model(rows, trial)
+            gain = before[some] - _losses(tried, scale[some])
+            for kept, new in ((x, trial), (r, tried), (slopes, their_slopes)):
+                kept[rows[gain > 0]] = new[gain > 0]
+            return gain
+
+        return attempt
+
+    _descend(linearise, len(x), iterations, enough)
+    return x, r, slopes
 
 
 def forward_differences(residuals: Callable[[Array], Array], steps: Array) -> Callable[[Array, Array], Array]:

@@ -7,6 +7,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from glintpipe.data.arrays import Array
+from glintpipe.fitting.freedom import Unknown
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body
 
@@ -14,6 +15,7 @@ from glintpipe.model.body.model import Body
 _LOGARITHMIC = {"exponent": (1.0, 1e5), "roughness": (0.005, 2.0)}
 _GRIDS = {"exponent": (3, 10, 30, 100, 300, 1000), "roughness": (0.04, 0.08, 0.16, 0.32, 0.64)}
 _SHARES = (0.05, 0.2, 0.4, 0.65, 0.9)
+_LEAST_SHARE = 0.05  # a relative error is of this at least, or a share given as zero could never move
 
 
 def limits(parameter: str) -> tuple[float, float]:
@@ -63,6 +65,10 @@ class Coefficients:
     def bounds(self) -> tuple[Array, Array]:
         low, high = (self.encode(np.array([limits(name)[side] for _, name in self.names])) for side in (0, 1))
         return low, high
+
+    def unknowns(self, materials: Sequence[Material]) -> list[Unknown]:
+        per_sigma = np.where(self.logarithmic, 1, np.maximum(self.values(materials), _LEAST_SHARE))
+        return [Unknown("materials", 1, *each) for each in zip(per_sigma, *self.bounds(), strict=True)]
 
     def materials(self, base: Sequence[Material], x: Array) -> list[Material]:
         changed = list(base)

@@ -1,11 +1,13 @@
-"""One robust fit of motion, coefficients and offsets to the light curves of all passes.
+"""One robust fit of motion, sizes, materials and offsets to the light curves of all passes.
 
 The Jacobian needs only a few evaluations of the body however many nights there are: every unknown of
 the motion acts through the three ways to turn the body, and every coefficient on its own part alone.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from functools import cached_property
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +16,7 @@ from glintpipe import robust
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
 from glintpipe.fitting.coefficients import Coefficients
+from glintpipe.fitting.freedom import Freedom, Unknown
 from glintpipe.fitting.motions import Motion
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import nodes_needed, shadow_correction
@@ -22,163 +25,241 @@ from glintpipe.model.observations import Observations
 
 M = TypeVar("M", bound=Motion)
 _NUDGE = 1e-6
+_TABLE_NUDGE_RAD = 1e-3  # the visibility table is only piecewise smooth, so its slopes are taken over a longer step
+_ROUNDING = 1e-5  # in nominal errors: how well noiseless data can be fitted, given microsecond time stamps
+_SIZE = Unknown("sizes", low=-3, high=3)  # the logarithm of a stretch
+_OFFSET = Unknown("offsets_mag", low=-30, high=30)
+_SHARED, _OWN, _SIZES, _COEFFICIENTS, _OFFSETS = range(5)  # the blocks of the unknowns, in their order
+
+
+@dataclass(frozen=True)
+class Setup(Generic[M]):
+    """What is fitted, from where, and how freely."""
+
+    data: Observations
+    body: Body
+    motion: M
+    coefficients: Coefficients = Coefficients()
+    groups: Array | None = None  # numbers each sample's magnitude offset, from 0, which has none
+    freedom: Freedom = Freedom()
+    offsets_mag: Array | None = None  # from group 1 on; else zeros
+    correction: Array | float = 1.0  # on the model's light
+    prior: robust.Prior | None = None  # of an earlier fit that this one continues; else it centres on the start
 
 
 @dataclass(frozen=True)
 class JointFit(Generic[M]):
-    data: Observations
-    motion: M
-    body: Body
+    setup: Setup[M]  # at the solution, so that a fit can go on from it
+    solution: robust.Solution  # its unknowns: those not fixed, of motion (shared, own), sizes, coefficients, offsets
+    prior: robust.Prior
+    starts: Array  # where each of those five blocks begins
     offsets_mag: Array  # for each sample
     gain: Array  # on each sample: its offset, and any correction by the ray tracer
-    shares: Array  # (parts, samples): each part's brightness, times the gain
-    solution: robust.Solution  # its unknowns: the motion's shared ones, each pass's, the coefficients, the offsets
-    shared: int
-    first_coefficient: int
+    model: Array
 
     @property
-    def model(self) -> Array:
-        return self.shares.sum(axis=0)
+    def data(self) -> Observations:
+        return self.setup.data
+
+    @property
+    def body(self) -> Body:
+        return self.setup.body
+
+    @property
+    def motion(self) -> M:
+        return self.setup.motion
+
+    @property
+    def shared(self) -> int:
+        return int(self.starts[_OWN])
+
+    @property
+    def first_coefficient(self) -> int:
+        return int(self.starts[_COEFFICIENTS])
 
     @property
     def rms_mag(self) -> float:
         return robust.scatter(self.data.in_mag(self.solution.residuals), len(self.solution.x))
 
+    @cached_property
+    def shares(self) -> Array:
+        """(parts, samples): each part's share of `model`."""
+        model = _Model(self.setup)
+        return model.shares(self.body, model.views(self.motion)) * self.gain
+
     def covariance(self) -> Array:
-        return self.solution.covariance(float(self.data.errors_known))
+        return self.solution.covariance(float(self.data.errors_known), self.prior)
 
 
 class _Model(Generic[M]):
-    def __init__(
-        self, data: Observations, body: Body, motion: M, coefficients: Coefficients, groups: Array | None
-    ) -> None:
-        self.data, self.body, self.motion, self.coefficients = data, body, motion, coefficients
+    """The unknowns of the motion and the sizes are changes from the start. A vector `x` holds those not fixed."""
+
+    def __init__(self, setup: Setup[M]) -> None:
+        self.setup, data, body, motion = setup, setup.data, setup.body, setup.motion
         self.nodes = nodes_needed(body, motion.speed_rad_s, data.exposure_s)
-        self.exposures, self.passes = data.exposures(self.nodes), motion.passes
-        self.groups = np.zeros(len(data), int) if groups is None else groups
+        self.exposures = data.exposures(self.nodes)
+        self.groups = np.zeros(len(data), int) if setup.groups is None else setup.groups
+        offsets = np.zeros(self.groups.max()) if setup.offsets_mag is None else setup.offsets_mag
         reach_s = max(np.median([np.ptp(data.time_s[data.source == k]) for k in np.unique(data.source)]) / 2, 1e-3)
-        self.shared_steps, self.own_steps = motion.steps(float(reach_s))
-        self.edges = np.cumsum([len(self.shared_steps), self.passes * len(self.own_steps), len(coefficients)])
-        self.correction: Array | float = 1.0
-        self._last: tuple[bytes, tuple[Array, Array], Array] | None = None
+        shared, own = motion.unknowns(float(reach_s))
+        sizes = [_SIZE] * (2 if body.of_revolution else 3)
+        blocks = (
+            shared,
+            own * motion.passes,
+            sizes,
+            setup.coefficients.unknowns(body.materials),
+            [_OFFSET] * len(offsets),
+        )
+        self.edges = np.cumsum([0, *map(len, blocks)])
+        table = np.array([(u.step, u.sigma(setup.freedom), u.low, u.high) for block in blocks for u in block])
+        self.free = table[:, 1] > 0
+        self.steps, self.sigmas, self.low, self.high = table[self.free].T
+        values = setup.coefficients.encode(setup.coefficients.values(body.materials))
+        self.start = np.concatenate([np.zeros(self.edges[_COEFFICIENTS]), values, offsets])
+        self.all_steps, self._last = table[:, 0], (b"", ())
 
-    def unpack(self, x: Array) -> tuple[M, Body, Array]:
-        shared, own, values, offsets = np.split(x, self.edges)
-        motion = self.motion.moved(shared * self.shared_steps, own.reshape(self.passes, -1) * self.own_steps)
-        body = self.body.with_materials(self.coefficients.materials(self.body.materials, values))
-        return motion, body, np.append(0, offsets)[self.groups]
+    def blocks(self, x: Array) -> list[Array]:
+        full = self.start.copy()
+        full[self.free] = x * self.steps
+        return np.split(full, self.edges[1:-1])
 
-    def shares(self, x: Array) -> tuple[tuple[Array, Array], Array]:
-        """The views, and each part's light before offsets. Kept, as the Jacobian asks for the same again."""
-        if self._last is None or self._last[0] != x.tobytes():
-            motion, body, _ = self.unpack(x)
-            views = self.exposures.views(
-                motion.quaternions(self.exposures.time_s, np.repeat(self.data.source, self.nodes))
-            )
-            light = [self.exposures.average(body.part_brightness(k, *views)) for k in range(len(body.parts))]
-            self._last = x.tobytes(), views, np.array(light)
-        return self._last[1:]
+    def _free_in(self, block: int) -> Array:
+        return np.flatnonzero(self.free[self.edges[block] : self.edges[block + 1]])
 
-    def gain(self, x: Array) -> Array:
-        return self.correction * flux_from_mag(np.append(0, x[self.edges[-1] :]))[self.groups]
+    def _motion(self, shared: Array, own: Array) -> M:
+        return self.setup.motion.moved(shared, own.reshape(self.setup.motion.passes, -1))
+
+    def _body(self, sizes: Array, values: Array) -> Body:
+        body = self.setup.body
+        body = body.stretched(np.exp(sizes[[0, -2, -1]])) if sizes.any() else body
+        return body.with_materials(self.setup.coefficients.materials(body.materials, values)) if len(values) else body
+
+    def views(self, motion: M) -> tuple[Array, Array]:
+        source = np.repeat(self.setup.data.source, self.nodes)
+        return self.exposures.views(motion.quaternions(self.exposures.time_s, source))
+
+    def shares(self, body: Body, views: tuple[Array, Array]) -> Array:
+        return np.array([self.exposures.average(body.part_brightness(k, *views)) for k in range(len(body.parts))])
+
+    def at(self, x: Array) -> Any:
+        """The motion, body, views, light in shares, and gain. Kept, as the Jacobian asks for the same again."""
+        if self._last[0] != x.tobytes():
+            shared, own, sizes, values, offsets = self.blocks(x)
+            motion, body = self._motion(shared, own), self._body(sizes, values)
+            views = self.views(motion)
+            shares = self.shares(body, views) if len(values) else self.exposures.average(body.brightness(*views))[None]
+            gain = self.setup.correction * flux_from_mag(np.append(0, offsets))[self.groups]
+            self._last = x.tobytes(), (motion, body, views, shares, gain)  # type: ignore[assignment]
+        return self._last[1]
 
     def residuals(self, x: Array) -> Array:
-        return self.data.residuals(self.shares(x)[1].sum(axis=0) * self.gain(x))
+        *_, shares, gain = self.at(x)
+        return self.setup.data.residuals(shares.sum(axis=0) * gain)
 
     def _by_turn(self, body: Body, views: tuple[Array, Array], light: Array) -> Array:
         """The light's derivative by a turn about each of the body's axes."""
-        slopes, nudge = np.zeros((len(light), 3)), _NUDGE if body.convex else 1e-3
+        slopes, nudge = np.zeros((len(light), 3)), _NUDGE if body.convex else _TABLE_NUDGE_RAD
         for axis in range(2 if body.of_revolution else 3):
             turn = in_body(from_rotation_vector(nudge * np.eye(3)[axis]), np.eye(3))
-            slopes[:, axis] = (
-                self.exposures.average(body.brightness(*(view @ turn for view in views))) - light
-            ) / nudge
+            turned = self.exposures.average(body.brightness(*(view @ turn for view in views)))
+            slopes[:, axis] = (turned - light) / nudge
         return slopes
 
-    def _motion_columns(self, x: Array, motion: M, slopes: Array) -> list[Array | sparse.csr_array]:
-        data, (shared, own) = self.data, np.split(x[: self.edges[1]], self.edges[:1])
-        back, own_count = inverse(motion.quaternions(data.time_s, data.source)), len(self.own_steps)
+    def _by_motion(self, x: Array) -> Iterator[Any]:
+        (motion, body, views, shares, _), data = self.at(x), self.setup.data
+        slopes, back = (
+            self._by_turn(body, views, shares.sum(axis=0)),
+            inverse(motion.quaternions(data.time_s, data.source)),
+        )
+        now, first_own = np.concatenate(self.blocks(x)[:_SIZES]), self.edges[_OWN]
 
-        def column(shared_move: Array, own_move: Array) -> Array:
-            moved = self.motion.moved(
-                (shared + shared_move) * self.shared_steps, (own.reshape(self.passes, -1) + own_move) * self.own_steps
+        def column(which: int | slice) -> Array:
+            moved = now.copy()
+            moved[which] += _NUDGE * self.all_steps[: len(now)][which]
+            turn = compose(
+                back, self._motion(moved[:first_own], moved[first_own:]).quaternions(data.time_s, data.source)
             )
-            turn = compose(back, moved.quaternions(data.time_s, data.source))
             return 2 * np.sign(turn[:, 0]) * (turn[:, 1:] * slopes).sum(axis=1) / _NUDGE
 
-        columns = [column(move, np.zeros(own_count))[:, None] for move in _NUDGE * np.eye(len(shared))]
-        if own_count:
-            values = np.column_stack([column(0 * shared, move) for move in _NUDGE * np.eye(own_count)])
-            places = data.source[:, None] * own_count + np.arange(own_count)
-            starts = np.arange(len(data) + 1) * own_count
-            columns.append(sparse.csr_array((values.ravel(), places.ravel(), starts), (len(data), len(own))))
-        return columns
+        yield from map(column, self._free_in(_SHARED))
+        # The passes are independent, so one of their own unknowns is nudged in all of them at once.
+        each, free = (len(now) - first_own) // motion.passes, self._free_in(_OWN)
+        own = [column(slice(first_own + k, None, each)) for k in free[free < each]]
+        if motion.passes == 1:
+            yield from own
+        elif own:
+            places, starts = data.source[:, None] * len(own) + np.arange(len(own)), np.arange(len(data) + 1) * len(own)
+            yield sparse.csr_array((np.column_stack(own).ravel(), places.ravel(), starts), (len(data), len(free)))
 
-    def jacobian(self, x: Array, _: Array) -> sparse.csr_array:
-        (motion, body, _), (views, shares) = self.unpack(x), self.shares(x)
-        light, gain, values = shares.sum(axis=0), self.gain(x), x[self.edges[1] : self.edges[2]]
-        columns = self._motion_columns(x, motion, self._by_turn(body, views, light)) if self.edges[1] else []
-        for (part, _name), move in zip(self.coefficients.names, _NUDGE * np.eye(len(values)), strict=True):
-            material = self.coefficients.materials(body.materials, values + move)[part]
-            columns.append(
-                ((self.exposures.average(body.part_brightness(part, *views, material)) - shares[part]) / _NUDGE)[
-                    :, None
-                ]
+    def _by_body(self, x: Array) -> Iterator[Array]:
+        (_, body, views, shares, _), (_, _, sizes, values, _) = self.at(x), self.blocks(x)
+        for k in self._free_in(_SIZES):
+            longer = self._body(sizes + _NUDGE * np.eye(len(sizes))[k], values)
+            yield (self.exposures.average(longer.brightness(*views)) - shares.sum(axis=0)) / _NUDGE
+        for k in self._free_in(_COEFFICIENTS):
+            part, nudged = self.setup.coefficients.names[k][0], values + _NUDGE * np.eye(len(values))[k]
+            material = self.setup.coefficients.materials(body.materials, nudged)[part]
+            yield (self.exposures.average(body.part_brightness(part, *views, material)) - shares[part]) / _NUDGE
+
+    def jacobian(self, x: Array, _: Array) -> Any:
+        """Sparse for many passes, and dense for one."""
+        motion, *_, shares, gain = self.at(x)
+        light, offsets = shares.sum(axis=0), self._free_in(_OFFSETS) + 1
+        columns = [*(self._by_motion(x) if self.free[: self.edges[_SIZES]].any() else ()), *self._by_body(x)]
+        scale = (gain * self.setup.data.residual_slope(light * gain))[:, None]
+        if motion.passes == 1:
+            return scale * np.column_stack(
+                [*columns, (self.groups[:, None] == offsets) * (-light / MAG_PER_LOG)[:, None]]
             )
-        rows = np.arange(len(light))
-        columns.append(sparse.csr_array((-light / MAG_PER_LOG, (rows, self.groups)))[:, 1:])
-        slopes = sparse.hstack([sparse.csr_array(column) for column in columns], "csr")
-        return sparse.diags_array(gain * self.data.residual_slope(light * gain)) @ slopes
+        places, shape = (np.arange(len(light)), self.groups), (len(light), self.edges[-1] - self.edges[_OFFSETS] + 1)
+        columns.append(sparse.csr_array((-light / MAG_PER_LOG, places), shape)[:, offsets])
+        return sparse.hstack([sparse.csr_array(c[:, None] if c.ndim == 1 else c) for c in columns], "csr").multiply(
+            scale
+        )
 
 
-def _solve(model: _Model[M], offsets: Array, iterations: int) -> JointFit[M]:
-    data, coefficients, (shared, first, _) = model.data, model.coefficients, model.edges
-    start = np.concatenate([np.zeros(first), coefficients.encode(coefficients.values(model.body.materials)), offsets])
-    low, high = (
-        np.concatenate([np.full(first, sign * np.inf), limit, np.full(len(offsets), sign * 10.0)])
-        for sign, limit in zip((-1, 1), coefficients.bounds(), strict=True)
-    )
-    least = 1.0 if data.errors_known else 1e-4
+def fit_once(setup: Setup[M], iterations: int = 40, enough: float = 0.05) -> JointFit[M]:
+    """With the facets, and the instants in an exposure, that the start needs."""
+    model = _Model(setup)
+    start, steps = model.start[model.free], model.steps
+    prior = setup.prior or robust.Prior(start, model.sigmas)
     solution = robust.minimise(
         model.residuals,
         model.jacobian,
-        start,
-        least_scale=least,
-        bounds=(low, high),
+        start / steps,
+        least_scale=1.0 if setup.data.errors_known else _ROUNDING,
+        bounds=(model.low / steps, model.high / steps),
+        prior=robust.Prior(prior.mean / steps, prior.sigma / steps),
         iterations=iterations,
-        enough=0.05,
+        enough=enough,
     )
-    motion, body, offsets_mag = model.unpack(solution.x)
-    gain = model.gain(solution.x)
-    shares = model.shares(solution.x)[1] * gain
-    # The motion's unknowns were scaled to radians of turn; give them their own units back.
-    units = np.concatenate([model.shared_steps, np.tile(model.own_steps, model.passes), np.ones(len(start) - first)])
-    solution = replace(solution, x=solution.x * units, jacobian=solution.jacobian @ sparse.diags_array(1 / units))
-    return JointFit(data, motion, body, offsets_mag, gain, shares, solution, int(shared), int(first))
+    (motion, body, _, shares, gain), offsets = model.at(solution.x), model.blocks(solution.x)[_OFFSETS]
+    solution = replace(solution, x=solution.x * steps, jacobian=solution.jacobian * (1 / steps))
+    starts = np.append(0, np.cumsum(model.free))[model.edges[:-1]]
+    # A fit that goes on from here counts its changes from here.
+    left = replace(prior, mean=prior.mean - solution.x * (np.arange(len(start)) < starts[_COEFFICIENTS]))
+    after = replace(setup, body=body, motion=motion, offsets_mag=offsets, prior=left)
+    return JointFit(after, solution, prior, starts, np.append(0, offsets)[model.groups], gain, shares.sum(0) * gain)
 
 
-def fit_jointly(
-    data: Observations,
-    body: Body,
-    motion: M,
-    coefficients: Coefficients,
-    groups: Array | None = None,
-    iterations: int = 40,
-    *,
-    traced: bool = True,
-) -> JointFit[M]:
-    """`groups` numbers each sample's magnitude offset, from 0, which has none."""
-    offsets = np.zeros(0 if groups is None else groups.max())
-    model = _Model(data, body.with_materials(body.materials, refacet=True), motion, coefficients, groups)
-    fit = _solve(model, offsets, iterations)
-    # The lobes now known may need finer facets, more instants in an exposure, or the ray tracer.
-    finer = _Model(data, fit.body.with_materials(fit.body.materials, refacet=True), fit.motion, coefficients, groups)
-    if tracing := traced and data.needs_tracing(body):
-        views = data.exposures(1).views(fit.motion.quaternions(data.time_s, data.source))
-        finer.correction = shadow_correction(finer.body, *views)
-    if tracing or finer.nodes > model.nodes or finer.body.surface().facets.size > model.body.surface().facets.size:
-        return _solve(finer, fit.solution.x[len(fit.solution.x) - len(offsets) :], iterations)
-    return fit
+def _refaceted(setup: Setup[M]) -> Setup[M]:
+    return replace(setup, body=setup.body.with_materials(setup.body.materials, refacet=True))
+
+
+def corrected(setup: Setup[M]) -> Setup[M]:
+    """With the fast shadow model scaled to the ray tracer's, at the present attitudes."""
+    views = setup.data.exposures(1).views(setup.motion.quaternions(setup.data.time_s, setup.data.source))
+    return replace(setup, correction=shadow_correction(setup.body, *views))
+
+
+def fit_jointly(setup: Setup[M], iterations: int = 40, *, traced: bool = True) -> JointFit[M]:
+    """Twice if the lobes then known need finer facets, more instants in an exposure, or the ray tracer."""
+    fit = fit_once(first := _refaceted(setup), iterations)
+    finer = _refaceted(fit.setup)
+    if traced and setup.data.needs_tracing(setup.body):
+        return fit_once(corrected(finer), iterations)
+    more_facets = finer.body.surface().facets.size > first.body.surface().facets.size
+    return fit_once(finer, iterations) if more_facets or _Model(finer).nodes > _Model(first).nodes else fit
 
 
 def offset_groups(data: Observations, kind: str, nights: list[str]) -> Array | None:

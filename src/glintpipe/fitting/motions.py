@@ -7,7 +7,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glintpipe.data.arrays import Array, tangent_basis, unit
-from glintpipe.model.motion import State, compose, from_rotation_vector
+from glintpipe.fitting.freedom import Unknown
+from glintpipe.model.motion import State, compose, euler_coefficients, from_rotation_vector, inertia_ratios
+
+_FLATTEST = 0.998  # Euler's coefficients reach 1 for a plate or a needle, where the motion is singular
 
 
 class Motion(Protocol):
@@ -17,8 +20,8 @@ class Motion(Protocol):
     @property
     def passes(self) -> int: ...
 
-    def steps(self, reach_s: float) -> tuple[Array, Array]:
-        """Changes of the shared unknowns, and of one pass's, that each turn the body by about a radian."""
+    def unknowns(self, reach_s: float) -> tuple[list[Unknown], list[Unknown]]:
+        """The shared ones, and one pass's. A step of each turns the body by about a radian within `reach_s`."""
 
     def moved(self, shared: Array, own: Array) -> Self:
         """`own` has a row for each pass."""
@@ -28,10 +31,10 @@ class Motion(Protocol):
 
 @dataclass(frozen=True)
 class Tumbling:
-    """A torque-free state for each pass."""
+    """A torque-free state for each pass, or one for all. The states share their moments."""
 
     states: list[State]
-    free: bool
+    roll_is_hidden: bool = False  # then no turn about z is fitted, and the moments about x and y stay equal
 
     @property
     def speed_rad_s(self) -> float:
@@ -41,13 +44,29 @@ class Tumbling:
     def passes(self) -> int:
         return len(self.states)
 
-    def steps(self, reach_s: float) -> tuple[Array, Array]:
-        return np.zeros(0), np.repeat([1, 1 / reach_s], 3 if self.free else 0)
+    def unknowns(self, reach_s: float) -> tuple[list[Unknown], list[Unknown]]:
+        """Euler's coefficients; then a turn in body axes, and the body rate."""
+        moments, step = self.states[0].inertia, 1 / max(self.speed_rad_s * reach_s, 1)
+        shared = []
+        for axis, k in enumerate(euler_coefficients(moments)[: 1 if self.roll_is_hidden else 2]):
+            per_sigma = np.sqrt(k**2 + (np.delete(moments, axis) ** 2).sum() / moments[axis] ** 2)
+            shared.append(Unknown("inertia", step, per_sigma, -_FLATTEST - k, _FLATTEST - k))
+        turns = [Unknown("attitude_rad")] * (2 if self.roll_is_hidden else 3)
+        return shared, turns + [Unknown("rate_rad_s", 1 / reach_s)] * 3
 
     def moved(self, shared: Array, own: Array) -> Self:
-        return replace(self, states=[s.nudged(d) for s, d in zip(self.states, own, strict=True)]) if self.free else self
+        if self.roll_is_hidden:
+            own = np.insert(own, 2, 0, axis=1)
+        states = [state.nudged(delta) for state, delta in zip(self.states, own, strict=True)]
+        if shared.any():
+            k = euler_coefficients(states[0].inertia) + shared
+            moments = inertia_ratios([k[0], -k[0]] if self.roll_is_hidden else k)
+            states = [replace(state, inertia=moments) for state in states]
+        return replace(self, states=states)
 
     def quaternions(self, time_s: Array, source: Array) -> Array:
+        if len(self.states) == 1:
+            return self.states[0].path(time_s)[0]
         result, order = np.empty((len(time_s), 4)), np.argsort(source, kind="stable")
         edges = np.searchsorted(source[order], np.arange(1, len(self.states)))
         for state, rows in zip(self.states, np.split(order, edges), strict=True):
@@ -90,9 +109,12 @@ class Spin:
         x, y, _ = self.frame @ directions.T
         return np.arctan2(y, x)
 
-    def steps(self, reach_s: float) -> tuple[Array, Array]:
-        drift = [] if self.drift_rad_s2 is None else [1 / (reach_s * (reach_s + np.ptp(self.middles_s) / 2))]
-        return np.array([1, 1, 1 / reach_s, *drift, *([] if self.roll_rad is None else [1])]), np.ones(1)
+    def unknowns(self, reach_s: float) -> tuple[list[Unknown], list[Unknown]]:
+        """The pole, the rate, any drift and any roll; then the phase."""
+        angle, span_s = Unknown("attitude_rad"), reach_s + np.ptp(self.middles_s) / 2
+        drift = [] if self.drift_rad_s2 is None else [Unknown("rate_rad_s", 1 / (reach_s * span_s), 1 / span_s)]
+        roll = [] if self.roll_rad is None else [angle]
+        return [angle, angle, Unknown("rate_rad_s", 1 / reach_s), *drift, *roll], [angle]
 
     def moved(self, shared: Array, own: Array) -> Self:
         pole = unit(self.pole + shared[:2] @ self.frame[:2])

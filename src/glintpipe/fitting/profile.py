@@ -5,19 +5,19 @@ and whose curvature at one point says little of its length. For a given lobe wid
 bilinear in its two reflectances, so each part's whole valley can be mapped from a few evaluations.
 """
 
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from glintpipe import robust
 from glintpipe.data.arrays import Array
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.joint import JointFit, M, fit_jointly
+from glintpipe.fitting.freedom import FREE
+from glintpipe.fitting.joint import JointFit, M, Setup, fit_jointly
 from glintpipe.model.body.material import Material
-from glintpipe.model.body.model import Body
 from glintpipe.model.forward import nodes_needed
-from glintpipe.model.observations import Observations
 
 _WIDTHS = {"roughness": np.geomspace(0.04, 2, 16), "exponent": np.geomspace(1, 3000, 16)}
 _SHARES = np.linspace(0, 1, 501)
@@ -35,14 +35,15 @@ def _best_mix(gram: Array, specular: Array, matte: float | None) -> tuple[Array,
     return specular, diffuse, dark + diffuse[:, None] * step
 
 
-def alternatives(fit: JointFit[Any], coefficients: Coefficients) -> tuple[Array, Array]:
+def alternatives(fit: JointFit[Any]) -> tuple[Array, Array]:
     """Rows of encoded coefficients, and each row's chi-squared behind the fit. Other unknowns follow linearly."""
     data, body, solution, first = fit.data, fit.body, fit.solution, fit.first_coefficient
+    coefficients = fit.setup.coefficients
     nodes = nodes_needed(body, fit.motion.speed_rad_s, data.exposure_s)
     exposures = data.exposures(nodes)
     views = exposures.views(fit.motion.quaternions(exposures.time_s, np.repeat(data.source, nodes)))
     weight = 1 / (solution.scale * np.hypot(1, solution.residuals / (robust.KNEE * solution.scale)))
-    slopes, residuals = solution.jacobian * weight[:, None], solution.residuals * weight
+    slopes, residuals = csr_array(solution.jacobian) * weight[:, None], solution.residuals * weight
     normal, here = (slopes.T @ slopes).toarray(), solution.x[first : first + len(coefficients)]
     rows, behind = [here[None]], [np.zeros(1)]
 
@@ -87,17 +88,16 @@ def alternatives(fit: JointFit[Any], coefficients: Coefficients) -> tuple[Array,
     return np.clip(values[possible], low, high), chi2[possible]
 
 
-def fit_globally(
-    data: Observations, body: Body, motion: M, coefficients: Coefficients, groups: Array | None = None
-) -> JointFit[M]:
+def fit_globally(setup: Setup[M]) -> JointFit[M]:
     """`fit_jointly`, started again wherever the map shows a better place."""
-    fit = fit_jointly(data, body, motion, coefficients, groups)
-    for _ in range(_MOST_RESTARTS if coefficients else 0):
-        values, chi2 = alternatives(fit, coefficients)
+    fit, coefficients = fit_jointly(setup), setup.coefficients
+    # The map knows no prior, and a prior would not let the coefficients go so far.
+    for _ in range(_MOST_RESTARTS if coefficients and setup.freedom.materials == FREE else 0):
+        values, chi2 = alternatives(fit)
         if chi2.min() > -_BETTER_CHI2:
             break
         start = fit.body.with_materials(coefficients.materials(fit.body.materials, values[chi2.argmin()]))
-        again = fit_jointly(data, start, fit.motion, coefficients, groups)
+        again = fit_jointly(replace(fit.setup, body=start, correction=setup.correction))
         if robust.loss(again.solution.residuals, fit.solution.scale) > fit.solution.cost - 1:
             break
         fit = again

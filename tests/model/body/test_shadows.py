@@ -4,7 +4,8 @@ import pytest
 from benchmarks import scenes
 from benchmarks.shadows import AWNING, awning_brightness, views_from_above
 from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.joint import fit_jointly
+from glintpipe.fitting.freedom import KNOWN_MOTION
+from glintpipe.fitting.joint import Setup, fit_jointly
 from glintpipe.fitting.motions import Tumbling
 from glintpipe.kernels.brightness import brightness
 from glintpipe.model.body.build import build_body
@@ -73,5 +74,5 @@ def test_the_reflectance_fit_sees_the_shadows(box_wing):
         box_wing.with_materials([bus, wing.changed(albedo=0.8)]),
         Coefficients.chosen(box_wing, Reflectance(("wing",))),
     )
-    fit = fit_jointly(observe([one]), start, Tumbling([scenes.SECOND_CASE], free=False), coefficients)
+    fit = fit_jointly(Setup(observe([one]), start, Tumbling([scenes.SECOND_CASE]), coefficients, freedom=KNOWN_MOTION))
     assert fit.body.materials[1].values["albedo"] == pytest.approx(0.25, abs=0.002)

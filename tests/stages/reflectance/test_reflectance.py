@@ -8,6 +8,8 @@ from benchmarks import scenes
 from glintpipe import robust
 from glintpipe.errors import InsufficientData
 from glintpipe.fitting.coefficients import Coefficients
+from glintpipe.fitting.freedom import KNOWN_MOTION, Freedom
+from glintpipe.fitting.joint import Setup
 from glintpipe.fitting.motions import Tumbling
 from glintpipe.model.body.build import build_body
 from glintpipe.model.motion import State
@@ -22,6 +24,11 @@ NIGHTS = ["2024-09-10", "2024-09-11"]
 
 def box(brdf):
     return build_body(BodySettings({"box": Component(brdf, box=(1, 1.5, 2.2))}, inertia=(7.1, 5.8, 3.3)))
+
+
+def estimate(data, body, motion, coefficients, free=False):
+    setup = Setup(data, body, motion, coefficients, freedom=Freedom() if free else KNOWN_MOTION)
+    return estimate_reflectance(setup, NIGHTS)
 
 
 def observations(body, states=None):
@@ -58,9 +65,9 @@ def observations(body, states=None):
 )
 def test_every_model_is_recovered_from_a_poor_start(true, start, free):
     data, states = observations(box(true))
-    motion = Tumbling([state.nudged(free * np.array([0.02, 0, -0.01, 0, 1e-4, 0])) for state in states], free)
+    motion = Tumbling([state.nudged(free * np.array([0.02, 0, -0.01, 0, 1e-4, 0])) for state in states])
     coefficients = Coefficients.chosen(box(start), Reflectance())
-    result = estimate_reflectance(data, NIGHTS, box(start), motion, coefficients)
+    result = estimate(data, box(start), motion, coefficients, free)
     expected = coefficients.values(box(true).materials)
     assert (np.abs(result.joint.value - expected) < 4 * result.joint.sigma).all() and result.constrained.all()
     assert result.joint.value == pytest.approx(expected, rel=0.03)
@@ -74,18 +81,16 @@ def test_a_side_that_is_never_seen_is_marked_unconstrained():
     normal = body.parts[0].facets[0, :3]
     state = State(0, np.append(1 - normal[0], np.cross(normal, [-1, 0, 0])), 0.3 * normal, np.ones(3))
     data = observe([observed(blank, body, state.path, np.random.default_rng(0), 0.02)])
-    result = estimate_reflectance(
-        data, NIGHTS, body, Tumbling([state], False), Coefficients.chosen(body, Reflectance())
-    )
+    result = estimate(data, body, Tumbling([state]), Coefficients.chosen(body, Reflectance()))
     assert result.constrained.tolist() == [False, True, True, True] and result.joint.sigma[0] == 1
 
 
 def test_a_wrong_attitude_gives_no_coefficients():
     body = scenes.glossy_box(np.random.default_rng(0))
     data, states = observations(body)
-    wrong = Tumbling([replace(state, rate_rad_s=state.rate_rad_s[::-1] * 1.7) for state in states], False)
+    wrong = Tumbling([replace(state, rate_rad_s=state.rate_rad_s[::-1] * 1.7) for state in states])
     with pytest.raises(InsufficientData, match="Pearson"):
-        estimate_reflectance(data, NIGHTS, body, wrong, Coefficients.chosen(body, Reflectance(("side1",))))
+        estimate(data, body, wrong, Coefficients.chosen(body, Reflectance(("side1",))))
 
 
 def test_the_robust_solver_agrees_with_scipy_and_its_errors_cover():

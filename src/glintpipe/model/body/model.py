@@ -83,6 +83,22 @@ class Body:
         )
         return replace(self, parts=parts)
 
+    def stretched(self, factors: Array) -> Self:
+        """Longer along x, y and z. The visibility tables keep the old shadows; the ray tracer has the new."""
+
+        def facets(rows: Array) -> Array:
+            scaled = rows[:, :3] * (factors.prod() / factors)
+            growth = np.maximum(np.linalg.norm(scaled, axis=1), 1e-300)
+            return np.column_stack([scaled / growth[:, None], rows[:, 3] * growth])
+
+        def part(old: Part) -> Part:
+            profile = old.profile * factors[1:] if old.profile is not None and factors[0] == factors[1] else None
+            return replace(old, triangles=old.triangles * factors, facets=facets(old.facets), profile=profile)
+
+        fine, rough = (t and replace(t, facets=facets(t.facets)) for t in (self.visibility, self.rough_visibility))
+        parts, centre_m = tuple(map(part, self.parts)), self.centre_of_mass_m * factors
+        return replace(self, parts=parts, centre_of_mass_m=centre_m, visibility=fine, rough_visibility=rough)
+
     def surface(self, dtype: Any = np.float64, *, rough: bool = False) -> Surface:
         """The kernels' view of the body."""
         table = self.rough_visibility if rough else self.visibility

@@ -12,7 +12,8 @@ from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.errors import InsufficientData
 from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.joint import offset_groups
+from glintpipe.fitting.freedom import KNOWN_MOTION, Freedom
+from glintpipe.fitting.joint import Setup, offset_groups
 from glintpipe.fitting.motions import Motion, Tumbling
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State
@@ -42,10 +43,10 @@ class _Attitudes:
     unproven: bool = False  # the inversion rejected them, perhaps only for the starting coefficients
 
 
-def _tumbling(pairs: list[tuple[Pass, State]], *, free: bool) -> tuple[list[Pass], Tumbling]:
+def _tumbling(pairs: list[tuple[Pass, State]]) -> tuple[list[Pass], Tumbling]:
     epoch = min(one.start_tai_us for one, _ in pairs)
     states = [replace(state, time_s=state.time_s + (one.start_tai_us - epoch) / SECOND_US) for one, state in pairs]
-    return [one for one, _ in pairs], Tumbling(states, free)
+    return [one for one, _ in pairs], Tumbling(states)
 
 
 def _attitudes(job: Job, body: Body, settings: Reflectance) -> _Attitudes:
@@ -59,7 +60,7 @@ def _attitudes(job: Job, body: Body, settings: Reflectance) -> _Attitudes:
                     pairs.append((one, found[1]))
         if not pairs:
             raise InsufficientData("no usable pass lies within ten minutes of a state in `reflectance.states`")
-        return _Attitudes("config", *_tumbling(pairs, free=False), settings.offsets)
+        return _Attitudes("config", *_tumbling(pairs), settings.offsets)
     for spin in job.load(list[FittedSpin], "spin") if job.follows("spin_axis") else ():
         used = [passes[key] for key in spin.passes]
         return _Attitudes(
@@ -74,7 +75,7 @@ def _attitudes(job: Job, body: Body, settings: Reflectance) -> _Attitudes:
     if len(pairs) > _MOST_TUMBLES:
         job.warn(f"fitted on {_MOST_TUMBLES} of the {len(pairs)} solved passes, evenly spread")
         pairs = [pairs[k] for k in np.linspace(0, len(pairs) - 1, _MOST_TUMBLES).astype(int)]
-    used, motion = _tumbling(pairs, free=True)
+    used, motion = _tumbling(pairs)
     return _Attitudes(
         "inversion", used, motion, settings.offsets, None, any(one.rivals for one in proven.values()), not proven
     )
@@ -122,7 +123,9 @@ def run(job: Job) -> None:
     attitudes = _attitudes(job, body, settings)
     data, nights = observe(attitudes.passes, job.config["sun_mag"]), [one.night for one in attitudes.passes]
     groups, coefficients = offset_groups(data, attitudes.offsets, nights), Coefficients.chosen(body, settings)
-    result = estimate_reflectance(data, nights, body, attitudes.motion, coefficients, groups, attitudes.warm_start)
+    freedom = KNOWN_MOTION if attitudes.origin == "config" else Freedom()
+    setup = Setup(data, body, attitudes.motion, coefficients, groups, freedom)
+    result = estimate_reflectance(setup, nights, attitudes.warm_start)
     if attitudes.unproven and not result.excess < _POOR_FIT:
         raise InsufficientData("the inversion found no attitude, and no coefficients make its closest one fit")
     if result.excess > _POOR_FIT:

@@ -1,8 +1,7 @@
 """Fit many peaks at once, each as a Gaussian averaged over the exposure, on a curved floor.
 
 By Eq. 17 of Hinks and Crassidis the lobe is a Gaussian in time whatever the miss angle. The fit is to levels, so the
-foot counts as much as the top. One vectorised solver serves all peaks: SciPy's would cost more to import than this does
-to run.
+foot counts as much as the top.
 """
 
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from glintpipe import robust
 from glintpipe.data.arrays import Array
 from glintpipe.series.merging import FAINT_NOISE, Series
 from glintpipe.stages.glints.science.peaks import Peak
@@ -19,9 +19,11 @@ _WINDOW_WIDTHS = 5.5
 _LEAST_WINDOW_STEPS = 6.5
 _MOST_POINTS = 96
 _BATCH = 500
-_ITERATIONS = 24
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(5)
 _PARAMETERS = 6  # log height, centre, log width, and the floor's three coefficients
+_DOWN, _UP = np.array(
+    [[-3, -3, -1.6, *[-np.inf] * 3], [8, 3, 1.2, *[np.inf] * 3]]
+)  # how far each may go from its start
 _OUTLIER_SIGMAS = 4.0
 
 
@@ -68,38 +70,23 @@ def _model(parameters: Array, windows: Array, scale: Array) -> tuple[Array, Arra
     of_lobe = np.stack([lobe.sum(-1), (lobe * u / width).sum(-1), (lobe * u**2).sum(-1)], axis=-1)
     flux = of_lobe[..., 0] + (powers * parameters[:, None, 3:]).sum(-1)
     slope = precision / np.hypot(1, flux)
-    return precision * (level - np.arcsinh(flux)), np.concatenate([of_lobe, powers], axis=-1) * slope[..., None]
-
-
-def _robust_weights(residual: Array, used: Array, noise: Array) -> Array:
-    """Cauchy weights, so that a star on the glint does not bend it."""
-    ordered = np.sort(np.where(used, np.abs(residual), np.inf), axis=1)
-    typical = np.nan_to_num(ordered[np.arange(len(used)), (0.75 * used.sum(1)).astype(int)], posinf=0)
-    return used / (1 + (residual / (_OUTLIER_SIGMAS * np.maximum(typical, noise))[:, None]) ** 2)
-
-
-def _normal_matrix(jacobian: Array, weights: Array) -> Array:
-    return (jacobian * weights[..., None]).transpose(0, 2, 1) @ jacobian + 1e-9 * np.eye(_PARAMETERS)
+    return precision * (np.arcsinh(flux) - level), np.concatenate([of_lobe, powers], axis=-1) * slope[..., None]
 
 
 def _solve(start: Array, windows: Array, scale: Array, noise: Array) -> tuple[Array, Array, Array, Array]:
-    """Levenberg-Marquardt: the parameters, and the residuals, Jacobian and weights there."""
+    """The parameters, and the residuals, Jacobian and weights there."""
     used = windows[3] > 0
-    low = start + np.array([-3, -3, -1.6, -np.inf, -np.inf, -np.inf])
-    high = start + np.array([8, 3, 1.2, np.inf, np.inf, np.inf])
-    parameters, damping = start.copy(), np.full(len(start), 1e-2)
-    residual, jacobian = _model(parameters, windows, scale)
-    for _ in range(_ITERATIONS):
-        weights = _robust_weights(residual, used, noise)
-        normal = _normal_matrix(jacobian, weights)
-        gradient = (jacobian * (weights * residual)[..., None]).sum(1)
-        step = np.linalg.solve(normal * (1 + damping[:, None, None] * np.eye(_PARAMETERS)), gradient[..., None])
-        trial = np.clip(parameters + step[..., 0], low, high)
-        trial_residual, trial_jacobian = _model(trial, windows, scale)
-        better = (weights * trial_residual**2).sum(1) < (weights * residual**2).sum(1)
-        for kept, tried in ((parameters, trial), (residual, trial_residual), (jacobian, trial_jacobian)):
-            kept[better] = tried[better]
-        damping = np.maximum(damping * np.where(better, 0.2, 8.0), 1e-8)
+
+    def noise_of(peaks: Array, residual: Array) -> Array:
+        """From the upper quartile, so that a star on the glint does not bend it."""
+        ordered = np.sort(np.where(used[peaks], np.abs(residual), np.inf), axis=1)
+        typical = np.nan_to_num(ordered[np.arange(len(peaks)), (0.75 * used[peaks].sum(1)).astype(int)], posinf=0)
+        return _OUTLIER_SIGMAS / robust.KNEE * np.maximum(typical, noise[peaks])
+
+    parameters, residual, jacobian = robust.minimise_each(
+        lambda peaks, x: _model(x, windows[:, peaks], scale[peaks]), noise_of, start, (start + _DOWN, start + _UP)
+    )
+    weights = used * robust.weights_of(residual, noise_of(np.arange(len(used)), residual)[:, None])
     return parameters, residual, jacobian, weights
 
 
@@ -111,7 +98,7 @@ def _sigmas(residual: Array, jacobian: Array, weights: Array, noise: Array) -> t
     # The noise nearby counts as two more samples, which steadies a fit with few to spare.
     variance = (squares + 2 * noise**2) / (np.maximum(count - _PARAMETERS, 0) + 2)
     correlation = np.clip((scaled[:, 1:] * scaled[:, :-1]).sum(1) / squares + 4 / np.maximum(count, 1), 0, 0.8)
-    spread = np.abs(np.diagonal(np.linalg.inv(_normal_matrix(jacobian, weights)), axis1=1, axis2=2))
+    spread = np.abs(np.diagonal(np.linalg.inv(robust.normal_of_each(jacobian, weights)), axis1=1, axis2=2))
     sigmas = np.sqrt(spread * (variance * (1 + correlation) / (1 - correlation))[:, None])
     return sigmas, np.sqrt(np.maximum(variance - 2 * noise**2, 0))
 

@@ -11,7 +11,7 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.model.motion import State, euler_coefficients, inertia_ratios
 from glintpipe.stages.inversion.science import polish, relatives
-from glintpipe.stages.inversion.science.polish import Fit
+from glintpipe.stages.inversion.science.polish import Fit, guess_of, is_traced, offsets_of, state_of
 from glintpipe.stages.inversion.science.problem import Guess, Problem
 
 SEPARATED_CHI2 = 16.0  # four sigma
@@ -65,10 +65,6 @@ class Family:
         return float(np.sqrt(np.trace(self.covariance[3:6, 3:6])))
 
 
-def rms_mag(problem: Problem, fit: Fit) -> float:
-    return robust.scatter(problem.data.in_mag(fit.solution.residuals), len(fit.solution.x))
-
-
 def excess(problem: Problem, fit: Fit, allowance: float) -> float:
     """The misfit over what the noise and a relative `allowance` for the model explain."""
     data = problem.data
@@ -79,7 +75,7 @@ def excess(problem: Problem, fit: Fit, allowance: float) -> float:
 def reaches_noise(problem: Problem, fit: Fit) -> bool:
     """Whether no other attitude could fit much better."""
     body = problem.body
-    shadows = 1.5 * polish.TRACER_ERROR if fit.traced else max(3 * body.model_error, body.model_error_99 / 2)
+    shadows = 1.5 * polish.TRACER_ERROR if is_traced(fit) else max(3 * body.model_error, body.model_error_99 / 2)
     return excess(problem, fit, max(shadows, 1e-4)) < _NOISE_EXCESS + _CHANCE_EXCESS / np.sqrt(len(problem.data))
 
 
@@ -96,32 +92,39 @@ def _ranked(problem: Problem, fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
     repeats = robust.redundancy(best.residuals, scale)
     costs = np.round([robust.loss(fit.solution.residuals, scale) / repeats for fit in fits], 6)
     seen, order = relatives.Seen(problem), np.argsort(costs, kind="stable")
-    return [(fits[k], float(costs[k] - costs.min())) for k in order if seen.is_new(fits[k].state)]
+    return [(fits[k], float(costs[k] - costs.min())) for k in order if seen.is_new(state_of(fits[k]))]
 
 
 def _covariance(problem: Problem, fit: Fit) -> Array:
-    full, count = np.zeros((8, 8)), len(fit.kept)
-    full[np.ix_(fit.kept, fit.kept)] = fit.solution.covariance(float(problem.data.errors_known))[:count, :count]
+    """In `Family`'s order. The fit has the inertia first, and no turn about a hidden axis."""
+    places = [6, 7][: fit.shared] + [k for k in range(6) if k != 2 or not problem.roll_is_hidden]
+    full = np.zeros((8, 8))
+    full[np.ix_(places, places)] = fit.covariance()[: len(places), : len(places)]
     return full
 
 
-def _offsets(problem: Problem, fit: Fit) -> dict[int, tuple[float, float]]:
-    count, offsets = len(fit.kept), {}
-    for source in np.unique(fit.offset_sources):
-        mean = (fit.offset_sources == source) / np.sum(fit.offset_sources == source)
-        covariance = fit.solution.covariance(float(problem.data.errors_known))[count:, count:]
-        offsets[int(source)] = float(mean @ fit.offsets_mag), float(np.sqrt(mean @ covariance @ mean))
+def _offsets(fit: Fit) -> dict[int, tuple[float, float]]:
+    """Each pass's mean over its filters."""
+    if (groups := fit.setup.groups) is None:
+        return {}
+    values, offsets = offsets_of(fit), {}
+    covariance = fit.covariance()[-len(values) :, -len(values) :]
+    for source in np.unique(fit.data.source):
+        own = np.unique(groups[fit.data.source == source]) - 1
+        offsets[int(source)] = float(values[own].mean()), float(np.sqrt(covariance[np.ix_(own, own)].mean()))
     return offsets
 
 
 def _with_relatives(problem: Problem, fits: list[Fit], symmetries: Array, pool: Executor) -> list[Fit]:
     """Add the twins and symmetric copies of every solution that the data allow."""
     seen = relatives.Seen(problem)
-    allowed = [fit for fit, behind in _ranked(problem, fits) if seen.is_new(fit.state) and behind <= SEPARATED_CHI2]
+    allowed = [fit for fit, behind in _ranked(problem, fits) if seen.is_new(state_of(fit)) and behind <= SEPARATED_CHI2]
     images = (
-        (image, fit) for fit in allowed[:4] for _, image in relatives.named_relatives(problem, fit.state, symmetries)
+        (image, fit)
+        for fit in allowed[:4]
+        for _, image in relatives.named_relatives(problem, state_of(fit), symmetries)
     )
-    starts = [Guess(image, fit.guess.gain) for image, fit in images if seen.is_new(image)]
+    starts = [Guess(image, guess_of(fit).gain) for image, fit in images if seen.is_new(image)]
     return fits + list(pool.map(lambda guess: polish.polish(problem, guess), starts))
 
 
@@ -136,26 +139,26 @@ def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list
     ranked = _ranked(problem, fits)
     if problem.data.needs_tracing(problem.body) and is_tolerable(problem, ranked[0][0]):
         near = [fit for k, (fit, behind) in enumerate(ranked) if k < _FEWEST_LISTED or behind < _RETRACED_CHI2]
-        ranked = _ranked(problem, [polish.retrace(problem, fit) for fit in near])
+        ranked = _ranked(problem, [polish.retrace(fit) for fit in near])
 
     families: list[Family] = []
-    kin = relatives.relations(problem, [fit.state for fit, _ in ranked], symmetries)
+    kin = relatives.relations(problem, [state_of(fit) for fit, _ in ranked], symmetries)
     for index, (fit, behind) in enumerate(ranked):
         # Only the twin is listed out of turn, and it refers to rank 1, so ranks and indices agree.
         if behind > SEPARATED_CHI2 and index >= _FEWEST_LISTED and kin.get(index) != ("bisector twin", 0):
             continue
         families.append(
             Family(
-                state=fit.state,
+                state=state_of(fit),
                 covariance=_covariance(problem, fit),
-                offsets_mag=_offsets(problem, fit),
+                offsets_mag=_offsets(fit),
                 model=fit.model,
                 cost=robust.loss(fit.solution.residuals),
-                rms_mag=rms_mag(problem, fit),
+                rms_mag=fit.rms_mag,
                 delta_chi2=behind,
                 relation=kin[index][0] if index in kin else "",
                 related_rank=kin[index][1] + 1 if index in kin else None,
-                traced=fit.traced,
+                traced=is_traced(fit),
             )
         )
     return families, ranked[0][0]

@@ -49,9 +49,8 @@ def _multistart(
         if improved or fit is None:
             record, fit = elite[0].score, polish(problem, elite[0])
         quiet = 0 if improved else quiet + 1
-        rms_mag = families.rms_mag(problem, fit)
-        progress(f"round {number} of at most {most}: best misfit {rms_mag:.3g} mag")
-        exact = rms_mag < _EXACT_MAG and not problem.data.errors_known
+        progress(f"round {number} of at most {most}: best misfit {fit.rms_mag:.3g} mag")
+        exact = fit.rms_mag < _EXACT_MAG and not problem.data.errors_known
         patience = 0 if exact else 2 if families.reaches_noise(problem, fit) else most // 2
         if quiet >= patience or number >= most:
             break

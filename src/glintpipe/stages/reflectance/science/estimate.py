@@ -1,7 +1,7 @@
 """The materials' coefficients, from light curves whose attitude is known or nearly so."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -9,39 +9,15 @@ from glintpipe import robust
 from glintpipe.data.arrays import Array
 from glintpipe.errors import InsufficientData
 from glintpipe.fitting.coefficients import Coefficients, limits
+from glintpipe.fitting.freedom import KNOWN_MOTION
 from glintpipe.fitting.grid import grid_search
-from glintpipe.fitting.joint import JointFit, fit_jointly
-from glintpipe.fitting.motions import Motion
+from glintpipe.fitting.joint import JointFit, Setup, fit_jointly
 from glintpipe.fitting.profile import alternatives, fit_globally
 from glintpipe.model.body.model import Body
-from glintpipe.model.observations import Observations, pearson_r
+from glintpipe.model.observations import pearson_r
 
 _LEAST_CORRELATION = 0.5
 _PLAUSIBLE_CHI2 = 16  # four sigma
-
-
-@dataclass(frozen=True)
-class _Held:
-    """A motion with no unknowns."""
-
-    motion: Motion
-
-    @property
-    def speed_rad_s(self) -> float:
-        return self.motion.speed_rad_s
-
-    @property
-    def passes(self) -> int:
-        return self.motion.passes
-
-    def steps(self, reach_s: float) -> tuple[Array, Array]:
-        return np.zeros(0), np.zeros(0)
-
-    def moved(self, shared: Array, own: Array) -> Self:
-        return self
-
-    def quaternions(self, time_s: Array, source: Array) -> Array:
-        return self.motion.quaternions(time_s, source)
 
 
 @dataclass(frozen=True)
@@ -77,35 +53,29 @@ class Reflectances:
         return robust.scatter(self.fit.solution.residuals) if self.fit.data.errors_known else np.nan
 
 
-def coefficient_values(fit: JointFit[Any], coefficients: Coefficients) -> Values:
+def coefficient_values(fit: JointFit[Any]) -> Values:
+    coefficients = fit.setup.coefficients
     own = slice(fit.first_coefficient, fit.first_coefficient + len(coefficients))
     covariance, value = fit.covariance()[own, own], coefficients.values(fit.body.materials)
     sigma = np.sqrt(np.diag(covariance))
     widest = np.array([np.ptp(limits(name)) for _, name in coefficients.names])
     # Coefficients that are k sigma behind in the likelihood must be within k of these sigmas.
-    others, chi2 = alternatives(fit, coefficients)
+    others, chi2 = alternatives(fit)
     others = np.where(coefficients.logarithmic, np.exp(others), others)[chi2 < _PLAUSIBLE_CHI2]
     far = (np.abs(others - value) / np.sqrt(np.maximum(chi2[chi2 < _PLAUSIBLE_CHI2], 1))[:, None]).max(axis=0)
     natural = np.minimum(np.maximum(sigma * np.where(coefficients.logarithmic, value, 1), far), widest)
     return Values(value, natural, covariance / np.outer(sigma, sigma))
 
 
-def estimate_reflectance(
-    data: Observations,
-    nights: list[str],
-    body: Body,
-    motion: Motion,
-    coefficients: Coefficients,
-    groups: Array | None = None,
-    warm_start: Body | None = None,
-) -> Reflectances:
-    """`nights` has each pass's night. The motion's unknowns are fitted too, so the errors include theirs."""
+def estimate_reflectance(setup: Setup[Any], nights: list[str], warm_start: Body | None = None) -> Reflectances:
+    """`nights` has each pass's night. Where the motion is fitted too, the errors include its own."""
+    data, body, motion, coefficients = setup.data, setup.body, setup.motion, setup.coefficients
     if not coefficients:
         raise InsufficientData("the chosen components have none of the chosen `parameters`")
     if len(data) < 3 * len(coefficients):
         raise InsufficientData(f"{len(data)} samples are too few for {len(coefficients)} coefficients")
     coarse = grid_search(data, body, motion, coefficients)
-    fits = [fit_globally(data, start, motion, coefficients, groups) for start in (coarse, warm_start or body)]
+    fits = [fit_globally(replace(setup, body=start)) for start in (coarse, warm_start or body)]
     fit = min(fits, key=lambda each: robust.loss(each.solution.residuals))
     if not (r := pearson_r(data, fit.model)) >= _LEAST_CORRELATION:
         raise InsufficientData(
@@ -116,13 +86,12 @@ def estimate_reflectance(
     level = replace(data, measured=data.measured * (gain := 10 ** (0.4 * fit.offsets_mag)), error=data.error * gain)
     for date in np.unique(night).tolist():
         if np.sum(night == date) >= 3 * len(coefficients):
-            nightly[date] = coefficient_values(
-                fit_jointly(level.take(night == date), fit.body, _Held(fit.motion), coefficients), coefficients
-            )
+            alone = Setup(level.take(night == date), fit.body, fit.motion, coefficients, freedom=KNOWN_MOTION)
+            nightly[date] = coefficient_values(fit_jointly(alone))
     grid_model = data.exposures(1).brightness(coarse, motion.quaternions(data.time_s, data.source))
     return Reflectances(
         coefficients,
-        coefficient_values(fit, coefficients),
+        coefficient_values(fit),
         nightly,
         coefficients.values(coarse.materials),
         grid_model,

@@ -5,12 +5,13 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from glintpipe import robust
 from glintpipe.data.arrays import SIGMA_PER_MAD, Array
 from glintpipe.fitting.coefficients import Coefficients
 from glintpipe.fitting.grid import grid_search
-from glintpipe.fitting.joint import JointFit, fit_jointly
+from glintpipe.fitting.joint import JointFit, Setup, fit_jointly
 from glintpipe.fitting.motions import Spin
 from glintpipe.fitting.profile import fit_globally
 from glintpipe.model.body.model import Body
@@ -131,17 +132,18 @@ def fit_spin(
     )
 
     def sort_out(spin: Spin) -> JointFit[Spin]:
-        first = fit_jointly(paired, coarse, spin, coefficients, iterations=12, traced=False)
+        first = fit_jointly(Setup(paired, coarse, spin, coefficients), iterations=12, traced=False)
         spin = _with_tried_phases(quick, first.body, first.motion, starts.doubtful)
-        return fit_jointly(quick, first.body, spin, coefficients, quick_groups, iterations=12, traced=False)
+        return fit_jointly(Setup(quick, first.body, spin, coefficients, quick_groups), iterations=12, traced=False)
 
     rough = _distinct(list(pool.map(sort_out, starts.spins)))
     scale = rough[0].solution.scale
 
     def finish(fit: JointFit[Spin]) -> JointFit[Spin]:
+        whole = Setup(data, fit.body, fit.motion, coefficients, groups)
         if robust.loss(fit.solution.residuals, scale) > rough[0].solution.cost + _HOPELESS_CHI2:
-            return fit_jointly(data, fit.body, fit.motion, coefficients, groups, iterations=2, traced=False)
-        return fit_globally(data, fit.body, fit.motion, coefficients, groups)
+            return fit_jointly(whole, iterations=2, traced=False)
+        return fit_globally(whole)
 
     final, ranked = _distinct(list(pool.map(finish, rough))), list[SpinFit]()
     best = final[0].solution
@@ -164,11 +166,11 @@ def _distinct(fits: list[JointFit[Spin]]) -> list[JointFit[Spin]]:
 
 def straying_passes(fit: JointFit[Spin]) -> dict[int, float]:
     """The passes that would rather have another axis or rate, and by how many degrees the axis would move."""
-    solution, found = fit.solution, {}
+    solution, jacobian, found = fit.solution, csr_array(fit.solution.jacobian), {}
     for k in np.unique(fit.data.source):
         rows = np.flatnonzero(fit.data.source == k)
         r = np.clip(solution.residuals[rows], -robust.KNEE * solution.scale, robust.KNEE * solution.scale)
-        slopes = solution.jacobian[rows][:, [0, 1, fit.shared + k]].toarray()
+        slopes = jacobian[rows][:, [0, 1, fit.shared + k]].toarray()
         step = np.linalg.lstsq(slopes, -r)[0]
         left = r + slopes @ step
         gain = (r @ r - left @ left) / (max(np.var(left), 1e-12) * robust.redundancy(left, solution.scale))

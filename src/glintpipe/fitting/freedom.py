@@ -1,0 +1,35 @@
+"""What a fit may change: each kind of unknown is free, fixed, or held by a prior."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+FREE, FIXED = math.inf, 0.0
+
+
+@dataclass(frozen=True)
+class Freedom:
+    """For each kind, the standard error of what the fit starts from."""
+
+    attitude_rad: float = FREE
+    rate_rad_s: float = FREE
+    inertia: float = FIXED  # relative, of each moment
+    sizes: float = FIXED  # relative, along each of the body's axes
+    materials: float = FREE  # relative, of each chosen coefficient
+    offsets_mag: float = FREE
+
+
+KNOWN_MOTION = Freedom(attitude_rad=FIXED, rate_rad_s=FIXED)
+
+
+class Unknown(NamedTuple):
+    """One number of a fit. It counts in units of `step`, so that all are of a like size."""
+
+    kind: Literal["attitude_rad", "rate_rad_s", "inertia", "sizes", "materials", "offsets_mag"]
+    step: float = 1.0
+    per_sigma: float = 1.0  # its own standard error, for one of its kind's
+    low: float = -math.inf
+    high: float = math.inf
+
+    def sigma(self, freedom: Freedom) -> float:
+        return getattr(freedom, self.kind) * self.per_sigma
