@@ -7,13 +7,10 @@ from docs.references import pages
 from glintpipe import api
 from glintpipe.campaign.load import load_config
 from glintpipe.stages.catalogue import CAPTIONS, STAGES
+from support.examples import api_example, blocks
 from support.shared import ROOT
 
 PAGES = sorted(chain(ROOT.glob("README.md"), ROOT.glob("re*/README.md"), ROOT.glob("docs/**/*.md")))
-
-
-def blocks(page, kind):
-    return re.findall(rf"```{kind}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
 def test_the_references_are_those_of_the_schema_and_the_tables():
@@ -24,11 +21,15 @@ def test_the_api_page_lists_all_of_the_api():
     assert [name for name in api.__all__ if f"| `{name}" not in (ROOT / "docs/api.md").read_text()] == []
 
 
-def test_the_python_example_runs_and_has_what_the_page_promises(monkeypatch):
-    monkeypatch.chdir(ROOT)
-    ((example,),) = filter(None, (blocks(page, "python") for page in PAGES))
-    made = {}
-    exec(example, made)
+def test_only_the_api_page_has_python_and_each_example_has_its_test():
+    assert [(page.name, len(found)) for page in PAGES if (found := blocks(page, "python"))] == [("api.md", 3)]
+
+
+def test_the_example_of_one_pass_has_what_the_page_promises():
+    made = api_example(0, ROOT)
+    assert len(made["figure"].axes[0].lines[1].get_xdata()) > 0 and f"{len(made['glints'])} glints" in made[
+        "figure"
+    ].axes[0].get_title("left")
     assert 0 < made["rates"].rate_min_rad_s < 0.15 and made["best"].state.speed_rad_s == pytest.approx(0.3, rel=0.2)
     for label, value in (
         ("A pass", made["one"]),

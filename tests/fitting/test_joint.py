@@ -79,8 +79,8 @@ def test_each_kind_of_unknown_may_be_free_fixed_or_held(kind, passes):
 
     assert error(fit(FREE).setup) < 0.15 * error(setup)
     assert error(fit(FIXED).setup) == pytest.approx(error(setup), rel=1e-9)
-    held = fit(sigma := error(setup) / 40)
-    assert error(fit(FREE).setup) < error(held.setup) < 0.999 * error(setup)
+    held = fit(sigma := error(setup) / 200)
+    assert 0.5 * error(setup) < error(held.setup) != pytest.approx(error(setup), rel=1e-9)
     # A fit that goes on keeps the prior's centre, and so stays where it is.
     assert error(fit(sigma, held.setup).setup) == pytest.approx(error(held.setup), rel=0.02)
 

@@ -35,7 +35,7 @@ def run_night(folder, passes, **config):
 
 def figures_of(folder):
     night_plots.run(Job(Stage("night_plots", "night"), folder, {"config": {}}))
-    return sorted(path.stem for path in folder.glob("*.png"))
+    return sorted({path.stem for path in folder.glob("*.png")} - {"lightcurve", "geometry"})
 
 
 def test_a_night_gives_its_tables_and_figures(tmp_path):

@@ -1,5 +1,6 @@
 """The demo campaign, run once by plain Snakemake from a copy of the checkout."""
 
+import csv
 import json
 import shutil
 import subprocess
@@ -7,8 +8,10 @@ import sys
 
 import numpy as np
 import pytest
+from pandas.testing import assert_frame_equal
 
-from glintpipe.api import make_body
+from glintpipe.api import make_body, open_results
+from glintpipe.campaign.planner import make_plan
 from glintpipe.data.arrays import angle_between, direction_from_angles
 from glintpipe.data.timescales import parse_utc
 from glintpipe.model.motion import State, angle_apart
@@ -16,6 +19,7 @@ from glintpipe.outputs.csvtable import read_rows
 from glintpipe.stages.catalogue import STAGES
 from support.browser import opened
 from support.campaigns import run, table
+from support.examples import api_example
 from support.shared import ROOT
 
 TRUTH = json.loads((ROOT / "resources/truth.json").read_text())
@@ -93,6 +97,47 @@ def test_the_attitudes_and_the_track_are_the_simulated_ones(demo):
 def test_the_range_is_the_simulated_one(demo):
     (row,) = table(demo, "shadow_ranges")
     assert abs(float(row["range_km"]) - TRUTH["unknown"]["passes"][0]["range_km"]) < 2 * float(row["sigma_km"]) < 40
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_manuals_calls_of_whole_stages_give_the_workflows_tables(demo):
+    made, tables = api_example(1, demo), open_results(demo)
+    for outcome, name, target in (
+        ("history", "spin_history", "stage"),
+        ("spin", "spin_axis", "stage"),
+        ("ranges", "shadow_ranges", "unknown"),
+    ):
+        ours = tables[name].query(f"object == '{target}'").drop(columns="object").reset_index(drop=True)
+        assert_frame_equal(
+            made[outcome][name].dropna(axis=1, how="all"), ours.dropna(axis=1, how="all"), check_dtype=False
+        )
+    assert made["sky_map"].axes and set(made["materials"]["reflectance"].component) == {"tank", "cone"}
+    roughness = made["materials"]["reflectance"].set_index(["component", "parameter"]).loc["cone", "roughness"]
+    assert abs(roughness.value - 0.06) < 4 * roughness.sigma < 0.01
+    assert made["tracked"]["track"].locked.all() and made["tracked"]["tracking"].started_from[0] == "inversion"
+
+
+def test_the_manuals_example_opens_the_results(demo):
+    made = api_example(2, demo)
+    assert made["periods"]["debris"] == pytest.approx(2 * np.pi / 0.35, rel=0.02) and len(made["brightest"]) == 12
+
+
+def test_the_rules_name_just_what_their_stages_read_and_write(demo):
+    said = subprocess.run(
+        [sys.executable, "-m", "snakemake", "--cores", "1", "--detailed-summary"],
+        cwd=demo,
+        capture_output=True,
+        text=True,
+        check=True,
+    ).stdout
+    rows = list(csv.DictReader(said[said.index("output_file") :].splitlines(), delimiter="\t"))
+    maker, plan = {row["output_file"]: row["rule"] for row in rows}, make_plan(demo)
+    assert set(maker) == set(plan.targets())
+    inputs = {row["output_file"]: row["input-file(s)"].split(",") for row in rows}
+    for folder in plan.objects:
+        for task in plan.tasks_of(folder):
+            named = {maker[name] for name in inputs[task.status_file] if not name.endswith(".json")}
+            assert named == {before.stage for before in plan.earlier(folder, task.night, task.stage)}, task
 
 
 def test_the_reports_controls_work_offline(demo, tmp_path):

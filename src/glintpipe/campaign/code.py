@@ -46,9 +46,9 @@ def _imported(source: bytes) -> list[str]:
 
 
 @cache
-def _files_of(name: str) -> list[Path]:
+def _files_of(package: Path, name: str) -> list[Path]:
     """A module itself, all the modules of a package, or the module that defines the name."""
-    path = PACKAGE.joinpath(*name.split("."))
+    path = package.joinpath(*name.split("."))
     if path.is_dir():
         return list(path.glob("*.py"))
     return [file for file in (path.with_suffix(".py"), path.parent.with_suffix(".py")) if file.is_file()][:1]
@@ -73,12 +73,12 @@ class Code:
 
     def _digest(self, *modules: str, draws: bool = True) -> str:
         """Of these modules of glintpipe, all that they import from it, and the libraries' versions."""
-        found, pending = dict[Path, str](), [path for name in modules for path in _files_of(name)]
+        found, pending = dict[Path, str](), [path for name in modules for path in _files_of(PACKAGE, name)]
         while pending:
             if (path := pending.pop()) not in found:
                 found[path] = key = self._read(path)
                 names = [name for name in self._imports[key] if draws or not name.startswith("plots.")]
-                pending += [each for name in names for each in _files_of(name)]
+                pending += [each for name in names for each in _files_of(PACKAGE, name)]
         return digest(encoded([sorted(found.values()), library_versions()]))
 
     def remember(self) -> None:

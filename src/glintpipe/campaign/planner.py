@@ -71,8 +71,8 @@ def _jobs(
     return jobs
 
 
-def _refuse_newer_results(store: Store) -> None:
-    found = (store.read(catalogue.PROVENANCE) or {}).get("format_version", 0)
+def refuse_newer_format(provenance: dict[str, Any]) -> None:
+    found = provenance.get("format_version", 0)
     if found > files.FORMAT_VERSION:
         cause = f"these results are in format {found}, from a newer glintpipe: upgrade, or move results/ aside"
         raise InputError(catalogue.PROVENANCE, cause)
@@ -82,7 +82,7 @@ def make_plan(root: Path = Path()) -> Plan:
     """Writes only under results/.cache."""
     config = load_config(root / CONFIG_FILE)
     store, resolved = Store(root), json.loads(encoded(records.plain(config)))
-    _refuse_newer_results(store)
+    refuse_newer_format(store.read(catalogue.PROVENANCE) or {})
     code = Code(store)
     objects, inputs, cached = {}, dict[str, str](), []
     for name, folder in object_folders(config.objects).items():

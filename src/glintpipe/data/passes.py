@@ -106,6 +106,10 @@ class Pass:
     def flags(self) -> Array:
         return np.zeros(len(self), np.uint8) if self.samples.flags is None else self.samples.flags
 
+    def at_object_s(self, time_s: float) -> float:
+        """When the light seen at that time left the object."""
+        return float(np.interp(time_s, self.time_s, self.object_time_s))
+
     def tai_at(self, time_s: float) -> int:
         return self.start_tai_us + round(time_s * SECOND_US)
 

@@ -1,6 +1,6 @@
 """What the stages that fit a model take from earlier stages and from the config."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -27,17 +27,11 @@ def load_body(job: Job) -> Body:
     return bodies[0]
 
 
-def glint_times(job: Job, epoch_tai_us: int) -> Callable[[Pass], list[tuple[Glint, float]]]:
+def glint_times(job: Job, one: Pass, epoch_tai_us: int) -> list[tuple[Glint, float]]:
     """A pass's glints, each with its time at the object in seconds after the epoch."""
-    glints = job.by_pass(list[Glint], "glints")
-
-    def of(one: Pass) -> list[tuple[Glint, float]]:
-        shift = (one.start_tai_us - epoch_tai_us) / SECOND_US
-        return [
-            (g, shift + float(np.interp(g.peak_s, one.time_s, one.object_time_s))) for g in glints.get(one.name, [])
-        ]
-
-    return of
+    shift_s = (one.start_tai_us - epoch_tai_us) / SECOND_US
+    glints = job.by_pass(list[Glint], "glints").get(one.name, [])
+    return [(glint, shift_s + one.at_object_s(glint.peak_s)) for glint in glints]
 
 
 def given_state(states: Sequence[GivenState], one: Pass, body: Body) -> tuple[GivenState, State] | None:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 T = TypeVar("T")
+_NO_MESH = "# There is no shape. results/tables/status.csv says why.\n"
 
 
 @dataclass
@@ -135,7 +136,7 @@ class Job:
                 self.write_table(table, [])
         for name in self.stage.meshes:
             if files.mesh_file(name) not in self._written:
-                self.write_mesh(name, "# There is no shape. results/tables/status.csv says why.\n")
+                files.write_text(self.folder / files.mesh_file(name), _NO_MESH)
         for archive in self.stage.archives:
             if files.archive_file(archive) not in self._written:
                 self.save(archive, [])

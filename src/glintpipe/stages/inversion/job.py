@@ -1,14 +1,12 @@
 """Invert each pass of a night. Passes seen at the same time are one problem."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from glintpipe.data.arrays import angles_from_direction
 from glintpipe.data.passes import Pass
-from glintpipe.data.timescales import SECOND_US
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import in_space
 from glintpipe.model.observations import observe
@@ -45,7 +43,7 @@ def _hints(job: Job, group: list[Pass]) -> Hints:
     period = job.by_pass(Period, "period").get(group[0].name)
     rates = job.by_pass(PassRates, "rates").get(group[0].name)
     bounds = rates and (rates.rate_min_rad_s, rates.rate_max_rad_s)
-    glints = glint_times(job, group[0].start_tai_us)(group[0])
+    glints = glint_times(job, group[0], group[0].start_tai_us)
     usable = bounds if bounds and np.isfinite(bounds).all() and bounds[0] <= bounds[1] else None
     return Hints(period.period_s if period else None, usable, tuple(time_s for _, time_s in glints))
 
@@ -88,7 +86,7 @@ def _covariance_rows(family: Family) -> Iterator[Row]:
 
 def _facet_rows(job: Job, result: Attitudes, body: Body, one: Pass, source: int) -> Iterator[Row]:
     data = result.data.take(result.data.source == source)
-    for glint, time_s in glint_times(job, data.epoch_tai_us)(one) if len(data) else ():
+    for glint, time_s in glint_times(job, one, data.epoch_tai_us) if len(data) else ():
         for naming in name_glint(body, data, result.families, time_s):
             row: Row = {
                 "pass": one.name,
@@ -106,10 +104,10 @@ def _facet_rows(job: Job, result: Attitudes, body: Body, one: Pass, source: int)
             yield row
 
 
-def _report(job: Job, name: str, result: Attitudes, rivals: list[Family]) -> None:
+def _report(job: Job, name: str, result: Attitudes) -> None:
     if result.quality != "good":
         job.report("skipped" if result.quality == "none" else "warning", f"pass {name}: {result.reason}")
-    if rivals:
+    if rivals := result.rivals:
         kinds = ", ".join(dict.fromkeys(family.relation or "unrelated" for family in rivals))
         job.warn(f"pass {name}: the data do not choose among {len(rivals) + 1} families ({kinds})")
     if len(np.unique(result.data.filter)) > 1 and not result.closest.offsets_mag:
@@ -131,8 +129,7 @@ def run(job: Job) -> None:
         name = " + ".join(one.name for one in group)
         with job.attempt(f"pass {name}"):
             results[name] = result = invert(group, body, settings, hints=_hints(job, group), **options)
-            best, rivals = result.closest, [family for family in result.families[1:] if not family.separated]
-            _report(job, name, result, rivals)
+            _report(job, name, result)
             for source, one in enumerate(group):
                 others = " ".join(other.name for other in group if other is not one)
                 for rank, family in enumerate(result.families, 1):
@@ -142,19 +139,7 @@ def run(job: Job) -> None:
                     )
                     tables[ATTITUDE_COVARIANCE.name] += [key | row for row in _covariance_rows(family)]
                 tables[GLINT_FACETS.name] += _facet_rows(job, result, body, one, source)
-                state = replace(
-                    best.state, time_s=best.state.time_s - (one.start_tai_us - result.data.epoch_tai_us) / SECOND_US
-                )
-                offset = best.offsets_mag.get(source, (0.0, 0.0))[0]
-                solved[one.name] = Solved(
-                    state,
-                    best.covariance[:6, :6],
-                    offset,
-                    best.rms_mag,
-                    result.quality,
-                    len(rivals),
-                    result.roll_is_hidden,
-                )
+                solved[one.name] = result.solved(source)
     for table in job.stage.tables:
         job.write_table(table, tables[table.name])
     job.save("attitudes", solved)

@@ -23,7 +23,7 @@ _PROVING_LOCK_SHARE = 0.8  # for a start that the inversion did not stand by
 
 
 def _track(job: Job, one: Pass, body: Body, settings: Tracking, solved: Solved | None) -> tuple[str, Track]:
-    peaks = glint_times(job, one.start_tai_us)(one)
+    peaks = glint_times(job, one, one.start_tai_us)
     options: dict[str, Any] = {"glints": [(t, g.duration_max_s) for g, t in peaks], "sun_mag": job.config["sun_mag"]}
     if body.of_revolution and (solved.roll_is_hidden if solved else np.isclose(*body.moments()[:2])):
         raise InsufficientData("a body of revolution shows no roll, so there is no whole attitude to track")

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from glintpipe.data.passes import Pass, direction_sigma_rad
+from glintpipe.data.timescales import SECOND_US
 from glintpipe.errors import InsufficientData
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import Observations, observe
@@ -15,10 +16,12 @@ from glintpipe.settings.sun import SUN_MAG
 from glintpipe.stages.inversion.science import families, swarm
 from glintpipe.stages.inversion.science.families import Family
 from glintpipe.stages.inversion.science.multistart import Rounds
-from glintpipe.stages.inversion.science.polish import polish
+from glintpipe.stages.inversion.science.polish import Fit, polish
 from glintpipe.stages.inversion.science.problem import Guess, Hints, Problem
+from glintpipe.stages.inversion.science.solved import Solved
 from glintpipe.stages.inversion.settings import Inversion
 
+Quality = Literal["good", "approximate", "none"]
 _MOST_ROUNDS = 40
 _MOST_SAMPLES = 20_000
 _VAGUEST_DEG = 30.0
@@ -30,12 +33,25 @@ _EXACT_MAG = 1e-4  # only a noiseless curve is fitted this well, and nothing wil
 class Attitudes:
     """`families` is empty where nothing fits; `closest` then shows how near the search came."""
 
+    passes: Sequence[Pass]
     data: Observations
     families: list[Family]
     closest: Family
-    quality: Literal["good", "approximate", "none"]
+    quality: Quality
     reason: str  # why the quality is not good
     roll_is_hidden: bool  # then only the z axis and the momentum mean anything
+
+    @property
+    def rivals(self) -> list[Family]:
+        """The other families that the data allow."""
+        return [family for family in self.families[1:] if not family.separated]
+
+    def solved(self, source: int) -> Solved:
+        """For the pass at that place in `passes`."""
+        best, start_s = self.closest, (self.passes[source].start_tai_us - self.data.epoch_tai_us) / SECOND_US
+        state, offset = replace(best.state, time_s=best.state.time_s - start_s), best.offsets_mag.get(source, (0.0,))[0]
+        covariance, rivals = best.covariance[:6, :6], len(self.rivals)
+        return Solved(state, covariance, offset, best.rms_mag, self.quality, rivals, self.roll_is_hidden)
 
 
 def _multistart(
@@ -67,6 +83,19 @@ def _check(problem: Problem) -> None:
         raise InsufficientData("the light curve hardly varies beyond its noise, so it says nothing of the attitude")
 
 
+def _verdict(problem: Problem, leader: Family, fit: Fit) -> tuple[Quality, str]:
+    misfit = f"the best misfit is {leader.rms_mag:.3f} mag"
+    if not families.is_tolerable(problem, fit):
+        keys = "see `fit_offset`, `effort`, `tolerance_mag`"
+        return "none", f"no attitude fits: {misfit}; the shape, materials, inertia or calibration may be wrong ({keys})"
+    if leader.sigma_deg > _VAGUEST_DEG:
+        return "none", f"the data leave the attitude free by over {_VAGUEST_DEG:.0f} deg"
+    if not families.reaches_noise(problem, fit):
+        doubt = "the attitude may be wrong by more than its sigma"
+        return "approximate", f"{misfit}, more than the known errors explain: {doubt}"
+    return "good", ""
+
+
 def invert(
     passes: Sequence[Pass],
     body: Body,
@@ -90,18 +119,6 @@ def invert(
     blur = np.diag(np.arange(8) < 3) * direction_sigma_rad(passes) ** 2 / 3
     found = [replace(family, covariance=family.covariance + blur) for family in found]
 
-    misfit = f"the best misfit is {found[0].rms_mag:.3f} mag"
-    if not families.is_tolerable(problem, best):
-        causes = (
-            "the shape, materials, inertia or calibration may be wrong (see `fit_offset`, `effort`, `tolerance_mag`)"
-        )
-        return Attitudes(
-            problem.data, [], found[0], "none", f"no attitude fits: {misfit}; {causes}", problem.roll_is_hidden
-        )
-    if found[0].sigma_deg > _VAGUEST_DEG:
-        reason = f"the data leave the attitude free by over {_VAGUEST_DEG:.0f} deg"
-        return Attitudes(problem.data, [], found[0], "none", reason, problem.roll_is_hidden)
-    if not families.reaches_noise(problem, best):
-        reason = f"{misfit}, more than the known errors explain: the attitude may be wrong by more than its sigma"
-        return Attitudes(problem.data, found, found[0], "approximate", reason, problem.roll_is_hidden)
-    return Attitudes(problem.data, found, found[0], "good", "", problem.roll_is_hidden)
+    quality, reason = _verdict(problem, found[0], best)
+    kept = [] if quality == "none" else found
+    return Attitudes(passes, problem.data, kept, found[0], quality, reason, problem.roll_is_hidden)

@@ -8,6 +8,7 @@ from io import BytesIO
 
 import pytest
 
+from glintpipe.api import open_results
 from support.campaigns import HEADER, PASSES, rows_of, run, table, tle_of, write_config
 from support.shared import ROOT
 
@@ -35,6 +36,9 @@ def test_a_run_keeps_every_file_row_and_column_of_an_earlier_format(tmp_path, re
     run(root, env=os.environ | {"PYTHONPATH": str(tmp_path / "release/src")})
     (root / "results/a/my notes.txt").write_text("mine")
     old_format, old_files, old_tables = stored()
+    opened = open_results(root)
+    assert len(opened["glints"]) == len(old_tables["glints"]) and len(opened["lightcurve"]) == len(PASSES[0])
+    assert "earlier format" in run(root, "-n")
     run(root)
     new_format, new_files, new_tables = stored()
     assert (old_format, new_format) == (results_format, 2) and old_files < new_files and old_tables["glints"]

@@ -1,0 +1,83 @@
+"""The calls that work on passes and give dataclasses."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from warnings import warn
+
+from glintpipe.campaign.load import check_settings
+from glintpipe.data.passes import Pass
+from glintpipe.errors import InsufficientData
+from glintpipe.geometry.locate import locate
+from glintpipe.inputs.orbits.read import for_object, read_elements
+from glintpipe.inputs.photometry.assemble import assemble_passes
+from glintpipe.inputs.photometry.nights import split_nights
+from glintpipe.inputs.photometry.read import read_photometry
+from glintpipe.model.body.build import build_body
+from glintpipe.model.body.model import Body
+from glintpipe.settings.body import BodySettings
+from glintpipe.settings.reading import Reading
+from glintpipe.settings.site import Site
+from glintpipe.settings.sun import SUN_MAG
+from glintpipe.stages.glints.science.result import Glint
+from glintpipe.stages.glints.science.search import find_glints
+from glintpipe.stages.inversion.science import solve
+from glintpipe.stages.inversion.science.problem import Hints
+from glintpipe.stages.inversion.settings import Inversion
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def read_passes(
+    path: str | PathLike[str], site: Site | None = None, elements: str | PathLike[str] | None = None, **reading: Any
+) -> list[Pass]:
+    """A file's passes, with their geometry. `reading` takes the config's reading keys; warnings are Python's."""
+    photometry = read_photometry(Path(path), check_settings(Reading, reading, "read_passes"))
+    sets = (
+        () if elements is None else for_object(read_elements(Path(elements)).sets, photometry.norad_id, str(elements))
+    )
+    passes, notes = [], [("warning", text) for text in photometry.warnings]
+    for night, excerpt in split_nights(photometry, site).items():
+        assembled, remarks = assemble_passes(night, [excerpt])
+        located = [locate(one, sets) for one in assembled]
+        passes += [one for one, _ in located]
+        notes += remarks + [note for _, own in located for note in own]
+    for status, reason in notes:
+        if status == "warning":
+            warn(reason, stacklevel=2)
+    return passes
+
+
+def make_body(section: dict[str, Any], folder: str | PathLike[str] = ".") -> Body:
+    """From a dict like the config's `body` section. Mesh paths are relative to `folder`."""
+    body = build_body(check_settings(BodySettings, section, "body"), Path(folder))
+    for reason in body.warnings:
+        warn(reason, stacklevel=2)
+    return body
+
+
+def invert(
+    passes: Sequence[Pass],
+    body: Body,
+    settings: Inversion | None = None,
+    *,
+    seed: int = 0,
+    threads: int = 1,
+    sun_mag: float = SUN_MAG,
+) -> solve.Attitudes:
+    """The torque-free motions that explain one pass, or several seen at once. The first one's glints aim the search."""
+    first, hints = min(passes, key=lambda one: one.start_tai_us), Hints()
+    with suppress(InsufficientData):
+        hints = Hints(glint_times_s=tuple(first.at_object_s(glint.peak_s) for glint in find_glints(first)))
+    return solve.invert(passes, body, settings, hints=hints, seed=seed, threads=threads, sun_mag=sun_mag)
+
+
+def plot_pass(one: Pass, glints: Sequence[Glint] | None = None) -> "Figure":
+    """Its light curve, as the report draws it: coloured by filter, or with the given glints marked."""
+    from glintpipe.stages.glints.plots import plot_glints  # noqa: PLC0415 - matplotlib is slow to import
+    from glintpipe.stages.ingest.plots import plot_lightcurve  # noqa: PLC0415
+
+    return plot_lightcurve([one]) if glints is None else plot_glints([one], {one.name: glints})
