@@ -1,6 +1,6 @@
 """The method any-shape on random spinners and on objects that are none. Name sections to run only those.
 
-The solver is given the passes' own periods, and nothing of the body. Its constants were set on seeds from 100 on.
+The solver is given the passes' own periods, and nothing of the body. Its constants were set on other seeds.
 """
 
 import sys
@@ -96,7 +96,7 @@ def steady(pool: ProcessPoolExecutor) -> Iterator[Row]:
 
 
 def drifting(pool: ProcessPoolExecutor) -> Iterator[Row]:
-    return _summary(list(pool.map(partial(outcome, nights=12, drift_deg_per_day=1.0), range(30, 40))))
+    return _summary(list(pool.map(partial(outcome, nights=12, drift_deg_per_day=1.0), range(40, 50))))
 
 
 def _refused(kind: str, seed: int) -> bool:
@@ -110,11 +110,17 @@ def impostors(pool: ProcessPoolExecutor) -> Iterator[Row]:
         yield f"A reason and no axis: {kind}", f"{sum(pool.map(partial(_refused, kind), range(count)))} of {count}"
 
 
+def _attempt(passes: list[Pass], periods_s: list[float | None]) -> None:
+    """A refusal comes after the whole search, and costs as much."""
+    with suppress(InsufficientData):
+        find_any_shape(passes, periods_s, SpinAxis())
+
+
 def cost(_: ProcessPoolExecutor) -> Iterator[Row]:
     unit = unit_s()
     for nights in (5, 10, 20, 30):
         passes = spinners.spinner(0, nights).passes
-        cpu_s = timed(find_any_shape, passes, [period_of(one) for one in passes], SpinAxis())[1]
+        cpu_s = timed(_attempt, passes, [period_of(one) for one in passes])[1]
         yield f"{nights} passes of 1,200 samples", f"{cpu_s / unit:.1f} U; {peak_mb():.0f} MB"
 
 

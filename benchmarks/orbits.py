@@ -68,15 +68,17 @@ def scene(kind: str, seed: int) -> Scene:
 
 def rows() -> Iterator[tuple[object, ...]]:
     for kind in KINDS:
-        errors, sigmas, fooled = [], [], 0
+        errors, sigmas, fooled = [], [], []
         for one in (scene(kind, seed) for seed in range(_DRAWS)):
             if (found := locate(one.one, [one.old])[0].geometry).observer is not None:
                 errors.append(np.degrees(angle_between(found.observer, one.observer).max()))
                 sigmas.append(found.direction_sigma_deg)
             elsewhere = Site(scenes.SITE.latitude_deg - 3, scenes.SITE.longitude_deg + 10, 0)
-            fooled += locate(replace(one.one, site=elsewhere), [one.old])[0].geometry.observer is not None
+            if (found := locate(replace(one.one, site=elsewhere), [one.old])[0].geometry).observer is not None:
+                fooled.append(np.degrees(angle_between(found.observer, one.observer).max()) / found.direction_sigma_deg)
         held = share(list(np.array(errors) < 2 * np.array(sigmas)))
-        yield kind, len(errors), f"{np.median(errors):.3f}, {max(errors):.2f}", f"{np.median(sigmas):.2f}", held, fooled
+        wrong = f"{len(fooled)}; off by up to {max(fooled, default=0):.1f} sigma"
+        yield kind, len(errors), f"{np.median(errors):.3f}, {max(errors):.2f}", f"{np.median(sigmas):.2f}", held, wrong
 
 
 if __name__ == "__main__":

@@ -24,7 +24,10 @@ def _jackknife(fit: Fit) -> Array:
     """The spin's covariance from leaving out each pass or group of passes, to first order."""
     slopes, count, passes = fit.jacobian(0), len(fit.spin.unknowns), len(fit.curves.present)
     weights = robust.weights_of(fit.residuals, fit.scatter) / fit.scatter**2
-    normal = slopes.normal(weights) + np.diag(fit.prior().sigma[slopes.columns] ** -2)
+    firmness, pulls = fit.prior().sigma[slopes.columns] ** -2, weights * fit.residuals
+    normal = slopes.normal(weights) + np.diag(firmness)
+    # A fit stops short of its minimum. What it still lacks must not be laid on a face that only one pass sees.
+    lacking = slopes.gradient(pulls) + firmness * (fit.unknowns - fit.prior().mean)[slopes.columns]
     size, order = np.sqrt(np.diag(normal) + 1e-30), np.searchsorted(fit.curves.present, fit.curves.data.source)
     # Neighbouring passes err alike, and so leave together, unless the path of a moving axis needs them.
     groups = order % _MOST_GROUPS if fit.spin.moves else order * min(_MOST_GROUPS, passes) // passes
@@ -32,7 +35,7 @@ def _jackknife(fit: Fit) -> Array:
     for rows in (np.flatnonzero(groups == k) for k in np.unique(groups)):
         own = slopes.rows(rows)
         rest = (normal - own.normal(weights[rows])) / np.outer(size, size) + hold
-        shifts.append((np.linalg.solve(rest, own.gradient((weights * fit.residuals)[rows]) / size) / size)[-count:])
+        shifts.append((np.linalg.solve(rest, (own.gradient(pulls[rows]) - lacking) / size) / size)[-count:])
     return np.cov(shifts, rowvar=False, bias=True) * (len(shifts) - 1)
 
 

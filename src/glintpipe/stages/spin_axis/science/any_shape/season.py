@@ -16,6 +16,7 @@ from glintpipe.stages.spin_axis.science.any_shape.lobes import sharpened
 from glintpipe.stages.spin_axis.science.any_shape.phasing import rephased
 from glintpipe.stages.spin_axis.science.any_shape.ranking import behind, best_of
 from glintpipe.stages.spin_axis.science.any_shape.search import FINALISTS, STARTS, scanned_search, timed_search
+from glintpipe.stages.spin_axis.science.candidate import SEPARATED_CHI2
 from glintpipe.stages.spin_axis.settings import SpinAxis
 
 _SEARCHED_PASSES = (10, 6)  # up to the first number all are searched; of more, the second number that lie closest
@@ -24,6 +25,7 @@ _LEAST_SAMPLES = 120  # of one
 _FEW_TURNS = 3.0  # in a pass: fewer cannot be timed
 _HOPELESS_CHI2 = 150.0
 _CONTENDING_CHI2 = 60.0
+_MOST_DECIDED = 2  # fits that the data allow: an axis and its mirror
 _HOP_RAD = np.radians(5)
 _RANGE_SLACK = 0.02  # an apparent period may lie so far outside the range of sidereal ones
 _LEAST_TIMED_SHARE = 0.5  # of passes with a period, for their own timings to lead the search
@@ -49,12 +51,19 @@ def _apparent_rates(curves: Curves, periods_s: Array, period_s: tuple[float, flo
     return turns.apparent_rates(curves, turns.from_range(curves, period_s or turns.widest_range_s(curves)))
 
 
-def _closest(curves: Curves) -> Curves:
+def _samples_of_passes(curves: Curves) -> list[Curves]:
+    """The closest, as the search takes the axis for fixed; then some from the whole run, for more aspects."""
     most, count = _SEARCHED_PASSES
     if curves.passes <= most:
-        return curves
+        return [curves]
     first = (curves.middles_s[count - 1 :] - curves.middles_s[: 1 - count]).argmin()
-    return curves.of_passes(first + np.arange(count))
+    spread = np.rint(np.linspace(0, curves.passes - 1, count)).astype(int)
+    return [curves.of_passes(first + np.arange(count)), curves.of_passes(spread)]
+
+
+def _is_undecided(fits: list[Fit]) -> bool:
+    """Where many axes fit alike, the few that a search keeps may miss the one that more passes would pick."""
+    return sum(behind(fit, fits[0]) < SEPARATED_CHI2 for fit in fits) > _MOST_DECIDED
 
 
 def _hopeful(fits: list[Fit]) -> list[Fit]:
@@ -79,12 +88,14 @@ def _thinned(curves: Curves, samples: int) -> Curves:
 
 
 def _timed(curves: Curves, middle: Curves, periods_s: Array, settings: SpinAxis) -> list[Fit]:
-    apparent_rad_s, searched = _apparent_rates(curves, periods_s, settings.period_s), _closest(curves)
+    apparent_rad_s, fits = _apparent_rates(curves, periods_s, settings.period_s), list[Fit]()
     if not (multiples := _multiples(apparent_rad_s, settings.period_s)):
         raise InsufficientData("the light does not repeat at a period within `period_s`")
-    fits = _hopeful(timed_search(searched, apparent_rad_s, multiples, settings.surface == "lommel-seeliger"))
-    if searched is not curves:
-        fits = _hopeful([rephased(grown(fit, middle, moving=True)) for fit in fits])
+    for searched in _samples_of_passes(curves):
+        found = _hopeful(timed_search(searched, apparent_rad_s, multiples, settings.surface == "lommel-seeliger"))
+        fits += found if searched is curves else _hopeful([rephased(grown(fit, middle, moving=True)) for fit in found])
+        if not _is_undecided(found):
+            break
     fits = _hopeful([_refined(fit, middle) for fit in fits])
     fits = _hopeful([*fits, *(_hopped(fits[0], angle_rad) for angle_rad in (_HOP_RAD, -_HOP_RAD))])
     best = simplified(freed(fits[0]))
