@@ -73,8 +73,8 @@ def unit_s() -> float:
     return least("-c", "import pandas, astropy.coordinates, matplotlib.pyplot")
 
 
-def run(root: Path) -> Cost:
-    return cost_of("-m", "glintpipe", "run", root)
+def run(root: Path, *flags: str) -> Cost:
+    return cost_of("-m", "glintpipe", "run", root, *flags)
 
 
 def perform_pending() -> None:
@@ -108,6 +108,10 @@ def rows(scratch: Path, most_nights: int) -> Iterator[Row]:
         "4 U",
     )
     yield "Nothing to do, 100 nights", f"{least('-m', 'glintpipe', 'run', root) / bare_s:.1f} bare starts", 3
+    # With any flag of its own, Snakemake gets the whole campaign at once and decides for itself.
+    yield "The same, left to Snakemake", f"{run(root, '--keep-going').cpu_s / bare_s:.1f} bare starts", "none"
+    whole = run(root, "--forceall").cpu_s / full.cpu_s
+    yield "The 100 nights in one Snakemake run, not in batches", f"{whole:.2f} of the full run", "none"
     write_nights(root, 100, 101)
     added = run(root)
     yield "One night added to 100", f"{added.cpu_s / full.cpu_s:.3f} of the full run", 0.1

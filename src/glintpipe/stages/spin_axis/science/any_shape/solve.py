@@ -1,6 +1,7 @@
 """The spin of an object of unknown shape, season by season."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -86,6 +87,13 @@ def seasons_of(passes: Sequence[Pass]) -> list[Array]:
     return seasons_of(passes[:cut]) + [cut + places for places in seasons_of(passes[cut:])]
 
 
+def _halves(passes: list[Pass], periods_s: Array, settings: SpinAxis, sun_mag: float) -> Iterator[Solution]:
+    for own in (slice(0, None, 2), slice(1, None, 2)) if len(passes) >= 2 * _FEWEST_PASSES else ():
+        with suppress(InsufficientData):
+            fits = spins_of(curves_of(passes[own], settings.offsets, sun_mag), periods_s[own], settings)
+            yield solutions_of(fits[:1], direction_sigma_rad(passes[own]))[0]
+
+
 def fit_season(passes: list[Pass], periods_s: Array, settings: SpinAxis, sun_mag: float = SUN_MAG) -> Season:
     """The passes must be in order of time."""
     if len(passes) < _FEWEST_PASSES:
@@ -94,7 +102,7 @@ def fit_season(passes: list[Pass], periods_s: Array, settings: SpinAxis, sun_mag
     fits = spins_of(curves, periods_s, settings)
     require_spin(replace(fits[0], curves=curves))
     solutions = solutions_of(fits, direction_sigma_rad(passes))
-    require_axis(solutions)
+    require_axis(solutions, _halves(passes, periods_s, settings, sun_mag))
     return Season(passes, curves, solutions)
 
 
