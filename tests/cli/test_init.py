@@ -2,8 +2,8 @@ import argparse
 
 import numpy as np
 import pytest
-from readers.test_read_frames import Scene, write_frames
-from readers.test_read_observatories import MMT9
+from inputs.frames.test_frames import Scene, write_frames
+from inputs.photometry.formats.test_mmt9 import MMT9
 
 from glintpipe.campaign.load import load_config
 from glintpipe.cli import init

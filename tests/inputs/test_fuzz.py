@@ -8,8 +8,9 @@ import random
 import numpy as np
 import pytest
 from astropy.io import fits
-from readers.test_read_elements import CSV, KVN, OMM, TLE, XML
-from readers.test_read_observatories import MMT9, PHC
+from inputs.orbits.test_elements import CSV, KVN, OMM, TLE, XML
+from inputs.photometry.formats.test_mmt9 import MMT9
+from inputs.photometry.formats.test_uzhhorod import PHC
 
 from glintpipe.errors import InputError
 from glintpipe.inputs.orbits.read import read_elements

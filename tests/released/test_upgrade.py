@@ -4,15 +4,30 @@ import json
 import os
 import subprocess
 import tarfile
+from contextlib import suppress
 from io import BytesIO
 
 import pytest
 
 from glintpipe.api import open_results
+from glintpipe.data.timescales import parse_utc
 from support.campaigns import HEADER, PASSES, rows_of, run, table, tle_of, write_config
 from support.shared import ROOT
 
 RELEASES = {1: "9e27752"}  # by the format of their results
+
+
+def value_of(column, cell):
+    with suppress(ValueError):
+        return parse_utc(cell) if cell and column.endswith("_utc") else float(cell)
+    return cell
+
+
+def near(column, cell):
+    """A fit may stop a little elsewhere than it did: within a thousandth, or a tenth of a millisecond."""
+    if isinstance(value := value_of(column, cell), str):
+        return value
+    return pytest.approx(value, abs=100) if column.endswith("_utc") else pytest.approx(value, rel=1e-3)
 
 
 @pytest.mark.parametrize("results_format", RELEASES)
@@ -43,4 +58,5 @@ def test_a_run_keeps_every_file_row_and_column_of_an_earlier_format(tmp_path, re
     new_format, new_files, new_tables = stored()
     assert (old_format, new_format) == (results_format, 2) and old_files < new_files and old_tables["glints"]
     for name in old_tables.keys() - {"status"}:
-        assert all(old.items() <= new.items() for old, new in zip(old_tables[name], new_tables[name], strict=True))
+        for old, new in zip(old_tables[name], new_tables[name], strict=True):
+            assert {key: value_of(key, new[key]) for key in old} == {key: near(key, old[key]) for key in old}
