@@ -46,6 +46,11 @@ class Setup(Generic[M]):
     correction: Array | float = 1.0  # on the model's light
     prior: robust.Prior | None = None  # of an earlier fit that this one continues; else it centres on the start
 
+    @property
+    def nodes(self) -> int:
+        """The instants in each exposure."""
+        return nodes_needed(self.body, self.motion.speed_rad_s, self.data.exposure_s)
+
 
 @dataclass(frozen=True)
 class JointFit(Generic[M]):
@@ -96,7 +101,7 @@ class _Model(Generic[M]):
 
     def __init__(self, setup: Setup[M]) -> None:
         self.setup, data, body, motion = setup, setup.data, setup.body, setup.motion
-        self.nodes = nodes_needed(body, motion.speed_rad_s, data.exposure_s)
+        self.nodes = setup.nodes
         self.exposures = data.exposures(self.nodes)
         self.groups = np.zeros(len(data), int) if setup.groups is None else setup.groups
         offsets = np.zeros(self.groups.max()) if setup.offsets_mag is None else setup.offsets_mag
@@ -259,7 +264,7 @@ def fit_jointly(setup: Setup[M], iterations: int = 40, *, traced: bool = True) -
     if traced and setup.data.needs_tracing(setup.body):
         return fit_once(corrected(finer), iterations)
     more_facets = finer.body.surface().facets.size > first.body.surface().facets.size
-    return fit_once(finer, iterations) if more_facets or _Model(finer).nodes > _Model(first).nodes else fit
+    return fit_once(finer, iterations) if more_facets or finer.nodes > first.nodes else fit
 
 
 def offset_groups(data: Observations, kind: str, nights: list[str]) -> Array | None:

@@ -17,7 +17,6 @@ from glintpipe.data.arrays import Array
 from glintpipe.fitting.freedom import FREE
 from glintpipe.fitting.joint import JointFit, M, Setup, fit_jointly
 from glintpipe.model.body.material import Material
-from glintpipe.model.forward import nodes_needed
 
 _WIDTHS = {"roughness": np.geomspace(0.04, 2, 16), "exponent": np.geomspace(1, 3000, 16)}
 _SHARES = np.linspace(0, 1, 501)
@@ -39,7 +38,7 @@ def alternatives(fit: JointFit[Any]) -> tuple[Array, Array]:
     """Rows of encoded coefficients, and each row's chi-squared behind the fit. Other unknowns follow linearly."""
     data, body, solution, first = fit.data, fit.body, fit.solution, fit.first_coefficient
     coefficients = fit.setup.coefficients
-    nodes = nodes_needed(body, fit.motion.speed_rad_s, data.exposure_s)
+    nodes = fit.setup.nodes
     exposures = data.exposures(nodes)
     views = exposures.views(fit.motion.quaternions(exposures.time_s, np.repeat(data.source, nodes)))
     weight = 1 / (solution.scale * np.hypot(1, solution.residuals / (robust.KNEE * solution.scale)))

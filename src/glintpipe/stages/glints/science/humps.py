@@ -13,7 +13,7 @@ _FEWEST_EXAMPLES = 2
 _LIKE_WIDTH, _UNLIKE_WIDTH = 1.7, 3.5
 _SURE_RISE = 2.5
 _MIRROR_RISE = 4.0  # the Sun's disc gives a mirror's glint a hump's shape, but far more height
-_STAR_FOOT_STEPS = 1.5  # a foot no wider is one sample, as a passing star's is
+STAR_FOOT_STEPS = 1.5  # a foot no wider is one sample, as a passing star's is
 
 
 def _refitted(series: Series, peak: Peak, profile: Profile) -> tuple[float, bool]:
@@ -34,7 +34,7 @@ def are_humps(series: Series, peaks: list[Peak], profiles: list[Profile]) -> lis
     width_s, clear = map(np.array, zip(*map(_refitted, [series] * len(peaks), peaks, profiles), strict=True))
     rise, foot_s = np.array([[peak.rise, peak.foot_s] for peak in peaks]).T
     step_s = series.cadence_s[[peak.index for peak in peaks]]
-    examples = clear & (foot_s > _STAR_FOOT_STEPS * step_s)  # which leaves out stars
+    examples = clear & (foot_s > STAR_FOOT_STEPS * step_s)  # which leaves out stars
     usual_s = np.median(width_s[examples]) if examples.sum() >= _FEWEST_EXAMPLES else np.nan
     sure = examples & (rise > _SURE_RISE) & (width_s > 3 * step_s)
     sure_s = np.median(width_s[sure]) if sure.any() else np.nan

@@ -11,7 +11,7 @@ from glintpipe.series.levelling import nearest
 from glintpipe.series.merging import Series, series_of, spikes
 from glintpipe.series.trains import recurs
 from glintpipe.stages.glints.science import stars
-from glintpipe.stages.glints.science.humps import are_humps
+from glintpipe.stages.glints.science.humps import STAR_FOOT_STEPS, are_humps
 from glintpipe.stages.glints.science.measurement import measure, unresolved
 from glintpipe.stages.glints.science.peaks import Peak, isolate_all, prominent
 from glintpipe.stages.glints.science.profile import fit_profiles
@@ -28,7 +28,6 @@ FRAGMENT = "too little of it was seen to measure"
 _SAME_PEAK_WIDTHS = 0.6  # two tops nearer than this are noise on one peak
 _BLENDED_WIDTHS = 1.5  # of the sum of two widths: the feet overlap
 _FLANK_WIDTHS = 1.5  # a spike this near a glint stands on its flank
-_STAR_FOOT_STEPS = 1.5  # what sampling adds to the time in which a star crosses
 
 
 def _mark_clipping(series: Series, one: Pass) -> Series:
@@ -114,7 +113,7 @@ def search_glints(one: Pass) -> GlintSearch:
     glints: list[Glint] = []
     for k, ((peak, glint), step_s) in enumerate(zip(found, steps_s, strict=True)):
         if (
-            peak.foot_s > _STAR_FOOT_STEPS * step_s + crossing_s
+            peak.foot_s > STAR_FOOT_STEPS * step_s + crossing_s
             or stars.outshines_stars(glint.peak_mag, glint.contrast_mag)
             or recurs(k, peaks_s, series.time_s, step_s)
         ):
