@@ -19,10 +19,11 @@ from glintpipe.model.motion import State, compose, in_body, inverse, to_rotation
 from glintpipe.model.observations import observe
 from glintpipe.simulate.observing import observed, random_state
 from glintpipe.stages.glints.science.search import find_glints
+from glintpipe.stages.inversion.science.attitudes import Attitudes
 from glintpipe.stages.inversion.science.facets import name_glint
 from glintpipe.stages.inversion.science.multistart import Rounds, grow
 from glintpipe.stages.inversion.science.problem import Hints, Problem
-from glintpipe.stages.inversion.science.solve import Attitudes, invert
+from glintpipe.stages.inversion.science.solve import invert
 from glintpipe.stages.inversion.settings import Inversion
 
 Row = tuple[object, ...]

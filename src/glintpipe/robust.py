@@ -6,6 +6,7 @@ than the data, and for a few samples costs more than the model.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,9 +68,18 @@ class Prior:
 
     mean: Array
     sigma: Array
+    coupling: Array | None = None  # more precision, as a matrix: what other data have said
+
+    @cached_property
+    def precision(self) -> Array:
+        return np.diag(self.sigma**-2.0) + (0 if self.coupling is None else self.coupling)
 
     def cost(self, x: Array) -> float:
-        return float((((x - self.mean) / self.sigma) ** 2).sum())
+        return float((x - self.mean) @ self.precision @ (x - self.mean))
+
+    def in_units(self, steps: Array) -> "Prior":
+        coupling = None if self.coupling is None else self.coupling * np.outer(steps, steps)
+        return Prior(self.mean / steps, self.sigma / steps, coupling)
 
 
 @dataclass(frozen=True)
@@ -116,6 +126,11 @@ class Solution:
     def cost(self) -> float:
         return loss(self.residuals, self.scale)
 
+    def information(self, scale: float, repeats: float) -> tuple[Array, Array]:
+        """Half the curvature and half the slope of chi-squared, at this noise and this redundancy."""
+        weights = weights_of(self.residuals, scale) / (repeats * scale**2)
+        return _normal_equations(self.jacobian, weights, self.residuals)[:2]
+
     def covariance(self, least_scale: float = 0.0, prior: Prior | None = None) -> Array:
         """Huber's, from the residuals themselves. A direction that nothing constrains gets a huge variance."""
         z2 = (self.residuals / (KNEE * self.scale)) ** 2
@@ -125,7 +140,7 @@ class Solution:
         mean_slope = max(slope.sum() / max(len(slope), 1), 0.2)
         variance = max(float(pull @ pull / freedom / mean_slope**2), least_scale**2)
         normal, repeats = _normal(self.jacobian, kept.astype(float)), redundancy(self.residuals, self.scale)
-        firmness = np.diag(variance * repeats / prior.sigma**2) if prior else 0
+        firmness = variance * repeats * prior.precision if prior else 0
         return scaled_inverse(normal + firmness) * variance * repeats
 
 
@@ -182,6 +197,7 @@ def minimise(
     fixed_scale: bool = False,
     bounds: tuple[Array, Array] | None = None,
     prior: Prior | None = None,
+    correlated: bool = False,
     amounts: int = 0,
     iterations: int = 40,
     enough: float = 0.01,
@@ -189,6 +205,7 @@ def minimise(
     """With a Cauchy loss whose scale follows the residuals down to `least_scale`.
 
     `fixed_scale` holds it there. The first `amounts` unknowns cannot be negative, and many of them may be zero.
+    With `correlated`, the prior counts for as much more as neighbouring residuals repeat one another.
     `jacobian` takes a point and its residuals. It stops once a step gains less than `enough` in chi-squared.
     """
     low, high = bounds or (np.full(len(start), -np.inf), np.full(len(start), np.inf))
@@ -199,11 +216,12 @@ def minimise(
         nonlocal slopes
         scale, slopes = least_scale if fixed_scale else max(scatter(r), least_scale), jacobian(x, r)
         normal, gradient, columns = _normal_equations(slopes, weights_of(r, scale), r)
-        firmness = (scale / known.sigma[columns]) ** 2
-        normal, gradient = normal + np.diag(firmness), gradient + firmness * (x - known.mean)[columns]
+        repeats = redundancy(r, scale) if correlated else 1.0
+        firmness = repeats * scale**2 * known.precision[columns]
+        normal, gradient = normal + firmness[:, columns], gradient + firmness @ (x - known.mean)
         free = ~_pressed(x[columns], gradient, low[columns], high[columns]) & (np.diag(normal) > 0)
         normal, gradient, columns = normal[np.ix_(free, free)], gradient[free], columns[free]
-        before, bounded = loss(r, scale) + known.cost(x), int((columns < amounts).sum())
+        before, bounded = loss(r, scale) + repeats * known.cost(x), int((columns < amounts).sum())
 
         def attempt(_: Array, damping: Array) -> Array:
             nonlocal x, r
@@ -213,14 +231,14 @@ def minimise(
             else:
                 trial[columns] -= np.linalg.solve(damped, gradient)
             tried = residuals(trial := np.clip(trial, low, high))
-            if (gain := before - loss(tried, scale) - known.cost(trial)) > 0:
+            if (gain := before - loss(tried, scale) - repeats * known.cost(trial)) > 0:
                 x, r = trial, tried
-            return np.array([gain])
+            return np.array([gain / repeats])
 
         return attempt
 
     _descend(linearise, 1, iterations, enough)
-    return Solution(x, r, slopes, max(scatter(r, len(x)), least_scale))
+    return Solution(x, r, jacobian(x, r) if slopes is None else slopes, max(scatter(r, len(x)), least_scale))
 
 
 def normal_of_each(slopes: Array, weights: Array) -> Array:

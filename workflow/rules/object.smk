@@ -1,6 +1,36 @@
 # Once for each object, over all its nights.
 
 
+rule body_fit:
+    """Fit a rough body to all nights, and revise their attitudes."""
+    input:
+        unpack(planned("body_fit")),
+        passes=each_night("geometry", rules.geometry.output.passes),
+        glints=each_night("glints", rules.glints.output.glints),
+        rates=each_night("rates", rules.rates.output.rates),
+        period=each_night("period", rules.period.output.period),
+        attitudes=each_night("inversion", rules.inversion.output.attitudes),
+        body=if_run("body", rules.body.output.body),
+    output:
+        revised_attitudes=OBJECT + "/work/revised_attitudes.npz",
+        body_fit_table=OBJECT + "/body_fit.csv",
+        body_fit_passes_table=OBJECT + "/body_fit_passes.csv",
+        revised_attitude_table=OBJECT + "/revised_attitude.csv",
+        revised_attitude_covariance_table=OBJECT + "/revised_attitude_covariance.csv",
+        revised_glint_facets_table=OBJECT + "/revised_glint_facets.csv",
+        fitted_body_plot=figure(OBJECT, "fitted_body"),
+        body_misfit_plot=figure(OBJECT, "body_misfit"),
+        status=OBJECT + "/work/body_fit.json",
+    log:
+        OBJECT + "/logs/body_fit.log",
+    threads: 4
+    resources:
+        mem_mb=memory_mb(1000),
+        runtime=240,
+    shell:
+        command_of("body_fit")
+
+
 rule spin_history:
     """Follow the period from night to night."""
     input:
@@ -60,6 +90,7 @@ rule reflectance:
         body=if_run("body", rules.body.output.body),
         spin=if_run("spin_axis", rules.spin_axis.output.spin),
         attitudes=each_night("inversion", rules.inversion.output.attitudes),
+        revised_attitudes=if_run("body_fit", rules.body_fit.output.revised_attitudes),
     output:
         reflectance_table=OBJECT + "/reflectance.csv",
         reflectance_nights_table=OBJECT + "/reflectance_nights.csv",

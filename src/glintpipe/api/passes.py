@@ -24,6 +24,7 @@ from glintpipe.settings.sun import SUN_MAG
 from glintpipe.stages.glints.science.result import Glint
 from glintpipe.stages.glints.science.search import find_glints
 from glintpipe.stages.inversion.science import solve
+from glintpipe.stages.inversion.science.attitudes import Attitudes
 from glintpipe.stages.inversion.science.problem import Hints
 from glintpipe.stages.inversion.settings import Inversion
 
@@ -67,7 +68,7 @@ def invert(
     seed: int = 0,
     threads: int = 1,
     sun_mag: float = SUN_MAG,
-) -> solve.Attitudes:
+) -> Attitudes:
     """The torque-free motions that explain one pass, or several seen at once. The first one's glints aim the search."""
     first, hints = min(passes, key=lambda one: one.start_tai_us), Hints()
     with suppress(InsufficientData):

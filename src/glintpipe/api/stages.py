@@ -10,7 +10,7 @@ from glintpipe.errors import InputError
 from glintpipe.model.body.model import Body
 from glintpipe.settings.site import Site
 from glintpipe.settings.sun import SUN_MAG
-from glintpipe.stages.inversion.science.solve import Attitudes
+from glintpipe.stages.inversion.science.attitudes import Attitudes
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.shadow_ranging.listed_events import listed_nights
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging

@@ -65,7 +65,8 @@ def _jobs(
         return store.put("settings", encoded(settings))
 
     for stage in catalogue.STAGES.values():
-        if nights and (stage.section is None or keys[stage.name] is not None):
+        switch = stage.name if stage.section else stage.comes_with
+        if nights and (not switch or keys[switch] is not None):
             for night in nights if stage.scope == "night" else [""]:
                 jobs[night][stage.name] = write(stage, night)
     return jobs

@@ -3,6 +3,7 @@
 import csv
 import json
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 
 from glintpipe.campaign.plan import Plan, Task
@@ -28,16 +29,35 @@ def _gathered_rows(table: Table, tasks: list[Task]) -> Iterator[list[str]]:
             yield from (lead + row for row in rows)
 
 
+def _revisions(tasks: list[Task]) -> dict[tuple[str, str], tuple[Table, Task]]:
+    """By the nightly table's name and the object."""
+    found = {}
+    for task in tasks:
+        tables = [table for table in catalogue.STAGES[task.stage].tables if table.revises]
+        if any(csvtable.read_rows(Path(task.folder, files.table_file(table.name))) for table in tables):
+            found |= {(table.revises, task.name): (table, task) for table in tables}
+    return found
+
+
+def _revised_rows(
+    table: Table, tasks: list[Task], revisions: dict[tuple[str, str], tuple[Table, Task]]
+) -> Iterator[list[str]]:
+    for name, own in groupby(tasks, lambda task: task.name):
+        revised, task = revisions.get((table.name, name), (table, None))
+        yield from _gathered_rows(revised, [task] if task else list(own))
+
+
 def write_tables(plan: Plan) -> None:
     """The working directory is the campaign's."""
     prune(plan)
     by_stage: dict[str, list[Task]] = {name: [] for name in catalogue.STAGES}
     for task in plan.tasks():
         by_stage[task.stage].append(task)
+    revisions = _revisions(list(plan.tasks()))
     for stage, table in catalogue.gathered_tables():
         header = ["object", *(["night"] if stage.scope == "night" else []), *table.columns]
         csvtable.write_cells(
-            Path(catalogue.campaign_table(table.name)), header, _gathered_rows(table, by_stage[stage.name])
+            Path(catalogue.campaign_table(table.name)), header, _revised_rows(table, by_stage[stage.name], revisions)
         )
     status = catalogue.STATUS
     csvtable.write_rows(Path(catalogue.campaign_table(status.name)), ["object", *status.columns], _status_rows(plan))

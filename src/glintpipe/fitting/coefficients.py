@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.fitting.freedom import Unknown
-from glintpipe.model.body.material import Material
+from glintpipe.model.body.material import LAMBERTIAN, Material
 from glintpipe.model.body.model import Body
 
 # Widths of lobes span decades, so they are fitted as logarithms. All others are shares.
@@ -16,6 +17,8 @@ _LOGARITHMIC = {"exponent": (1.0, 1e5), "roughness": (0.005, 2.0)}
 _GRIDS = {"exponent": (3, 10, 30, 100, 300, 1000), "roughness": (0.04, 0.08, 0.16, 0.32, 0.64)}
 _SHARES = (0.05, 0.2, 0.4, 0.65, 0.9)
 _LEAST_SHARE = 0.05  # a relative error is of this at least, or a share given as zero could never move
+# A lobe's relative error is that of its width, which goes as the root of an exponent.
+_PER_SIGMA = {"exponent": 2.0, "roughness": 1.0, LAMBERTIAN: 1.4}
 
 
 def limits(parameter: str) -> tuple[float, float]:
@@ -49,10 +52,15 @@ class Coefficients:
             tuple((k, name) for k, part in parts for name in part.material.values if name in settings.parameters)
         )
 
+    @classmethod
+    def all_of(cls, body: Body) -> Self:
+        """But for Fresnel's f0, which acts nearly as the specular share does."""
+        return cls(tuple((k, name) for k, each in enumerate(body.materials) for name in each.values if name != "f0"))
+
     def __len__(self) -> int:
         return len(self.names)
 
-    @property
+    @cached_property
     def logarithmic(self) -> Array:
         return np.array([name in _LOGARITHMIC for _, name in self.names], bool)
 
@@ -62,16 +70,20 @@ class Coefficients:
     def encode(self, values: Array) -> Array:
         return np.where(self.logarithmic, np.log(np.maximum(values, 1e-300)), values)
 
+    def decode(self, x: Array) -> Array:
+        return np.where(self.logarithmic, np.exp(x), x)
+
     def bounds(self) -> tuple[Array, Array]:
         low, high = (self.encode(np.array([limits(name)[side] for _, name in self.names])) for side in (0, 1))
         return low, high
 
     def unknowns(self, materials: Sequence[Material]) -> list[Unknown]:
-        per_sigma = np.where(self.logarithmic, 1, np.maximum(self.values(materials), _LEAST_SHARE))
+        own = zip(self.names, self.values(materials), strict=True)
+        per_sigma = [_PER_SIGMA.get(name, max(value, _LEAST_SHARE)) for (_, name), value in own]
         return [Unknown("materials", 1, *each) for each in zip(per_sigma, *self.bounds(), strict=True)]
 
     def materials(self, base: Sequence[Material], x: Array) -> list[Material]:
-        changed = list(base)
-        for (part, name), value in zip(self.names, np.where(self.logarithmic, np.exp(x), x), strict=True):
-            changed[part] = changed[part].changed(**{name: float(value)})
-        return changed
+        changes: list[dict[str, float]] = [{} for _ in base]
+        for (part, name), value in zip(self.names, self.decode(x).tolist(), strict=True):
+            changes[part][name] = value
+        return [material.changed(**own) if own else material for material, own in zip(base, changes, strict=True)]

@@ -17,6 +17,7 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
 from glintpipe.fitting.coefficients import Coefficients
 from glintpipe.fitting.freedom import Freedom, Unknown
+from glintpipe.fitting.lesson import Lesson
 from glintpipe.fitting.motions import Motion
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import nodes_needed, shadow_correction
@@ -29,7 +30,8 @@ _TABLE_NUDGE_RAD = 1e-3  # the visibility table is only piecewise smooth, so its
 _ROUNDING = 1e-5  # in nominal errors: how well noiseless data can be fitted, given microsecond time stamps
 _SIZE = Unknown("sizes", low=-3, high=3)  # the logarithm of a stretch
 _OFFSET = Unknown("offsets_mag", low=-30, high=30)
-_SHARED, _OWN, _SIZES, _COEFFICIENTS, _OFFSETS = range(5)  # the blocks of the unknowns, in their order
+_SHARED, _OWN, _SIZES, _COEFFICIENTS, _FITTINGS, _HAZE, _OFFSETS = range(7)  # blocks of unknowns, in order
+_HAZE_WAVES = 8  # half waves in a pass; a faster change could pass for the body's own
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class Setup(Generic[M]):
     offsets_mag: Array | None = None  # from group 1 on; else zeros
     correction: Array | float = 1.0  # on the model's light
     prior: robust.Prior | None = None  # of an earlier fit that this one continues; else it centres on the start
+    given: Body | None = None  # where the body's priors centre, if the start is another
+    learned: Lesson | None = None  # from other passes, of that body
 
     @property
     def nodes(self) -> int:
@@ -55,12 +59,13 @@ class Setup(Generic[M]):
 @dataclass(frozen=True)
 class JointFit(Generic[M]):
     setup: Setup[M]  # at the solution, so that a fit can go on from it
-    solution: robust.Solution  # its unknowns: those not fixed, of motion (shared, own), sizes, coefficients, offsets
+    solution: robust.Solution  # its unknowns are those not fixed, in the blocks that `starts` marks
     prior: robust.Prior
-    starts: Array  # where each of those five blocks begins
+    starts: Array  # of the motion (shared, own), sizes, coefficients, fittings, haze and offsets
     offsets_mag: Array  # for each sample
     gain: Array  # on each sample: its offset, and any correction by the ray tracer
     model: Array
+    changes: Array  # of the unknowns, from the centre of the priors as they were given
 
     @property
     def data(self) -> Observations:
@@ -88,12 +93,37 @@ class JointFit(Generic[M]):
 
     @cached_property
     def shares(self) -> Array:
-        """(parts, samples): each part's share of `model`."""
+        """(parts, samples): each part's share of `model`, and last that of any fittings."""
         model = _Model(self.setup)
         return model.shares(self.body, model.views(self.motion)) * self.gain
 
+    @property
+    def prior_chi2(self) -> float:
+        return self.prior.cost(self.solution.x)
+
+    @property
+    def of_body(self) -> Array:
+        return _of_body(self.starts, len(self.changes))
+
+    def lesson(self) -> Lesson:
+        return Lesson.of(self.solution, self.of_body, self.changes[self.of_body])
+
     def covariance(self) -> Array:
         return self.solution.covariance(float(self.data.errors_known), self.prior)
+
+
+def _of_body(starts: Array, count: int) -> Array:
+    """Which unknowns all passes share."""
+    return ~np.isin(np.searchsorted(starts, np.arange(count), "right") - 1, (_OWN, _HAZE, _OFFSETS))
+
+
+def _waves(data: Observations) -> Array:
+    """(samples, unknowns): the shapes of the haze, for each pass."""
+    columns = []
+    for own in (data.source == k for k in np.unique(data.source)):
+        along = (data.time_s - data.time_s[own][0]) / max(np.ptp(data.time_s[own]), _NUDGE)
+        columns.append(own[:, None] * np.cos(np.pi * along[:, None] * np.arange(1, _HAZE_WAVES + 1)))
+    return np.hstack(columns)
 
 
 class _Model(Generic[M]):
@@ -108,11 +138,17 @@ class _Model(Generic[M]):
         reach_s = max(np.median([np.ptp(data.time_s[data.source == k]) for k in np.unique(data.source)]) / 2, 1e-3)
         shared, own = motion.unknowns(float(reach_s))
         sizes = [_SIZE] * (2 if body.of_revolution else 3)
+        given = setup.given or body
+        fittings = body.fittings.shares if body.fittings else np.zeros(0)
+        spreads = given.fittings.spreads * given.fittings.shares[0] if given.fittings else []
+        self.waves = _waves(data) if setup.freedom.haze_mag else np.zeros((len(data), 0))
         blocks = (
             shared,
             own * motion.passes,
             sizes,
-            setup.coefficients.unknowns(body.materials),
+            setup.coefficients.unknowns(given.materials),
+            [Unknown("fittings", 1, spread) for spread in spreads],
+            [Unknown("haze_mag", 1, np.sqrt(2 / _HAZE_WAVES))] * self.waves.shape[1],
             [_OFFSET] * len(offsets),
         )
         self.edges = np.cumsum([0, *map(len, blocks)])
@@ -120,8 +156,26 @@ class _Model(Generic[M]):
         self.free = table[:, 1] > 0
         self.steps, self.sigmas, self.low, self.high = table[self.free].T
         values = setup.coefficients.encode(setup.coefficients.values(body.materials))
-        self.start = np.concatenate([np.zeros(self.edges[_COEFFICIENTS]), values, offsets])
+        self.start = np.concatenate(
+            [np.zeros(self.edges[_COEFFICIENTS]), values, fittings, np.zeros(self.waves.shape[1]), offsets]
+        )
         self.all_steps, self._last = table[:, 0], (b"", ())
+
+    def centre(self) -> Array:
+        """Of the priors."""
+        centre, body, given, coefficients = (
+            self.start.copy(),
+            self.setup.body,
+            self.setup.given,
+            self.setup.coefficients,
+        )
+        if given is not None:
+            shared, _, sizes, values, fittings, *_ = np.split(centre, self.edges[1:-1])
+            shared += self.setup.motion.shared_towards(given)[: len(shared)]
+            sizes += np.log(given.stretch / body.stretch)[-len(sizes) :]
+            values[:] = coefficients.encode(coefficients.values(given.materials))
+            fittings[:] = given.fittings.shares if given.fittings else 0
+        return centre[self.free]
 
     def blocks(self, x: Array) -> list[Array]:
         full = self.start.copy()
@@ -134,8 +188,9 @@ class _Model(Generic[M]):
     def _motion(self, shared: Array, own: Array) -> M:
         return self.setup.motion.moved(shared, own.reshape(self.setup.motion.passes, -1))
 
-    def _body(self, sizes: Array, values: Array) -> Body:
+    def _body(self, sizes: Array, values: Array, fittings: Array) -> Body:
         body = self.setup.body
+        body = replace(body, fittings=replace(body.fittings, shares=fittings)) if body.fittings else body
         body = body.stretched(np.exp(sizes[[0, -2, -1]])) if sizes.any() else body
         return body.with_materials(self.setup.coefficients.materials(body.materials, values)) if len(values) else body
 
@@ -144,16 +199,19 @@ class _Model(Generic[M]):
         return self.exposures.views(motion.quaternions(self.exposures.time_s, source))
 
     def shares(self, body: Body, views: tuple[Array, Array]) -> Array:
-        return np.array([self.exposures.average(body.part_brightness(k, *views)) for k in range(len(body.parts))])
+        lights = [body.part_brightness(k, *views) for k in range(len(body.parts))]
+        lights += [body.fittings_brightness(*views)] if body.fittings else []
+        return np.array([self.exposures.average(light) for light in lights])
 
     def at(self, x: Array) -> Any:
         """The motion, body, views, light in shares, and gain. Kept, as the Jacobian asks for the same again."""
         if self._last[0] != x.tobytes():
-            shared, own, sizes, values, offsets = self.blocks(x)
-            motion, body = self._motion(shared, own), self._body(sizes, values)
+            shared, own, sizes, values, fittings, haze, offsets = self.blocks(x)
+            motion, body = self._motion(shared, own), self._body(sizes, values, fittings)
             views = self.views(motion)
-            shares = self.shares(body, views) if len(values) else self.exposures.average(body.brightness(*views))[None]
-            gain = self.setup.correction * flux_from_mag(np.append(0, offsets))[self.groups]
+            apart = len(values) or body.fittings
+            shares = self.shares(body, views) if apart else self.exposures.average(body.brightness(*views))[None]
+            gain = self.setup.correction * flux_from_mag(np.append(0, offsets)[self.groups] + self.waves @ haze)
             self._last = x.tobytes(), (motion, body, views, shares, gain)  # type: ignore[assignment]
         return self._last[1]
 
@@ -197,20 +255,29 @@ class _Model(Generic[M]):
             yield sparse.csr_array((np.column_stack(own).ravel(), places.ravel(), starts), (len(data), len(free)))
 
     def _by_body(self, x: Array) -> Iterator[Array]:
-        (_, body, views, shares, _), (_, _, sizes, values, _) = self.at(x), self.blocks(x)
+        (_, body, views, shares, _), (_, _, sizes, values, fittings, *_) = self.at(x), self.blocks(x)
+        bare, filled = shares[: len(body.parts)].sum(axis=0), shares[-1] / body.reflecting_m2 if body.fittings else 0.0
         for k in self._free_in(_SIZES):
-            longer = self._body(sizes + _NUDGE * np.eye(len(sizes))[k], values)
-            yield (self.exposures.average(longer.brightness(*views)) - shares.sum(axis=0)) / _NUDGE
+            longer = replace(self._body(sizes + _NUDGE * np.eye(len(sizes))[k], values, fittings), fittings=None)
+            more = filled * (longer.reflecting_m2 - body.reflecting_m2)
+            yield (self.exposures.average(longer.brightness(*views)) - bare + more) / _NUDGE
+        nudged = self.setup.coefficients.decode(values + _NUDGE)
         for k in self._free_in(_COEFFICIENTS):
-            part, nudged = self.setup.coefficients.names[k][0], values + _NUDGE * np.eye(len(values))[k]
-            material = self.setup.coefficients.materials(body.materials, nudged)[part]
-            yield (self.exposures.average(body.part_brightness(part, *views, material)) - shares[part]) / _NUDGE
+            part, name = self.setup.coefficients.names[k]
+            old = body.parts[part]
+            new = old.material.changed(**{name: float(nudged[k])})
+            more = filled * old.facets[:, 3].sum() * (sum(new.mirror_and_matte) - sum(old.material.mirror_and_matte))
+            yield (self.exposures.average(body.part_brightness(part, *views, new)) - shares[part] + more) / _NUDGE
+        if len(self._free_in(_FITTINGS)):
+            slopes = body.fittings.slopes(*views).reshape(len(self.setup.data), self.nodes, -1)
+            yield body.reflecting_m2 * self.exposures.weights @ slopes
 
     def jacobian(self, x: Array, _: Array) -> Any:
         """Sparse for many passes, and dense for one."""
         motion, *_, shares, gain = self.at(x)
         light, offsets = shares.sum(axis=0), self._free_in(_OFFSETS) + 1
         columns = [*(self._by_motion(x) if self.free[: self.edges[_SIZES]].any() else ()), *self._by_body(x)]
+        columns += [self.waves * (-light / MAG_PER_LOG)[:, None]] if self.waves.size else []
         scale = (gain * self.setup.data.residual_slope(light * gain))[:, None]
         if motion.passes == 1:
             return scale * np.column_stack(
@@ -227,24 +294,27 @@ def fit_once(setup: Setup[M], iterations: int = 40, enough: float = 0.05) -> Joi
     """With the facets, and the instants in an exposure, that the start needs."""
     model = _Model(setup)
     start, steps = model.start[model.free], model.steps
-    prior = setup.prior or robust.Prior(start, model.sigmas)
+    starts = np.append(0, np.cumsum(model.free))[model.edges[:-1]]
+    stated = setup.prior if setup.prior and not setup.given else robust.Prior(model.centre(), model.sigmas)
+    prior = setup.learned.joined(stated, _of_body(starts, len(start))) if setup.learned else stated
     solution = robust.minimise(
         model.residuals,
         model.jacobian,
         start / steps,
         least_scale=1.0 if setup.data.errors_known else _ROUNDING,
         bounds=(model.low / steps, model.high / steps),
-        prior=robust.Prior(prior.mean / steps, prior.sigma / steps),
+        prior=prior.in_units(steps),
+        correlated=bool(np.isfinite(prior.sigma).any()),
         iterations=iterations,
         enough=enough,
     )
     (motion, body, _, shares, gain), offsets = model.at(solution.x), model.blocks(solution.x)[_OFFSETS]
     solution = replace(solution, x=solution.x * steps, jacobian=solution.jacobian * (1 / steps))
-    starts = np.append(0, np.cumsum(model.free))[model.edges[:-1]]
     # A fit that goes on from here counts its changes from here.
-    left = replace(prior, mean=prior.mean - solution.x * (np.arange(len(start)) < starts[_COEFFICIENTS]))
+    left = replace(stated, mean=stated.mean - solution.x * (np.arange(len(start)) < starts[_COEFFICIENTS]))
     after = replace(setup, body=body, motion=motion, offsets_mag=offsets, prior=left)
-    return JointFit(after, solution, prior, starts, np.append(0, offsets)[model.groups], gain, shares.sum(0) * gain)
+    each_offset, changes = np.append(0, offsets)[model.groups], solution.x - stated.mean
+    return JointFit(after, solution, prior, starts, each_offset, gain, shares.sum(0) * gain, changes)
 
 
 def _refaceted(setup: Setup[M]) -> Setup[M]:

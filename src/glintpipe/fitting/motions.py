@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from glintpipe.data.arrays import Array, tangent_basis, unit
 from glintpipe.fitting.freedom import Unknown
+from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State, compose, euler_coefficients, from_rotation_vector, inertia_ratios
 
 _FLATTEST = 0.998  # Euler's coefficients reach 1 for a plate or a needle, where the motion is singular
@@ -25,6 +26,9 @@ class Motion(Protocol):
 
     def moved(self, shared: Array, own: Array) -> Self:
         """`own` has a row for each pass."""
+
+    def shared_towards(self, body: Body) -> Array:
+        """The change of the shared unknowns that would give the motion this body's moments."""
 
     def quaternions(self, time_s: Array, source: Array) -> Array: ...
 
@@ -63,6 +67,10 @@ class Tumbling:
             moments = inertia_ratios([k[0], -k[0]] if self.roll_is_hidden else k)
             states = [replace(state, inertia=moments) for state in states]
         return replace(self, states=states)
+
+    def shared_towards(self, body: Body) -> Array:
+        own = self.states[0].inertia
+        return euler_coefficients(own if body.inertia is None else body.inertia) - euler_coefficients(own)
 
     def quaternions(self, time_s: Array, source: Array) -> Array:
         if len(self.states) == 1:
@@ -127,6 +135,9 @@ class Spin:
             roll_rad=None if self.roll_rad is None else self.roll_rad + shared[-1],
             phases_rad=self.phases_rad + own[:, 0],
         )
+
+    def shared_towards(self, body: Body) -> Array:
+        return np.zeros(len(self.unknowns(1.0)[0]))
 
     def quaternions(self, time_s: Array, source: Array) -> Array:
         since, middle = time_s - self.middles_s[source], self.middles_s[source] - self.epoch_s

@@ -33,13 +33,14 @@ def _phong(p: Any, ns: Any, no: Any, so: Any) -> Any:
 @inline
 def _ashikhmin_shirley(p: Any, ns: Any, no: Any, ho: Any) -> Any:
     real = type(ns)
-    diffuse, specular, exponent, _ = p
+    diffuse, specular, exponent, lambertian = p
     one, half, per_ho = real(1), real(0.5), real(1) / ho
     fresnel = specular + (one - specular) * _fifth(one - ho)
     lobe = power(min(half * (ns + no) * per_ho, one), exponent)
     glossy = (exponent + one) * real(1 / (8 * math.pi)) * lobe * fresnel * per_ho * min(ns, no)
     edges = (one - _fifth(one - half * ns)) * (one - _fifth(one - half * no))
-    return glossy + real(28 / (23 * math.pi)) * diffuse * (one - specular) * edges * ns * no
+    matte = real(28 / (23 * math.pi)) * (one - lambertian) * edges + real(1 / math.pi) * lambertian
+    return glossy + diffuse * (one - specular) * matte * ns * no
 
 
 @inline

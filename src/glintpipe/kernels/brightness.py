@@ -29,6 +29,7 @@ from glintpipe.kernels.brdf import (
     reflected,
 )
 from glintpipe.kernels.jit import inline, kernel
+from glintpipe.kernels.rotation import vector_at
 from glintpipe.kernels.shadows import add_by_face, add_by_facet, find_corners
 
 
@@ -99,4 +100,19 @@ def facet_light(model: int, parameters: Array, normals: Array, sun: Array, obser
         ns = normals[f, 0] * sun[0] + normals[f, 1] * sun[1] + normals[f, 2] * sun[2]
         no = normals[f, 0] * observer[0] + normals[f, 1] * observer[1] + normals[f, 2] * observer[2]
         light[f] = reflected(model, p, ns, no, so, ho)
+    return light
+
+
+@kernel
+def light_by_facet(parameters: Array, normals: Array, sun: Array, observer: Array) -> Array:
+    """(views, facets): Ashikhmin and Shirley's f (n.s)(n.o) for (3, facets) normals."""
+    p = parameters[0], parameters[1], parameters[2], parameters[3]
+    light, x, y, z = np.empty((len(sun), normals.shape[1])), normals[0], normals[1], normals[2]
+    for j in range(len(sun)):
+        (sx, sy, sz), (ox, oy, oz), row = vector_at(sun, j), vector_at(observer, j), light[j]
+        so = sx * ox + sy * oy + sz * oz
+        ho = half_angle(so)
+        for f in range(len(x)):
+            ns, no = x[f] * sx + y[f] * sy + z[f] * sz, x[f] * ox + y[f] * oy + z[f] * oz
+            row[f] = reflected(np.int64(ASHIKHMIN_SHIRLEY), p, ns, no, so, ho)
     return light

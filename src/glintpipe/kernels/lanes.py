@@ -31,6 +31,7 @@ class Window(NamedTuple):
     observer: Array
     measured: Array  # brightness, as the model gives it
     floor: Array  # below this brightness, differences count absolutely, not in ratio
+    fill: Array  # light that does not depend on the attitude
 
 
 @inline
@@ -102,7 +103,7 @@ def curves(surface: Surface, window: Window, start: Array, lanes: int, scratch: 
         _look(state, vector_at(window.sun, j), vector_at(window.observer, j), block)
         shade_block(surface, block, lanes)
         for i in range(LANES):
-            light[j, i] = block[LIGHT + i] * start[GAIN + i]
+            light[j, i] = (block[LIGHT + i] + window.fill[j]) * start[GAIN + i]
 
 
 @inline

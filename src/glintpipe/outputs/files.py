@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 RESULTS = "results"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PARTIAL_SUFFIX = ".partial"
 
 

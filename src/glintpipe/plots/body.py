@@ -15,12 +15,10 @@ _FINEST_PATCHES = 1500
 _SHORTEST_AXIS_SHARE = 0.1  # an axis seen more nearly end on has no room for a label
 
 
-def _patches(body: Body) -> tuple[Array, Array]:
+def _patches(body: Body, colours: list[tuple[float, ...]]) -> tuple[Array, Array]:
     """Triangles and their colours. Large ones are cut up, or sorting by depth would misplace them."""
     triangles = np.concatenate([part.triangles for part in body.parts])
-    hues = np.repeat(
-        [to_rgb(colour(k % 6)) for k in range(len(body.parts))], [len(part.triangles) for part in body.parts], axis=0
-    )
+    hues = np.repeat(colours, [len(part.triangles) for part in body.parts], axis=0)
     largest = np.inf if body.convex else areas(triangles).sum() / _FINEST_PATCHES
     while (large := areas(triangles) > largest).any():
         triangles = np.concatenate([triangles[~large], halved(triangles[large])])
@@ -28,16 +26,17 @@ def _patches(body: Body) -> tuple[Array, Array]:
     return triangles, hues
 
 
-def draw_body(axes: Axes, body: Body, towards: Array, up: Array, light: Array) -> None:
+def draw_body(axes: Axes, body: Body, towards: Array, up: Array, light: Array, *, by_reflectance: bool = False) -> None:
     """As seen from the body-frame direction `towards`. The backs of faces are black."""
     right = unit(np.cross(up, towards))
     view = np.array([right, np.cross(unit(towards), right), unit(towards)])
-    triangles, hues = _patches(body)
+    greys = [(min(sum(material.mirror_and_matte), 1),) * 3 for material in body.materials]
+    triangles, hues = _patches(body, greys if by_reflectance else [to_rgb(colour(k % 6)) for k in range(len(greys))])
     normals, projected = unit(area_vectors(triangles)), triangles @ view.T
     front = normals @ view[2] > 0
     shade = np.where(front, 0.55 + 0.45 * np.maximum(normals @ unit(light), 0), 0.0)
     order = np.argsort(projected[:, :, 2].mean(axis=1) + 1e-6 * front + (1e9 * front if body.convex else 0))
-    faces = ((0.3 + 0.7 * hues) * shade[:, None])[order]
+    faces = (0.9 * hues * front[:, None] if by_reflectance else (0.3 + 0.7 * hues) * shade[:, None])[order]
     axes.add_collection(PolyCollection(projected[order, :, :2], facecolors=faces, edgecolors=faces, linewidths=0.3))
     reach = 1.15 * np.linalg.norm(triangles, axis=2).max()
     for name, tip in zip("xyz", reach * view.T, strict=True):

@@ -71,6 +71,22 @@ class Component:
 
 
 @dataclass(frozen=True)
+class BodySigma:
+    """Relative standard errors. 0 holds those numbers fixed."""
+
+    size: float = setting("Of the length along each axis.", 0.1, ge=0, le=1)
+    inertia: float = setting("Of each moment.", 0.05, ge=0, le=1)
+    brdf: float = setting("Of each reflectance, and of each lobe's width.", 0.35, ge=0, le=2)
+
+    @property
+    def look_is_exact(self) -> bool:
+        return self.size == self.brdf == 0
+
+
+EXACT = BodySigma(0, 0, 0)
+
+
+@dataclass(frozen=True)
 class BodySettings:
     components: dict[str, Component] = setting("The parts, by name.", min_length=1)
     inertia: Vector | Literal["solid", "shell"] | None = setting(
@@ -84,6 +100,11 @@ class BodySettings:
     )
     centre_of_mass_m: Vector | None = setting(
         "After the turn, for torques. Else the origin, or the centre of the `solid` or `shell`.", None
+    )
+    sigma: BodySigma | None = setting(
+        "How well the body is known, as relative standard errors; 0 holds those numbers fixed. Without it the "
+        "inversion tries the body as given, and then with these defaults.",
+        None,
     )
 
     def __post_init__(self) -> None:

@@ -17,6 +17,7 @@ _NAMES = (
     "shadow_ranging",
     "inversion",
     "tracking",
+    "body_fit",
     "spin_history",
     "spin_axis",
     "reflectance",

@@ -30,7 +30,7 @@ def load_body(job: Job) -> Body:
 def glint_times(job: Job, one: Pass, epoch_tai_us: int) -> list[tuple[Glint, float]]:
     """A pass's glints, each with its time at the object in seconds after the epoch."""
     shift_s = (one.start_tai_us - epoch_tai_us) / SECOND_US
-    glints = job.by_pass(list[Glint], "glints").get(one.name, [])
+    glints = job.by_pass(list[Glint], "glints", one.night).get(one.name, [])
     return [(glint, shift_s + one.at_object_s(glint.peak_s)) for glint in glints]
 
 

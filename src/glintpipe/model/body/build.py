@@ -93,5 +93,5 @@ def build_body(settings: BodySettings, folder: Path = Path()) -> Body:
     size, warnings = shape.size_m(triangles), []
     if not _PLAUSIBLE_SIZE_M[0] <= size <= _PLAUSIBLE_SIZE_M[1]:
         warnings.append(f"the body measures {size:.3g} m across: if the mesh is not in metres, set `scale`")
-    body = _with_inertia(Body(parts, warnings=tuple(warnings)), settings)
+    body = _with_inertia(Body(parts, warnings=tuple(warnings), sigma=settings.sigma), settings)
     return body if shape.is_convex(triangles) else _with_shadows(body)

@@ -1,7 +1,7 @@
 """A reflection model with its coefficients."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -10,6 +10,9 @@ from glintpipe.data.arrays import Array
 from glintpipe.settings.body import BRDF_DEFAULTS, BRDF_PARAMETERS, Brdf
 
 DIFFUSE_WIDTH_RAD = 1.0
+# Ashikhmin and Shirley's diffuse term goes dark at grazing angles, and many surfaces do not. A fit of a rough body
+# may make this share of it Lambert's.
+LAMBERTIAN = "lambertian"
 _MATTE = ("lambert", "lommel-seeliger")
 _LOMMEL_SEELIGER_SHARE = (1 - math.log(2)) / 2  # of its albedo, that leaves a surface lit from straight above
 
@@ -26,7 +29,7 @@ class Material:
         return cls(brdf.model, {name: defaults[name] if v is None else float(v) for name, v in given.items()})
 
     def changed(self, **values: float) -> Self:
-        return replace(self, values=self.values | values)
+        return type(self)(self.model, self.values | values)
 
     @property
     def code(self) -> int:
@@ -36,7 +39,7 @@ class Material:
     def parameters(self) -> Array:
         """As the kernels take them."""
         values = [self.values[name] for name in BRDF_PARAMETERS[self.model]]
-        return np.array(values + [0.0] * (4 - len(values)))
+        return np.array(values + [0.0] * (3 - len(values)) + [self.values.get(LAMBERTIAN, 0.0)] * (len(values) < 4))
 
     @property
     def lobe_width_rad(self) -> float:

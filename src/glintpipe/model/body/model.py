@@ -11,10 +11,12 @@ from glintpipe.data.arrays import Array
 from glintpipe.errors import InsufficientData
 from glintpipe.kernels.block import Surface
 from glintpipe.kernels.brightness import brightness
+from glintpipe.model.body.fittings import Fittings
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.shape import flat_facets, revolved_facets
 from glintpipe.model.body.tracer import Tracer
 from glintpipe.model.body.visibility import Visibility
+from glintpipe.settings.body import BodySigma
 
 _FEWEST_SEGMENTS = 96
 _NO_MASKS = np.zeros((0, 0), np.uint32)
@@ -50,6 +52,9 @@ class Body:
     model_error: float = 0.0  # the fast model's median relative error against the ray tracer
     model_error_99: float = 0.0
     warnings: tuple[str, ...] = ()
+    sigma: BodySigma | None = None  # as the config states it
+    stretch: Array = field(default_factory=lambda: np.ones(3))  # along x, y and z, since it was built
+    fittings: Fittings | None = None  # only a fit of a rough body adds them
 
     @property
     def convex(self) -> bool:
@@ -67,6 +72,14 @@ class Body:
     @property
     def lobe_width_rad(self) -> float:
         return min(material.lobe_width_rad for material in self.materials)
+
+    @cached_property
+    def reflecting_m2(self) -> float:
+        """Fittings are a share of this. Else a fit would dim the body and raise the gain, to get them cheaply."""
+        return sum(float(part.facets[:, 3].sum()) * sum(part.material.mirror_and_matte) for part in self.parts)
+
+    def fittings_brightness(self, sun: Array, observer: Array) -> Array:
+        return self.reflecting_m2 * self.fittings.brightness(sun, observer) if self.fittings else np.zeros(len(sun))
 
     def moments(self) -> Array:
         if self.inertia is None:
@@ -97,7 +110,8 @@ class Body:
 
         fine, rough = (t and replace(t, facets=facets(t.facets)) for t in (self.visibility, self.rough_visibility))
         parts, centre_m = tuple(map(part, self.parts)), self.centre_of_mass_m * factors
-        return replace(self, parts=parts, centre_of_mass_m=centre_m, visibility=fine, rough_visibility=rough)
+        longer = replace(self, parts=parts, centre_of_mass_m=centre_m, stretch=self.stretch * factors)
+        return replace(longer, visibility=fine, rough_visibility=rough)
 
     def surface(self, dtype: Any = np.float64, *, rough: bool = False) -> Surface:
         """The kernels' view of the body."""
@@ -123,7 +137,8 @@ class Body:
 
     def brightness(self, sun: Array, observer: Array) -> Array:
         """sum(A f (n.s)(n.o)) in square metres per steradian, for (n, 3) body-frame directions."""
-        return brightness(self._surface, np.ascontiguousarray(sun, float), np.ascontiguousarray(observer, float))
+        light = brightness(self._surface, np.ascontiguousarray(sun, float), np.ascontiguousarray(observer, float))
+        return light + self.fittings_brightness(sun, observer) if self.fittings else light
 
     def part_brightness(self, index: int, sun: Array, observer: Array, material: Material | None = None) -> Array:
         """One part's share of `brightness`, perhaps with other coefficients."""
@@ -141,8 +156,6 @@ class Body:
 
     def traced_brightness(self, sun: Array, observer: Array) -> Array:
         """`brightness` by the accurate model. For a convex body the two are the same."""
-        return (
-            self.brightness(sun, observer)
-            if self.convex
-            else self.tracer.shares(self.materials, sun, observer).sum(axis=1)
-        )
+        if self.convex:
+            return self.brightness(sun, observer)
+        return self.tracer.shares(self.materials, sun, observer).sum(axis=1) + self.fittings_brightness(sun, observer)

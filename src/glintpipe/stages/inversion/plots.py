@@ -10,7 +10,7 @@ from glintpipe.model.motion import in_body
 from glintpipe.plots.body import draw_body
 from glintpipe.plots.panels import time_label
 from glintpipe.plots.style import DATA, GREEN, GREY, MODEL, magnitude_axis, new_figure
-from glintpipe.stages.inversion.science.solve import Attitudes
+from glintpipe.stages.inversion.science.attitudes import Attitudes
 
 MOST_PASSES = 4
 _MOST_FAMILIES = 4

@@ -22,10 +22,10 @@ ATTITUDE = Table(
         "rate_sigma_rad_s": "Root mean square of the whole rate error.",
         "rms_mag": "The misfit.",
         "points": "How many samples were fitted.",
-        "quality": "good if rank 1 fits down to the noise; else approximate.",
+        "quality": "good if rank 1 fits down to the noise with the body as given; else approximate.",
         "delta_chi2": "How far behind rank 1, in rank 1's own scatter.",
         "separated": "Whether the data reject this family in favour of rank 1 (delta_chi2 over 16).",
-        "relation": "bisector twin, body symmetry, both, or mirror image; empty if unrelated.",
+        "relation": "bisector twin, body symmetry, both, mirror image, or repainted copy; empty if unrelated.",
         "related_rank": "The family to which it is so related.",
         "z_ra_deg": "Where the body's z axis points at the epoch: right ascension.",
         "z_dec_deg": "Its declination.",
@@ -39,6 +39,7 @@ ATTITUDE = Table(
         "offset_sigma_mag": "Its standard error.",
         "model": "exact (a convex body), visibility table, or ray traced.",
         "solved_with": "Other passes, seen at the same time, that were fitted together with this one.",
+        "body": "as given, or fitted. In `tables/`, a fitted body is that of all nights, where `body_fit` found one.",
     },
 )
 

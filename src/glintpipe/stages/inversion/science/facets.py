@@ -72,7 +72,7 @@ def name_glint(body: Body, data: Observations, families: Sequence[Family], time_
     namings: dict[tuple[int, int | None] | None, Naming] = {}
     for rank, family in enumerate(families, 1):
         if not family.separated:
-            facet = glinting_facet(body, family.state.at(time_s).quaternion, sun, observer)
+            facet = glinting_facet(family.body or body, family.state.at(time_s).quaternion, sun, observer)
             key = (facet.component, facet.number) if facet else None
             if key not in namings:
                 bisector = (sun + observer) / np.linalg.norm(sun + observer)

@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from glintpipe import robust
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG
-from glintpipe.model.motion import State, euler_coefficients, inertia_ratios
+from glintpipe.model.body.model import Body
+from glintpipe.model.motion import State, angle_apart, euler_coefficients, inertia_ratios
 from glintpipe.stages.inversion.science import polish, relatives
 from glintpipe.stages.inversion.science.polish import Fit, guess_of, is_traced, offsets_of, state_of
 from glintpipe.stages.inversion.science.problem import Guess, Problem
 
 SEPARATED_CHI2 = 16.0  # four sigma
-_FEWEST_LISTED = 5
+_SMALL = 0.01  # of a sigma, over which a motion changes in proportion
+FEWEST_LISTED = 5
 _MOST_POLISHED = 10
 _NOISE_EXCESS = 1.05  # stated errors are seldom right to better than this
 _CHANCE_EXCESS = 2.5  # over the root of the samples: 3.5 standard errors of a scatter
@@ -24,6 +26,17 @@ _FEWEST_POLISHED = 3  # the search's order of its leaders is rough
 _CLOSE_SCORE_RATIO = 4  # a polish seldom gains more on the best
 _SCORE_ROUNDING = 1e-4  # what float32 leaves of a perfect fit
 _RETRACED_CHI2 = 10 * SEPARATED_CHI2  # the table's own error may put a true family this far behind
+
+
+def inertia_ratio_sigmas(moments: Array, block: Array) -> Array:
+    """Of Iy/Ix and Iz/Ix, from the covariance of Euler's coefficients; zero where they were not fitted."""
+    k = euler_coefficients(moments)
+    if not block.any():
+        return np.zeros(2)
+    # With a hidden roll Ix = Iy, so the second coefficient is minus the first.
+    moves = np.eye(2) if block[1, 1] else np.array([[1, -1], [0, 0]])
+    slopes = np.array([inertia_ratios(k + 1e-6 * move)[1:] - inertia_ratios(k)[1:] for move in moves]).T / 1e-6
+    return np.sqrt(np.diag(np.round(slopes, 6) @ block @ np.round(slopes, 6).T))
 
 
 @dataclass(frozen=True)
@@ -38,6 +51,7 @@ class Family:
     relation: str  # to the best-ranked family that it is related to, or ""
     related_rank: int | None
     traced: bool
+    body: Body | None = None  # as fitted with this motion, if it is rough
 
     @property
     def separated(self) -> bool:
@@ -51,18 +65,19 @@ class Family:
 
     @property
     def inertia_ratio_sigmas(self) -> Array:
-        """Of Iy/Ix and Iz/Ix; zero where they were not fitted."""
-        block, k = self.covariance[6:, 6:], euler_coefficients(self.state.inertia)
-        if not block.any():
-            return np.zeros(2)
-        # With a hidden roll Ix = Iy, so the second coefficient is minus the first.
-        moves = np.eye(2) if block[1, 1] else np.array([[1, -1], [0, 0]])
-        slopes = np.array([inertia_ratios(k + 1e-6 * move)[1:] - inertia_ratios(k)[1:] for move in moves]).T / 1e-6
-        return np.sqrt(np.diag(np.round(slopes, 6) @ block @ np.round(slopes, 6).T))
+        return inertia_ratio_sigmas(self.state.inertia, self.covariance[6:, 6:])
 
     @property
     def rate_sigma_rad_s(self) -> float:
         return float(np.sqrt(np.trace(self.covariance[3:6, 3:6])))
+
+    def sigmas_rad(self, times_s: Array) -> Array:
+        """The whole attitude error at other times."""
+        values, vectors = np.linalg.eigh(self.covariance)
+        path, k = self.state.path(times_s)[0], euler_coefficients(self.state.inertia)
+        nudges = _SMALL * (vectors * np.sqrt(np.maximum(values, 0))).T
+        others = (replace(self.state.nudged(nudge), inertia=inertia_ratios(k + nudge[6:])) for nudge in nudges)
+        return np.linalg.norm([angle_apart(other.path(times_s)[0], path) for other in others], axis=0) / _SMALL
 
 
 def excess(problem: Problem, fit: Fit, allowance: float) -> float:
@@ -115,6 +130,22 @@ def _offsets(fit: Fit) -> dict[int, tuple[float, float]]:
     return offsets
 
 
+def family_of(problem: Problem, fit: Fit, behind: float, relation: str = "", related_rank: int | None = None) -> Family:
+    return Family(
+        state=state_of(fit),
+        covariance=_covariance(problem, fit),
+        offsets_mag=_offsets(fit),
+        model=fit.model,
+        cost=robust.loss(fit.solution.residuals),
+        rms_mag=fit.rms_mag,
+        delta_chi2=behind,
+        relation=relation,
+        related_rank=related_rank,
+        traced=is_traced(fit),
+        body=guess_of(fit).body,
+    )
+
+
 def _with_relatives(problem: Problem, fits: list[Fit], symmetries: Array, pool: Executor) -> list[Fit]:
     """Add the twins and symmetric copies of every solution that the data allow."""
     seen = relatives.Seen(problem)
@@ -138,27 +169,15 @@ def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list
     )
     ranked = _ranked(problem, fits)
     if problem.data.needs_tracing(problem.body) and is_tolerable(problem, ranked[0][0]):
-        near = [fit for k, (fit, behind) in enumerate(ranked) if k < _FEWEST_LISTED or behind < _RETRACED_CHI2]
+        near = [fit for k, (fit, behind) in enumerate(ranked) if k < FEWEST_LISTED or behind < _RETRACED_CHI2]
         ranked = _ranked(problem, [polish.retrace(fit) for fit in near])
 
     families: list[Family] = []
     kin = relatives.relations(problem, [state_of(fit) for fit, _ in ranked], symmetries)
     for index, (fit, behind) in enumerate(ranked):
         # Only the twin is listed out of turn, and it refers to rank 1, so ranks and indices agree.
-        if behind > SEPARATED_CHI2 and index >= _FEWEST_LISTED and kin.get(index) != ("bisector twin", 0):
+        if behind > SEPARATED_CHI2 and index >= FEWEST_LISTED and kin.get(index) != ("bisector twin", 0):
             continue
-        families.append(
-            Family(
-                state=state_of(fit),
-                covariance=_covariance(problem, fit),
-                offsets_mag=_offsets(fit),
-                model=fit.model,
-                cost=robust.loss(fit.solution.residuals),
-                rms_mag=fit.rms_mag,
-                delta_chi2=behind,
-                relation=kin[index][0] if index in kin else "",
-                related_rank=kin[index][1] + 1 if index in kin else None,
-                traced=is_traced(fit),
-            )
-        )
+        relation, parent = kin.get(index, ("", None))
+        families.append(family_of(problem, fit, behind, relation, None if parent is None else parent + 1))
     return families, ranked[0][0]

@@ -91,12 +91,13 @@ def distinct(problem: Problem, guesses: list[Guess], most: int) -> list[Guess]:
 class Rounds:
     """Each round is a fixed list of searches, so the answer does not depend on the number of threads."""
 
-    def __init__(self, problem: Problem, hints: Hints, seed: int, pool: Executor) -> None:
+    def __init__(self, problem: Problem, hints: Hints, seed: int, pool: Executor, kept: int = _ELITE) -> None:
         self._problem, self._pool, self._rng = problem, pool, np.random.default_rng(seed)
         self._tops, self._shares = aim.rate_prior(problem, hints, self._rng)
         self._glints = hints.glint_times_s if problem.settings.glint_seeding else ()
         self._series: Callable[[float], Series] = cache(lambda top: problem.series(_BIN_RAD / top))
         self.elite: list[Guess] = []
+        self._kept = kept
 
     def _epoch(self) -> float:
         times = self._problem.data.time_s
@@ -118,9 +119,12 @@ class Rounds:
         coefficients = np.tile(euler_coefficients(problem.inertia), (STARTS, 1))
         if problem.settings.fit_inertia:
             coefficients[STARTS // 8 :] = rng.uniform(-0.95, 0.95, (STARTS - STARTS // 8, 2))
+        elif problem.fits_inertia:
+            moments = problem.inertia[:, None] * np.exp(rng.normal(0, problem.sigma.inertia, (3, STARTS)))
+            coefficients = np.clip(euler_coefficients(moments).T, -0.99, 0.99)
         gain = (
             self._gain(uniform) * np.exp(rng.normal(0, 0.3, STARTS) / MAG_PER_LOG)
-            if problem.settings.fit_offset
+            if problem.fits_offset
             else np.ones(STARTS)
         )
         particles = np.column_stack([quaternions, rates, coefficients, gain]).astype(np.float32)
@@ -140,7 +144,7 @@ class Rounds:
 
     def _run(self, searches: Iterable[Search]) -> None:
         found = [guess for guesses in self._pool.map(lambda s: grow(self._problem, s), searches) for guess in guesses]
-        self.elite = distinct(self._problem, self.elite + found, _ELITE)
+        self.elite = distinct(self._problem, self.elite + found, self._kept)
 
     def __iter__(self) -> Iterator[list[Guess]]:
         """The best distinct solutions so far, after each round."""
@@ -159,7 +163,7 @@ class Rounds:
                 # The first round has no parents for its short searches until these have run.
                 self._run(fresh)
                 fresh = ()
-            parents = (0, min(1, len(self.elite) - 1), *self._rng.integers(len(self.elite), size=2))
+            parents = (0, min(1, len(self.elite) - 1), *self._rng.integers(min(len(self.elite), _ELITE), size=2))
             # The short searches come last, for threads that would else wait for the longest.
             self._run(chain(fresh, (self._near(self.elite[k], self._epoch()) for k in parents)))
             yield self.elite

@@ -6,9 +6,11 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
-from glintpipe.fitting.freedom import FIXED, FREE, Freedom
+from glintpipe.fitting.coefficients import Coefficients
+from glintpipe.fitting.freedom import FREE, Freedom
 from glintpipe.fitting.joint import JointFit, Setup, corrected, fit_once
 from glintpipe.fitting.motions import Tumbling
+from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State, angle_apart, euler_coefficients, inertia_ratios
 from glintpipe.model.observations import Observations
 from glintpipe.stages.inversion.science.problem import Guess, Problem
@@ -18,6 +20,8 @@ TRACER_ERROR = 0.003
 _MOST_WHILE_GROWING = 400
 _GROWTH = 2.5  # of the fitted stretch: the rate's error then turns the body by well under a lobe
 _ENOUGH_CHI2 = 0.01  # a tenth of a sigma
+_ENOUGH_ROUGH_CHI2 = 0.1  # steps cost more, and the model's own error is larger
+_HAZE_MAG = 0.04
 _SETTLED_RAD = np.radians(0.1)  # the ray tracer's correction does not change over less
 
 
@@ -32,7 +36,8 @@ def offsets_of(fit: Fit) -> Array:
 
 
 def guess_of(fit: Fit) -> Guess:
-    return Guess(state_of(fit), float(flux_from_mag(offsets_of(fit).mean())) if len(offsets_of(fit)) else 1.0)
+    gain = float(flux_from_mag(offsets_of(fit).mean())) if len(offsets_of(fit)) else 1.0
+    return Guess(state_of(fit), gain, body=fit.setup.given and replace(fit.body, inertia=state_of(fit).inertia))
 
 
 def is_traced(fit: Fit) -> bool:
@@ -40,15 +45,22 @@ def is_traced(fit: Fit) -> bool:
 
 
 def _setup(problem: Problem, data: Observations, guess: Guess) -> Setup[Tumbling]:
-    state, freedom = guess.state, Freedom(inertia=FREE if problem.settings.fit_inertia else FIXED)
-    if problem.settings.fit_inertia and problem.roll_is_hidden:
+    state, freedom = guess.state, Freedom(inertia=FREE if problem.settings.fit_inertia else problem.sigma.inertia)
+    if problem.fits_inertia and problem.roll_is_hidden:
         # The search does not know that the moments about x and y are equal.
         state = replace(state, inertia=inertia_ratios(euler_coefficients(state.inertia)[0] * np.array([1, -1])))
     setup = Setup(data, problem.body, Tumbling([state], problem.roll_is_hidden), freedom=freedom)
-    if not problem.settings.fit_offset:
+    if not problem.fits_offset:
         return setup
     groups = 1 + np.unique(np.char.add(data.source.astype(str), data.filter), return_inverse=True)[1]
     return replace(setup, groups=groups, offsets_mag=np.full(groups.max(), -MAG_PER_LOG * np.log(guess.gain)))
+
+
+def _with_free_body(setup: Setup[Tumbling], problem: Problem, start: Body | None) -> Setup[Tumbling]:
+    given, sigma = problem.body, problem.sigma
+    freedom = replace(setup.freedom, sizes=sigma.size, materials=sigma.brdf, fittings=1.0, haze_mag=_HAZE_MAG)
+    loose = replace(setup, coefficients=Coefficients.all_of(given), freedom=freedom)
+    return replace(loose, body=start or given, given=given, learned=problem.learned)
 
 
 def extend(problem: Problem, guess: Guess, reach_s: float) -> Guess:
@@ -64,7 +76,10 @@ def extend(problem: Problem, guess: Guess, reach_s: float) -> Guess:
 def polish(problem: Problem, guess: Guess, iterations: int = 40) -> Fit:
     """With the epoch at the middle of the pass, where the state is best known."""
     centred = replace(guess, state=guess.state.at(problem.data.middle_s))
-    return fit_once(_setup(problem, problem.data, centred), iterations, _ENOUGH_CHI2)
+    setup = _setup(problem, problem.data, centred)
+    if problem.is_rough:
+        return fit_once(_with_free_body(setup, problem, guess.body), iterations, _ENOUGH_ROUGH_CHI2)
+    return fit_once(setup, iterations, _ENOUGH_CHI2)
 
 
 def retrace(fit: Fit) -> Fit:

@@ -1,22 +1,27 @@
 """What a search works on, and its view of the data through the float32 kernels."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from glintpipe.data.arrays import Array, unit
+from glintpipe.fitting.lesson import Lesson
+from glintpipe.fitting.rough import with_doubts, with_model_error
 from glintpipe.kernels.block import Surface
 from glintpipe.kernels.descent import descend
 from glintpipe.kernels.lanes import Window
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State, euler_coefficients, inertia_ratios
 from glintpipe.model.observations import Observations
+from glintpipe.settings.body import EXACT, BodySigma
 from glintpipe.stages.inversion.settings import Inversion
 
 _DIM = 0.1  # of the median brightness: the search does not chase ratios below this
+_ROUGH_DIM = 0.25  # the minima are where a rough shape is most wrong
 _SCORED_SAMPLES = 300
+_MOST_ROUGH_SAMPLES = 1500  # more say nothing new, as the model's faults are correlated
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class Guess:
     state: State
     gain: float  # on the model's brightness
     score: float = np.inf
+    body: Body | None = None  # as a fit has changed it
 
 
 @dataclass(frozen=True)
@@ -44,15 +50,15 @@ class Series:
     observer: Array
     measured: Array
     floor: Array
+    fill: Array
 
     def window(self, epoch_s: float, rows: Array, longest_step_s: float) -> Window:
         """The given rows, for particles whose states stand at `epoch_s`."""
         later, earlier = rows[self.time_s[rows] >= epoch_s], rows[self.time_s[rows] < epoch_s][::-1]
         gaps = np.concatenate([np.diff(self.time_s[part], prepend=epoch_s) for part in (later, earlier)])
         steps, order = np.ceil(np.abs(gaps) / longest_step_s).astype(np.int64), np.concatenate([later, earlier])
-        columns = (
-            np.ascontiguousarray(c[order], np.float32) for c in (self.sun, self.observer, self.measured, self.floor)
-        )
+        seen = self.sun, self.observer, self.measured, self.floor, self.fill
+        columns = (np.ascontiguousarray(column[order], np.float32) for column in seen)
         return Window((gaps / np.maximum(steps, 1)).astype(np.float32), steps, len(later), *columns)
 
 
@@ -61,6 +67,25 @@ class Problem:
     data: Observations
     body: Body
     settings: Inversion
+    sigma: BodySigma = EXACT  # how far the fit may change the body
+    learned: Lesson | None = None  # of the body, from other passes
+
+    def loosened(self, sigma: BodySigma) -> "Problem":
+        """The same, with the body as an estimate."""
+        data = with_model_error(self.data.thinned(_MOST_ROUGH_SAMPLES), sigma)
+        return Problem(data, with_doubts(replace(self.body, inertia=self.inertia), sigma), self.settings, sigma)
+
+    @property
+    def is_rough(self) -> bool:
+        return self.sigma != EXACT
+
+    @property
+    def fits_inertia(self) -> bool:
+        return self.settings.fit_inertia or self.sigma.inertia > 0
+
+    @property
+    def fits_offset(self) -> bool:
+        return self.settings.fit_offset or not self.sigma.look_is_exact
 
     @cached_property
     def fastest_rad_s(self) -> float:
@@ -82,7 +107,7 @@ class Problem:
     @cached_property
     def free(self) -> Array:
         """The descent kernel's unknowns."""
-        return np.flatnonzero([True] * 6 + [self.settings.fit_inertia] * 2 + [self.settings.fit_offset])
+        return np.flatnonzero([True] * 6 + [self.fits_inertia] * 2 + [self.fits_offset])
 
     @cached_property
     def surfaces(self) -> tuple[Surface, Surface]:
@@ -92,13 +117,13 @@ class Problem:
 
     @cached_property
     def dim(self) -> float:
-        return _DIM * float(np.median(np.abs(self.data.measured)))
+        return (_ROUGH_DIM if self.body.fittings else _DIM) * float(np.median(np.abs(self.data.measured)))
 
     def series(self, bin_s: float = 0.0) -> Series:
         """One sample for each stretch of `bin_s` and source, at its median, which drops passing stars."""
         data = self.data
         if bin_s < 2 * data.cadence_s:
-            return Series(data.time_s, data.sun, data.observer, data.measured, self.dim + data.error)
+            return self._series(data.time_s, data.sun, data.observer, data.measured, data.error)
         cell = ((data.time_s - data.time_s[0]) // bin_s).astype(np.int64) * (data.source.max() + 1) + data.source
         order = np.lexsort((data.measured, cell))
         _, starts, counts = np.unique(cell[order], return_index=True, return_counts=True)
@@ -106,15 +131,17 @@ class Problem:
         time, error = (np.add.reduceat(column[order], starts) / counts for column in (data.time_s, data.error))
         sun, observer = (unit(np.add.reduceat(column[order], starts)) for column in (data.sun, data.observer))
         by_time = np.argsort(time, kind="stable")
-        return Series(
-            *(column[by_time] for column in (time, sun, observer, median, self.dim + error / np.sqrt(counts)))
-        )
+        return self._series(*(column[by_time] for column in (time, sun, observer, median, error / np.sqrt(counts))))
+
+    def _series(self, time_s: Array, sun: Array, observer: Array, measured: Array, error: Array) -> Series:
+        even = replace(self.body, fittings=self.body.fittings and self.body.fittings.evened())
+        return Series(time_s, sun, observer, measured, self.dim + error, even.fittings_brightness(sun, observer))
 
     def descend(
         self, particles: Array, window: Window, reach_s: float, fastest: float, iterations: int, *, rough: bool
     ) -> Array:
         """Improve particles in place on a window that extends `reach_s` from their epoch."""
-        inertia_scale = min(0.5, 3 / (fastest * reach_s))
+        inertia_scale = min(0.5 if self.settings.fit_inertia else 2 * self.sigma.inertia, 3 / (fastest * reach_s))
         scales = np.array([1, 1, 1, *[1.5 / reach_s] * 3, inertia_scale, inertia_scale, 1], np.float32)
         return descend(
             self.surfaces[0 if rough else 1], window, particles, self.free, scales, float(fastest), iterations
@@ -128,7 +155,7 @@ class Problem:
 
     def guess(self, particle: Array, epoch_s: float) -> Guess:
         values = particle.astype(float)
-        inertia = inertia_ratios(values[7:9]) if self.settings.fit_inertia else self.inertia
+        inertia = inertia_ratios(values[7:9]) if self.fits_inertia else self.inertia
         return Guess(State(epoch_s, unit(values[:4]), values[4:7], inertia), values[9])
 
     @cached_property

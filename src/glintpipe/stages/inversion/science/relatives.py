@@ -72,7 +72,7 @@ def look_alikes(problem: Problem, state: State) -> list[State]:
 
 
 @cache
-def _cube_group() -> Array:
+def cube_group() -> Array:
     return np.array([flip[:, order] for order in permutations(range(3)) for flip in _FLIPS])
 
 
@@ -83,7 +83,7 @@ def _candidate_turns(inertia: Array) -> Array:
     prisms = [
         Rotation.from_rotvec(a * np.eye(3)[axis], degrees=True).as_matrix() @ _FLIPS for axis in equal for a in angles
     ]
-    turns = np.concatenate([_cube_group(), *prisms])
+    turns = np.concatenate([cube_group(), *prisms])
     return turns[np.sort(np.unique(turns.round(6) + 0.0, axis=0, return_index=True)[1])]
 
 
@@ -94,7 +94,7 @@ def body_symmetries(problem: Problem) -> Array:
     tolerance = (1e-3 + 4 * problem.body.model_error) * light.sum()
     return np.array([
         turn
-        for turn in (_cube_group() if problem.roll_is_hidden else _candidate_turns(problem.inertia))
+        for turn in (cube_group() if problem.roll_is_hidden else _candidate_turns(problem.inertia))
         if np.allclose(turn * problem.inertia @ turn.T, np.diag(problem.inertia), atol=1e-6 * problem.inertia.max())
         and np.abs(problem.body.brightness(sun @ turn, observer @ turn) - light).sum() <= tolerance
     ])  # fmt: skip

@@ -3,97 +3,119 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
-from glintpipe.data.passes import Pass, direction_sigma_rad
-from glintpipe.data.timescales import SECOND_US
+from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
 from glintpipe.model.body.model import Body
-from glintpipe.model.observations import Observations, observe
+from glintpipe.model.observations import observe
+from glintpipe.settings.body import EXACT, BodySigma
 from glintpipe.settings.sun import SUN_MAG
-from glintpipe.stages.inversion.science import families, swarm
-from glintpipe.stages.inversion.science.families import Family
+from glintpipe.stages.inversion.science import families, swarm, verdict
+from glintpipe.stages.inversion.science.attitudes import Attitudes, of_rough_body
+from glintpipe.stages.inversion.science.contest import contest
 from glintpipe.stages.inversion.science.multistart import Rounds
-from glintpipe.stages.inversion.science.polish import Fit, polish
+from glintpipe.stages.inversion.science.polish import polish
 from glintpipe.stages.inversion.science.problem import Guess, Hints, Problem
-from glintpipe.stages.inversion.science.solved import Solved
+from glintpipe.stages.inversion.science.relabelling import relabellings
 from glintpipe.stages.inversion.settings import Inversion
 
-Quality = Literal["good", "approximate", "none"]
 _MOST_ROUNDS = 40
+_TRIAL_ROUNDS = 4  # an exact body has nearly always reached the noise by then
+_ROUGH_ROUNDS, _ROUGH_PATIENCE = 8, 3
+_ROUGH_GUESSES = 120  # the search scores with the wrong body, so the truth may lie far down its list
 _MOST_SAMPLES = 20_000
-_VAGUEST_DEG = 30.0
+_FEWEST_ROUGH_TIMES = 60  # a fitted body could follow fewer samples in any attitude
 _PROGRESS_RATIO = 0.97  # a smaller gain is the same solution found again
 _EXACT_MAG = 1e-4  # only a noiseless curve is fitted this well, and nothing will fit better
 
 
 @dataclass(frozen=True)
-class Attitudes:
-    """`families` is empty where nothing fits; `closest` then shows how near the search came."""
-
+class _Run:
     passes: Sequence[Pass]
-    data: Observations
-    families: list[Family]
-    closest: Family
-    quality: Quality
-    reason: str  # why the quality is not good
-    roll_is_hidden: bool  # then only the z axis and the momentum mean anything
-
-    @property
-    def rivals(self) -> list[Family]:
-        """The other families that the data allow."""
-        return [family for family in self.families[1:] if not family.separated]
-
-    def solved(self, source: int) -> Solved:
-        """For the pass at that place in `passes`."""
-        best, start_s = self.closest, (self.passes[source].start_tai_us - self.data.epoch_tai_us) / SECOND_US
-        state, offset = replace(best.state, time_s=best.state.time_s - start_s), best.offsets_mag.get(source, (0.0,))[0]
-        covariance, rivals = best.covariance[:6, :6], len(self.rivals)
-        return Solved(state, covariance, offset, best.rms_mag, self.quality, rivals, self.roll_is_hidden)
+    hints: Hints
+    seed: int
+    pool: Executor
+    progress: Callable[[str], None]
 
 
-def _multistart(
-    problem: Problem, hints: Hints, seed: int, pool: Executor, progress: Callable[[str], None]
-) -> list[Guess]:
-    """Stop once the best fit is down to the noise and further rounds find nothing better."""
-    most = max(round(_MOST_ROUNDS * problem.settings.effort), 1)
-    record, quiet, fit = np.inf, 0, None
-    for number, elite in enumerate(Rounds(problem, hints, seed, pool), 1):
-        improved = elite[0].score < _PROGRESS_RATIO * record
-        if improved or fit is None:
-            record, fit = elite[0].score, polish(problem, elite[0])
-        quiet = 0 if improved else quiet + 1
-        progress(f"round {number} of at most {most}: best misfit {fit.rms_mag:.3g} mag")
-        exact = fit.rms_mag < _EXACT_MAG and not problem.data.errors_known
-        patience = 0 if exact else 2 if families.reaches_noise(problem, fit) else most // 2
-        if quiet >= patience or number >= most:
+class _SearchAsGiven:
+    """It stops once the best fit is down to the noise and further rounds find nothing better. It can be resumed."""
+
+    def __init__(self, problem: Problem, run: _Run) -> None:
+        self._problem, self._run, self.guesses, self.finished = problem, run, list[Guess](), False
+        self.at_noise, self._record, self._quiet, self._number = False, np.inf, 0, 0
+        if problem.settings.method == "swarm":
+            self.guesses, self.finished = swarm.search(problem, run.seed, run.pool, run.progress), True
+        else:
+            self._rounds = iter(Rounds(problem, run.hints, run.seed, run.pool))
+
+    def go_on(self, trial_rounds: float = np.inf) -> None:
+        """It pauses after `trial_rounds`, unless it has reached the noise."""
+        problem, most = self._problem, max(round(_MOST_ROUNDS * self._problem.settings.effort), 1)
+        while not self.finished and (self.at_noise or self._number < trial_rounds):
+            self.guesses, self._number = next(self._rounds), self._number + 1
+            improved = self.guesses[0].score < _PROGRESS_RATIO * self._record
+            if improved or self._number == 1:
+                self._record, self._fit = self.guesses[0].score, polish(problem, self.guesses[0])
+            self._quiet, self.at_noise = 0 if improved else self._quiet + 1, families.reaches_noise(problem, self._fit)
+            self._run.progress(f"round {self._number} of at most {most}: best misfit {self._fit.rms_mag:.3g} mag")
+            exact = self._fit.rms_mag < _EXACT_MAG and not problem.data.errors_known
+            self.finished = self._quiet >= (0 if exact else 2 if self.at_noise else most // 2) or self._number >= most
+
+    def result(self, more: Sequence[Guess] = ()) -> Attitudes:
+        problem = self._problem
+        guesses = sorted([*self.guesses, *map(problem.scored, more)], key=lambda guess: guess.score)
+        found, best = families.settle(problem, guesses, self._run.pool)
+        return Attitudes.of(self._run.passes, problem, found, *verdict.as_given(problem, found[0], best))
+
+
+def rough_search(problem: Problem, hints: Hints, seed: int, pool: Executor, rounds: int = _ROUGH_ROUNDS) -> list[Guess]:
+    """No misfit says that the truth is found, so it stops when a few rounds have gained nothing."""
+    most, record, quiet = max(round(rounds * problem.settings.effort), 1), np.inf, 0
+    for number, elite in enumerate(Rounds(problem, hints, seed, pool, _ROUGH_GUESSES), 1):
+        record, quiet = (elite[0].score, 0) if elite[0].score < _PROGRESS_RATIO * record else (record, quiet + 1)
+        if quiet >= _ROUGH_PATIENCE * problem.settings.effort or number >= most:
             break
     return elite
 
 
-def _check(problem: Problem) -> None:
-    data, fewest = problem.data, 2 * len(problem.free)
-    if len(np.unique(data.time_s)) < fewest:
-        raise InsufficientData(f"the unknowns need {fewest} usable sample times, not {len(np.unique(data.time_s))}")
+def _roughly(problem: Problem, run: _Run, earlier: list[Guess]) -> Attitudes:
+    run.progress("fitting the body as an estimate")
+    if problem.settings.method == "auto":
+        guesses = rough_search(problem, run.hints, run.seed, run.pool) + earlier[:2]
+    else:
+        guesses = earlier or swarm.search(problem, run.seed, run.pool, run.progress)
+    copies = relabellings(problem)
+    return of_rough_body(run.passes, problem, contest(problem, guesses, copies, run.pool), copies)
+
+
+def _as_given_or_roughly(problem: Problem, run: _Run, *, may_loosen: bool) -> Attitudes:
+    search = _SearchAsGiven(problem, run)
+    search.go_on(_TRIAL_ROUNDS if may_loosen else np.inf)
+    if ((exact := search.result()).quality == "good" and search.finished) or not may_loosen:
+        return exact
+    rough = _roughly(problem.loosened(BodySigma()), run, search.guesses)
+    # The looser search may have found what the other missed, or may have found nothing that the other could.
+    found = [Guess(replace(each.state, inertia=problem.inertia), 1.0) for each in rough.families if not each.separated]
+    if rough.quality == "none" or (exact := search.result(found)).quality == "good":
+        search.go_on()
+        exact = search.result(found)
+    if exact.quality == "good" or (exact.quality == "approximate" and rough.quality == "none"):
+        return exact
+    said = f"the body as given leaves {exact.closest.rms_mag:.3f} mag, so it is fitted within the default `body.sigma`"
+    return replace(rough, as_given=exact, reason=rough.reason or said)
+
+
+def check(problem: Problem) -> None:
+    data, times = problem.data, len(np.unique(problem.data.time_s))
+    if times < (fewest := _FEWEST_ROUGH_TIMES if problem.is_rough else 2 * len(problem.free)):
+        raise InsufficientData(f"the unknowns need {fewest} usable sample times, not {times}")
     # Neither at the object nor at the telescope, where a changing range would pass for a signal.
     steady = (np.median(np.abs(data.measured * scale)) / scale for scale in (np.ones(len(data)), data.to_flux))
     if min(np.std(data.residuals(level)) for level in steady) < 2:
         raise InsufficientData("the light curve hardly varies beyond its noise, so it says nothing of the attitude")
-
-
-def _verdict(problem: Problem, leader: Family, fit: Fit) -> tuple[Quality, str]:
-    misfit = f"the best misfit is {leader.rms_mag:.3f} mag"
-    if not families.is_tolerable(problem, fit):
-        keys = "see `fit_offset`, `effort`, `tolerance_mag`"
-        return "none", f"no attitude fits: {misfit}; the shape, materials, inertia or calibration may be wrong ({keys})"
-    if leader.sigma_deg > _VAGUEST_DEG:
-        return "none", f"the data leave the attitude free by over {_VAGUEST_DEG:.0f} deg"
-    if not families.reaches_noise(problem, fit):
-        doubt = "the attitude may be wrong by more than its sigma"
-        return "approximate", f"{misfit}, more than the known errors explain: {doubt}"
-    return "good", ""
 
 
 def invert(
@@ -109,16 +131,11 @@ def invert(
 ) -> Attitudes:
     """Find the torque-free motions that explain one pass, or several seen at once from different sites."""
     problem = Problem(observe(passes, sun_mag).thinned(_MOST_SAMPLES), body, settings or Inversion())
-    _check(problem)
+    problem = problem.loosened(body.sigma) if body.sigma and body.sigma != EXACT else problem
+    check(problem)
     with ThreadPoolExecutor(threads) as pool:
-        if problem.settings.method == "swarm":
-            guesses = swarm.search(problem, seed, pool, progress)
-        else:
-            guesses = _multistart(problem, hints or Hints(), seed, pool, progress)
-        found, best = families.settle(problem, guesses, pool)
-    blur = np.diag(np.arange(8) < 3) * direction_sigma_rad(passes) ** 2 / 3
-    found = [replace(family, covariance=family.covariance + blur) for family in found]
-
-    quality, reason = _verdict(problem, found[0], best)
-    kept = [] if quality == "none" else found
-    return Attitudes(passes, problem.data, kept, found[0], quality, reason, problem.roll_is_hidden)
+        run = _Run(passes, hints or Hints(), seed, pool, progress)
+        if problem.is_rough:
+            return _roughly(problem, run, [])
+        may_loosen = body.sigma is None and len(np.unique(problem.data.time_s)) >= _FEWEST_ROUGH_TIMES
+        return _as_given_or_roughly(problem, run, may_loosen=may_loosen)

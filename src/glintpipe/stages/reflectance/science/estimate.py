@@ -61,7 +61,7 @@ def coefficient_values(fit: JointFit[Any]) -> Values:
     widest = np.array([np.ptp(limits(name)) for _, name in coefficients.names])
     # Coefficients that are k sigma behind in the likelihood must be within k of these sigmas.
     others, chi2 = alternatives(fit)
-    others = np.where(coefficients.logarithmic, np.exp(others), others)[chi2 < _PLAUSIBLE_CHI2]
+    others = coefficients.decode(others)[chi2 < _PLAUSIBLE_CHI2]
     far = (np.abs(others - value) / np.sqrt(np.maximum(chi2[chi2 < _PLAUSIBLE_CHI2], 1))[:, None]).max(axis=0)
     natural = np.minimum(np.maximum(sigma * np.where(coefficients.logarithmic, value, 1), far), widest)
     return Values(value, natural, covariance / np.outer(sigma, sigma))

@@ -1,0 +1,66 @@
+"""What a rough shape leaves out: brackets, nozzles, folds in the foil. They are small faces that look every way.
+
+Their areas are unknowns with a prior. A fit that frees them weighs the data as a wrong shape would correlate them,
+and over many passes it learns them.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Self
+
+import numpy as np
+
+from glintpipe.data.arrays import Array, even_directions
+from glintpipe.kernels.brightness import light_by_facet
+from glintpipe.model.body.material import LAMBERTIAN, Material
+
+# Its lobe is as wide as the normals lie apart, so that they can stand in for a face that lies between them.
+_MATERIAL = Material("ashikhmin-shirley", {"diffuse": 0.4, "specular": 0.2, "exponent": 25, LAMBERTIAN: 1})
+_NORMALS = 96
+_RINGS, _SEGMENTS = 10, 24
+_SEPARATE_FITTINGS = 10  # the fewer they are, the less evenly they face
+
+
+@cache
+def _faces(*, in_rings: bool) -> tuple[Array, Array]:
+    """Normals, and each unknown's area on each. The first unknown is spread over all, and the others add no area."""
+    if not in_rings:
+        normals, groups = even_directions(_NORMALS), np.eye(_NORMALS)
+    else:
+        z, azimuth = np.meshgrid(np.linspace(-1, 1, 2 * _RINGS + 1)[1::2], np.arange(_SEGMENTS) * 2 * np.pi / _SEGMENTS)
+        out = np.sqrt(1 - z**2)
+        normals = np.stack([out * np.cos(azimuth), out * np.sin(azimuth), z], axis=-1).reshape(-1, 3)
+        groups = np.tile(np.eye(_RINGS), (_SEGMENTS, 1)) / _SEGMENTS
+    even = np.full((len(normals), 1), 1 / len(normals))
+    return normals.T, np.hstack([even, groups - even]) / sum(_MATERIAL.mirror_and_matte)
+
+
+@dataclass(frozen=True)
+class Fittings:
+    shares: Array  # of the body's reflecting area: their sum, then how much more than usual faces each way
+    in_rings: bool  # about z, for a body of revolution
+    turn: Array = field(default_factory=lambda: np.eye(3))  # from the axes in which their normals are set out
+
+    @classmethod
+    def even(cls, share: float, *, in_rings: bool) -> Self:
+        return cls(np.append(share, np.zeros(_RINGS if in_rings else _NORMALS)), in_rings)
+
+    @property
+    def spreads(self) -> Array:
+        """The standard error of each share, over their sum."""
+        count = len(self.shares) - 1
+        return np.append(1, np.full(count, 1 / np.sqrt(_SEPARATE_FITTINGS * count)))
+
+    def evened(self) -> Self:
+        return replace(self, shares=self.shares * (np.arange(len(self.shares)) == 0))
+
+    def _by_face(self, sun: Array, observer: Array) -> Array:
+        views = np.ascontiguousarray(sun, float), np.ascontiguousarray(observer, float)
+        return light_by_facet(_MATERIAL.parameters, self.turn @ _faces(in_rings=self.in_rings)[0], *views)
+
+    def slopes(self, sun: Array, observer: Array) -> Array:
+        """(views, shares): the brightness of each share, for a reflecting area of a square metre."""
+        return self._by_face(sun, observer) @ _faces(in_rings=self.in_rings)[1]
+
+    def brightness(self, sun: Array, observer: Array) -> Array:
+        return self._by_face(sun, observer) @ (_faces(in_rings=self.in_rings)[1] @ self.shares)

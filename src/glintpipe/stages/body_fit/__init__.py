@@ -1,0 +1,1 @@
+"""One body for all of an object's passes."""
