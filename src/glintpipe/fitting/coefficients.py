@@ -42,6 +42,7 @@ class Choice(Protocol):
 @dataclass(frozen=True)
 class Coefficients:
     names: tuple[tuple[int, str], ...] = ()  # the part's index, and the parameter
+    as_ratios: bool = False  # fit reflectances as logarithms too, so that no change of scale can favour small ones
 
     @classmethod
     def chosen(cls, body: Body, settings: Choice | None) -> Self:
@@ -54,15 +55,18 @@ class Coefficients:
 
     @classmethod
     def all_of(cls, body: Body) -> Self:
-        """But for Fresnel's f0, which acts nearly as the specular share does."""
-        return cls(tuple((k, name) for k, each in enumerate(body.materials) for name in each.values if name != "f0"))
+        """But for those given as zero, and Fresnel's f0, which acts nearly as the specular share does."""
+        names = tuple((k, name) for k, each in enumerate(body.materials) for name in each.values if name != "f0")
+        return cls(tuple((k, name) for k, name in names if body.materials[k].values[name]), as_ratios=True)
 
     def __len__(self) -> int:
         return len(self.names)
 
     @cached_property
     def logarithmic(self) -> Array:
-        return np.array([name in _LOGARITHMIC for _, name in self.names], bool)
+        return np.array(
+            [name in _LOGARITHMIC or (self.as_ratios and name != LAMBERTIAN) for _, name in self.names], bool
+        )
 
     def values(self, materials: Sequence[Material]) -> Array:
         return np.array([materials[part].values[name] for part, name in self.names])
@@ -79,7 +83,9 @@ class Coefficients:
 
     def unknowns(self, materials: Sequence[Material]) -> list[Unknown]:
         own = zip(self.names, self.values(materials), strict=True)
-        per_sigma = [_PER_SIGMA.get(name, max(value, _LEAST_SHARE)) for (_, name), value in own]
+        per_sigma = [
+            _PER_SIGMA.get(name, 1 if self.as_ratios else max(value, _LEAST_SHARE)) for (_, name), value in own
+        ]
         return [Unknown("materials", 1, *each) for each in zip(per_sigma, *self.bounds(), strict=True)]
 
     def materials(self, base: Sequence[Material], x: Array) -> list[Material]:

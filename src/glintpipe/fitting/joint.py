@@ -154,6 +154,8 @@ class _Model(Generic[M]):
         self.edges = np.cumsum([0, *map(len, blocks)])
         table = np.array([(u.step, u.sigma(setup.freedom), u.low, u.high) for block in blocks for u in block])
         self.free = table[:, 1] > 0
+        self.starts = np.append(0, np.cumsum(self.free))[self.edges[:-1]]
+        self.floats = bool(body.fittings and self.groups.all())
         self.steps, self.sigmas, self.low, self.high = table[self.free].T
         values = setup.coefficients.encode(setup.coefficients.values(body.materials))
         self.start = np.concatenate(
@@ -176,6 +178,13 @@ class _Model(Generic[M]):
             values[:] = coefficients.encode(coefficients.values(given.materials))
             fittings[:] = given.fittings.shares if given.fittings else 0
         return centre[self.free]
+
+    def _against_gain(self, offsets: Array) -> float:
+        """What keeps the fittings' light as it is while the zero point moves.
+
+        Else a fit would dim the body and raise the gain, since that buys bright fittings within their prior.
+        """
+        return float(flux_from_mag(np.mean(self.start[self.edges[_OFFSETS] :] - offsets))) if self.floats else 1.0
 
     def blocks(self, x: Array) -> list[Array]:
         full = self.start.copy()
@@ -200,14 +209,14 @@ class _Model(Generic[M]):
 
     def shares(self, body: Body, views: tuple[Array, Array]) -> Array:
         lights = [body.part_brightness(k, *views) for k in range(len(body.parts))]
-        lights += [body.fittings_brightness(*views)] if body.fittings else []
+        lights += [body.fittings.brightness(*views)] if body.fittings else []
         return np.array([self.exposures.average(light) for light in lights])
 
     def at(self, x: Array) -> Any:
         """The motion, body, views, light in shares, and gain. Kept, as the Jacobian asks for the same again."""
         if self._last[0] != x.tobytes():
             shared, own, sizes, values, fittings, haze, offsets = self.blocks(x)
-            motion, body = self._motion(shared, own), self._body(sizes, values, fittings)
+            motion, body = self._motion(shared, own), self._body(sizes, values, fittings * self._against_gain(offsets))
             views = self.views(motion)
             apart = len(values) or body.fittings
             shares = self.shares(body, views) if apart else self.exposures.average(body.brightness(*views))[None]
@@ -255,22 +264,18 @@ class _Model(Generic[M]):
             yield sparse.csr_array((np.column_stack(own).ravel(), places.ravel(), starts), (len(data), len(free)))
 
     def _by_body(self, x: Array) -> Iterator[Array]:
-        (_, body, views, shares, _), (_, _, sizes, values, fittings, *_) = self.at(x), self.blocks(x)
-        bare, filled = shares[: len(body.parts)].sum(axis=0), shares[-1] / body.reflecting_m2 if body.fittings else 0.0
+        (_, body, views, shares, _), (_, _, sizes, values, fittings, _, offsets) = self.at(x), self.blocks(x)
         for k in self._free_in(_SIZES):
             longer = replace(self._body(sizes + _NUDGE * np.eye(len(sizes))[k], values, fittings), fittings=None)
-            more = filled * (longer.reflecting_m2 - body.reflecting_m2)
-            yield (self.exposures.average(longer.brightness(*views)) - bare + more) / _NUDGE
+            yield (self.exposures.average(longer.brightness(*views)) - shares[: len(body.parts)].sum(axis=0)) / _NUDGE
         nudged = self.setup.coefficients.decode(values + _NUDGE)
         for k in self._free_in(_COEFFICIENTS):
             part, name = self.setup.coefficients.names[k]
-            old = body.parts[part]
-            new = old.material.changed(**{name: float(nudged[k])})
-            more = filled * old.facets[:, 3].sum() * (sum(new.mirror_and_matte) - sum(old.material.mirror_and_matte))
-            yield (self.exposures.average(body.part_brightness(part, *views, new)) - shares[part] + more) / _NUDGE
+            material = body.parts[part].material.changed(**{name: float(nudged[k])})
+            yield (self.exposures.average(body.part_brightness(part, *views, material)) - shares[part]) / _NUDGE
         if len(self._free_in(_FITTINGS)):
             slopes = body.fittings.slopes(*views).reshape(len(self.setup.data), self.nodes, -1)
-            yield body.reflecting_m2 * self.exposures.weights @ slopes
+            yield self._against_gain(offsets) * self.exposures.weights @ slopes
 
     def jacobian(self, x: Array, _: Array) -> Any:
         """Sparse for many passes, and dense for one."""
@@ -279,12 +284,17 @@ class _Model(Generic[M]):
         columns = [*(self._by_motion(x) if self.free[: self.edges[_SIZES]].any() else ()), *self._by_body(x)]
         columns += [self.waves * (-light / MAG_PER_LOG)[:, None]] if self.waves.size else []
         scale = (gain * self.setup.data.residual_slope(light * gain))[:, None]
-        if motion.passes == 1:
-            return scale * np.column_stack(
-                [*columns, (self.groups[:, None] == offsets) * (-light / MAG_PER_LOG)[:, None]]
+        if motion.passes == 1 or self.floats:
+            kept = shares[-1][:, None] / self.groups.max() if self.floats else 0
+            columns.append((kept - (self.groups[:, None] == offsets) * light[:, None]) / MAG_PER_LOG)
+        else:
+            places, shape = (
+                (np.arange(len(light)), self.groups),
+                (len(light), self.edges[-1] - self.edges[_OFFSETS] + 1),
             )
-        places, shape = (np.arange(len(light)), self.groups), (len(light), self.edges[-1] - self.edges[_OFFSETS] + 1)
-        columns.append(sparse.csr_array((-light / MAG_PER_LOG, places), shape)[:, offsets])
+            columns.append(sparse.csr_array((-light / MAG_PER_LOG, places), shape)[:, offsets])
+        if motion.passes == 1:
+            return scale * np.column_stack(columns)
         return sparse.hstack([sparse.csr_array(c[:, None] if c.ndim == 1 else c) for c in columns], "csr").multiply(
             scale
         )
@@ -294,9 +304,8 @@ def fit_once(setup: Setup[M], iterations: int = 40, enough: float = 0.05) -> Joi
     """With the facets, and the instants in an exposure, that the start needs."""
     model = _Model(setup)
     start, steps = model.start[model.free], model.steps
-    starts = np.append(0, np.cumsum(model.free))[model.edges[:-1]]
     stated = setup.prior if setup.prior and not setup.given else robust.Prior(model.centre(), model.sigmas)
-    prior = setup.learned.joined(stated, _of_body(starts, len(start))) if setup.learned else stated
+    prior = setup.learned.joined(stated, _of_body(model.starts, len(start))) if setup.learned else stated
     solution = robust.minimise(
         model.residuals,
         model.jacobian,
@@ -311,10 +320,10 @@ def fit_once(setup: Setup[M], iterations: int = 40, enough: float = 0.05) -> Joi
     (motion, body, _, shares, gain), offsets = model.at(solution.x), model.blocks(solution.x)[_OFFSETS]
     solution = replace(solution, x=solution.x * steps, jacobian=solution.jacobian * (1 / steps))
     # A fit that goes on from here counts its changes from here.
-    left = replace(stated, mean=stated.mean - solution.x * (np.arange(len(start)) < starts[_COEFFICIENTS]))
+    left = replace(stated, mean=stated.mean - solution.x * (np.arange(len(start)) < model.starts[_COEFFICIENTS]))
     after = replace(setup, body=body, motion=motion, offsets_mag=offsets, prior=left)
     each_offset, changes = np.append(0, offsets)[model.groups], solution.x - stated.mean
-    return JointFit(after, solution, prior, starts, each_offset, gain, shares.sum(0) * gain, changes)
+    return JointFit(after, solution, prior, model.starts, each_offset, gain, shares.sum(0) * gain, changes)
 
 
 def _refaceted(setup: Setup[M]) -> Setup[M]:

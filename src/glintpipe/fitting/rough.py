@@ -29,7 +29,10 @@ def with_model_error(data: Observations, sigma: BodySigma) -> Observations:
 
 def with_fittings(body: Body, sigma: BodySigma) -> Body:
     """They are taken to be as large a share of the surface as the sizes are uncertain."""
-    return replace(body, fittings=Fittings.even(sigma.size, in_rings=body.of_revolution)) if sigma.size else body
+    whole_m2 = sum(float(part.facets[:, 3].sum()) * sum(part.material.mirror_and_matte) for part in body.parts)
+    return (
+        replace(body, fittings=Fittings.even(sigma.size, whole_m2, in_rings=body.of_revolution)) if sigma.size else body
+    )
 
 
 def with_doubts(body: Body, sigma: BodySigma) -> Body:

@@ -38,12 +38,13 @@ def _faces(*, in_rings: bool) -> tuple[Array, Array]:
 @dataclass(frozen=True)
 class Fittings:
     shares: Array  # of the body's reflecting area: their sum, then how much more than usual faces each way
+    whole_m2: float  # that area: the given body's, times its reflectance
     in_rings: bool  # about z, for a body of revolution
     turn: Array = field(default_factory=lambda: np.eye(3))  # from the axes in which their normals are set out
 
     @classmethod
-    def even(cls, share: float, *, in_rings: bool) -> Self:
-        return cls(np.append(share, np.zeros(_RINGS if in_rings else _NORMALS)), in_rings)
+    def even(cls, share: float, whole_m2: float, *, in_rings: bool) -> Self:
+        return cls(np.append(share, np.zeros(_RINGS if in_rings else _NORMALS)), whole_m2, in_rings)
 
     @property
     def spreads(self) -> Array:
@@ -59,8 +60,8 @@ class Fittings:
         return light_by_facet(_MATERIAL.parameters, self.turn @ _faces(in_rings=self.in_rings)[0], *views)
 
     def slopes(self, sun: Array, observer: Array) -> Array:
-        """(views, shares): the brightness of each share, for a reflecting area of a square metre."""
-        return self._by_face(sun, observer) @ _faces(in_rings=self.in_rings)[1]
+        """(views, shares): the brightness of each share."""
+        return self._by_face(sun, observer) @ (self.whole_m2 * _faces(in_rings=self.in_rings)[1])
 
     def brightness(self, sun: Array, observer: Array) -> Array:
-        return self._by_face(sun, observer) @ (_faces(in_rings=self.in_rings)[1] @ self.shares)
+        return self._by_face(sun, observer) @ (_faces(in_rings=self.in_rings)[1] @ self.shares * self.whole_m2)

@@ -73,14 +73,6 @@ class Body:
     def lobe_width_rad(self) -> float:
         return min(material.lobe_width_rad for material in self.materials)
 
-    @cached_property
-    def reflecting_m2(self) -> float:
-        """Fittings are a share of this. Else a fit would dim the body and raise the gain, to get them cheaply."""
-        return sum(float(part.facets[:, 3].sum()) * sum(part.material.mirror_and_matte) for part in self.parts)
-
-    def fittings_brightness(self, sun: Array, observer: Array) -> Array:
-        return self.reflecting_m2 * self.fittings.brightness(sun, observer) if self.fittings else np.zeros(len(sun))
-
     def moments(self) -> Array:
         if self.inertia is None:
             raise InsufficientData("the body has no inertia: give `body.inertia` as three moments, `solid` or `shell`")
@@ -138,7 +130,7 @@ class Body:
     def brightness(self, sun: Array, observer: Array) -> Array:
         """sum(A f (n.s)(n.o)) in square metres per steradian, for (n, 3) body-frame directions."""
         light = brightness(self._surface, np.ascontiguousarray(sun, float), np.ascontiguousarray(observer, float))
-        return light + self.fittings_brightness(sun, observer) if self.fittings else light
+        return light + self.fittings.brightness(sun, observer) if self.fittings else light
 
     def part_brightness(self, index: int, sun: Array, observer: Array, material: Material | None = None) -> Array:
         """One part's share of `brightness`, perhaps with other coefficients."""
@@ -158,4 +150,5 @@ class Body:
         """`brightness` by the accurate model. For a convex body the two are the same."""
         if self.convex:
             return self.brightness(sun, observer)
-        return self.tracer.shares(self.materials, sun, observer).sum(axis=1) + self.fittings_brightness(sun, observer)
+        light = self.tracer.shares(self.materials, sun, observer).sum(axis=1)
+        return light + self.fittings.brightness(sun, observer) if self.fittings else light

@@ -134,8 +134,9 @@ class Problem:
         return self._series(*(column[by_time] for column in (time, sun, observer, median, error / np.sqrt(counts))))
 
     def _series(self, time_s: Array, sun: Array, observer: Array, measured: Array, error: Array) -> Series:
-        even = replace(self.body, fittings=self.body.fittings and self.body.fittings.evened())
-        return Series(time_s, sun, observer, measured, self.dim + error, even.fittings_brightness(sun, observer))
+        fittings = self.body.fittings
+        fill = fittings.evened().brightness(sun, observer) if fittings else np.zeros(len(time_s))
+        return Series(time_s, sun, observer, measured, self.dim + error, fill)
 
     def descend(
         self, particles: Array, window: Window, reach_s: float, fastest: float, iterations: int, *, rough: bool
