@@ -153,7 +153,7 @@ def second(baseline_s: float) -> Iterator[Row]:
 
 def _wrong(kind: str, seed: int) -> Score:
     case = rough_bodies.misleading(kind, seed)
-    # With a stated sigma the search as given is spared. The inversion's own benchmark tries that with wrong bodies.
+    # With a stated sigma the search as given is spared. The inversion's own benchmark tries that one.
     return score(alone(replace(case, given=replace(case.given, sigma=BodySigma())), 0), case.states[0])
 
 

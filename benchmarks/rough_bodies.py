@@ -48,7 +48,7 @@ def _wrinkled(part: Part, rng: np.random.Generator, level: float) -> Part:
 
 
 def roughened(given: Body, rng: np.random.Generator, level: float) -> Body:
-    """Of other sizes, moments and reflection model, with wrinkled faces, and small glossy fittings that face anywhere."""
+    """Of other sizes, moments and reflection model, with wrinkled faces, and small fittings that face anywhere."""
     body = given.stretched(_off(rng, SIZE * level, 3))
     body = body.with_materials([_other_material(material, rng, level) for material in body.materials])
     area_m2 = sum(part.facets[:, 3].sum() for part in body.parts) * FITTINGS_SHARE * level / _FITTINGS

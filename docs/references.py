@@ -71,6 +71,9 @@ def keys(record: type, place: str, described: dict[type, str]) -> Iterator[str]:
 def columns(table: Table, nightly: bool) -> Iterator[str]:
     lead = "`object`, `night`" if nightly else "`object`"
     where = f"In `tables/`, after {lead}." if table.gathered else "In each night's folder only."
+    if table.revises:
+        yield f"\n### {table.name}.csv\n\n{table.about} In the object's folder only, with `night` as its first column."
+        return
     yield f"\n### {table.name}.csv\n\n{table.about} {where}\n\n| Column | Meaning |\n|---|---|"
     yield from (f"| `{name}` | {meaning} |" for name, meaning in table.columns.items())
 

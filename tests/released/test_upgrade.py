@@ -14,7 +14,7 @@ from glintpipe.data.timescales import parse_utc
 from support.campaigns import HEADER, PASSES, rows_of, run, table, tle_of, write_config
 from support.shared import ROOT
 
-RELEASES = {1: "9e27752"}  # by the format of their results
+RELEASES = {1: "9e27752", 2: "ef2fbde"}  # by the format of their results
 
 
 def value_of(column, cell):
@@ -56,7 +56,7 @@ def test_a_run_keeps_every_file_row_and_column_of_an_earlier_format(tmp_path, re
     assert "earlier format" in run(root, "-n")
     run(root)
     new_format, new_files, new_tables = stored()
-    assert (old_format, new_format) == (results_format, 2) and old_files < new_files and old_tables["glints"]
+    assert (old_format, new_format) == (results_format, 3) and old_files < new_files and old_tables["glints"]
     for name in old_tables.keys() - {"status"}:
         for old, new in zip(old_tables[name], new_tables[name], strict=True):
             assert {key: value_of(key, new[key]) for key in old} == {key: near(key, old[key]) for key in old}

@@ -11,7 +11,7 @@ from glintpipe.data.arrays import Array
 
 @dataclass(frozen=True)
 class Lesson:
-    """A Gaussian likelihood in the body's unknowns, counted from the given body: moments, sizes, materials, fittings."""
+    """A Gaussian likelihood in the moments, sizes, materials and fittings, counted from the given body's."""
 
     precision: Array
     pull: Array  # the precision times the likeliest values

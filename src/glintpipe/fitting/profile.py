@@ -45,6 +45,7 @@ def alternatives(fit: JointFit[Any]) -> tuple[Array, Array]:
     slopes, residuals = csr_array(solution.jacobian) * weight[:, None], solution.residuals * weight
     normal, here = (slopes.T @ slopes).toarray(), solution.x[first : first + len(coefficients)]
     rows, behind = [here[None]], [np.zeros(1)]
+    known = np.flatnonzero(np.isfinite(fit.prior.sigma))  # the map has no prior, so what has one is held
 
     for part in dict.fromkeys(part for part, _ in coefficients.names):
         material, own = body.materials[part], {name: k for k, (p, name) in enumerate(coefficients.names) if p == part}
@@ -56,7 +57,7 @@ def alternatives(fit: JointFit[Any]) -> tuple[Array, Array]:
             continue
         # A coefficient on its limit cannot follow freely, so it is held.
         held = [*own.values(), *np.flatnonzero(np.isclose(here, coefficients.bounds()).any(axis=0))]
-        others = np.setdiff1d(np.arange(len(solution.x)), first + np.array(held))
+        others = np.setdiff1d(np.arange(len(solution.x)), np.append(first + np.array(held), known))
         follow = robust.scaled_inverse(normal[np.ix_(others, others)])
 
         def light(of: Material, part: int = part) -> Array:

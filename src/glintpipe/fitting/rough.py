@@ -19,12 +19,13 @@ _FLOOR = 0.5  # of a pass's median brightness: below it that error shrinks no fu
 _EVEN_ODDS = 0.5
 
 
-def with_model_error(data: Observations, sigma: BodySigma) -> Observations:
+def with_model_error(data: Observations, sigma: BodySigma, misfit: float = 1.0) -> Observations:
+    """`misfit` says by how much a fit has found these errors too small."""
     relative = np.hypot(_LEFT_BY_BRDF * sigma.brdf, _LEFT_BY_SIZE * sigma.size)
     sources, source = np.unique(data.source, return_inverse=True)
     usual = np.array([np.median(np.abs(data.measured[data.source == k])) for k in sources])
     error = np.hypot(data.error, relative * np.hypot(data.measured, _FLOOR * usual[source]))
-    return replace(data, error=error, errors_known=data.errors_known or bool(relative))
+    return replace(data, error=max(misfit, 1) * error, errors_known=data.errors_known or bool(relative))
 
 
 def with_fittings(body: Body, sigma: BodySigma) -> Body:

@@ -16,7 +16,7 @@ from glintpipe.model.body.material import Material
 from glintpipe.model.body.shape import flat_facets, revolved_facets
 from glintpipe.model.body.tracer import Tracer
 from glintpipe.model.body.visibility import Visibility
-from glintpipe.settings.body import BodySigma
+from glintpipe.settings.body import EXACT, BodySigma
 
 _FEWEST_SEGMENTS = 96
 _NO_MASKS = np.zeros((0, 0), np.uint32)
@@ -59,6 +59,11 @@ class Body:
     @property
     def convex(self) -> bool:
         return self.visibility is None
+
+    @property
+    def is_estimate(self) -> bool:
+        """Whether the config says so."""
+        return self.sigma not in (None, EXACT)
 
     @property
     def materials(self) -> list[Material]:

@@ -12,17 +12,18 @@ from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.errors import InsufficientData
 from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.freedom import KNOWN_MOTION, Freedom
+from glintpipe.fitting.freedom import FIXED, FREE, KNOWN_MOTION, Freedom
 from glintpipe.fitting.joint import Setup, offset_groups
 from glintpipe.fitting.motions import Motion, Tumbling
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State
 from glintpipe.model.observations import observe, pearson_r
+from glintpipe.settings.body import BodySigma
 from glintpipe.stages.earlier import given_state, load_body
 from glintpipe.stages.inversion.science.solved import Solved
 from glintpipe.stages.job import Job
 from glintpipe.stages.reflectance.plots import plot_reflectance_fit, plot_reflectance_values
-from glintpipe.stages.reflectance.science.estimate import Reflectances, estimate_reflectance
+from glintpipe.stages.reflectance.science.estimate import Reflectances, estimate_reflectance, with_rough_shape
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.reflectance.spec import REFLECTANCE, REFLECTANCE_CORRELATION, REFLECTANCE_FIT, REFLECTANCE_NIGHTS
 from glintpipe.stages.spin_axis.science.fitted import FittedSpin
@@ -41,6 +42,7 @@ class _Attitudes:
     warm_start: Body | None = None
     ambiguous: bool = False
     unproven: bool = False  # the inversion rejected them, perhaps only for the starting coefficients
+    fitted_moments: bool = False
 
 
 def _tumbling(pairs: list[tuple[Pass, State]]) -> tuple[list[Pass], Tumbling]:
@@ -68,16 +70,29 @@ def _attitudes(job: Job, body: Body, settings: Reflectance) -> _Attitudes:
         )
     nights = job.nights if job.follows("inversion") else []
     solved = {(n, name): one for n in nights for name, one in job.by_pass(Solved, "attitudes", n).items()}
+    for night, own in (
+        (job.load(dict[str, dict[str, Solved]], "revised_attitudes") or {}).items() if job.follows("body_fit") else ()
+    ):
+        solved |= {(night, name): one for name, one in own.items()}
     if not solved:
         raise InsufficientData("no attitude is known: none came from `spin_axis`, `inversion` or `reflectance.states`")
     proven = {key: one for key, one in solved.items() if one.quality != "none"}
     pairs = [(passes[key], one.state) for key, one in (proven or solved).items()]
+    if fitted := [one.state.inertia for one in proven.values() if one.rough]:
+        pairs = [(one, replace(state, inertia=np.median(fitted, axis=0))) for one, state in pairs]
     if len(pairs) > _MOST_TUMBLES:
         job.warn(f"fitted on {_MOST_TUMBLES} of the {len(pairs)} solved passes, evenly spread")
         pairs = [pairs[k] for k in np.linspace(0, len(pairs) - 1, _MOST_TUMBLES).astype(int)]
     used, motion = _tumbling(pairs)
     return _Attitudes(
-        "inversion", used, motion, settings.offsets, None, any(one.rivals for one in proven.values()), not proven
+        "inversion",
+        used,
+        motion,
+        settings.offsets,
+        None,
+        any(one.rivals for one in proven.values()),
+        not proven,
+        bool(fitted),
     )
 
 
@@ -123,11 +138,19 @@ def run(job: Job) -> None:
     attitudes = _attitudes(job, body, settings)
     data, nights = observe(attitudes.passes, job.config["sun_mag"]), [one.night for one in attitudes.passes]
     groups, coefficients = offset_groups(data, attitudes.offsets, nights), Coefficients.chosen(body, settings)
-    freedom = KNOWN_MOTION if attitudes.origin == "config" else Freedom()
+    freedom = (
+        KNOWN_MOTION if attitudes.origin == "config" else Freedom(inertia=FREE if attitudes.fitted_moments else FIXED)
+    )
     setup = Setup(data, body, attitudes.motion, coefficients, groups, freedom)
     result = estimate_reflectance(setup, nights, attitudes.warm_start)
     if attitudes.unproven and not result.excess < _POOR_FIT:
         raise InsufficientData("the inversion found no attitude, and no coefficients make its closest one fit")
+    if body.is_estimate or (result.excess > _POOR_FIT and body.sigma is None):
+        result = with_rough_shape(result, body.sigma or BodySigma(), nights)
+        if body.sigma is None:
+            job.warn(
+                "the shape as given does not fit, so the errors allow for one as rough as the default `body.sigma`"
+            )
     if result.excess > _POOR_FIT:
         job.warn(
             f"the model misses by {result.excess:.1f} times the errors, so the coefficients are effective values only"

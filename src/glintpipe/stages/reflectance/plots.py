@@ -26,7 +26,7 @@ def plot_reflectance_fit(result: Reflectances) -> Figure:
         near = (time_s >= start_s) & (time_s <= start_s + length_s)
         part, model = whole.take(near), fit.model[rows]
         curve.plot(time_s[near], part.mag(part.measured), ".", color=GREY, label="data")
-        for k, share in enumerate(fit.shares[:12]):
+        for k, share in enumerate(fit.shares[: len(fit.body.parts)][:12]):
             style = {"color": colour(k % 6), "lw": 0.8, "ls": ("-", "--")[k // 6]}
             curve.plot(time_s[near], part.mag(share[rows][near]), label=f" {fit.body.parts[k].name[:20]}", **style)
         curve.plot(time_s[near], part.mag(result.grid_model[rows][near]), ":", color=INK, lw=0.8, label="grid")

@@ -54,7 +54,7 @@ REFLECTANCE_CORRELATION = Table(
 STAGE = Stage(
     "reflectance",
     "object",
-    after=("geometry", "body", "spin_axis", "inversion"),
+    after=("geometry", "body", "spin_axis", "inversion", "body_fit"),
     reads=("reflectance", "sun_mag", "vector_plots"),
     section=Section(Reflectance, "Fit the materials' coefficients."),
     tables=(REFLECTANCE, REFLECTANCE_NIGHTS, REFLECTANCE_FIT, REFLECTANCE_CORRELATION),

@@ -1,6 +1,7 @@
 """Track each pass of a night, from the config's state or the inversion's."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,42 @@ from glintpipe.stages.tracking.spec import TRACK, TRACKING
 
 _HOPELESS_MAG = 0.25
 _HOPELESS_VARIANCE_RAD2 = 0.3  # about 30 deg, from which the filter often diverges
+_ROUGH_NARROWING = 16
 _PROVING_LOCK_SHARE = 0.8  # for a start that the inversion did not stand by
+
+
+def _from_solved(one: Pass, body: Body, settings: Tracking, solved: Solved, options: dict[str, Any]) -> Track:
+    if solved.quality == "none" and (
+        solved.rough or solved.rms_mag > _HOPELESS_MAG or np.trace(solved.covariance[:3, :3]) > _HOPELESS_VARIANCE_RAD2
+    ):
+        raise InsufficientData("the inversion found no attitude, nor came near enough to one to start from")
+    # A rough body's covariance is wide already, and its errors are added afterwards.
+    covariance = widened(solved.covariance / (_ROUGH_NARROWING if solved.rough else 1), one.time_s[-1])
+    result = track(
+        one, body, solved.state, covariance, settings, offset_mag=solved.offset_mag, rough=solved.rough, **options
+    )
+    if solved.quality == "none" and result.locked.mean() < _PROVING_LOCK_SHARE:
+        raise InsufficientData("the inversion found no attitude, and the filter cannot hold on from its closest")
+    return result
+
+
+def _from_inversion(
+    job: Job, one: Pass, body: Body, settings: Tracking, solved: Solved, options: dict[str, Any]
+) -> Track:
+    result = None
+    if solved.as_given:
+        # Torques or a manoeuvre also spoil the inversion's fit, and then the body was not at fault.
+        with suppress(InsufficientData):
+            attempt = _from_solved(one, body, settings, solved.as_given, options)
+            result, solved = (
+                (attempt, solved.as_given) if attempt.locked.mean() >= _PROVING_LOCK_SHARE else (None, solved)
+            )
+    result = result or _from_solved(one, body, settings, solved, options)
+    if solved.quality == "none":
+        job.warn(f"pass {one.name}: no free motion fits, so the track starts from the closest, and others may fit too")
+    if solved.rivals:
+        job.warn(f"pass {one.name}: the track follows rank 1, though the inversion allows {solved.rivals} more")
+    return result
 
 
 def _track(job: Job, one: Pass, body: Body, settings: Tracking, solved: Solved | None) -> tuple[str, Track]:
@@ -29,24 +65,18 @@ def _track(job: Job, one: Pass, body: Body, settings: Tracking, solved: Solved |
         raise InsufficientData("a body of revolution shows no roll, so there is no whole attitude to track")
     if found := given_state(settings.states, one, body):
         given, state = found
+        if body.is_estimate:
+            from glintpipe.stages.inversion.science.solve import refine  # noqa: PLC0415 - the search is slow to import
+
+            if (refined := refine(one, body, state, job.config["sun_mag"])).quality == "none":
+                raise InsufficientData("no body within `body.sigma` fits the pass near the given state")
+            return "config", _from_solved(one, body, settings, refined, options)
         covariance = np.diag(np.repeat([np.radians(given.sigma_deg), given.rate_sigma_rad_s], 3) ** 2)
         return "config", track(one, body, state, covariance, settings, **options)
     if solved is None:
         lack = "the inversion skipped this pass" if job.follows("inversion") else "add `inversion`"
         raise InsufficientData(f"no state to start from: {lack}, or give `tracking.states`")
-    if solved.quality == "none" and (
-        solved.rms_mag > _HOPELESS_MAG or np.trace(solved.covariance[:3, :3]) > _HOPELESS_VARIANCE_RAD2
-    ):
-        raise InsufficientData("the inversion found no attitude, nor came near enough to one to start from")
-    covariance = widened(solved.covariance, one.time_s[-1])
-    result = track(one, body, solved.state, covariance, settings, offset_mag=solved.offset_mag, **options)
-    if solved.quality == "none" and result.locked.mean() < _PROVING_LOCK_SHARE:
-        raise InsufficientData("the inversion found no attitude, and the filter cannot hold on from its closest")
-    if solved.quality == "none":
-        job.warn(f"pass {one.name}: no free motion fits, so the track starts from the closest, and others may fit too")
-    if solved.rivals:
-        job.warn(f"pass {one.name}: the track follows rank 1, though the inversion allows {solved.rivals} more")
-    return "inversion", result
+    return "inversion", _from_inversion(job, one, body, settings, solved, options)
 
 
 def _report(job: Job, one: Pass, result: Track, settings: Tracking) -> None:

@@ -6,10 +6,12 @@ from typing import Self
 
 import numpy as np
 
+from glintpipe import robust
 from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.model.motion import State
 from glintpipe.model.observations import Observations
+from glintpipe.settings.body import BodySigma
 from glintpipe.stages.inversion.science import verdict
 from glintpipe.stages.inversion.science.contest import Entry
 from glintpipe.stages.inversion.science.families import Family
@@ -49,11 +51,18 @@ class Attitudes:
         """The other families that the data allow."""
         return [family for family in self.families[1:] if not family.separated]
 
+    def _rough(self, start_s: float) -> Rough | None:
+        best, times_s = self.closest, np.linspace(self.data.time_s[0], self.data.time_s[-1], _SIGMA_TIMES)
+        if (body := best.body) is None:
+            return None
+        changes = body.sigma or BodySigma(), body.stretch, body.materials, body.fittings
+        errors = times_s - start_s, best.sigmas_rad(times_s), np.sqrt(np.diag(best.covariance)[3:6])
+        return Rough(*changes, *errors, robust.scatter(self.data.residuals(best.model)))
+
     def solved(self, source: int) -> Solved:
         """For the pass at that place in `passes`."""
         best, start_s = self.closest, (self.passes[source].start_tai_us - self.data.epoch_tai_us) / SECOND_US
         state, *others = (replace(each, time_s=each.time_s - start_s) for each in (best.state, *self.others))
-        times_s, body = np.linspace(self.data.time_s[0], self.data.time_s[-1], _SIGMA_TIMES), best.body
         return Solved(
             state,
             best.covariance[:6, :6],
@@ -62,7 +71,7 @@ class Attitudes:
             self.quality,
             len(self.rivals),
             self.roll_is_hidden,
-            body and Rough(body.stretch, body.materials, body.fittings, times_s - start_s, best.sigmas_rad(times_s)),
+            self._rough(start_s),
             self.as_given and self.as_given.solved(source),
             others,
             self.lead_chi2,

@@ -111,7 +111,7 @@ def relabellings(problem: Problem) -> list[Relabelling]:
 
 
 def turned(problem: Problem, state: State) -> list[State]:
-    """The same motion with the axes swapped, where the moments allow. Fittings let such a body pass for the true one."""
+    """The same motion with the axes swapped, where the moments allow. With fittings it can pass for the true one."""
     images = (Relabelling(turn, np.zeros(0), np.ones(3)).state(state) for turn in _proper_turns(problem)[1:])
     return [each for each in images if _are_near(each.inertia / problem.inertia, 2 * _inertia_sigma(problem))]
 

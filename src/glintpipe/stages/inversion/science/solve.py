@@ -9,16 +9,18 @@ import numpy as np
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
 from glintpipe.model.body.model import Body
+from glintpipe.model.motion import State
 from glintpipe.model.observations import observe
-from glintpipe.settings.body import EXACT, BodySigma
+from glintpipe.settings.body import BodySigma
 from glintpipe.settings.sun import SUN_MAG
 from glintpipe.stages.inversion.science import families, swarm, verdict
 from glintpipe.stages.inversion.science.attitudes import Attitudes, of_rough_body
-from glintpipe.stages.inversion.science.contest import contest
+from glintpipe.stages.inversion.science.contest import Entry, contest
 from glintpipe.stages.inversion.science.multistart import Rounds
 from glintpipe.stages.inversion.science.polish import polish
 from glintpipe.stages.inversion.science.problem import Guess, Hints, Problem
 from glintpipe.stages.inversion.science.relabelling import relabellings
+from glintpipe.stages.inversion.science.solved import Solved
 from glintpipe.stages.inversion.settings import Inversion
 
 _MOST_ROUNDS = 40
@@ -108,7 +110,7 @@ def _as_given_or_roughly(problem: Problem, run: _Run, *, may_loosen: bool) -> At
     return replace(rough, as_given=exact, reason=rough.reason or said)
 
 
-def check(problem: Problem) -> None:
+def _check(problem: Problem) -> None:
     data, times = problem.data, len(np.unique(problem.data.time_s))
     if times < (fewest := _FEWEST_ROUGH_TIMES if problem.is_rough else 2 * len(problem.free)):
         raise InsufficientData(f"the unknowns need {fewest} usable sample times, not {times}")
@@ -131,11 +133,19 @@ def invert(
 ) -> Attitudes:
     """Find the torque-free motions that explain one pass, or several seen at once from different sites."""
     problem = Problem(observe(passes, sun_mag).thinned(_MOST_SAMPLES), body, settings or Inversion())
-    problem = problem.loosened(body.sigma) if body.sigma and body.sigma != EXACT else problem
-    check(problem)
+    problem = problem.loosened(body.sigma) if body.sigma and body.is_estimate else problem
+    _check(problem)
     with ThreadPoolExecutor(threads) as pool:
         run = _Run(passes, hints or Hints(), seed, pool, progress)
         if problem.is_rough:
             return _roughly(problem, run, [])
         may_loosen = body.sigma is None and len(np.unique(problem.data.time_s)) >= _FEWEST_ROUGH_TIMES
         return _as_given_or_roughly(problem, run, may_loosen=may_loosen)
+
+
+def refine(one: Pass, body: Body, start: State, sun_mag: float = SUN_MAG) -> Solved:
+    """Fit a body with a stated sigma to one pass, from a state that is known nearly."""
+    assert body.sigma is not None
+    problem = Problem(observe([one], sun_mag), body, Inversion()).loosened(body.sigma)
+    entries = [Entry(polish(problem, Guess(start, 1.0)), 0.0)]
+    return of_rough_body([one], problem, entries, relabellings(problem)[:1]).solved(0)

@@ -8,6 +8,7 @@ from glintpipe.model.body.fittings import Fittings
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State
+from glintpipe.settings.body import BodySigma
 
 Quality = Literal["good", "approximate", "none"]
 
@@ -16,11 +17,14 @@ Quality = Literal["good", "approximate", "none"]
 class Rough:
     """How the fit changed the body, and what that leaves open."""
 
+    sigma: BodySigma
     stretch: Array
     materials: list[Material]
     fittings: Fittings | None
     times_s: Array
     sigmas_rad: Array  # of the whole attitude, at those times
+    rate_sigmas_rad_s: Array  # about each axis
+    misfit: float  # that remains, over the errors allowed for
 
     def body(self, given: Body) -> Body:
         return replace(given.stretched(self.stretch).with_materials(self.materials), fittings=self.fittings)

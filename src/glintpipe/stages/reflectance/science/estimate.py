@@ -13,10 +13,13 @@ from glintpipe.fitting.freedom import KNOWN_MOTION
 from glintpipe.fitting.grid import grid_search
 from glintpipe.fitting.joint import JointFit, Setup, fit_jointly
 from glintpipe.fitting.profile import alternatives, fit_globally
+from glintpipe.fitting.rough import OVERCONFIDENCE, with_fittings, with_model_error
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import pearson_r
+from glintpipe.settings.body import BodySigma
 
 _LEAST_CORRELATION = 0.5
+_MOST_ROUGH_SAMPLES = 6000  # the fittings make each dearer, and the errors hardly shrink with more
 _PLAUSIBLE_CHI2 = 16  # four sigma
 
 
@@ -32,10 +35,14 @@ class Reflectances:
     coefficients: Coefficients
     joint: Values
     nightly: dict[str, Values]
-    grid_values: Array
+    coarse: Body  # with the grid's coefficients
     grid_model: Array
     fit: JointFit[Any]
     night: Array  # of each sample
+
+    @property
+    def grid_values(self) -> Array:
+        return self.coefficients.values(self.coarse.materials)
 
     @property
     def constrained(self) -> Array:
@@ -57,6 +64,7 @@ def coefficient_values(fit: JointFit[Any]) -> Values:
     coefficients = fit.setup.coefficients
     own = slice(fit.first_coefficient, fit.first_coefficient + len(coefficients))
     covariance, value = fit.covariance()[own, own], coefficients.values(fit.body.materials)
+    covariance = covariance * (OVERCONFIDENCE if fit.body.fittings else 1)
     sigma = np.sqrt(np.diag(covariance))
     widest = np.array([np.ptp(limits(name)) for _, name in coefficients.names])
     # Coefficients that are k sigma behind in the likelihood must be within k of these sigmas.
@@ -82,18 +90,39 @@ def estimate_reflectance(setup: Setup[Any], nights: list[str], warm_start: Body 
             f"no coefficients fit (Pearson's r is {np.nan_to_num(r):.2f}): the attitude or shape is wrong"
         )
 
+    return _summary(fit, coarse, nights)
+
+
+def with_rough_shape(exact: Reflectances, sigma: BodySigma, nights: list[str]) -> Reflectances:
+    """The fit carried on with uncertain sizes, and with the small faces that the shape leaves out."""
+    setup = exact.fit.setup
+    rows = np.unique(np.linspace(0, len(setup.data) - 1, _MOST_ROUGH_SAMPLES).astype(int))
+    rough = replace(
+        setup,
+        data=with_model_error(setup.data.take(rows), sigma),
+        groups=None if setup.groups is None else setup.groups[rows],
+        body=with_fittings(setup.body, sigma),
+        freedom=replace(setup.freedom, sizes=sigma.size, fittings=1.0),
+        correction=1.0,
+        prior=None,
+    )
+    return _summary(fit_jointly(rough, traced=False), exact.coarse, nights)
+
+
+def _summary(fit: JointFit[Any], coarse: Body, nights: list[str]) -> Reflectances:
+    data, coefficients = fit.data, fit.setup.coefficients
     night, nightly = np.array(nights)[data.source], {}
     level = replace(data, measured=data.measured * (gain := 10 ** (0.4 * fit.offsets_mag)), error=data.error * gain)
     for date in np.unique(night).tolist():
         if np.sum(night == date) >= 3 * len(coefficients):
             alone = Setup(level.take(night == date), fit.body, fit.motion, coefficients, freedom=KNOWN_MOTION)
             nightly[date] = coefficient_values(fit_jointly(alone))
-    grid_model = data.exposures(1).brightness(coarse, motion.quaternions(data.time_s, data.source))
+    grid_model = data.exposures(1).brightness(coarse, fit.motion.quaternions(data.time_s, data.source))
     return Reflectances(
         coefficients,
         coefficient_values(fit),
         nightly,
-        coefficients.values(coarse.materials),
+        coarse,
         grid_model,
         fit,
         night,

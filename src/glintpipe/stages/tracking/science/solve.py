@@ -10,6 +10,7 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.data.photometry import flux_from_mag
 from glintpipe.errors import InsufficientData
+from glintpipe.fitting.rough import with_model_error
 from glintpipe.kernels.torqued import Dynamics
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import nodes_needed
@@ -17,6 +18,7 @@ from glintpipe.model.motion import State
 from glintpipe.model.observations import Observations, observe
 from glintpipe.model.torques import along_orbit, torque_free, torqued_path
 from glintpipe.settings.sun import SUN_MAG
+from glintpipe.stages.inversion.science.solved import Rough
 from glintpipe.stages.tracking.science.belief import Belief
 from glintpipe.stages.tracking.science.constraint import constraint_at
 from glintpipe.stages.tracking.science.recovery import best_run
@@ -89,12 +91,18 @@ def track(
     *,
     glints: Sequence[tuple[float, float]] = (),
     offset_mag: float = 0.0,
+    rough: Rough | None = None,
     sun_mag: float = SUN_MAG,
 ) -> Track:
-    """Times are on the pass's clock, at the object. `glints` holds each one's peak time and duration."""
+    """Times are on the pass's clock, at the object. `glints` holds each one's peak time and duration.
+
+    `rough` says how a fit of this pass changed the body. The filter holds the body, so that fit's errors are added.
+    """
     settings, data = settings or Tracking(), observe([one], sun_mag).thinned(MOST_SAMPLES)
     if len(data) < _FEWEST_SAMPLES or data.span_s <= 0:
         raise InsufficientData(f"{len(data)} usable samples are too few to track")
+    if rough:
+        body, data = rough.body(body), with_model_error(data, rough.sigma, rough.misfit)
     gain = float(flux_from_mag(-offset_mag))
     data = replace(
         data, measured=data.measured * gain, error=np.hypot(data.error, 2 * body.model_error * data.measured) * gain
@@ -117,13 +125,17 @@ def track(
     model = np.array([tracker.light(mean[None], k, nodes)[0] for k, mean in enumerate(means)])
     # Innovations can look small just because the filter is unsure, so the smoothed track must fit the data too.
     locked = _lasting(run.in_lock & within_noise(data.residuals(model)) & (sigma < _VAGUEST_RAD))
+    # The filter takes the samples for independent, which a wrong body's residuals are not.
+    held = data.residuals(model)[locked]
+    widening = np.sqrt(robust.redundancy(held, 1.0)) * max(robust.scatter(held), 1) if len(held) else 1.0
+    of_body = np.interp(data.time_s, rough.times_s, rough.sigmas_rad) if rough else direction_sigma_rad([one])
     return Track(
         data=data,
         start=start,
         quaternions=means[:, :4],
         rates_rad_s=means[:, 4:],
-        sigma_deg=np.degrees(np.hypot(sigma, direction_sigma_rad([one]))),
-        rate_sigmas_rad_s=np.sqrt(variances[:, 3:]),
+        sigma_deg=np.degrees(np.hypot(widening * sigma, of_body)),
+        rate_sigmas_rad_s=np.hypot(widening * np.sqrt(variances[:, 3:]), rough.rate_sigmas_rad_s if rough else 0),
         innovations=run.innovations,
         locked=locked,
         residuals=data.residuals(model),
