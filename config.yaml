@@ -54,7 +54,7 @@ objects:
 
   unknown:
     photometry: [resources/photometry/unknown/*.fits]   # measured directions, and no orbit
-    shadow_ranging: {atmosphere_km: 20}                 # the height up to which the limb counts as opaque
+    shadow_ranging: {}                                  # a range and a circular orbit, from the Earth's shadow
 
   debris:
     photometry: [resources/photometry/debris/*.fits]    # old elements: an orbit is fitted to the range and phase

@@ -12,7 +12,7 @@ from glintpipe.stages.shadow_ranging.science.crossings import detect_crossings
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
 
 SCENES_PER_HEIGHT = 20
-SETTINGS = ShadowRanging()
+SETTINGS = ShadowRanging(atmosphere_km=20, atmosphere_sigma_km=5)
 
 
 def ranged(rng, scene, time_s, flux, bias_arcsec=0.0):
@@ -91,13 +91,13 @@ def detection(rng, scenes):
 def false_alarms(rng, scenes):
     rows = []
     for name in eclipses.IMPOSTORS:
-        passed = fooled = 0
-        for scene in scenes:
-            events = detect_crossings(eclipses.impostor(rng, scene, name), SETTINGS)
-            passed += any(not event.fade.refusal for event in events)
-            fooled += any(event.fixes for event in events)
-        rows.append([name, len(scenes), passed, fooled])
-    print_table("False alarms in sunlight", ["Cause", "Tracks", "Passed the photometric tests", "Given a range"], rows)
+        passes = [eclipses.impostor(rng, scene, name) for scene in scenes]
+        fooled = (
+            sum(any(event.fixes for event in detect_crossings(one, settings)) for one in passes)
+            for settings in (ShadowRanging(), SETTINGS)
+        )
+        rows.append([name, len(scenes), *fooled])
+    print_table("False ranges in sunlight", ["Cause", "Tracks", "Through real air", "With an opaque limb"], rows)
 
 
 def main():

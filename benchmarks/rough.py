@@ -123,9 +123,9 @@ def _summary(scores: list[Score]) -> str:
     given = [each for each in scores if each.answered]
     typical = np.median([(each.error_deg, each.sigma_deg) for each in given], axis=0) if given else (np.nan, np.nan)
     return (
-        f"{sum(each.error_deg < NEAR_DEG for each in scores)} within 6 deg; {sum(each.is_held for each in scores)} held "
-        f"at 95 %; {len(scores) - len(given)} refused; {sum(each.is_confidently_wrong for each in scores)} confidently "
-        f"wrong; median error {typical[0]:.1f}, sigma {typical[1]:.1f} deg"
+        f"{sum(each.error_deg < NEAR_DEG for each in scores)} within 6 deg; {sum(each.is_held for each in scores)} "
+        f"held at 95 %; {len(scores) - len(given)} refused; {sum(each.is_confidently_wrong for each in scores)} "
+        f"confidently wrong; median error {typical[0]:.1f}, sigma {typical[1]:.1f} deg"
     )
 
 

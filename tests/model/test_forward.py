@@ -33,9 +33,9 @@ def test_a_white_square_metre_at_1000_km():
         scenes.fixed_pass(phase_deg=60),
     )
     at_rest = State(0, np.array([1.0, 0, 0, 0]), np.zeros(3), np.ones(3))
-    geometry = replace(one.geometry, sunlit=np.full(25, 0.5), sun_distance_au=np.full(25, 2.0))
+    geometry = replace(one.geometry, sun_distance_au=np.full(25, 2.0))
     mag = -2.5 * np.log10(predict_flux(plate, at_rest.path, one.time_s, one.exposure_s, geometry))
-    assert mag == pytest.approx(-26.74 - 2.5 * np.log10(0.5 * 0.5 / np.pi / (2e6) ** 2))
+    assert mag == pytest.approx(-26.74 - 2.5 * np.log10(0.5 / np.pi / (2e6) ** 2))
 
 
 @pytest.mark.parametrize("exposure_s", [0.25, 2.0])

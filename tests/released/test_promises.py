@@ -17,6 +17,11 @@ from glintpipe.stages import catalogue
 from support.shared import ROOT
 
 _INTERNAL_ARGUMENTS = {"hints", "progress"}  # no manual has listed them
+# An opaque limb gave ranges too short on real crossings, so real air is the default. The key works as before.
+_CORRECTED = {
+    "key config.objects.shadow_ranging.atmosphere_km = 20.0",
+    "key config.objects.shadow_ranging.atmosphere_sigma_km = 5.0",
+}
 
 
 def calls():
@@ -61,4 +66,4 @@ def offered():
 
 @pytest.mark.parametrize("release", sorted(Path(__file__).parent.glob("*.txt")), ids=lambda path: path.stem)
 def test_all_that_a_release_offered_is_still_there(release):
-    assert sorted(set(release.read_text().splitlines()) - offered()) == []
+    assert sorted(set(release.read_text().splitlines()) - offered() - _CORRECTED) == []

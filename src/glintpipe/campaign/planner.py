@@ -93,7 +93,8 @@ def make_plan(root: Path = Path()) -> Plan:
         meshes = _mesh_digests(store, settings.body)
         for night in listed_nights(settings.shadow_ranging, site) if settings.shadow_ranging else ():
             survey.nights.setdefault(night, Night())
-        keys = resolved | resolved["objects"][name] | {"site": records.plain(site)}
+        opaque_km = settings.shadow_ranging.atmosphere_km if settings.shadow_ranging else None
+        keys = resolved | resolved["objects"][name] | {"site": records.plain(site), "opaque_km": opaque_km}
         objects[folder] = {
             "name": name,
             "simulated": survey.simulated,

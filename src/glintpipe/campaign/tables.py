@@ -31,7 +31,7 @@ def _gathered_rows(table: Table, tasks: list[Task]) -> Iterator[list[str]]:
 
 def _revisions(tasks: list[Task]) -> dict[tuple[str, str], tuple[Table, Task]]:
     """By the nightly table's name and the object."""
-    found = {}
+    found: dict[tuple[str, str], tuple[Table, Task]] = {}
     for task in tasks:
         tables = [table for table in catalogue.STAGES[task.stage].tables if table.revises]
         if any(csvtable.read_rows(Path(task.folder, files.table_file(table.name))) for table in tables):

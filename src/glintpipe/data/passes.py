@@ -32,6 +32,7 @@ class Geometry:
     position_km: Array | None = None  # (n, 3), geocentric; not from a table's own directions
     velocity_km_s: Array | None = None
     direction_sigma_deg: float = 0.0  # of `observer`; zero where it is too small to matter, or unknown
+    opaque_km: float | None = None  # the user's opaque limb, in place of real air
 
     def columns(self) -> dict[str, Any]:
         return {f.name: v for f in fields(self) if isinstance(v := getattr(self, f.name), np.ndarray)}

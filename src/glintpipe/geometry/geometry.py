@@ -82,7 +82,7 @@ def from_elements(
             if name not in columns:
                 columns[name] = np.empty((len(tai_us), *values.shape[1:]))
             columns[name][rows] = values
-    return Geometry("elements", **columns, direction_sigma_deg=0.0)
+    return Geometry("elements", **columns, direction_sigma_deg=0.0, opaque_km=None)
 
 
 def from_directions(tai_us: Array, sun: Array, observer: Array, range_km: Array) -> Geometry:
@@ -144,7 +144,8 @@ def from_measured(samples: Samples, site: Site) -> Geometry | None:
     if not one_path:
         columns["bisector_rate_rad_s"] = bisector_rate_limit(columns["range_km"], columns["phase_deg"])
     # The median of a scatter in two dimensions is this share of its root mean square.
-    return Geometry("measured", **columns, direction_sigma_deg=float(np.median(misses)) / 0.83 if one_path else 0.0)
+    sigma_deg = float(np.median(misses)) / 0.83 if one_path else 0.0
+    return Geometry("measured", **columns, direction_sigma_deg=sigma_deg, opaque_km=None)
 
 
 def _smooth_path(time_s: Array, position: Array, known: Array) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Geometry
 from glintpipe.data.photometry import flux_from_mag
+from glintpipe.geometry.sunlight import lighting
 from glintpipe.kernels.rotation import to_body
 from glintpipe.model.body.model import Body
 from glintpipe.settings.sun import SUN_MAG
@@ -20,9 +21,8 @@ _DARK_SHARE = 1e-9  # of the brightest view: a ratio of less is rounding
 
 
 def flux_per_brightness(geometry: Geometry, sun_mag: float = SUN_MAG) -> Array:
-    """What turns sum(A f (n.s)(n.o)) into 10^(-0.4 mag), with the Earth's shadow where it is known."""
-    distance = geometry.range_km * 1000 * geometry.sun_distance_au
-    return flux_from_mag(sun_mag) * np.nan_to_num(geometry.sunlit, nan=1.0) / distance**2
+    """What turns sum(A f (n.s)(n.o)) into 10^(-0.4 mag), in full sunlight."""
+    return flux_from_mag(sun_mag) / (geometry.range_km * 1000 * geometry.sun_distance_au) ** 2
 
 
 def nodes_needed(body: Body, speed_rad_s: float, exposure_s: Array) -> int:
@@ -85,4 +85,4 @@ def predict_flux(
     light = exposures.brightness(body, attitude(exposures.time_s)[0])
     if not body.convex:
         light *= shadow_correction(body, *Exposures.of(time_s, exposure_s, sun, observer, 1).views(quaternions))
-    return light * flux_per_brightness(geometry, sun_mag)
+    return light * lighting(geometry).share * flux_per_brightness(geometry, sun_mag)

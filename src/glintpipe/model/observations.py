@@ -14,6 +14,7 @@ from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG, mag_from_flux
 from glintpipe.data.timescales import SECOND_US, format_utc
 from glintpipe.errors import InsufficientData
+from glintpipe.geometry.sunlight import lighting
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import Exposures, flux_per_brightness
 from glintpipe.settings.sun import SUN_MAG
@@ -25,7 +26,8 @@ _ALL = slice(None)
 _SHOWING_NOISE_RATIO = 4  # a model's error adds up over samples, so it shows well under the noise
 _FEWEST_FOR_SCATTER = 50  # a quantile of fewer differences is too rough
 _MOST_NOISE_SHARE = 0.25  # of the curve's spread: more may be signal that the cadence misses
-_FULL_SUNLIGHT = 0.999  # but for rounding
+_DIMMED_SIGMA = 0.003  # relative: a smaller doubt of the sunlight counts for nothing
+_MOST_AIR_SIGMA = 0.4  # relative: such a sample tells of the air, and not of the object
 
 
 @dataclass(frozen=True)
@@ -146,8 +148,11 @@ def _columns(one: Pass, epoch_tai_us: int, sun_mag: float) -> tuple[dict[str, Ar
     to_flux = flux_per_brightness(one.geometry, sun_mag)
     if not np.isfinite(to_flux).any():
         raise InsufficientData("no range, so the brightness cannot be modelled: add a range_km column")
-    # The penumbra's depth depends on the weather at the limb.
-    keep = np.isfinite(to_flux) & (one.flags == 0) & ~(one.geometry.sunlit < _FULL_SUNLIGHT)
+    light = lighting(one.geometry, one.samples.filter)
+    to_flux, usable = to_flux * light.share, light.relative_sigma < _MOST_AIR_SIGMA
+    # A pass's dimmed samples share one error of the air, so together they may weigh no more than one.
+    air = np.where(usable, light.relative_sigma, 0) * np.sqrt(np.sum(usable & (light.relative_sigma > _DIMMED_SIGMA)))
+    keep = np.isfinite(to_flux) & (one.flags == 0) & usable & (air < _MOST_AIR_SIGMA)
     flux, stated = one.samples.flux[keep], one.samples.flux_err
     if not len(flux):
         raise InsufficientData("every sample is flagged" if one.flags.all() else "the pass lies in the Earth's shadow")
@@ -160,7 +165,7 @@ def _columns(one: Pass, epoch_tai_us: int, sun_mag: float) -> tuple[dict[str, Ar
         "sun": sun[keep],
         "observer": observer[keep],
         "measured": flux / to_flux[keep],
-        "error": error / to_flux[keep],
+        "error": np.hypot(error, air[keep] * flux) / to_flux[keep],
         "to_flux": to_flux[keep],
         "filter": np.full(len(flux), "") if one.samples.filter is None else one.samples.filter[keep],
     }, known

@@ -30,8 +30,10 @@ def draw_body(axes: Axes, body: Body, towards: Array, up: Array, light: Array, *
     """As seen from the body-frame direction `towards`. The backs of faces are black."""
     right = unit(np.cross(up, towards))
     view = np.array([right, np.cross(unit(towards), right), unit(towards)])
-    greys = [(min(sum(material.mirror_and_matte), 1),) * 3 for material in body.materials]
-    triangles, hues = _patches(body, greys if by_reflectance else [to_rgb(colour(k % 6)) for k in range(len(greys))])
+    greys = [str(min(float(sum(material.mirror_and_matte)), 1.0)) for material in body.materials]
+    triangles, hues = _patches(
+        body, [to_rgb(grey if by_reflectance else colour(k % 6)) for k, grey in enumerate(greys)]
+    )
     normals, projected = unit(area_vectors(triangles)), triangles @ view.T
     front = normals @ view[2] > 0
     shade = np.where(front, 0.55 + 0.45 * np.maximum(normals @ unit(light), 0), 0.0)

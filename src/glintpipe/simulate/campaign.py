@@ -20,6 +20,7 @@ from glintpipe.data.arrays import Array, angles_from_direction, direction_from_a
 from glintpipe.data.elements import ElementSet
 from glintpipe.data.timescales import parse_utc
 from glintpipe.errors import InputError, InsufficientData
+from glintpipe.geometry.sunlight import lighting
 from glintpipe.model.body.build import build_body
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State
@@ -81,7 +82,7 @@ def _write_passes(
             "rate_rad_s": state.rate_rad_s,
         }
         if target.across_shadow:
-            half = np.abs(blank.geometry.sunlit - 0.5).argmin()
+            half = np.abs(lighting(blank.geometry).share - 0.5).argmin()
             truth |= {"half_light_utc": blank.utc_at(blank.time_s[half]), "range_km": blank.geometry.range_km[half]}
         yield truth
 

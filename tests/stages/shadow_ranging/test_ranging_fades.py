@@ -20,7 +20,7 @@ from glintpipe.stages.shadow_ranging.science.fades import find_fades
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
 from support.shared import shared
 
-SETTINGS = ShadowRanging()
+SETTINGS = ShadowRanging(atmosphere_km=20)
 TIME = np.arange(0, 120, 0.1)
 
 

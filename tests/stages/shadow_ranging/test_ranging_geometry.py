@@ -21,7 +21,7 @@ from glintpipe.stages.shadow_ranging.science.intersection import MissedShadow, i
 from glintpipe.stages.shadow_ranging.science.sighting import Sighting, smooth_track
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
 
-SETTINGS = ShadowRanging()
+SETTINGS = ShadowRanging(atmosphere_km=20)
 MOMENT = parse_utc("2024-09-22T12:44:00")  # the equinox
 SUN = earth.sun_state(np.array([MOMENT]))[0][0]
 NIGHTWARD = -unit(SUN)
@@ -90,7 +90,7 @@ def test_each_part_of_sigma_is_the_shift_that_its_cause_makes():
     rng = np.random.default_rng(5)
     scene = eclipses.random_eclipse(rng, "medium")
     sighting = replace(exact_sighting(scene), time_sigma_s=2.0, fade_s=scene.fade_s)
-    settings = ShadowRanging(pointing_sigma_arcsec=30)
+    settings = ShadowRanging(atmosphere_km=20, pointing_sigma_arcsec=30)
     (fix,) = intersect(sighting, settings)
 
     def shift(changed, **keys):
@@ -181,7 +181,7 @@ def test_a_track_is_read_off_despite_wild_and_missing_rows():
     track = direction_from_angles(10 + 0.5 * time_s, 20 + 0.002 * time_s**2)
     measured = track + np.random.default_rng(0).normal(0, 1e-5, track.shape)
     measured[::7], measured[171] = np.nan, [0, 0, 1]
-    direction, rate, sigma = smooth_track(time_s, measured, "directions")
+    direction, rate, sigma, _ = smooth_track(time_s, measured, "directions")
     assert angle_between(direction, direction_from_angles(10, 20)) < 4 * sigma < 2e-5
     assert np.degrees(np.linalg.norm(rate)) == pytest.approx(0.5 * np.cos(np.radians(20)), rel=1e-3)
     with pytest.raises(InsufficientData, match="do not reach"):

@@ -16,7 +16,7 @@ from glintpipe.stages.job import Job
 from glintpipe.stages.shadow_ranging.job import run
 from glintpipe.stages.shadow_ranging.listed_events import listed_nights
 from glintpipe.stages.shadow_ranging.settings import ListedEvent, ShadowRanging
-from glintpipe.stages.shadow_ranging.spec import STAGE
+from glintpipe.stages.shadow_ranging.spec import SHADOW_CUES, SHADOW_FADES, SHADOW_RANGES, STAGE
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +42,7 @@ def radec(vector):
 
 def perform(folder, passes, events=(), site=None, sites=None, figures=False):
     """Returns the job, and the rows of the ranges, cues and fades."""
-    settings = ShadowRanging(events=tuple(events))
+    settings = ShadowRanging(events=tuple(events), atmosphere_km=20)
     night = folder / min(listed_nights(settings, site), default="2024-09-01")
     with files.replacing(night / files.archive_file("passes")) as stream:
         records.save(stream, passes)
@@ -50,7 +50,8 @@ def perform(folder, passes, events=(), site=None, sites=None, figures=False):
     if not figures:
         job.write_figure = lambda name, figure: None
     job.perform(run)
-    return job, *(csvtable.read_rows(night / files.table_file(table.name)) for table in STAGE.tables)
+    tables = SHADOW_RANGES, SHADOW_CUES, SHADOW_FADES
+    return job, *(csvtable.read_rows(night / files.table_file(table.name)) for table in tables)
 
 
 def assert_true_range(row, scene):

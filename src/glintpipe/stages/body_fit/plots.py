@@ -18,7 +18,8 @@ _VIEWS = {"+x +y +z": (1, 0.8, 0.6), "-x -y -z": (-1, -0.8, -0.6)}
 def plot_bodies(given: Body, fitted: Body, values: list[Value]) -> Figure:
     shown = [each for each in values if each.given and np.isfinite(each.sigma)][:_MOST_VALUES]
     figure = new_figure(max(5.0, 1 + 0.17 * len(shown)))
-    pictures, numbers = figure.subfigures(1, 2, width_ratios=[1.2, 1])
+    halves = figure.add_gridspec(1, 2, width_ratios=[1.2, 1])
+    pictures, numbers = (figure.add_subfigure(halves[k]) for k in range(2))
     grid = pictures.subplots(2, 2, sharex=True, sharey=True)
     for row, (side, towards) in zip(grid, _VIEWS.items(), strict=True):
         for axes, name, body in zip(row, ("Given", "Fitted"), (given, fitted), strict=True):

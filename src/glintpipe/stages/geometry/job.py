@@ -1,6 +1,7 @@
 """Locate a night's passes, and write its light curve."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,7 @@ def run(job: Job) -> None:
         one, notes = calibrate(one, job.config["extinction_mag"])
         for status, reason in describe(one, attempt) + notes:
             job.report(status, f"pass {one.name}: {reason}")
-        passes.append(one)
+        passes.append(replace(one, located=replace(one.geometry, opaque_km=job.config["opaque_km"])))
         rows.append(_summary(one, attempt))
     job.save("passes", passes)
     job.write_table(GEOMETRY, rows)

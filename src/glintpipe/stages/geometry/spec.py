@@ -52,7 +52,7 @@ STAGE = Stage(
     "geometry",
     "night",
     after=("ingest",),
-    reads=("extinction_mag",),
+    reads=("extinction_mag", "opaque_km"),
     tables=(LIGHTCURVE, GEOMETRY),
     archives=("passes",),
 )

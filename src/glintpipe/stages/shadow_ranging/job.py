@@ -14,10 +14,17 @@ from glintpipe.settings.site import Site
 from glintpipe.stages.job import Job
 from glintpipe.stages.shadow_ranging.listed_events import night_of_event
 from glintpipe.stages.shadow_ranging.science.crossings import Event, range_crossings
-from glintpipe.stages.shadow_ranging.science.cues import cue
+from glintpipe.stages.shadow_ranging.science.cues import cue, follow_up
+from glintpipe.stages.shadow_ranging.science.first_orbit import first_orbit
 from glintpipe.stages.shadow_ranging.science.intersection import Line
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
-from glintpipe.stages.shadow_ranging.spec import SHADOW_CUES, SHADOW_FADES, SHADOW_RANGES
+from glintpipe.stages.shadow_ranging.spec import (
+    SHADOW_CUES,
+    SHADOW_FADES,
+    SHADOW_FOLLOW_UP,
+    SHADOW_ORBITS,
+    SHADOW_RANGES,
+)
 
 WIDEST_RESIDUAL = 4.0  # standard errors
 
@@ -58,12 +65,36 @@ def _cue_rows(event: Event, sites: dict[str, Site]) -> Iterator[dict[str, Any]]:
                 yield _heading(event) | {"solution": number, "site": name} | asdict(pointing)
 
 
+def _write_orbits(job: Job, events: list[Event], settings: ShadowRanging, sites: dict[str, Site]) -> None:
+    orbits, steps = [], []
+    for event, number, fix in ((one, *each) for one in events for each in enumerate(one.fixes, 1)):
+        assert event.sighting is not None
+        row = _heading(event) | {"solution": number}
+        try:
+            orbit = first_orbit(event.sighting, fix, settings)
+        except InsufficientData as reason:
+            orbits.append(row | {"reason": str(reason)})
+            continue
+        own = {} if event.site is None or event.site in sites.values() else {"": event.site}
+        for name, site in (own | sites).items():
+            for step in map(asdict, follow_up(event.sighting, orbit, site)):
+                steps.append(row | {"site": name, "time_utc": format_utc(step.pop("tai_us"))} | step)
+        for (name, unit), (value, sigma) in orbit.elements().items():
+            row |= {f"{name}_{unit}": value, f"{name}_sigma_{unit}": sigma}
+        row |= {f"{axis}_km": value for axis, value in zip("xyz", orbit.position_km[0], strict=True)}
+        row |= {f"v{axis}_km_s": value for axis, value in zip("xyz", orbit.velocity_km_s[0], strict=True)}
+        orbits.append(row | {"speed_ratio": orbit.speed_ratio})
+    job.write_table(SHADOW_ORBITS, orbits)
+    job.write_table(SHADOW_FOLLOW_UP, steps)
+
+
 def _fade_row(event: Event) -> dict[str, Any]:
     assert event.fade is not None
     return _heading(event) | {
         "pass": event.pass_name,
         "event_sigma_s": event.fade.sigma_s,
         "duration_s": event.fade.duration_s,
+        "evidence": event.fade.evidence,
         "faintest": event.fade.faintest,
         "crossing": event.crossing,
         "reason": event.reason,
@@ -82,8 +113,8 @@ def _report(job: Job, event: Event) -> None:
         abs(fix.range_km - predicted.range_km) > WIDEST_RESIDUAL * fix.sigma_km for fix in event.fixes
     ):
         job.warn(
-            f"{subject} is over {WIDEST_RESIDUAL:g} sigma off the elements' range, which fits an atmosphere_km "
-            f"of {predicted.atmosphere_km:.0f}: suspect that setting, a cloud or the elements"
+            f"{subject} is over {WIDEST_RESIDUAL:g} sigma off the elements' range, which puts half light at a "
+            f"height of {predicted.atmosphere_km:.0f} km: suspect the elements, a cloud, or atmosphere_km if it is set"
         )
 
 
@@ -96,6 +127,7 @@ def run(job: Job) -> None:
 
     job.write_table(SHADOW_RANGES, (row for event in events for row in _range_rows(event, settings)))
     job.write_table(SHADOW_CUES, (row for event in events for row in _cue_rows(event, sites)))
+    _write_orbits(job, events, settings, sites)
     faded, ranged = [event for event in events if event.fade], [event for event in events if event.fixes]
     job.write_table(SHADOW_FADES, map(_fade_row, faded))
     if faded or ranged:

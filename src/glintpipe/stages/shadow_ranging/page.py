@@ -26,9 +26,18 @@ _SHADOW_RANGES = View("shadow_ranges", "Ranges from the Earth's shadow", {
     "Solution": lambda row: f"{row['solution']} of {row['solutions']}",
 })  # fmt: skip
 
+_SHADOW_ORBITS = View("shadow_orbits", "Circular orbits from those ranges", {
+    "Half light (UTC)": views.time("event_utc"),
+    "Radius": views.with_sigma("semi_major_axis_km", "semi_major_axis_sigma_km", "km"),
+    "Period": views.with_sigma("period_s", "period_sigma_s", "s"),
+    "Inclination": views.with_sigma("inclination_deg", "inclination_sigma_deg", "deg"),
+    "Node": views.with_sigma("node_deg", "node_sigma_deg", "deg"),
+    "Note": views.text("reason"),
+})  # fmt: skip
+
 PAGE = Page(
     100,
-    overall=(_SHADOW_RANGES,),
+    overall=(_SHADOW_RANGES, _SHADOW_ORBITS),
     nightly=(Picture("shadow_fades", "Shadow crossings", 2), Picture("shadow_geometry", "Shadow geometry", 2)),
     findings=_findings,
 )

@@ -38,7 +38,9 @@ def _draw_fade(axes: Axes, event: Event) -> None:
     assert fade is not None
     time = fade.time_s - fade.half_s
     axes.axhline(0, color=GREY, linewidth=0.5)
-    axes.axvspan(-3 * fade.sigma_s, 3 * fade.sigma_s, color=GREY, alpha=0.3, linewidth=0)
+    timed = np.isfinite(fade.sigma_s)
+    if timed:
+        axes.axvspan(-3 * fade.sigma_s, 3 * fade.sigma_s, color=GREY, alpha=0.3, linewidth=0)
     axes.axvline(0, color=INK, linewidth=0.6)
     axes.plot(time, fade.flux, ".", color=DATA, label="Measured (medians)")
     axes.plot(time, fade.own, "--", color=GREEN, label="The object in full sunlight")
@@ -46,7 +48,7 @@ def _draw_fade(axes: Axes, event: Event) -> None:
     reach = 0.6 * fade.duration_s
     axes.set(xlim=(min(time.min(), -reach), max(time.max(), reach)), xlabel="Seconds from half light")
     axes.set(ylim=(min(fade.flux.min(), 0) - 0.05, 1.1 * max(fade.flux.max(), 1)), ylabel="Relative flux")
-    title = f"{_name(event)} ± {fade.sigma_s:.2g} s, lasting {fade.duration_s:.3g} s"
+    title = _name(event) + (f" ± {fade.sigma_s:.2g} s, lasting {fade.duration_s:.3g} s" if timed else "")
     verdict = f". {'No range' if event.crossing else 'Refused'}: {event.reason}" if event.reason else ""
     axes.set_title(textwrap.fill(title + verdict, 130))
 

@@ -46,10 +46,15 @@ class ListedEvent:
 
 @dataclass(frozen=True, kw_only=True)
 class ShadowRanging:
-    atmosphere_km: float = setting("The height up to which the Earth's limb counts as opaque.", 20.0, ge=0, le=100)
-    atmosphere_sigma_km: float = setting(
-        "Standard error of that height. It stands for refraction and extinction, which are not modelled.",
-        5.0,
+    atmosphere_km: float | None = setting(
+        "Makes the Earth's limb opaque up to this height, in all the object's stages. Else the air is a real one.",
+        None,
+        ge=0,
+        le=100,
+    )
+    atmosphere_sigma_km: float | None = setting(
+        "Standard error of the height of half light: 2.5 km for real air, and 5 km for an opaque limb.",
+        None,
         ge=0,
         le=100,
     )

@@ -8,13 +8,23 @@ _EVENT = {
     "kind": "entry into the shadow, or exit from it.",
 }
 _SOLUTION = "Which of the crossing's solutions this is, from 1, nearest first."
+_FIELD = {
+    "azimuth_deg": "Centre of the field, from north through east.",
+    "elevation_deg": "Centre of the field, without refraction.",
+    "ra_deg": "Centre of the field: right ascension (GCRS).",
+    "dec_deg": "Centre of the field: declination.",
+}
+_SKY = {
+    "above_horizon": "Whether the whole field is above this site's horizon.",
+    "sun_elevation_deg": "The Sun's elevation at this site. An optical sensor needs it well below zero.",
+}
 
 SHADOW_RANGES = Table(
     "shadow_ranges",
     "Range and position at each crossing of the Earth's shadow. An ambiguous crossing has a row for each solution.",
     {
         **_EVENT,
-        "range_km": "From the telescope to the half-light surface of the Sun's disc, oblate Earth and opaque air.",
+        "range_km": "From the telescope to the surface of half light behind the oblate Earth and its air.",
         "sigma_km": "Standard error of the range, from timing, pointing and the atmosphere's height.",
         "x_itrs_km": "Earth-fixed position when the light left the object: x.",
         "y_itrs_km": "The same: y.",
@@ -42,7 +52,7 @@ SHADOW_RANGES = Table(
         "elements_range_km": "The range by the orbital elements, where usable ones exist. The ranging never uses it.",
         "residual_km": "range_km less elements_range_km.",
         "elements_miss_km": "The distance between this position and that of the elements.",
-        "elements_atmosphere_km": "The atmosphere_km that puts the elements' position at half light at this moment.",
+        "elements_atmosphere_km": "The opaque limb, as atmosphere_km, that puts the elements' position at half light.",
     },
 )
 
@@ -53,26 +63,60 @@ SHADOW_CUES = Table(
         **_EVENT,
         "solution": _SOLUTION,
         "site": "The site to be cued.",
-        "azimuth_deg": "Centre of the field, from north through east.",
-        "elevation_deg": "Centre of the field, without refraction.",
-        "ra_deg": "Centre of the field: right ascension (GCRS).",
-        "dec_deg": "Centre of the field: declination.",
+        **_FIELD,
         "field_of_view_deg": "Diameter of the field that covers the whole search volume.",
         "range_km": "From this site to the estimated position.",
         "drift_limit_deg_s": "No bound object leaves the cue faster: widen the field by twice this for each second.",
-        "above_horizon": "Whether the whole field is above this site's horizon.",
-        "sun_elevation_deg": "The Sun's elevation at this site. An optical sensor needs it well below zero.",
+        **_SKY,
+    },
+)
+
+SHADOW_ORBITS = Table(
+    "shadow_orbits",
+    "The circular orbit through each solution, from its range and its motion across the sky; or why there is none.",
+    {
+        **_EVENT,
+        "solution": _SOLUTION,
+        **{f"{axis}_km": f"Position at the crossing (GCRS): {axis}." for axis in "xyz"},
+        **{f"v{axis}_km_s": f"Velocity: {axis}." for axis in "xyz"},
+        "semi_major_axis_km": "The circle's radius.",
+        "semi_major_axis_sigma_km": "Its standard error. Like the others, it allows for an eccentricity of 0.005.",
+        "period_s": "The orbit's period.",
+        "period_sigma_s": "Its standard error.",
+        "inclination_deg": "Inclination to the GCRS equator.",
+        "inclination_sigma_deg": "Its standard error.",
+        "node_deg": "Right ascension of the ascending node.",
+        "node_sigma_deg": "Its standard error.",
+        "speed_ratio": "The measured speed over the circular one. The orbit does not use it, so it is a test.",
+        "reason": "Why there is no circular orbit.",
+    },
+)
+
+SHADOW_FOLLOW_UP = Table(
+    "shadow_follow_up",
+    "Where each site must point to follow the circular orbit: every 30 s for ten minutes, while it is up.",
+    {
+        **_EVENT,
+        "solution": _SOLUTION,
+        "site": "The site to be cued. Empty for the one that saw the crossing, if `sites` does not name it.",
+        "time_utc": "When to point.",
+        **_FIELD,
+        "field_of_view_deg": "Diameter of the field that covers three standard errors.",
+        "range_km": "From this site to the object.",
+        "sunlight": "The share of full sunlight that reaches the object.",
+        **_SKY,
     },
 )
 
 SHADOW_FADES = Table(
     "shadow_fades",
-    "Each fade or rise that was fitted with the penumbra's profile, and whether it was taken for a crossing.",
+    "Each fade or rise that was tried, and whether it was taken for a crossing.",
     {
         "pass": "The pass.",
         **_EVENT,
-        "event_sigma_s": "Standard error of the fitted moment of half light.",
+        "event_sigma_s": "Standard error of the fitted moment of half light. Empty if no orbit could give the fade.",
         "duration_s": "The time from full light to none, at the pace of the half light.",
+        "evidence": "Through real air: twice the log of the odds that this is the shadow, and not the object itself.",
         "faintest": "The fitted share of sunlight at the faintest sample.",
         "crossing": "Whether it was taken for a crossing.",
         "reason": "Why not, or why it gave no range.",
@@ -86,6 +130,6 @@ STAGE = Stage(
     after=("geometry",),
     section=Section(ShadowRanging, "Find ranges from crossings of the Earth's shadow."),
     reads=("shadow_ranging", "site", "sites", "vector_plots"),
-    tables=(SHADOW_RANGES, SHADOW_CUES, SHADOW_FADES),
+    tables=(SHADOW_RANGES, SHADOW_CUES, SHADOW_ORBITS, SHADOW_FOLLOW_UP, SHADOW_FADES),
     figures=("shadow_fades", "shadow_geometry"),
 )

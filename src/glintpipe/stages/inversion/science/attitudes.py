@@ -72,7 +72,7 @@ class Attitudes:
             len(self.rivals),
             self.roll_is_hidden,
             self._rough(start_s),
-            self.as_given and self.as_given.solved(source),
+            self.as_given.solved(source) if self.as_given else None,
             others,
             self.lead_chi2,
         )

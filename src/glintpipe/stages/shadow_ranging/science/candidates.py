@@ -15,6 +15,7 @@ MOST_CANDIDATES = 6
 _BINS_PER_FADE = 6
 _BELOW_OWN_MINIMA = 0.7  # a fall must go under the object's own recent minima
 _STEADY_LEVEL_SHARE = 0.55  # of the earlier level: under this the object is already fading
+_MOST_ENDS, _GAP_STEPS = 4, 30
 _FULL_BIN_SAMPLES = 20  # the median of so many can stand for them
 
 
@@ -98,3 +99,21 @@ def find_candidates(time_s: Array, flux: Array) -> list[Candidate]:
         if all(abs(candidate.time_s - other.time_s) > max(candidate.scale_s, other.scale_s) for other in kept):
             kept.append(candidate)
     return kept[:MOST_CANDIDATES]
+
+
+def falls_at_ends(time_s: Array, flux: Array) -> list[Candidate]:
+    """Where a track grows faint and stops, as when the object is lost. It needs few samples, and proves nothing."""
+    step_s, found = cadence_s(time_s), list[Candidate]()
+    gaps = np.append(np.diff(time_s), np.inf)
+    longest = np.argsort(-gaps, kind="stable")[:_MOST_ENDS]
+    for end in longest[gaps[longest] > _GAP_STEPS * step_s]:
+        scale_s = max(SHORTEST_FADE_S, 2 * step_s)
+        while scale_s <= min(LONGEST_FADE_S, time_s[end] - time_s[0]):
+            rows = slice(np.searchsorted(time_s, time_s[end] - 2 * scale_s), end + 1)
+            bins = binned(time_s[rows], flux[rows], scale_s / _BINS_PER_FADE)
+            level = float(np.percentile(bins.flux, 80))
+            if bins.flux[-1] < DEEP_ENOUGH * level and level > 0:
+                half_s = float(bins.time_s[bins.flux >= DEEP_ENOUGH * level][-1])
+                found.append(Candidate(half_s, scale_s, level, max(float(bins.flux[-1]), 0) / level))
+            scale_s *= 2
+    return sorted(found, key=lambda one: (round(one.depth, 1), one.scale_s))[:MOST_CANDIDATES]

@@ -1,35 +1,66 @@
-"""Where another site must look to cover a search volume."""
+"""Where a site must look: to cover a search volume, and to follow the first orbit."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from glintpipe.data.arrays import angle_between, angles_from_direction, unit
+from glintpipe.data.arrays import Array, angle_between, angles_from_direction, unit
+from glintpipe.data.timescales import SECOND_US
 from glintpipe.geometry import earth
+from glintpipe.geometry.sunlight import grazing, sunlight
 from glintpipe.settings.site import Site
+from glintpipe.stages.shadow_ranging.science.first_orbit import FirstOrbit
 from glintpipe.stages.shadow_ranging.science.intersection import Fix, escape_speed
 from glintpipe.stages.shadow_ranging.science.sighting import Sighting
 
 SAME_PLACE_KM = 0.1
+FOLLOWED_S = np.arange(30.0, 601, 30)
+_FIELD_SIGMAS = 3
 
 
 @dataclass(frozen=True)
-class Cue:
+class Pointing:
     azimuth_deg: float
     elevation_deg: float
     ra_deg: float
     dec_deg: float
     field_of_view_deg: float  # diameter
-    range_km: float
-    drift_limit_deg_s: float
     above_horizon: bool
     sun_elevation_deg: float
+    range_km: float
+
+
+@dataclass(frozen=True)
+class Cue(Pointing):
+    drift_limit_deg_s: float
+
+
+@dataclass(frozen=True)
+class Step(Pointing):
+    tai_us: int
+    sunlight: float
+
+
+def _pointing(site: Site, tai_us: int, centre: Array, radius_deg: float) -> dict[str, Any]:
+    moment = np.array([tai_us])
+    to_local = earth.horizon_axes(site) @ earth.itrs_to_gcrs(moment)[0].T
+    (azimuth, elevation), (ra, dec) = angles_from_direction(to_local @ centre), angles_from_direction(centre)
+    return {
+        "azimuth_deg": float(azimuth),
+        "elevation_deg": float(elevation),
+        "ra_deg": float(ra),
+        "dec_deg": float(dec),
+        "field_of_view_deg": float(2 * radius_deg),
+        "above_horizon": bool(elevation > radius_deg),
+        "sun_elevation_deg": float(angles_from_direction(to_local @ earth.sun_state(moment)[0][0])[1]),
+    }
 
 
 def cue(sighting: Sighting, fix: Fix, site: Site) -> Cue | None:
     """The smallest field about the middle of the search volume, at the crossing; None for the site that saw it."""
-    moment = np.array([sighting.tai_us])
-    place, velocity, _ = (column[0] for column in earth.site_state(site, moment))
+    place, velocity, _ = (column[0] for column in earth.site_state(site, np.array([sighting.tai_us])))
     if np.linalg.norm(place - sighting.origin_km) < SAME_PLACE_KM:
         return None
     positions = sighting.at(np.linspace(fix.range_min_km, fix.range_max_km, 65))
@@ -39,17 +70,21 @@ def cue(sighting: Sighting, fix: Fix, site: Site) -> Cue | None:
     radius_deg = np.degrees(
         np.max(angle_between(axis, centre) + np.arcsin(np.minimum(fix.search_radius_km / distance, 1)))
     )
-    to_local = earth.horizon_axes(site) @ earth.itrs_to_gcrs(moment)[0].T
-    azimuth, elevation = angles_from_direction(to_local @ centre)
-    ra, dec = angles_from_direction(centre)
     return Cue(
-        azimuth_deg=float(azimuth),
-        elevation_deg=float(elevation),
-        ra_deg=float(ra),
-        dec_deg=float(dec),
-        field_of_view_deg=float(2 * radius_deg),
+        **_pointing(site, sighting.tai_us, centre, radius_deg),
         range_km=float(np.linalg.norm(sighting.at(fix.range_km) - place)),
         drift_limit_deg_s=float(np.degrees(np.max((escape_speed(positions) + np.linalg.norm(velocity)) / distance))),
-        above_horizon=bool(elevation > radius_deg),
-        sun_elevation_deg=float(angles_from_direction(to_local @ (sighting.sun_km - place))[1]),
     )
+
+
+def follow_up(sighting: Sighting, orbit: FirstOrbit, site: Site) -> Iterator[Step]:
+    """While the field's centre is above the site's horizon."""
+    moments = sighting.tai_us + (FOLLOWED_S * SECOND_US).astype(np.int64)
+    positions = orbit.positions_km(FOLLOWED_S)
+    sights = positions - earth.site_state(site, moments)[0]
+    radii_deg = _FIELD_SIGMAS * np.degrees(np.linalg.norm(angle_between(sights[1:], sights[0]), axis=0))
+    shares = sunlight().share(*grazing(positions[0], earth.sun_state(moments)[0]))
+    for tai_us, sight, radius_deg, share in zip(moments, sights[0], radii_deg, shares, strict=True):
+        pointing = _pointing(site, int(tai_us), unit(sight), radius_deg)
+        if pointing["elevation_deg"] > 0:
+            yield Step(**pointing, range_km=float(np.linalg.norm(sight)), tai_us=int(tai_us), sunlight=float(share))

@@ -59,9 +59,10 @@ class Fade:
     flux: Array
     own: Array
     light: Array
+    evidence: float = np.nan  # only through real air: see `whole_fade.Timing`
 
 
-def _return_of_light(time_s: Array, flux: Array, candidate: Candidate) -> tuple[float, float]:
+def return_of_light(time_s: Array, flux: Array, candidate: Candidate) -> tuple[float, float]:
     """The last moment that belongs to this fall, and when the light is back; infinite if it never is."""
     rows = between(time_s, candidate.time_s, candidate.time_s + max(SHORTEST_ORBIT_S / 2, 4 * candidate.scale_s))
     bins = binned(time_s[rows], flux[rows], candidate.scale_s / 6)
@@ -128,7 +129,7 @@ def _refusal(profile: Profile, time_s: Array, flux: Array, eclipse_s: float) -> 
 def _entries(time_s: Array, flux: Array) -> list[Fade]:
     fades: list[Fade] = []
     for candidate in find_candidates(time_s, flux):
-        stop_s, back_s = _return_of_light(time_s, flux, candidate)
+        stop_s, back_s = return_of_light(time_s, flux, candidate)
         rows = between(time_s, -np.inf, stop_s)
         try:
             profile = fit_profile(time_s[rows], flux[rows], candidate)
@@ -151,13 +152,15 @@ def _entries(time_s: Array, flux: Array) -> list[Fade]:
                 light=profile.light,
             )
         )
-    return _without_repeats(_distinct(fades))
+    return _without_repeats(distinct(fades))
 
 
-def _distinct(fades: list[Fade]) -> list[Fade]:
-    """Of fits to the same fall, the longest that passes: a shorter one has seen only a part."""
+def distinct(fades: list[Fade]) -> list[Fade]:
+    """Of fits to the same fall, the likeliest or the longest that passes: a shorter one has seen only a part."""
     kept: list[Fade] = []
-    for fade in sorted(fades, key=lambda one: (bool(one.refusal), -one.duration_s)):
+    for fade in sorted(
+        fades, key=lambda one: (bool(one.refusal), -np.nan_to_num(one.evidence, nan=-np.inf), -one.duration_s)
+    ):
         if all(abs(fade.half_s - other.half_s) > (fade.duration_s + other.duration_s) / 2 for other in kept):
             kept.append(fade)
     return kept

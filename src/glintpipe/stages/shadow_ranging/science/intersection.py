@@ -11,6 +11,7 @@ from glintpipe.data.passes import LIGHT_KM_S
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry import earth
+from glintpipe.geometry.sunlight import HEIGHT_SIGMA_KM, sunlight
 from glintpipe.stages.shadow_ranging.science import edge
 from glintpipe.stages.shadow_ranging.science.sighting import Sighting
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
@@ -20,6 +21,7 @@ FARTHEST_KM = 500_000.0
 SIGMAS_ALONG = 3.0  # 99.7 % of a normal distribution
 SIGMAS_ACROSS = 3.5  # 99.8 % of a circular one
 ARCSEC = np.pi / 648_000
+_OPAQUE_SIGMA_KM = 5.0  # it stands for refraction and extinction
 _NODES = np.geomspace(1.0, FARTHEST_KM, 1500)
 
 
@@ -64,21 +66,33 @@ class Line:
     settings: ShadowRanging
 
     @property
+    def limb(self) -> edge.Limb:
+        return sunlight(self.sighting.band) if self.settings.atmosphere_km is None else self.settings.atmosphere_km
+
+    @property
+    def air_sigma_km(self) -> float:
+        usual_km = HEIGHT_SIGMA_KM if self.settings.atmosphere_km is None else _OPAQUE_SIGMA_KM
+        return usual_km if self.settings.atmosphere_sigma_km is None else self.settings.atmosphere_sigma_km
+
+    @property
     def time_sigma_s(self) -> float:
         return float(np.hypot(self.sighting.time_sigma_s, self.settings.timing_sigma_s))
 
     def clearance_km(self, range_km: Array | float) -> Array:
-        return edge.clearance_km(self.sighting.at(range_km), self.sighting.sun_km, self.settings.atmosphere_km)
+        return edge.clearance_km(self.sighting.at(range_km), self.sighting.sun_km, self.limb)
 
     def normal(self, range_km: Array | float) -> Array:
-        return edge.clearance_gradient(self.sighting.at(range_km), self.sighting.sun_km, self.settings.atmosphere_km)
+        return edge.clearance_gradient(self.sighting.at(range_km), self.sighting.sun_km, self.limb)
 
     def penumbra_km(self, range_km: Array | float) -> Array:
-        return edge.penumbra_width_km(self.sighting.at(range_km), self.sighting.sun_km, self.settings.atmosphere_km)
+        return edge.penumbra_width_km(self.sighting.at(range_km), self.sighting.sun_km, self.limb)
+
+    @property
+    def pointing_rad(self) -> float:
+        return float(np.hypot(self.sighting.direction_sigma_rad, self.settings.pointing_sigma_arcsec * ARCSEC))
 
     def pointing_km(self, range_km: Array | float) -> Array:
-        pointing = np.hypot(self.sighting.direction_sigma_rad, self.settings.pointing_sigma_arcsec * ARCSEC)
-        return pointing * np.asarray(range_km)
+        return self.pointing_rad * np.asarray(range_km)
 
     def errors_km(self, range_km: Array | float) -> Array:
         """Standard errors of the clearance: from timing, pointing and the atmosphere, along the first axis."""
@@ -86,7 +100,7 @@ class Line:
         # Without a fade to measure it by, the speed through the edge is taken as that of a circular orbit.
         speed = self.penumbra_km(range_km) / fade_s if fade_s else escape_speed(self.sighting.at(range_km)) / 2**0.5
         across = np.linalg.norm(np.cross(self.normal(range_km), self.sighting.direction), axis=-1)
-        air = np.full_like(across, self.settings.atmosphere_sigma_km)
+        air = np.full_like(across, self.air_sigma_km)
         return np.array([speed * self.time_sigma_s, self.pointing_km(range_km) * across, air])
 
     def tolerance_km(self, range_km: Array | float) -> Array:

@@ -3,12 +3,15 @@
 import numpy as np
 
 from glintpipe.data.arrays import Array, dot
+from glintpipe.data.passes import Pass
 from glintpipe.geometry.earth import EQUATORIAL_RADIUS_KM, GM_KM3_S2, POLAR_RADIUS_KM
+from glintpipe.stages.shadow_ranging.science.arc import fit_arc
 from glintpipe.stages.shadow_ranging.science.intersection import Fix, Line, escape_speed
 
 # The true fade's length over the model's: limb darkening shortens it, and the air draws it out.
 FADE_LATITUDE = (0.7, 2.5)
 _TRIAL_SPEEDS = np.linspace(-1.2, 1.2, 961)  # range rates, in escape speeds
+_MOST_ARC_CHI2 = 20.0
 _SHORTEST_CHORD_SHARE = 0.5  # gravity shortens an eclipse a little, and never by half
 
 
@@ -52,3 +55,9 @@ def objection(line: Line, fix: Fix, eclipse_s: float = np.inf) -> str:
     if eclipse_s < _SHORTEST_CHORD_SHARE * chord_s[orbits].min():
         return f"{where}, no orbit gives an eclipse as short as {eclipse_s:.0f} s"
     return ""
+
+
+def objection_of_track(one: Pass, line: Line, fix: Fix) -> str:
+    """Gravity bends the track more for a near object, so the directions alone refute most wrong ranges."""
+    arc = fit_arc(one, line.sighting, fix.range_km, fix.sigma_km, line.pointing_rad)
+    return f"at {fix.range_km:.0f} km, no orbit follows the measured directions" if arc.chi2 > _MOST_ARC_CHI2 else ""

@@ -24,7 +24,6 @@ BEND_PRIOR, MOST_BEND = 0.08, 0.25
 _GLINT_MARGIN = 0.15  # in fades and in sunlight: the first guess may be this far off
 _BELOW_OWN_MINIMA = 0.7  # a fade must go under the object's own minima
 _SURELY_SUNLIT = -0.75  # in fades from half light: half as early again as the fade's start
-_LEAST_TEACHING_LIGHT = 0.25  # dimmer samples say more of the fade than of the object
 _SETTLED_SHARE = 0.05  # of the duration: a smaller move changes no bin
 _SURE_TIMING = 0.02  # of the duration: such a fit needs no rival
 _HOPELESS_TIMING = 0.15  # and such a fit is refused anyway
@@ -116,7 +115,7 @@ def _refine(time_s: Array, flux: Array, half_s: float, duration_s: float, bend: 
     early = sunlit & (time < _SURELY_SUNLIT)
     taught = early if early.sum() >= 2 * BINS_PER_FADE else sunlit
     lit = np.ones(len(time)) if bend is None else sunlight(time, bend)
-    taught = taught if bend is None else (lit > _LEAST_TEACHING_LIGHT) & (level > 0)
+    taught = taught if bend is None else (lit > variation.LEAST_TEACHING_LIGHT) & (level > 0)
     own = variation.learn(time[taught], np.log(level[taught] / lit[taught]))
     span = time[-1] - time[0]
 

@@ -11,6 +11,7 @@ from glintpipe.data.timescales import SECOND_US, parse_utc
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry import earth
 from glintpipe.geometry.geometry import line_of_sight
+from glintpipe.geometry.sunlight import band_of
 from glintpipe.settings.site import Site
 from glintpipe.stages.shadow_ranging.settings import ListedEvent
 
@@ -34,6 +35,8 @@ class Sighting:
     fade_s: float | None = None  # full light to none; it gives the speed through the edge
     origin_km_s: Array | None = None
     turning_rad_s: Array | None = None  # the direction's derivative
+    band: str = ""
+    turning_sigma_rad_s: float = 0.0  # on each axis
 
     @cached_property
     def sun_km(self) -> Array:
@@ -43,8 +46,8 @@ class Sighting:
         return self.origin_km + np.multiply.outer(range_km, self.direction)
 
 
-def _cubic(time_s: Array, vectors: Array) -> tuple[Array, Array, float]:
-    """Value and rate at time zero, and the value's standard error. A few wild rows are left out."""
+def _cubic(time_s: Array, vectors: Array) -> tuple[Array, Array, float, float]:
+    """Value and rate at time zero, and their standard errors. A few wild rows are left out."""
     scale = np.abs(time_s).max()
     basis = np.vander(time_s / scale, _DEGREE + 1, increasing=True)
     kept = np.ones(len(time_s), bool)
@@ -57,10 +60,11 @@ def _cubic(time_s: Array, vectors: Array) -> tuple[Array, Array, float]:
         if close.sum() < FEWEST_DIRECTIONS:
             break
         kept = close
-    return coefficients[0], coefficients[1] / scale, float(np.sqrt(variance * solver[0] @ solver[0]))
+    sigma, rate_sigma = np.sqrt(variance * np.sum(solver[:2] ** 2, axis=1))
+    return coefficients[0], coefficients[1] / scale, float(sigma), float(rate_sigma / scale)
 
 
-def smooth_track(time_s: Array, vectors: Array, what: str) -> tuple[Array, Array, float]:
+def smooth_track(time_s: Array, vectors: Array, what: str) -> tuple[Array, Array, float, float]:
     """A measured track at time zero, from as many neighbours as a cubic can follow."""
     known = np.flatnonzero(np.isfinite(vectors).all(axis=1))
     times, first = np.unique(time_s[known], return_index=True)
@@ -75,11 +79,16 @@ def smooth_track(time_s: Array, vectors: Array, what: str) -> tuple[Array, Array
     return min(zip(fits, _WINDOWS, strict=True), key=lambda pair: pair[0][2] * (1 + 10 / pair[1]))[0]
 
 
+def band_near(one: Pass, tai_us: int) -> str:
+    filters = one.samples.filter
+    return "" if filters is None else band_of(str(filters[np.abs(one.samples.tai_us - tai_us).argmin()]))
+
+
 def sighting_in_pass(one: Pass, tai_us: int, kind: str, time_sigma_s: float, fade_s: float | None = None) -> Sighting:
     """From the pass's measured directions, and its site or the positions of its sensor."""
     time_s = (one.samples.tai_us - tai_us) / SECOND_US
     if one.samples.sensor_km is not None and np.isfinite(one.samples.sensor_km).any():
-        origin, velocity, _ = smooth_track(time_s, one.samples.sensor_km, "positions of the sensor")
+        origin, velocity, *_ = smooth_track(time_s, one.samples.sensor_km, "positions of the sensor")
     elif one.site is not None:
         origin, velocity, _ = (column[0] for column in earth.site_state(one.site, np.array([tai_us])))
     else:
@@ -87,10 +96,22 @@ def sighting_in_pass(one: Pass, tai_us: int, kind: str, time_sigma_s: float, fad
     sight = line_of_sight(one.samples, one.site)
     if sight is None:
         raise InsufficientData("no measured directions (RA and Dec, or azimuth and elevation): list them in `events`")
-    direction, turning, sigma = smooth_track(time_s, sight, "measured directions")
+    direction, turning, sigma, turning_sigma = smooth_track(time_s, sight, "measured directions")
     if sigma > _ROUGHEST_TRACK_RAD or abs(np.linalg.norm(direction) - 1) > _ROUGHEST_TRACK_RAD:
         raise InsufficientData("the measured directions do not form a smooth track")
-    return Sighting(tai_us, kind, origin, unit(direction), time_sigma_s, sigma, fade_s, velocity, turning)
+    return Sighting(
+        tai_us,
+        kind,
+        origin,
+        unit(direction),
+        time_sigma_s,
+        sigma,
+        fade_s,
+        velocity,
+        turning,
+        band_near(one, tai_us),
+        turning_sigma,
+    )
 
 
 def listed_sighting(event: ListedEvent, site: Site | None, one: Pass | None = None) -> Sighting:
@@ -116,4 +137,6 @@ def listed_sighting(event: ListedEvent, site: Site | None, one: Pass | None = No
         direction = earth.itrs_to_gcrs(moment)[0] @ (direction_from_angles(*event.azel_deg) @ earth.horizon_axes(site))
     else:
         raise InsufficientData("azimuth and elevation need a site: give radec_deg")
-    return Sighting(tai_us, event.kind, origin, direction, event.time_sigma_s)
+    return Sighting(
+        tai_us, event.kind, origin, direction, event.time_sigma_s, band=band_near(one, tai_us) if one else ""
+    )

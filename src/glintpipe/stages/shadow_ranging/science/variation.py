@@ -13,6 +13,7 @@ TREND_PRIOR = np.array([10.0, 0.2, 0.02])  # standard deviations of the level, s
 FEWEST_CYCLES = 2.2
 MOST_HARMONICS = 6
 LEAST_WANDER = 0.01  # extinction is never steadier than this
+LEAST_TEACHING_LIGHT = 0.25  # dimmer samples say more of the fade than of the object
 _USUAL_AMPLITUDE = 0.1  # of a harmonic
 _PERIOD_SEARCH_COST = 12.0  # twice the log of the number of frequencies tried
 _WANDER_LENGTHS = (0.08, 0.2, 0.5, 1.2)
@@ -33,8 +34,8 @@ class Variation:
 
     def covariance(self, time: Array) -> Array:
         """Of the wander."""
-        measured = self.wander**2 * _matern(time, self.wander_length)
-        return measured + (LEAST_WANDER**2 + self.doubt**2) * _matern(time, 1.0)
+        measured = self.wander**2 * matern(time, self.wander_length)
+        return measured + (LEAST_WANDER**2 + self.doubt**2) * matern(time, 1.0)
 
 
 def basis(time: Array, frequency: float, harmonics: int) -> Array:
@@ -46,7 +47,7 @@ def priors(harmonics: int) -> Array:
     return np.concatenate([TREND_PRIOR, np.ones(2 * harmonics)])
 
 
-def _matern(time: Array, length: float) -> Array:
+def matern(time: Array, length: float) -> Array:
     apart = np.sqrt(3) * np.abs(np.subtract.outer(time, time)) / length
     return (1 + apart) * np.exp(-apart)
 
@@ -58,7 +59,7 @@ def _regress(time: Array, log_flux: Array, frequency: float, harmonics: int) -> 
     return coefficients, log_flux - design @ coefficients
 
 
-def _periodic_part(time: Array, log_flux: Array) -> tuple[float, int]:
+def periodic_part(time: Array, log_flux: Array) -> tuple[float, int]:
     """The frequency and number of harmonics that pay for themselves."""
     residual = _regress(time, log_flux, 0.0, 0)[1]
     count, span = len(time), time[-1] - time[0]
@@ -92,7 +93,7 @@ def _with_wander(time: Array, log_flux: Array, frequency: float, harmonics: int)
     occam = np.linalg.slogdet(design.T @ design)[1] + 2 * harmonics * (np.log(_USUAL_AMPLITUDE**2) - 1)
     trials = []
     for length in _WANDER_LENGTHS:
-        values, vectors = np.linalg.eigh(rest.T @ _matern(time, length) @ rest)
+        values, vectors = np.linalg.eigh(rest.T @ matern(time, length) @ rest)
         spectrum = 1 + np.multiply.outer(_WANDER_RATIOS, np.maximum(values, 0))
         white = np.mean((residual @ rest @ vectors) ** 2 / spectrum, axis=1) + 1e-8
         costs = len(values) * np.log(white) + np.log(spectrum).sum(axis=1)
@@ -107,7 +108,7 @@ def _with_wander(time: Array, log_flux: Array, frequency: float, harmonics: int)
 def learn(time: Array, log_flux: Array) -> Variation:
     """From sunlit bins, whose log flux is about zero."""
     cost, aperiodic = _with_wander(time, log_flux, 0.0, 0)
-    frequency, harmonics = _periodic_part(time, log_flux)
+    frequency, harmonics = periodic_part(time, log_flux)
     if not harmonics:
         return aperiodic
     # A wander has a strongest line too. Carried into the fade as a period, it would make sigma too small.
