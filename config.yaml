@@ -59,3 +59,20 @@ objects:
   debris:
     photometry: [resources/photometry/debris/*.fits]    # old elements: an orbit is fitted to the range and phase
     spin_axis: {}                                       # no body and no cone: the axis, the period and a convex shape
+
+  relay:
+    photometry: [resources/photometry/relay/*.fits]
+    nominal_rate: nadir
+    earthshine: true
+    pointing:                       # flags the passes that leave this law; the reflectance is fitted on the others
+      primary: {axis: [0, 0, 1], towards: nadir}
+      secondary: {axis: [1, 0, 0], towards: velocity}
+    body:
+      components:
+        bus: {box: [1.4, 1.6, 2.4], brdf: *guess}
+        wings:
+          box: [1.8, 7, 0.04]
+          offset_m: [0, 0, -2.2]
+          turns: {about: [0, 1, 0], axis: [0, 0, 1], towards: sun}
+          brdf: *guess
+    reflectance: {predict: resources/planned.csv}       # the times at which to predict its magnitude

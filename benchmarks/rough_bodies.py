@@ -47,20 +47,34 @@ def _wrinkled(part: Part, rng: np.random.Generator, level: float) -> Part:
     return replace(part, facets=np.column_stack([normals, facets[:, 3] / _PATCHES]))
 
 
-def roughened(given: Body, rng: np.random.Generator, level: float) -> Body:
-    """Of other sizes, moments and reflection model, with wrinkled faces, and small fittings that face anywhere."""
+def misjudged(given: Body, rng: np.random.Generator, level: float) -> Body:
+    """Of other sizes, and another reflection model."""
     body = given.stretched(_off(rng, SIZE * level, 3))
-    body = body.with_materials([_other_material(material, rng, level) for material in body.materials])
+    return body.with_materials([_other_material(material, rng, level) for material in body.materials])
+
+
+def fittings_of(body: Body, rng: np.random.Generator, level: float) -> Part:
+    """Small faces that look anywhere."""
     area_m2 = sum(part.facets[:, 3].sum() for part in body.parts) * FITTINGS_SHARE * level / _FITTINGS
     facets = np.column_stack([unit(rng.normal(size=(_FITTINGS, 3))), np.full(_FITTINGS, area_m2)])
-    gloss = Material(
-        "cook-torrance", {"specular": 0.25, "roughness": rng.uniform(0.12, 0.35), "albedo": 0.5, "f0": 1.0}
-    )
-    parts = (
-        *(_wrinkled(part, rng, level) for part in body.parts),
-        Part("fittings", gloss, np.zeros((0, 3, 3)), facets),
-    )
+    gloss = {"specular": 0.25, "roughness": rng.uniform(0.12, 0.35), "albedo": 0.5, "f0": 1.0}
+    return Part("fittings", Material("cook-torrance", gloss), np.zeros((0, 3, 3)), facets)
+
+
+def roughened(given: Body, rng: np.random.Generator, level: float) -> Body:
+    """Misjudged, and of other moments, with wrinkled faces and fittings."""
+    fittings = fittings_of(body := misjudged(given, rng, level), rng, level)
+    parts = (*(_wrinkled(part, rng, level) for part in body.parts), fittings)
     return replace(body, parts=parts, inertia=given.moments() * _off(rng, MOMENTS * level, 3))
+
+
+def through_haze(one: Pass, rng: np.random.Generator, level: float) -> Pass:
+    """And with a zero point of its own."""
+    haze = gaussian_filter1d(rng.normal(size=len(one)), _HAZE_SAMPLES, mode="wrap")
+    gain = flux_from_mag(level * (HAZE_MAG * haze / haze.std() + ZERO_POINT_MAG * rng.uniform(-1, 1)))
+    return replace(
+        one, samples=replace(one.samples, flux=one.samples.flux * gain, flux_err=one.samples.flux_err * gain)
+    )
 
 
 def watched(
@@ -76,10 +90,7 @@ def watched(
     for k in np.sort(rng.choice(10, count, replace=False)):
         states.append(random_state(rng, float(np.exp(rng.uniform(*np.log(rates_rad_s)))), true.moments()))
         one = observed(scenes.orbital_passes(10)[k], true, states[-1].path, rng, 0.03, stars=1)
-        haze = gaussian_filter1d(rng.normal(size=len(one)), _HAZE_SAMPLES, mode="wrap")
-        gain = flux_from_mag(level * (HAZE_MAG * haze / haze.std() + ZERO_POINT_MAG * rng.uniform(-1, 1)))
-        samples = replace(one.samples, flux=one.samples.flux * gain, flux_err=one.samples.flux_err * gain)
-        passes.append(replace(one, name=str(k + 1), samples=samples))
+        passes.append(replace(through_haze(one, rng, level), name=str(k + 1)))
     return Case(given, true, passes, states)
 
 

@@ -82,6 +82,26 @@ rule spin_axis:
         command_of("spin_axis")
 
 
+rule pointing:
+    """Judge each pass against the pointing law."""
+    input:
+        unpack(planned("pointing")),
+        passes=each_night("geometry", rules.geometry.output.passes),
+        body=if_run("body", rules.body.output.body),
+    output:
+        pointing_table=OBJECT + "/pointing.csv",
+        pointing_offsets_table=OBJECT + "/pointing_offsets.csv",
+        pointing_plot=figure(OBJECT, "pointing"),
+        status=OBJECT + "/work/pointing.json",
+    log:
+        OBJECT + "/logs/pointing.log",
+    resources:
+        mem_mb=memory_mb(1000),
+        runtime=60,
+    shell:
+        command_of("pointing")
+
+
 rule reflectance:
     """Fit the materials' coefficients on all nights."""
     input:
@@ -91,13 +111,16 @@ rule reflectance:
         spin=if_run("spin_axis", rules.spin_axis.output.spin),
         attitudes=each_night("inversion", rules.inversion.output.attitudes),
         revised_attitudes=if_run("body_fit", rules.body_fit.output.revised_attitudes),
+        pointing_table=if_run("pointing", rules.pointing.output.pointing_table),
     output:
+        look=OBJECT + "/work/look.npz",
         reflectance_table=OBJECT + "/reflectance.csv",
         reflectance_nights_table=OBJECT + "/reflectance_nights.csv",
         reflectance_fit_table=OBJECT + "/reflectance_fit.csv",
         reflectance_correlation_table=OBJECT + "/reflectance_correlation.csv",
         reflectance_fit_plot=figure(OBJECT, "reflectance_fit"),
         reflectance_values_plot=figure(OBJECT, "reflectance_values"),
+        reflectance_residuals_plot=figure(OBJECT, "reflectance_residuals"),
         status=OBJECT + "/work/reflectance.json",
     log:
         OBJECT + "/logs/reflectance.log",
@@ -106,3 +129,24 @@ rule reflectance:
         runtime=120,
     shell:
         command_of("reflectance")
+
+
+rule predictions:
+    """Predict a controlled satellite's magnitudes and glints."""
+    input:
+        unpack(planned("predictions")),
+        passes=each_night("geometry", rules.geometry.output.passes),
+        body=if_run("body", rules.body.output.body),
+        look=if_run("reflectance", rules.reflectance.output.look),
+    output:
+        predictions_table=OBJECT + "/predictions.csv",
+        coming_glints_table=OBJECT + "/coming_glints.csv",
+        sky_brightness_plot=figure(OBJECT, "sky_brightness"),
+        status=OBJECT + "/work/predictions.json",
+    log:
+        OBJECT + "/logs/predictions.log",
+    resources:
+        mem_mb=memory_mb(800),
+        runtime=30,
+    shell:
+        command_of("predictions")

@@ -30,6 +30,7 @@ class ObjectSettings(_Sections, RateAssumptions, Reading):
     extinction_mag: float | dict[str, float] | None = setting(
         "Magnitudes for each airmass to take off, for all filters or by filter. Not for corrected files.", None
     )
+    earthshine: bool = setting("Whether the sunlit Earth lights the object too.", False)
 
     def __post_init__(self) -> None:
         Reading.__post_init__(self)
@@ -37,6 +38,8 @@ class ObjectSettings(_Sections, RateAssumptions, Reading):
         extinction = self.extinction_mag
         if not all(0 <= k <= 3 for k in (extinction.values() if isinstance(extinction, dict) else [extinction or 0])):
             raise ValueError("extinction_mag must lie between 0 and 3")
+        if self.reflectance and self.reflectance.predict and not self.pointing:
+            raise ValueError("reflectance.predict needs the attitude at those times: add a `pointing` section")
         wanted = self.reflectance.components or () if self.reflectance else ()
         if self.body and (unknown := [name for name in wanted if name not in self.body.components]):
             raise ValueError(

@@ -35,9 +35,12 @@ def _mesh_digests(store: Store, body: BodySettings | None) -> dict[str, str]:
 
 
 def _jobs(
-    store: Store, code: Code, keys: dict[str, Any], nights: dict[str, Night], meshes: dict[str, str]
+    store: Store, code: Code, keys: dict[str, Any], nights: dict[str, Night], extras: dict[str, dict[str, Any]]
 ) -> dict[str, dict[str, str]]:
-    """Writes each job's settings, and returns their files by night ("" for all nights) and stage."""
+    """Writes each job's settings, and returns their files by night ("" for all nights) and stage.
+
+    `extras` has what some stages need, or depend on, beyond the config.
+    """
     jobs: dict[str, dict[str, str]] = {night: {} for night in ("", *sorted(nights))}
 
     def write(stage: Stage, night: str) -> str:
@@ -58,11 +61,9 @@ def _jobs(
             settings["photometry"] = nights[night].excerpts
         elif stage.name == "geometry":
             settings["elements"] = records.plain(nights[night].elements)
-        elif stage.name == "body":
-            settings["meshes"] = meshes
-        elif not night:
+        elif not night and stage.name != "body":
             settings["nights"] = sorted(nights)
-        return store.put("settings", encoded(settings))
+        return store.put("settings", encoded(settings | extras.get(stage.name, {})))
 
     for stage in catalogue.STAGES.values():
         switch = stage.name if stage.section else stage.comes_with
@@ -95,14 +96,18 @@ def make_plan(root: Path = Path()) -> Plan:
             survey.nights.setdefault(night, Night())
         opaque_km = settings.shadow_ranging.atmosphere_km if settings.shadow_ranging else None
         keys = resolved | resolved["objects"][name] | {"site": records.plain(site), "opaque_km": opaque_km}
+        predict = settings.reflectance and settings.reflectance.predict
+        planned = {predict: store.sha256(predict)} if predict and (root / predict).is_file() else {}
+        newer = records.plain(survey.newer_elements)
+        extras = {"body": {"meshes": meshes}, "predictions": {"planned": planned, "newer_elements": newer}}
         objects[folder] = {
             "name": name,
             "simulated": survey.simulated,
             "statuses": survey.statuses,
             "samples": {night: found.samples for night, found in survey.nights.items()},
-            "jobs": _jobs(store, code, keys, survey.nights, meshes),
+            "jobs": _jobs(store, code, keys, survey.nights, extras),
         }
-        inputs |= survey.inputs | meshes
+        inputs |= survey.inputs | meshes | planned
         cached += survey.cached
     store.remember_digests()
     provenance = {

@@ -11,8 +11,9 @@ from glintpipe.campaign.config import ObjectSettings
 from glintpipe.campaign.store import CACHE, Store, digest, encoded
 from glintpipe.data import records
 from glintpipe.data.elements import ElementSet, nearest
+from glintpipe.data.photometry import PASS_GAP_US
 from glintpipe.errors import InputError
-from glintpipe.inputs.photometry.nights import PASS_GAP_US, split_nights, tracks_in
+from glintpipe.inputs.photometry.nights import split_nights, tracks_in
 from glintpipe.outputs.files import RESULTS
 from glintpipe.settings.reading import Reading
 from glintpipe.settings.site import Site
@@ -39,6 +40,7 @@ class Survey:
         self.inputs: dict[str, str] = {}  # each file's SHA-256
         self.cached: list[str] = []
         self.simulated = False
+        self.newer_elements: list[ElementSet] = []  # than any night uses
         self._own_sites: set[tuple[float, ...]] = set()
         ids = {self._add_photometry(name) for name in self._matches(settings.photometry, "ingest")} - {None}
         if len(ids) > 1:
@@ -139,3 +141,5 @@ class Survey:
                     self._note("geometry", "warning", text if text.startswith(name) else f"{name}: {text}")
         for night in self.nights.values() if sets else ():
             night.elements = list(dict.fromkeys(nearest(sets, middle) for middle in night.middles_tai_us))
+        used_us = max((each.epoch_tai_us for night in self.nights.values() for each in night.elements), default=0)
+        self.newer_elements = [each for each in sets if each.epoch_tai_us > used_us]

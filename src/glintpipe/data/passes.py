@@ -33,6 +33,7 @@ class Geometry:
     velocity_km_s: Array | None = None
     direction_sigma_deg: float = 0.0  # of `observer`; zero where it is too small to matter, or unknown
     opaque_km: float | None = None  # the user's opaque limb, in place of real air
+    earthshine: bool = False  # whether the model counts it
 
     def columns(self) -> dict[str, Any]:
         return {f.name: v for f in fields(self) if isinstance(v := getattr(self, f.name), np.ndarray)}

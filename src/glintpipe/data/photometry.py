@@ -11,6 +11,7 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.elements import ElementSet
 from glintpipe.settings.site import Site
 
+PASS_GAP_US = 600_000_000  # a longer pause starts another pass
 MAG_PER_LOG = 2.5 / np.log(10)
 
 # Bits of `Samples.flags`.

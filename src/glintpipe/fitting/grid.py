@@ -27,7 +27,7 @@ def grid_search(data: Observations, body: Body, motion: Motion, coefficients: Co
             materials[part].changed(**dict(zip(names, values, strict=True)))
             for values in product(*map(grid_values, names))
         ]
-        trials[part] = [(material, body.part_brightness(part, *views, material)) for material in choices]
+        trials[part] = [(material, body.part_brightness(part, *views, material=material)) for material in choices]
     for part in list(trials) * _SWEEPS:
         others = shares.sum(axis=0) - shares[part]
         misfits = [

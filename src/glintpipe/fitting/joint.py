@@ -20,7 +20,7 @@ from glintpipe.fitting.freedom import Freedom, Unknown
 from glintpipe.fitting.lesson import Lesson
 from glintpipe.fitting.motions import Motion
 from glintpipe.model.body.model import Body
-from glintpipe.model.forward import nodes_needed, shadow_correction
+from glintpipe.model.forward import Views, nodes_needed, shadow_correction
 from glintpipe.model.motion import compose, from_rotation_vector, in_body, inverse
 from glintpipe.model.observations import Observations
 
@@ -31,6 +31,7 @@ _ROUNDING = 1e-5  # in nominal errors: how well noiseless data can be fitted, gi
 _SIZE = Unknown("sizes", low=-3, high=3)  # the logarithm of a stretch
 _OFFSET = Unknown("offsets_mag", low=-30, high=30)
 _SHARED, _OWN, _SIZES, _COEFFICIENTS, _FITTINGS, _HAZE, _OFFSETS = range(7)  # blocks of unknowns, in order
+_SHOWING_ERRORS = 10  # a misfit of more times the shadow table's worst errors is not the table's doing
 _HAZE_WAVES = 8  # half waves in a pass; a faster change could pass for the body's own
 
 
@@ -203,13 +204,13 @@ class _Model(Generic[M]):
         body = body.stretched(np.exp(sizes[[0, -2, -1]])) if sizes.any() else body
         return body.with_materials(self.setup.coefficients.materials(body.materials, values)) if len(values) else body
 
-    def views(self, motion: M) -> tuple[Array, Array]:
+    def views(self, motion: M) -> Views:
         source = np.repeat(self.setup.data.source, self.nodes)
         return self.exposures.views(motion.quaternions(self.exposures.time_s, source))
 
-    def shares(self, body: Body, views: tuple[Array, Array]) -> Array:
+    def shares(self, body: Body, views: Views) -> Array:
         lights = [body.part_brightness(k, *views) for k in range(len(body.parts))]
-        lights += [body.fittings.brightness(*views)] if body.fittings else []
+        lights += [body.fittings.brightness(*views[:2])] if body.fittings else []
         return np.array([self.exposures.average(light) for light in lights])
 
     def at(self, x: Array) -> Any:
@@ -228,7 +229,7 @@ class _Model(Generic[M]):
         *_, shares, gain = self.at(x)
         return self.setup.data.residuals(shares.sum(axis=0) * gain)
 
-    def _by_turn(self, body: Body, views: tuple[Array, Array], light: Array) -> Array:
+    def _by_turn(self, body: Body, views: Views, light: Array) -> Array:
         """The light's derivative by a turn about each of the body's axes."""
         slopes, nudge = np.zeros((len(light), 3)), _NUDGE if body.convex else _TABLE_NUDGE_RAD
         for axis in range(2 if body.of_revolution else 3):
@@ -272,9 +273,11 @@ class _Model(Generic[M]):
         for k in self._free_in(_COEFFICIENTS):
             part, name = self.setup.coefficients.names[k]
             material = body.parts[part].material.changed(**{name: float(nudged[k])})
-            yield (self.exposures.average(body.part_brightness(part, *views, material)) - shares[part]) / _NUDGE
+            yield (
+                self.exposures.average(body.part_brightness(part, *views, material=material)) - shares[part]
+            ) / _NUDGE
         if len(self._free_in(_FITTINGS)):
-            slopes = body.fittings.slopes(*views).reshape(len(self.setup.data), self.nodes, -1)
+            slopes = body.fittings.slopes(*views[:2]).reshape(len(self.setup.data), self.nodes, -1)
             yield self._against_gain(offsets) * self.exposures.weights @ slopes
 
     def jacobian(self, x: Array, _: Array) -> Any:
@@ -300,8 +303,12 @@ class _Model(Generic[M]):
         )
 
 
-def fit_once(setup: Setup[M], iterations: int = 40, enough: float = 0.05) -> JointFit[M]:
-    """With the facets, and the instants in an exposure, that the start needs."""
+def fit_once(setup: Setup[M], iterations: int = 40, enough: float = 0.05, *, eager: bool = False) -> JointFit[M]:
+    """With the facets, and the instants in an exposure, that the start needs.
+
+    A large, smooth misfit makes the data count for little, so the priors can hold a fit at a poor start.
+    An `eager` one takes the residuals as independent, and gets away from it.
+    """
     model = _Model(setup)
     start, steps = model.start[model.free], model.steps
     stated = setup.prior if setup.prior and not setup.given else robust.Prior(model.centre(), model.sigmas)
@@ -313,7 +320,7 @@ def fit_once(setup: Setup[M], iterations: int = 40, enough: float = 0.05) -> Joi
         least_scale=1.0 if setup.data.errors_known else _ROUNDING,
         bounds=(model.low / steps, model.high / steps),
         prior=prior.in_units(steps),
-        correlated=bool(np.isfinite(prior.sigma).any()),
+        correlated=not eager and bool(np.isfinite(prior.sigma).any()),
         iterations=iterations,
         enough=enough,
     )
@@ -333,16 +340,18 @@ def _refaceted(setup: Setup[M]) -> Setup[M]:
 def corrected(setup: Setup[M]) -> Setup[M]:
     """With the fast shadow model scaled to the ray tracer's, at the present attitudes."""
     views = setup.data.exposures(1).views(setup.motion.quaternions(setup.data.time_s, setup.data.source))
-    return replace(setup, correction=shadow_correction(setup.body, *views))
+    return replace(setup, correction=shadow_correction(setup.body, *views[:2]))
 
 
 def fit_jointly(setup: Setup[M], iterations: int = 40, *, traced: bool = True) -> JointFit[M]:
     """Twice if the lobes then known need finer facets, more instants in an exposure, or the ray tracer."""
     fit = fit_once(first := _refaceted(setup), iterations)
     finer = _refaceted(fit.setup)
-    if traced and setup.data.needs_tracing(setup.body):
+    shows = fit.rms_mag < _SHOWING_ERRORS * setup.body.model_error_99
+    if traced and shows and setup.data.needs_tracing(setup.body):
         return fit_once(corrected(finer), iterations)
-    more_facets = finer.body.surface().facets.size > first.body.surface().facets.size
+    facets = [sum(len(part.facets) for part in each.body.parts) for each in (first, finer)]
+    more_facets = finer.body.convex and facets[1] > facets[0]
     return fit_once(finer, iterations) if more_facets or finer.nodes > first.nodes else fit
 
 

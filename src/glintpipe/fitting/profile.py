@@ -61,7 +61,7 @@ def alternatives(fit: JointFit[Any]) -> tuple[Array, Array]:
         follow = robust.scaled_inverse(normal[np.ix_(others, others)])
 
         def light(of: Material, part: int = part) -> Array:
-            return exposures.average(body.part_brightness(part, *views, of))
+            return exposures.average(body.part_brightness(part, *views, material=of))
 
         scale = weight * data.residual_slope(fit.model) * fit.gain
         without = residuals - scale * light(material)

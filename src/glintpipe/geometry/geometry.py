@@ -1,5 +1,7 @@
 """The Sun-object-observer geometry of each sample, from whatever is known."""
 
+from typing import Any
+
 import numpy as np
 from numpy.polynomial import Chebyshev
 
@@ -48,7 +50,7 @@ def _orbital_columns(
 
 def _columns_at(
     tai_us: Array, position: Array, velocity: Array, telescope: Array, telescope_velocity: Array, atmosphere_km: float
-) -> dict[str, Array]:
+) -> dict[str, Any]:
     sun, sun_velocity = earth.sun_state(tai_us)
     to_sun, to_observer = sun - position, telescope - position
     turning = _unit_rate(to_sun, sun_velocity - velocity) + _unit_rate(to_observer, telescope_velocity - velocity)
@@ -70,7 +72,7 @@ def from_elements(
 ) -> Geometry:
     """`telescope` is a site, or the GCRS positions of a sensor in orbit."""
     moving = None if isinstance(telescope, Site) else _rate_of(telescope, tai_us)
-    columns: dict[str, Array] = {}
+    columns: dict[str, Any] = {}
     for start in range(0, len(tai_us), _CHUNK):
         rows = slice(start, start + _CHUNK)
         if isinstance(telescope, Site):
@@ -82,7 +84,7 @@ def from_elements(
             if name not in columns:
                 columns[name] = np.empty((len(tai_us), *values.shape[1:]))
             columns[name][rows] = values
-    return Geometry("elements", **columns, direction_sigma_deg=0.0, opaque_km=None)
+    return Geometry("elements", **columns, direction_sigma_deg=0.0)
 
 
 def from_directions(tai_us: Array, sun: Array, observer: Array, range_km: Array) -> Geometry:
@@ -145,7 +147,7 @@ def from_measured(samples: Samples, site: Site) -> Geometry | None:
         columns["bisector_rate_rad_s"] = bisector_rate_limit(columns["range_km"], columns["phase_deg"])
     # The median of a scatter in two dimensions is this share of its root mean square.
     sigma_deg = float(np.median(misses)) / 0.83 if one_path else 0.0
-    return Geometry("measured", **columns, direction_sigma_deg=sigma_deg, opaque_km=None)
+    return Geometry("measured", **columns, direction_sigma_deg=sigma_deg)
 
 
 def _smooth_path(time_s: Array, position: Array, known: Array) -> tuple[Array, Array]:

@@ -113,20 +113,21 @@ def sunlight(band: str = "") -> Sunlight:
 class Lighting:
     share: Array  # of full sunlight; 1 where the position is unknown
     relative_sigma: Array  # infinite in the penumbra of an opaque limb, which is only a stand-in
+    grazing_km: Array
 
 
 def lighting(geometry: Geometry, filters: Array | None = None) -> Lighting:
     share, sigma = np.ones(len(geometry.sunlit)), np.zeros(len(geometry.sunlit))
     if geometry.position_km is None or geometry.sun is None:
-        return Lighting(share, sigma)
+        return Lighting(share, sigma, np.nan * share)
     sun_km = geometry.position_km + geometry.sun * geometry.sun_distance_au[:, None] * AU_KM
+    height_km, distance_km = grazing(geometry.position_km, sun_km)
     if geometry.opaque_km is not None:
         share = sunlit_fraction(geometry.position_km, sun_km, geometry.opaque_km)
-        return Lighting(share, np.where(share < _FULL_SUNLIGHT, np.inf, 0))
-    height_km, distance_km = grazing(geometry.position_km, sun_km)
+        return Lighting(share, np.where(share < _FULL_SUNLIGHT, np.inf, 0), height_km)
     near = height_km < _MIDDLE_KM + _STEPS[-1] * fade_scale_km(distance_km)
     names = np.full(len(near), "") if filters is None else filters
     for name in np.unique(names[near]):
         rows, air = near & (names == name), sunlight(band_of(str(name)))
         share[rows], sigma[rows] = (of(height_km[rows], distance_km[rows]) for of in (air.share, air.relative_sigma))
-    return Lighting(share, np.where(share <= 2 * DARKEST, np.inf, sigma))
+    return Lighting(share, np.where(share <= 2 * DARKEST, np.inf, sigma), height_km)

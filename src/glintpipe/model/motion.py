@@ -92,6 +92,9 @@ class State:
         return in_space(self.quaternion, self.inertia * self.rate_rad_s)
 
 
+AT_REST = State(0.0, np.array([1.0, 0, 0, 0]), np.zeros(3), np.ones(3))
+
+
 def euler_coefficients(inertia: Array) -> Array:
     """(Iy - Iz)/Ix and (Iz - Ix)/Iy, which are all that torque-free motion knows of the moments."""
     x, y, z = inertia

@@ -16,7 +16,9 @@ from glintpipe.data.timescales import SECOND_US, format_utc
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry.sunlight import lighting
 from glintpipe.model.body.model import Body
-from glintpipe.model.forward import Exposures, flux_per_brightness
+from glintpipe.model.forward import Exposures, Views, flux_per_brightness, shine_of, views_from
+from glintpipe.model.pointing import law_attitudes
+from glintpipe.settings.pointing import Pointing
 from glintpipe.settings.sun import SUN_MAG
 
 _NOMINAL_ERROR = 0.01  # relative; where nothing tells the noise, it only sets the unit of the residuals
@@ -45,6 +47,8 @@ class Observations:
     to_flux: Array
     source: Array  # the index of each sample's pass
     filter: Array
+    grazing_km: Array  # the height at which its sunlight passed the Earth; NaN if unknown
+    shine: Array | None = None  # the beams of earthshine
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -89,12 +93,22 @@ class Observations:
         return format_utc(self.epoch_tai_us + round(time_s * SECOND_US))
 
     def exposures(self, nodes: int, rows: slice = _ALL) -> Exposures:
-        return Exposures.of(self.time_s[rows], self.exposure_s[rows], self.sun[rows], self.observer[rows], nodes)
+        shine = None if self.shine is None else self.shine[rows]
+        return Exposures.of(self.time_s[rows], self.exposure_s[rows], self.sun[rows], self.observer[rows], nodes, shine)
+
+    @property
+    def views(self) -> Views:
+        """For a body that stands still in this frame."""
+        return (self.sun, self.observer) if self.shine is None else (self.sun, self.observer, self.shine)
 
     def needs_tracing(self, body: Body) -> bool:
         """Whether the fast shadow model's error shows beside the noise, and tracing every sample is affordable."""
         noise = float(np.median(self.relative_error)) if self.errors_known else 0.0
-        return not body.convex and _SHOWING_NOISE_RATIO * body.model_error > noise and len(self) <= _MOST_TRACED
+        return (
+            body.visibility is not None
+            and _SHOWING_NOISE_RATIO * body.model_error > noise
+            and len(self) <= _MOST_TRACED
+        )
 
     def mag(self, brightness: Array) -> Array:
         return mag_from_flux(brightness * self.to_flux)
@@ -143,8 +157,8 @@ def _errors(flux: Array, stated: Array | None) -> tuple[Array, bool]:
     return np.hypot(np.where(given, stated, typical * level), max(missing, _LEAST_ERROR) * level), True
 
 
-def _columns(one: Pass, epoch_tai_us: int, sun_mag: float) -> tuple[dict[str, Array], bool]:
-    sun, observer = one.geometry.directions()
+def _columns(one: Pass, epoch_tai_us: int, sun_mag: float, law: Pointing | None) -> tuple[dict[str, Array], bool]:
+    views: Views = one.geometry.directions()
     to_flux = flux_per_brightness(one.geometry, sun_mag)
     if not np.isfinite(to_flux).any():
         raise InsufficientData("no range, so the brightness cannot be modelled: add a range_km column")
@@ -153,6 +167,13 @@ def _columns(one: Pass, epoch_tai_us: int, sun_mag: float) -> tuple[dict[str, Ar
     # A pass's dimmed samples share one error of the air, so together they may weigh no more than one.
     air = np.where(usable, light.relative_sigma, 0) * np.sqrt(np.sum(usable & (light.relative_sigma > _DIMMED_SIGMA)))
     keep = np.isfinite(to_flux) & (one.flags == 0) & usable & (air < _MOST_AIR_SIGMA)
+    shine = shine_of(one.geometry, light.share)
+    views = views if shine is None else (*views, shine)
+    if law:
+        quaternions, holds = law_attitudes(law, one.geometry)
+        if not holds.any():
+            raise InsufficientData("the law's two targets line up, which leaves the turn about them open")
+        views, keep = views_from(quaternions, views[0], views[1], shine), keep & holds
     flux, stated = one.samples.flux[keep], one.samples.flux_err
     if not len(flux):
         raise InsufficientData("every sample is flagged" if one.flags.all() else "the pass lies in the Earth's shadow")
@@ -162,8 +183,8 @@ def _columns(one: Pass, epoch_tai_us: int, sun_mag: float) -> tuple[dict[str, Ar
     return {
         "time_s": (one.object_time_s + (one.start_tai_us - epoch_tai_us) / SECOND_US)[keep],
         "exposure_s": one.exposure_s[keep],
-        "sun": sun[keep],
-        "observer": observer[keep],
+        **{name: view[keep] for name, view in zip(("sun", "observer", "shine"), views, strict=False)},
+        "grazing_km": light.grazing_km[keep],
         "measured": flux / to_flux[keep],
         "error": np.hypot(error, air[keep] * flux) / to_flux[keep],
         "to_flux": to_flux[keep],
@@ -171,10 +192,15 @@ def _columns(one: Pass, epoch_tai_us: int, sun_mag: float) -> tuple[dict[str, Ar
     }, known
 
 
-def observe(passes: Sequence[Pass], sun_mag: float = SUN_MAG, epoch_tai_us: int | None = None) -> Observations:
-    """The epoch is by default the first sample's time at the telescope."""
+def observe(
+    passes: Sequence[Pass], sun_mag: float = SUN_MAG, epoch_tai_us: int | None = None, law: Pointing | None = None
+) -> Observations:
+    """The epoch is by default the first sample's time at the telescope. With a law, directions are in its frame."""
     epoch = min(one.start_tai_us for one in passes) if epoch_tai_us is None else epoch_tai_us
-    parts, known = zip(*(_columns(one, epoch, sun_mag) for one in passes), strict=True)
+    parts, known = zip(*(_columns(one, epoch, sun_mag, law) for one in passes), strict=True)
+    beams = next((part["shine"].shape[1:] for part in parts if "shine" in part), None)
+    for part in parts if beams else ():
+        part.setdefault("shine", np.zeros((len(part["sun"]), *(beams or ()))))
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     source = np.repeat(np.arange(len(parts)), [len(part["time_s"]) for part in parts])
     return Observations(epoch, all(known), source=source, **columns).take(np.argsort(columns["time_s"], kind="stable"))

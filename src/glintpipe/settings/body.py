@@ -1,5 +1,6 @@
 """The `body` section: shape, materials and inertia."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,6 +16,7 @@ BRDF_PARAMETERS = {
     "lommel-seeliger": ("albedo", "diffuse"),
 }
 BRDF_DEFAULTS = {"cook-torrance": {"f0": 1.0}, "lommel-seeliger": {"diffuse": 0.0}}
+_PARALLEL_COSINE = math.cos(math.radians(1))
 _FLAT_PLATE_ROUNDING = 1.001  # a plate's moments lie on the limit
 
 
@@ -48,6 +50,23 @@ class Brdf:
             raise ValueError(f"{takes}: remove {', '.join(extra)}")
 
 
+def are_parallel(first: Vector, second: Vector) -> bool:
+    """Within a degree, or one of them is zero."""
+    lengths = math.hypot(*first) * math.hypot(*second)
+    return abs(sum(a * b for a, b in zip(first, second, strict=True))) >= _PARALLEL_COSINE * lengths
+
+
+@dataclass(frozen=True)
+class Turns:
+    about: Vector = setting("The direction of the hinge, which runs through the component's centroid.")
+    axis: Vector = setting("The component's direction that is brought as near the Sun as the hinge allows.")
+    towards: Literal["sun"] = setting("What it follows.", "sun")
+
+    def __post_init__(self) -> None:
+        if are_parallel(self.about, self.axis):
+            raise ValueError("about and axis must be two directions, neither zero nor parallel")
+
+
 @dataclass(frozen=True)
 class Component:
     brdf: Brdf = setting("The component's material.")
@@ -58,6 +77,7 @@ class Component:
     mesh: str | None = setting("An OBJ, STL, PLY or glTF file.", None)
     group: str | None = setting("The mesh's group, object or material to take; else the whole mesh.", None)
     offset_m: Vector = setting("Where the component's origin lies, before the body's turn.", (0.0, 0.0, 0.0))
+    turns: Turns | None = setting("Makes it follow the Sun. Its directions are those before the body's turn.", None)
 
     def __post_init__(self) -> None:
         if sum(shape is not None for shape in (self.revolve, self.box, self.mesh)) != 1:

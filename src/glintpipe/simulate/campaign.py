@@ -18,6 +18,7 @@ from glintpipe.campaign.names import object_folders
 from glintpipe.data import records
 from glintpipe.data.arrays import Array, angles_from_direction, direction_from_angles, tangent_basis
 from glintpipe.data.elements import ElementSet
+from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import parse_utc
 from glintpipe.errors import InputError, InsufficientData
 from glintpipe.geometry.sunlight import lighting
@@ -29,7 +30,7 @@ from glintpipe.outputs.files import write_text
 from glintpipe.settings.site import Site
 from glintpipe.settings.state import utc_text
 from glintpipe.simulate.eossa import write_eossa
-from glintpipe.simulate.observing import blank_pass, observed, random_state
+from glintpipe.simulate.observing import Attitude, blank_pass, observed, on_the_law, random_state
 from glintpipe.simulate.scenario import Scenario, Simulated
 from glintpipe.simulate.windows import aged, elements_of, pass_starts
 
@@ -46,26 +47,33 @@ def flat_spin(pole: Array, speed_rad_s: float, phase_rad: float, inertia: Array)
     return State(0.0, quaternion, np.array([speed_rad_s, 0, 0]), inertia)
 
 
+def _motion(
+    target: Simulated, body: Body, blank: Pass, number: int, rng: np.random.Generator
+) -> tuple[Attitude, dict[str, Any]]:
+    """And its truth."""
+    if target.pointing:
+        offset_deg = target.offsets_deg.get(number, (0, 0, 0))
+        return on_the_law(target.pointing, blank, np.radians(offset_deg)), {"offset_deg": offset_deg}
+    inertia, speed_rad_s = np.ones(3) if body.inertia is None else body.inertia, target.rate_rad_s or 0.0
+    state = random_state(rng, speed_rad_s, inertia)
+    if target.spin_axis_deg is not None:
+        state = flat_spin(direction_from_angles(*target.spin_axis_deg), speed_rad_s, rng.uniform(0, 2 * np.pi), inertia)
+    truth = {"quaternion": state.quaternion, "rate_rad_s": state.rate_rad_s}
+    if not target.torques:
+        return state.path, truth
+    dynamics = along_orbit(body, inertia, blank.elements[0], blank.start_tai_us, (0, target.duration_s), target.torques)
+    return partial(torqued_path, dynamics, state), truth
+
+
 def _write_passes(
     folder: Path, target: Simulated, body: Body, elements: ElementSet, site: Site, rng: np.random.Generator
 ) -> Iterator[dict[str, Any]]:
     """Yields each pass's truth."""
-    inertia = np.ones(3) if body.inertia is None else body.inertia
-    for start in islice(
-        pass_starts(elements, site, target.duration_s, across_shadow=target.across_shadow), target.nights
-    ):
+    starts = pass_starts(elements, site, target.duration_s, across_shadow=target.across_shadow)
+    for number, start in enumerate(islice(starts, target.nights), 1):
         blank = blank_pass(elements, site, start, target.duration_s, target.cadence_s, target.exposure_s)
-        state = random_state(rng, target.rate_rad_s, inertia)
-        if target.spin_axis_deg is not None:
-            state = flat_spin(
-                direction_from_angles(*target.spin_axis_deg), target.rate_rad_s, rng.uniform(0, 2 * np.pi), inertia
-            )
-        dynamics = (
-            along_orbit(body, inertia, elements, start, (0, target.duration_s), target.torques)
-            if target.torques
-            else None
-        )
-        attitude = state.path if dynamics is None else partial(torqued_path, dynamics, state)
+        blank = replace(blank, located=replace(blank.geometry, earthshine=target.earthshine))
+        attitude, motion = _motion(target, body, blank, number, rng)
         one = observed(blank, body, attitude, rng, target.noise_mag, target.stars)
         if not (bright := one.mag < target.faintest_mag).any():
             continue
@@ -75,12 +83,7 @@ def _write_passes(
         radec_deg, old = np.column_stack(angles_from_direction(sight)), target.elements_age_days
         one = replace(one, elements=(aged(elements, old),)) if old else one
         write_eossa(folder / name, one, radec_deg if target.across_shadow else None, with_phase=old > 0)
-        truth = {
-            "file": name,
-            "epoch_utc": blank.utc_at(0),
-            "quaternion": state.quaternion,
-            "rate_rad_s": state.rate_rad_s,
-        }
+        truth = {"file": name, "epoch_utc": blank.utc_at(0)} | motion
         if target.across_shadow:
             half = np.abs(lighting(blank.geometry).share - 0.5).argmin()
             truth |= {"half_light_utc": blank.utc_at(blank.time_s[half]), "range_km": blank.geometry.range_km[half]}
@@ -98,8 +101,10 @@ def _config(scenario: Scenario, meshes: Path, out: Path) -> str:
         body = _without_empty(records.plain(target.body))
         for component in body["components"].values():
             component |= {"mesh": os.path.relpath(meshes / component["mesh"], out)} if "mesh" in component else {}
-        needs_body = set(target.stages) - {"shadow_ranging"}
+        needs_body = set(target.stages) - {"shadow_ranging"} or target.pointing
         objects[name] = {"photometry": [f"photometry/{folder}/*.fits"], **({"body": body} if needs_body else {})}
+        objects[name] |= {"pointing": records.plain(target.pointing)} if target.pointing else {}
+        objects[name] |= {"earthshine": True} if target.earthshine else {}
         objects[name] |= {stage: {} for stage in target.stages}
     config = {"name": scenario.name, "sites": records.plain(scenario.sites), "objects": objects}
     return "# A campaign simulated by glintpipe.\n" + yaml.safe_dump(

@@ -92,3 +92,24 @@ objects:
     cadence_s: 0.25
     stars: 2
     stages: [spin_axis]
+  # A working satellite that points at the Earth and turns its wings to the Sun. On one night it stands off its law.
+  relay:
+    body:
+      components:
+        bus: {box: [1.4, 1.6, 2.4], brdf: {model: cook-torrance, specular: 0.3, roughness: 0.07, albedo: 0.35}}
+        wings:
+          box: [1.8, 7, 0.04]
+          offset_m: [0, 0, -2.2]
+          turns: {about: [0, 1, 0], axis: [0, 0, 1], towards: sun}
+          brdf: {model: cook-torrance, specular: 0.2, roughness: 0.4, albedo: 0.1}
+    orbit: {perigee_km: 1200, apogee_km: 1220, inclination_deg: 70, node_deg: 275}
+    site: alps
+    pointing: {primary: {axis: [0, 0, 1], towards: nadir}, secondary: {axis: [1, 0, 0], towards: velocity}}
+    offsets_deg: {4: [9, -5, 12]}
+    earthshine: true
+    nights: 6
+    duration_s: 300
+    cadence_s: 2
+    noise_mag: 0.02
+    stars: 1
+    stages: [reflectance]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.elements import ElementSet
@@ -13,12 +14,23 @@ from glintpipe.data.timescales import SECOND_US, format_utc
 from glintpipe.geometry.geometry import from_elements
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import predict_flux
-from glintpipe.model.motion import State
+from glintpipe.model.motion import State, compose, from_rotation_vector
+from glintpipe.model.pointing import law_attitudes
+from glintpipe.settings.pointing import Pointing
 from glintpipe.settings.site import Site
+
+Attitude = Callable[[Array], tuple[Array, Array]]
 
 
 def random_state(rng: np.random.Generator, speed_rad_s: float, inertia: Array, time_s: float = 0.0) -> State:
     return State(time_s, unit(rng.normal(size=4)), speed_rad_s * unit(rng.normal(size=3)), inertia)
+
+
+def on_the_law(law: Pointing, blank: Pass, offset_rad: ArrayLike = (0, 0, 0)) -> Attitude:
+    """The law's attitude, then a turn in body axes. Each sample's is held through its exposure."""
+    quaternions = compose(law_attitudes(law, blank.geometry)[0], from_rotation_vector(np.asarray(offset_rad, float)))
+    between_s = (blank.object_time_s[1:] + blank.object_time_s[:-1]) / 2
+    return lambda time_s: (quaternions[np.searchsorted(between_s, time_s)], np.zeros((len(time_s), 3)))
 
 
 def blank_pass(
@@ -35,13 +47,17 @@ def blank_pass(
 def observed(
     blank: Pass,
     body: Body,
-    attitude: Callable[[Array], tuple[Array, Array]],
+    attitude: Attitude,
     rng: np.random.Generator,
     noise_mag: float = 0.0,
     stars: int = 0,
 ) -> Pass:
     """`attitude` gives quaternions and rates at the object's times on the pass's clock, as `State.path` does."""
     flux = predict_flux(body, attitude, blank.object_time_s, blank.exposure_s, blank.geometry)
+    return with_noise(blank, flux, rng, noise_mag, stars)
+
+
+def with_noise(blank: Pass, flux: Array, rng: np.random.Generator, noise_mag: float, stars: int) -> Pass:
     excess = np.zeros(len(flux))
     excess[rng.integers(len(flux), size=stars)] = rng.uniform(0.5, 2, stars)
     flux = flux * flux_from_mag(noise_mag * rng.normal(size=len(flux)) - excess)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from glintpipe.settings.body import BodySettings
+from glintpipe.settings.body import BodySettings, Vector
 from glintpipe.settings.field import setting
+from glintpipe.settings.pointing import Pointing
 from glintpipe.settings.site import Site
 from glintpipe.settings.state import utc_text
 from glintpipe.stages.tracking.settings import Torque
@@ -29,7 +30,14 @@ class Simulated:
     body: BodySettings = setting("As in a campaign's config.")
     orbit: Orbit = setting("Mean elements at the scenario's start.")
     site: str = setting("One of `sites`.")
-    rate_rad_s: float = setting("The size of the rate. Each pass draws its own attitude and direction.", ge=0, le=30)
+    rate_rad_s: float | None = setting(
+        "The size of the rate. Each pass draws its own attitude and direction.", None, ge=0, le=30
+    )
+    pointing: Pointing | None = setting("Instead of a rate, the law that it keeps. As in a campaign's config.", None)
+    offsets_deg: dict[int, Vector] = setting(
+        "By the pass's number from 1, a rotation vector in body axes by which it stands off its law.", factory=dict
+    )
+    earthshine: bool = setting("Add the light of the sunlit Earth.", False)
     spin_axis_deg: tuple[float, float] | None = setting(
         "Instead, spin flat about this right ascension and declination.", None
     )
@@ -66,5 +74,12 @@ class Scenario:
         for name, target in self.objects.items():
             if target.site not in self.sites:
                 raise ValueError(f"objects.{name}: site {target.site!r} is not under `sites`")
-            if target.body.inertia is None and (target.spin_axis_deg is None or target.torques):
+            if (target.rate_rad_s is None) == (target.pointing is None):
+                raise ValueError(f"objects.{name}: give either `rate_rad_s` or `pointing`")
+            if target.pointing and (target.spin_axis_deg or target.torques):
+                raise ValueError(f"objects.{name}: an object that keeps a law has no `spin_axis_deg` and no `torques`")
+            if set(target.offsets_deg) - set(range(1, target.nights + 1 if target.pointing else 0)):
+                raise ValueError(f"objects.{name}: `offsets_deg` needs `pointing`, and numbers from 1 to `nights`")
+            tumbles = target.spin_axis_deg is None and target.pointing is None
+            if target.body.inertia is None and (tumbles or target.torques):
                 raise ValueError(f"objects.{name}: a tumble or a torque needs `body.inertia`")

@@ -20,7 +20,9 @@ _NAMES = (
     "body_fit",
     "spin_history",
     "spin_axis",
+    "pointing",
     "reflectance",
+    "predictions",
 )
 STAGES: dict[str, Stage] = {name: import_module(f"glintpipe.stages.{name}.spec").STAGE for name in _NAMES}
 FOLDER = Path(__file__).parent

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from glintpipe.data.photometry import Photometry, Samples, flux_from_mag
+from glintpipe.data.photometry import PASS_GAP_US, Photometry, Samples, flux_from_mag
 from glintpipe.data.timescales import format_utc
 from glintpipe.errors import InputError
 from glintpipe.inputs.frames.frame import Frame, read_frame
 from glintpipe.inputs.frames.series import measure_series
 from glintpipe.inputs.limits import MOST_FAULTS_NAMED
 from glintpipe.inputs.photometry.brightness import NO_ZERO_POINT, zero_point
-from glintpipe.inputs.photometry.nights import PASS_GAP_US, compact
+from glintpipe.inputs.photometry.nights import compact
 from glintpipe.inputs.tables import headers
 from glintpipe.inputs.text import is_fits
 from glintpipe.settings.reading import Reading

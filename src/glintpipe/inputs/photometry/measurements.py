@@ -48,7 +48,7 @@ def _labels(table: Table, role: str, *header_keys: str) -> Array:
     return np.array(tidy, str)[which]
 
 
-def _filters(table: Table) -> Array:
+def filters_of(table: Table) -> Array:
     if table.find("filter") or not table.find("filter_number"):
         return _labels(table, "filter", "filter", "band", "spfnam1")
     numbers, which = _distinct(_labels(table, "filter_number"))
@@ -109,7 +109,7 @@ def _undo_normalisation(table: Table, columns: dict[str, Array | None], scaled_t
 def _samples(table: Table, normalised_to_km: float) -> Samples:
     tai_us, exposure_s = mid_exposure(table, _exposures(table))
     shared = read_geometry(table) | {"tai_us": tai_us, "exposure_s": exposure_s, "flags": _flags(table)}
-    filters, channels = _filters(table), _labels(table, "channel")
+    filters, channels = filters_of(table), _labels(table, "channel")
     shared |= {"channel": channels, "track": _labels(table, "track", "track")}
     groups = _distinct(np.strings.add(filters, channels))[1]
     parts = []

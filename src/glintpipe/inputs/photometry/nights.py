@@ -6,11 +6,10 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.data.elements import ElementSet, nearest
-from glintpipe.data.photometry import Photometry, Samples
-from glintpipe.data.timescales import DAY_US, SECOND_US, utc_from_tai
+from glintpipe.data.photometry import PASS_GAP_US, Photometry, Samples
+from glintpipe.data.timescales import DAY_US, utc_from_tai
 from glintpipe.settings.site import Site
 
-PASS_GAP_US = 600 * SECOND_US
 _LONGEST_TRACK_US = DAY_US // 2
 
 

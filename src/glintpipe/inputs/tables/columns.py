@@ -176,11 +176,11 @@ def match_columns(labels: Sequence[str], reading: Reading, name: str) -> list[Me
     return found
 
 
-def missing_columns(meanings: Sequence[Meaning], labels: Sequence[str]) -> str | None:
-    """What keeps these columns from being photometry, if anything."""
+def missing_columns(meanings: Sequence[Meaning], labels: Sequence[str], *, with_light: bool = True) -> str | None:
+    """What keeps these columns from being photometry, or else a list of times, if anything."""
     roles = {meaning.role for meaning in meanings}
     lacks = {"time": "time_utc: NAME"} if "time" not in roles and not roles.issuperset(CALENDAR_PARTS) else {}
-    lacks |= {} if roles & set(BRIGHTNESS) else {"magnitude or flux": "mag: NAME"}
+    lacks |= {} if roles & set(BRIGHTNESS) or not with_light else {"magnitude or flux": "mag: NAME"}
     if not lacks:
         return None
     seen = listed(list(map(quoted, labels)), most=15)

@@ -83,14 +83,14 @@ def _unnamed(lines: list[str], reading: Reading, name: str) -> Layout:
     raise InputError(name, f"no line names a time and a magnitude or flux column; {mend}", index + 1)
 
 
-def _layouts_of(lines: list[str], index: int, reading: Reading, name: str) -> Iterator[Layout]:
+def _layouts_of(lines: list[str], index: int, reading: Reading, name: str, with_light: bool) -> Iterator[Layout]:
     """Each way to take one line as the column names."""
     for delimiter in DELIMITERS:
         labels = labels_in(lines[index], delimiter)
-        if len(labels) < 2 or _looks_like_row(labels):
+        if len(labels) < 1 + with_light or _looks_like_row(labels):
             continue
         meanings = match_columns(labels, reading, name)
-        if missing_columns(meanings, labels):
+        if missing_columns(meanings, labels, with_light=with_light):
             continue
         # Positions fit any line of prose, so then it takes the width of the rows to show that these are names.
         if any(isinstance(theirs, int) for theirs in reading.columns.values()):
@@ -104,12 +104,12 @@ def _layouts_of(lines: list[str], index: int, reading: Reading, name: str) -> It
         yield Layout(index + 1, delimiter, labels, meanings)
 
 
-def find_layout(text: str, reading: Reading, name: str) -> Layout:
+def find_layout(text: str, reading: Reading, name: str, *, with_light: bool = True) -> Layout:
     lines = [line[:_LONGEST_LINE] for line in islice(lines_of(text), _SEARCHED_LINES)]
     found: list[Layout] = []
     rows_seen = 0
     for index, line in enumerate(lines):
-        layouts = _layouts_of(lines, index, reading, name)
+        layouts = _layouts_of(lines, index, reading, name, with_light)
         found += sorted(layouts, key=lambda layout: (_fits(layout, lines), len(layout.meanings)), reverse=True)[:1]
         if _first_row([line]):
             rows_seen += 1
@@ -118,6 +118,8 @@ def find_layout(text: str, reading: Reading, name: str) -> Layout:
     # Prose above the names, or units below them, may pass for names too; the true ones say the most.
     fitting = [layout for layout in found if _fits(layout, lines)]
     uncommented = [layout for layout in fitting if not is_comment(lines[layout.line - 1])]
+    if not found and not with_light:
+        raise InputError(name, "no line names a time column, such as `time_utc`")
     if not found:
         return _unnamed(lines, reading, name)
     best = max(

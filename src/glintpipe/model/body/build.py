@@ -9,14 +9,18 @@ from scipy.spatial.transform import Rotation
 from glintpipe.errors import InputError
 from glintpipe.model.body import shape
 from glintpipe.model.body.inertia import encloses_volume, uniform_inertia
+from glintpipe.model.body.joints import Joint, Poses, pose_suns
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body, Part, make_part
+from glintpipe.model.body.tracer import scatter_points
 from glintpipe.model.body.views import random_views
 from glintpipe.model.body.visibility import build_visibility, survey_exposure
 from glintpipe.settings.body import BodySettings, Component
 
 # Words of 32 points, and cells along the cube map's edge.
 FINE, ROUGH = (512, 36), (96, 20)
+# A body with turning parts has a table for each pose, so each is smaller.
+_POSED_WORDS, _POSED_CELLS, _WORDS_A_NORMAL, _POINTS_A_WORD = (64, 256), 12, 4, 64
 _PLAUSIBLE_SIZE_M = (0.02, 200.0)
 _UNTILTED = 1e-12  # rounding, in the cosine of a turn about z alone
 _MOST_PRODUCT_SHARE = 0.01  # of the trace: larger products of inertia tilt the principal axes visibly
@@ -38,9 +42,11 @@ def _part(name: str, component: Component, settings: BodySettings, folder: Path)
     if not len(triangles):
         raise InputError(component.mesh or f"component {name}", "has no area")
     turn = Rotation.from_euler("xyz", settings.turn_deg, degrees=True).as_matrix()
-    if any(component.offset_m[:2]) or turn[2, 2] < 1 - _UNTILTED:
+    if any(component.offset_m[:2]) or turn[2, 2] < 1 - _UNTILTED or component.turns:
         profile = None
-    return make_part(name, Material.of(component.brdf), (triangles + component.offset_m) @ turn.T, profile)
+    part = make_part(name, Material.of(component.brdf), (triangles + component.offset_m) @ turn.T, profile)
+    turns = component.turns
+    return replace(part, joint=Joint.of(turn @ turns.about, turn @ turns.axis, part.triangles)) if turns else part
 
 
 def _with_inertia(body: Body, settings: BodySettings) -> Body:
@@ -68,6 +74,15 @@ def _with_inertia(body: Body, settings: BodySettings) -> Body:
     )
 
 
+def _poses(body: Body) -> Poses:
+    suns, hinge = pose_suns([part.joint for part in body.parts if part.joint])
+    words = int(np.clip(_WORDS_A_NORMAL * sum(len(part.facets) for part in body.parts), *_POSED_WORDS))
+    points = scatter_points([part.triangles for part in body.parts], _POINTS_A_WORD * words)
+    tracers = (body.posed_tracer(sun, points) for sun in suns)
+    tables = (build_visibility(each, survey_exposure(each), len(body.parts), words, _POSED_CELLS) for each in tracers)
+    return Poses(suns, hinge, tuple(tables))
+
+
 def _with_shadows(body: Body) -> Body:
     tracer = body.tracer
     exposure = survey_exposure(tracer)
@@ -77,10 +92,13 @@ def _with_shadows(body: Body) -> Body:
     if exposure.hidden_from_front > _MOST_HIDDEN_SHARE:
         share = f"{exposure.hidden_from_front:.0%}"
         warnings += (f"{share} of the surface has inward normals and will look black: reverse those faces' winding",)
-    fine, rough = (build_visibility(tracer, exposure, len(body.parts), *size) for size in (FINE, ROUGH))
-    body = replace(body, visibility=fine, rough_visibility=rough, warnings=warnings)
-    views = random_views(300)
-    traced = tracer.shares(body.materials, *views).sum(axis=1)
+    if any(part.joint for part in body.parts):
+        body = replace(body, poses=_poses(body), warnings=warnings)
+    else:
+        fine, rough = (build_visibility(tracer, exposure, len(body.parts), *size) for size in (FINE, ROUGH))
+        body = replace(body, visibility=fine, rough_visibility=rough, warnings=warnings)
+    views = random_views(100 if body.poses else 300)
+    traced = body.traced_brightness(*views)
     lit = traced > 0
     errors = np.abs(body.brightness(*views)[lit] / traced[lit] - 1) if lit.any() else np.zeros(1)
     return replace(body, model_error=float(np.median(errors)), model_error_99=float(np.percentile(errors, 99)))
@@ -94,4 +112,4 @@ def build_body(settings: BodySettings, folder: Path = Path()) -> Body:
     if not _PLAUSIBLE_SIZE_M[0] <= size <= _PLAUSIBLE_SIZE_M[1]:
         warnings.append(f"the body measures {size:.3g} m across: if the mesh is not in metres, set `scale`")
     body = _with_inertia(Body(parts, warnings=tuple(warnings), sigma=settings.sigma), settings)
-    return body if shape.is_convex(triangles) else _with_shadows(body)
+    return body if shape.is_convex(triangles) and not any(part.joint for part in parts) else _with_shadows(body)

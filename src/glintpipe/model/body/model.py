@@ -12,13 +12,15 @@ from glintpipe.errors import InsufficientData
 from glintpipe.kernels.block import Surface
 from glintpipe.kernels.brightness import brightness
 from glintpipe.model.body.fittings import Fittings
+from glintpipe.model.body.joints import Joint, Poses
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.shape import flat_facets, revolved_facets
-from glintpipe.model.body.tracer import Tracer
+from glintpipe.model.body.tracer import Points, Tracer
 from glintpipe.model.body.visibility import Visibility
 from glintpipe.settings.body import EXACT, BodySigma
 
 _FEWEST_SEGMENTS = 96
+_BEAM_WIDTH_RAD = 0.1  # each beam of earthshine stands for a patch of sky, which blurs a lobe about this much
 _NO_MASKS = np.zeros((0, 0), np.uint32)
 
 
@@ -29,6 +31,7 @@ class Part:
     triangles: Array
     facets: Array  # (n, 4): normal and area, equal normals merged
     profile: Array | None = None  # of a surface of revolution about the body's z axis
+    joint: Joint | None = None  # its triangles and facets are those of the part unturned
 
 
 def make_part(name: str, material: Material, triangles: Array, profile: Array | None = None) -> Part:
@@ -55,10 +58,11 @@ class Body:
     sigma: BodySigma | None = None  # as the config states it
     stretch: Array = field(default_factory=lambda: np.ones(3))  # along x, y and z, since it was built
     fittings: Fittings | None = None  # only a fit of a rough body adds them
+    poses: Poses | None = None  # in place of the visibility, where a part turns
 
     @property
     def convex(self) -> bool:
-        return self.visibility is None
+        return self.visibility is None and self.poses is None
 
     @property
     def is_estimate(self) -> bool:
@@ -79,6 +83,8 @@ class Body:
         return min(material.lobe_width_rad for material in self.materials)
 
     def moments(self) -> Array:
+        if self.poses:
+            raise InsufficientData("a component `turns`, so the body is not rigid and has no free motion to follow")
         if self.inertia is None:
             raise InsufficientData("the body has no inertia: give `body.inertia` as three moments, `solid` or `shell`")
         return self.inertia
@@ -103,16 +109,31 @@ class Body:
 
         def part(old: Part) -> Part:
             profile = old.profile * factors[1:] if old.profile is not None and factors[0] == factors[1] else None
-            return replace(old, triangles=old.triangles * factors, facets=facets(old.facets), profile=profile)
+            joint = old.joint and replace(old.joint, pivot_m=old.joint.pivot_m * factors)
+            longer = replace(old, triangles=old.triangles * factors, facets=facets(old.facets))
+            return replace(longer, profile=profile, joint=joint)
+
+        def posed(table: Visibility, sun: Array) -> Visibility:
+            runs = []
+            for old, rows in zip(self.parts, np.split(table.facets, table.starts[1:-1]), strict=True):
+                turn = np.eye(4)
+                turn[:3, :3] = old.joint.turns(old.joint.angles(sun)) if old.joint else turn[:3, :3]
+                runs.append(facets(rows @ turn.T) @ turn)
+            return replace(table, facets=np.concatenate(runs))
 
         fine, rough = (t and replace(t, facets=facets(t.facets)) for t in (self.visibility, self.rough_visibility))
         parts, centre_m = tuple(map(part, self.parts)), self.centre_of_mass_m * factors
         longer = replace(self, parts=parts, centre_of_mass_m=centre_m, stretch=self.stretch * factors)
-        return replace(longer, visibility=fine, rough_visibility=rough)
+        poses = self.poses and replace(self.poses, tables=tuple(map(posed, self.poses.tables, self.poses.suns)))
+        return replace(longer, visibility=fine, rough_visibility=rough, poses=poses)
 
     def surface(self, dtype: Any = np.float64, *, rough: bool = False) -> Surface:
         """The kernels' view of the body."""
-        table = self.rough_visibility if rough else self.visibility
+        if self.poses:
+            raise InsufficientData("this stage takes a rigid body, and a component `turns`")
+        return self._surface_of(self.rough_visibility if rough else self.visibility, dtype)
+
+    def _surface_of(self, table: Visibility | None, dtype: Any = np.float64) -> Surface:
         if table is None:
             facets = np.concatenate([part.facets for part in self.parts])
             starts = np.cumsum([0, *(len(part.facets) for part in self.parts)])
@@ -132,28 +153,75 @@ class Body:
     def _surface(self) -> Surface:
         return self.surface()
 
-    def brightness(self, sun: Array, observer: Array) -> Array:
-        """sum(A f (n.s)(n.o)) in square metres per steradian, for (n, 3) body-frame directions."""
-        light = brightness(self._surface, np.ascontiguousarray(sun, float), np.ascontiguousarray(observer, float))
+    def brightness(self, sun: Array, observer: Array, shine: Array | None = None) -> Array:
+        """sum(A f (n.s)(n.o)) in square metres per steradian, for (n, 3) body-frame directions.
+
+        `shine` has the beams of earthshine, in the same frame.
+        """
+        if self.poses or shine is not None:
+            light = np.sum([self.part_brightness(k, sun, observer, shine) for k in range(len(self.parts))], axis=0)
+        else:
+            light = _shaded(self._surface, sun, observer)
         return light + self.fittings.brightness(sun, observer) if self.fittings else light
 
-    def part_brightness(self, index: int, sun: Array, observer: Array, material: Material | None = None) -> Array:
+    def part_brightness(
+        self, index: int, sun: Array, observer: Array, shine: Array | None = None, *, material: Material | None = None
+    ) -> Array:
         """One part's share of `brightness`, perhaps with other coefficients."""
-        whole, material = self._surface, material or self.parts[index].material
-        run = whole._replace(
-            starts=whole.starts[index : index + 2],
-            models=np.array([material.code]),
-            parameters=material.parameters[None],
-        )
-        return brightness(run, np.ascontiguousarray(sun, float), np.ascontiguousarray(observer, float))
+        material, joint = material or self.parts[index].material, self.parts[index].joint
+        if self.poses is None:
+            light = _shaded(_run(self._surface, index, material), sun, observer)
+            return light if shine is None else light + _earthlit(self._surface, index, material, shine, observer)
+        light = np.zeros(len(sun))
+        for pose, rows, weights, nearest in self.poses.blend(sun):
+            views = [sun[rows, None], observer[rows, None], *([] if shine is None else [shine[rows[nearest]]])]
+            if joint:
+                # The part's own faces stand at their true angle; only the shadows are those of the pose.
+                back = joint.turns(joint.angles(self.poses.suns[pose]) - joint.angles(sun[rows]))
+                views = [view @ turn for view, turn in zip(views, (back, back, back[nearest]), strict=False)]
+            surface = self._surface_of(self.poses.tables[pose])
+            light[rows] += weights * _shaded(_run(surface, index, material), views[0][:, 0], views[1][:, 0])
+            if shine is not None:
+                light[rows[nearest]] += _earthlit(surface, index, material, views[2], views[1][nearest, 0])
+        return light
 
     @cached_property
     def tracer(self) -> Tracer:
         return Tracer([part.triangles for part in self.parts])
 
+    def posed_tracer(self, sun: Array, points: Points) -> Tracer:
+        """With each part turned for this Sun. `points` lie on the parts unturned."""
+        position, normal = points.position.copy(), points.normal.copy()
+        for k, joint in ((k, part.joint) for k, part in enumerate(self.parts) if part.joint):
+            own = slice(*np.searchsorted(points.component, [k, k + 1]))
+            position[own], normal[own] = joint.moved(position[own], sun), normal[own] @ joint.turns(joint.angles(sun))
+        parts = [part.joint.moved(part.triangles, sun) if part.joint else part.triangles for part in self.parts]
+        return Tracer(parts, replace(points, position=position, normal=normal))
+
     def traced_brightness(self, sun: Array, observer: Array) -> Array:
-        """`brightness` by the accurate model. For a convex body the two are the same."""
+        """`brightness` in sunlight, by the accurate model. For a convex body the two are the same."""
         if self.convex:
             return self.brightness(sun, observer)
-        light = self.tracer.shares(self.materials, sun, observer).sum(axis=1)
+        if self.poses:
+            tracers = (self.posed_tracer(each, self.tracer.points) for each in sun)
+            views = zip(tracers, sun[:, None], observer[:, None], strict=True)
+            light = np.array([tracer.shares(self.materials, *view).sum() for tracer, *view in views])
+        else:
+            light = self.tracer.shares(self.materials, sun, observer).sum(axis=1)
         return light + self.fittings.brightness(sun, observer) if self.fittings else light
+
+
+def _run(whole: Surface, index: int, material: Material) -> Surface:
+    models, parameters = np.array([material.code]), material.parameters[None]
+    return whole._replace(starts=whole.starts[index : index + 2], models=models, parameters=parameters)
+
+
+def _shaded(surface: Surface, sun: Array, observer: Array) -> Array:
+    return brightness(surface, np.ascontiguousarray(sun, float), np.ascontiguousarray(observer, float))
+
+
+def _earthlit(whole: Surface, index: int, material: Material, shine: Array, observer: Array) -> Array:
+    strength = np.sqrt(np.einsum("nki,nki->nk", shine, shine))
+    rows, beams = np.nonzero(strength > 0)
+    run, lit = _run(whole, index, material.broadened(_BEAM_WIDTH_RAD)), strength[rows, beams]
+    return np.bincount(rows, lit * _shaded(run, shine[rows, beams] / lit[:, None], observer[rows]), len(shine))

@@ -51,12 +51,12 @@ def scatter_points(parts: Sequence[Array], count: int, seed: int = 0) -> Points:
 
 
 class Tracer:
-    def __init__(self, parts: Sequence[Array], points: int = DEFAULT_POINTS, seed: int = 0) -> None:
+    def __init__(self, parts: Sequence[Array], points: int | Points = DEFAULT_POINTS, seed: int = 0) -> None:
         triangles = np.concatenate(parts)
         self._centre, self._size = triangles.mean(axis=(0, 1)), size_m(triangles)
         self._scene = EmbreeScene()
         TriangleMesh(self._scene, ((triangles - self._centre) / self._size).astype(np.float32))
-        self.points = scatter_points(parts, points, seed)
+        self.points = points if isinstance(points, Points) else scatter_points(parts, points, seed)
         self._origins = self.origins(self.points)
         self._runs = np.searchsorted(self.points.component, np.arange(len(parts) + 1))
 

@@ -15,7 +15,7 @@ BODY = Table(
             for axis in "xyz"
         },
         "convex": "Whether it casts no shadow on itself, so that its brightness is exact.",
-        "shadow_error_median": "The fast shadow model's relative error against the ray tracer, over 300 random views.",
+        "shadow_error_median": "The fast shadow model's relative error against the ray tracer, over random views.",
         "shadow_error_99": "The 99th percentile of that error.",
     },
 )

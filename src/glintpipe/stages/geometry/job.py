@@ -70,7 +70,10 @@ def run(job: Job) -> None:
         one, notes = calibrate(one, job.config["extinction_mag"])
         for status, reason in describe(one, attempt) + notes:
             job.report(status, f"pass {one.name}: {reason}")
-        passes.append(replace(one, located=replace(one.geometry, opaque_km=job.config["opaque_km"])))
+        if job.config["earthshine"] and one.geometry.position_km is None:
+            job.warn(f"pass {one.name}: earthshine is left out, as it needs the object's position")
+        lit_by = {key: job.config[key] for key in ("opaque_km", "earthshine")}
+        passes.append(replace(one, located=replace(one.geometry, **lit_by)))
         rows.append(_summary(one, attempt))
     job.save("passes", passes)
     job.write_table(GEOMETRY, rows)

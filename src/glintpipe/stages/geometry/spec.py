@@ -52,7 +52,7 @@ STAGE = Stage(
     "geometry",
     "night",
     after=("ingest",),
-    reads=("extinction_mag", "opaque_km"),
+    reads=("extinction_mag", "opaque_km", "earthshine"),
     tables=(LIGHTCURVE, GEOMETRY),
     archives=("passes",),
 )

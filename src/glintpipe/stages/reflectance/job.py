@@ -1,5 +1,6 @@
 """Fit an object's materials, on the best attitudes to be had."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
@@ -10,20 +11,24 @@ import numpy as np
 from glintpipe import robust
 from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US
+from glintpipe.data.words import counted
 from glintpipe.errors import InsufficientData
 from glintpipe.fitting.coefficients import Coefficients
 from glintpipe.fitting.freedom import FIXED, FREE, KNOWN_MOTION, Freedom
 from glintpipe.fitting.joint import Setup, offset_groups
 from glintpipe.fitting.motions import Motion, Tumbling
 from glintpipe.model.body.model import Body
-from glintpipe.model.motion import State
+from glintpipe.model.motion import AT_REST, State
 from glintpipe.model.observations import observe, pearson_r
 from glintpipe.settings.body import BodySigma
+from glintpipe.settings.pointing import Pointing
 from glintpipe.stages.earlier import given_state, load_body
 from glintpipe.stages.inversion.science.solved import Solved
 from glintpipe.stages.job import Job
-from glintpipe.stages.reflectance.plots import plot_reflectance_fit, plot_reflectance_values
+from glintpipe.stages.pointing.spec import POINTING
+from glintpipe.stages.reflectance.plots import plot_reflectance_fit, plot_reflectance_residuals, plot_reflectance_values
 from glintpipe.stages.reflectance.science.estimate import Reflectances, estimate_reflectance, with_rough_shape
+from glintpipe.stages.reflectance.science.look import look_of
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.reflectance.spec import REFLECTANCE, REFLECTANCE_CORRELATION, REFLECTANCE_FIT, REFLECTANCE_NIGHTS
 from glintpipe.stages.spin_axis.science.fitted import FittedSpin
@@ -43,12 +48,29 @@ class _Attitudes:
     ambiguous: bool = False
     unproven: bool = False  # the inversion rejected them, perhaps only for the starting coefficients
     fitted_moments: bool = False
+    law: Pointing | None = None  # then the motion is in its frame
 
 
 def _tumbling(pairs: list[tuple[Pass, State]]) -> tuple[list[Pass], Tumbling]:
     epoch = min(one.start_tai_us for one, _ in pairs)
     states = [replace(state, time_s=state.time_s + (one.start_tai_us - epoch) / SECOND_US) for one, state in pairs]
     return [one for one, _ in pairs], Tumbling(states)
+
+
+def _on_the_law(job: Job, passes: list[Pass], settings: Reflectance) -> _Attitudes:
+    law, used, reasons = job.section(Pointing, "pointing"), [], Counter[str]()
+    off = {(row["night"], row["pass"]) for row in job.read_table(POINTING) if row["off_law"] == "true"}
+    for one in (one for one in passes if (one.night, one.name) not in off):
+        try:
+            observe([one], law=law)
+            used.append(one)
+        except InsufficientData as reason:
+            reasons[str(reason)] += 1
+    if not used:
+        raise InsufficientData("; ".join(reasons) or "no pass keeps the pointing law")
+    for text, count in reasons.items():
+        job.warn(f"left out {counted(count, 'pass')}: {text}")
+    return _Attitudes("pointing", used, Tumbling([AT_REST]), settings.offsets, law=law)
 
 
 def _attitudes(job: Job, body: Body, settings: Reflectance) -> _Attitudes:
@@ -63,6 +85,8 @@ def _attitudes(job: Job, body: Body, settings: Reflectance) -> _Attitudes:
         if not pairs:
             raise InsufficientData("no usable pass lies within ten minutes of a state in `reflectance.states`")
         return _Attitudes("config", *_tumbling(pairs), settings.offsets)
+    if job.follows("pointing"):
+        return _on_the_law(job, list(passes.values()), settings)
     for spin in job.load(list[FittedSpin], "spin") if job.follows("spin_axis") else ():
         used = [passes[key] for key in spin.passes]
         return _Attitudes(
@@ -136,10 +160,13 @@ def _fit_rows(result: Reflectances, attitudes: _Attitudes) -> Iterator[Row]:
 def run(job: Job) -> None:
     body, settings = load_body(job), job.section(Reflectance, "reflectance")
     attitudes = _attitudes(job, body, settings)
-    data, nights = observe(attitudes.passes, job.config["sun_mag"]), [one.night for one in attitudes.passes]
+    data = observe(attitudes.passes, job.config["sun_mag"], law=attitudes.law)
+    nights = [one.night for one in attitudes.passes]
     groups, coefficients = offset_groups(data, attitudes.offsets, nights), Coefficients.chosen(body, settings)
     freedom = (
-        KNOWN_MOTION if attitudes.origin == "config" else Freedom(inertia=FREE if attitudes.fitted_moments else FIXED)
+        KNOWN_MOTION
+        if attitudes.origin in ("config", "pointing")
+        else Freedom(inertia=FREE if attitudes.fitted_moments else FIXED)
     )
     setup = Setup(data, body, attitudes.motion, coefficients, groups, freedom)
     result = estimate_reflectance(setup, nights, attitudes.warm_start)
@@ -178,4 +205,7 @@ def run(job: Job) -> None:
         ],
     )
     job.write_figure("reflectance_fit", plot_reflectance_fit(result))
+    job.write_figure("reflectance_residuals", plot_reflectance_residuals(result))
+    if attitudes.law:
+        job.save("look", [look_of(result)])
     job.write_figure("reflectance_values", plot_reflectance_values(result))

@@ -48,6 +48,7 @@ PAGE = Page(
         _REFLECTANCE_FIT,
         Picture("reflectance_fit", "Data and model", 0),
         Picture("reflectance_values", "The coefficients", 0),
+        Picture("reflectance_residuals", "What the reflectance leaves", 0),
     ),
     findings=_findings,
 )

@@ -3,16 +3,52 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from glintpipe.data.arrays import angle_between
 from glintpipe.model.observations import pearson_r
-from glintpipe.plots.style import DATA, GREY, INK, colour, magnitude_axis, new_figure
+from glintpipe.plots.style import DATA, GREY, INK, MODEL, colour, magnitude_axis, new_figure
 from glintpipe.stages.reflectance.science.estimate import Reflectances
 
 _MOST_PASSES = 4
 _TURNS_SHOWN = 1.5
+_FEWEST_IN_A_CURVE = 12
+_MOST_DOTS, _BINS = 4000, 16
+
+
+def _plot_single_magnitudes(result: Reflectances) -> Figure:
+    data, figure = result.fit.data, new_figure(4.5)
+    axes, model = figure.subplots(), data.mag(np.maximum(result.fit.model, data.error))
+    axes.plot(model, data.mag(data.measured), ".", color=DATA)
+    axes.axline((np.median(model),) * 2, slope=1, color=INK)
+    axes.set(xlabel="Modelled magnitude", title=f"{len(data)} magnitudes: r = {pearson_r(data, result.fit.model):.3f}")
+    axes.xaxis.set_inverted(True)
+    magnitude_axis(axes, "Measured magnitude")
+    return figure
+
+
+def plot_reflectance_residuals(result: Reflectances) -> Figure:
+    data, figure = result.fit.data, new_figure(3.4)
+    residuals, every = -data.in_mag(result.fit.solution.residuals), -(-len(data) // _MOST_DOTS)
+    across = {
+        "Phase angle (deg)": np.degrees(angle_between(data.sun, data.observer)),
+        "Height at which the sunlight passed the Earth (km)": data.grazing_km,
+    }
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (label, places) in zip(panels, across.items(), strict=True):
+        known = np.flatnonzero(np.isfinite(places))
+        bins = [rows for rows in np.array_split(known[np.argsort(places[known])], _BINS) if len(rows)]
+        axes.axhline(0, color=INK, lw=0.6)
+        axes.plot(places[::every], residuals[::every], ".", color=GREY, ms=2)
+        axes.plot(*([np.median(each[rows]) for rows in bins] for each in (places, residuals)), "o-", color=MODEL)
+        axes.set(xlabel=label, title="" if len(known) else "The object's position is unknown")
+    panels[0].set(ylim=np.array([-6, 6]) * max(result.fit.rms_mag, 1e-6), title="Samples, and their running median")
+    magnitude_axis(panels[0], "Data - model (mag)")
+    return figure
 
 
 def plot_reflectance_fit(result: Reflectances) -> Figure:
-    fit, sources = result.fit, np.unique(result.fit.data.source)
+    fit, (sources, counts) = result.fit, np.unique(result.fit.data.source, return_counts=True)
+    if np.median(counts) < _FEWEST_IN_A_CURVE:
+        return _plot_single_magnitudes(result)
     shown = sources[np.unique(np.linspace(0, len(sources) - 1, _MOST_PASSES).astype(int))]
     figure = new_figure(0.7 + 2.1 * len(shown))
     grid = figure.subplots(len(shown), 2, width_ratios=[2.2, 1], squeeze=False)
@@ -40,7 +76,7 @@ def plot_reflectance_fit(result: Reflectances) -> Figure:
             xlabel="Seconds into the pass",
         )
         magnitude_axis(curve, "Magnitude")
-        rest.plot(time_s, whole.in_mag(fit.solution.residuals[rows]), ".", color=DATA, ms=1.5)
+        rest.plot(time_s, -whole.in_mag(fit.solution.residuals[rows]), ".", color=DATA, ms=1.5)
         rest.set(ylim=np.array([-6, 6]) * max(fit.rms_mag, 1e-6), xlabel="Seconds into the pass")
         magnitude_axis(rest, "Data - model (mag)")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=8)

@@ -19,8 +19,11 @@ class Reflectance:
         min_length=1,
     )
     states: tuple[GivenState, ...] = setting(
-        "Known attitudes, taken as exact. Without any, the spin axis's motion serves, else the inversion's.", ()
+        "Known attitudes, taken as exact. Else those of `pointing` serve, else the spin axis's or the inversion's.",
+        (),
     )
-    offsets: Offsets = setting(
-        "As `spin_axis.offsets`, for attitudes that are given or come from the inversion.", "none"
+    offsets: Offsets = setting("As `spin_axis.offsets`, for attitudes that do not come from that stage.", "none")
+    predict: str | None = setting(
+        "A table of times, with or without ranges and directions, at which to predict the magnitude. Needs `pointing`.",
+        None,
     )

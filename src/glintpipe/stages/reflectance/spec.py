@@ -31,7 +31,7 @@ REFLECTANCE_FIT = Table(
     "How well each stage of the fit follows each night, and all of them.",
     {
         "night": "The night; empty for all together.",
-        "attitude_from": "config, spin_axis or inversion.",
+        "attitude_from": "config, pointing, spin_axis or inversion.",
         "points": "How many samples were fitted.",
         "grid_pearson_r": "Pearson's r between measured and modelled magnitudes, after the grid.",
         "pearson_r": "The same after least squares.",
@@ -54,9 +54,10 @@ REFLECTANCE_CORRELATION = Table(
 STAGE = Stage(
     "reflectance",
     "object",
-    after=("geometry", "body", "spin_axis", "inversion", "body_fit"),
-    reads=("reflectance", "sun_mag", "vector_plots"),
+    after=("geometry", "body", "spin_axis", "inversion", "body_fit", "pointing"),
+    reads=("reflectance", "pointing", "sun_mag", "vector_plots"),
     section=Section(Reflectance, "Fit the materials' coefficients."),
     tables=(REFLECTANCE, REFLECTANCE_NIGHTS, REFLECTANCE_FIT, REFLECTANCE_CORRELATION),
-    figures=("reflectance_fit", "reflectance_values"),
+    figures=("reflectance_fit", "reflectance_values", "reflectance_residuals"),
+    archives=("look",),
 )

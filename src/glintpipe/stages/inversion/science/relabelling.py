@@ -63,8 +63,8 @@ class Relabelling:
 def _matching_parts(body: Body, turn: Array, stretch: Array) -> Array | None:
     views, new = random_views(48), body.stretched(stretch)
     parts = range(len(body.parts))
-    before = np.array([body.part_brightness(k, views[0] @ turn.T, views[1] @ turn.T, _PLAIN) for k in parts])
-    after = np.array([new.part_brightness(k, *views, _PLAIN) for k in parts])
+    before = np.array([body.part_brightness(k, views[0] @ turn.T, views[1] @ turn.T, material=_PLAIN) for k in parts])
+    after = np.array([new.part_brightness(k, *views, material=_PLAIN) for k in parts])
     codes = np.array([material.code for material in body.materials])
     misses = np.abs(after[:, None] - before).sum(axis=2) / before.sum() + (codes[:, None] != codes)
     pairs = linear_sum_assignment(misses)

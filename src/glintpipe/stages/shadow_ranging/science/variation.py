@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, matern
 
 TREND_PRIOR = np.array([10.0, 0.2, 0.02])  # standard deviations of the level, slope and curvature
 FEWEST_CYCLES = 2.2
@@ -45,11 +45,6 @@ def basis(time: Array, frequency: float, harmonics: int) -> Array:
 
 def priors(harmonics: int) -> Array:
     return np.concatenate([TREND_PRIOR, np.ones(2 * harmonics)])
-
-
-def matern(time: Array, length: float) -> Array:
-    apart = np.sqrt(3) * np.abs(np.subtract.outer(time, time)) / length
-    return (1 + apart) * np.exp(-apart)
 
 
 def _regress(time: Array, log_flux: Array, frequency: float, harmonics: int) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import expit, logsumexp
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, matern
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry.sunlight import DARKEST, DEPTH_SIGMA
 from glintpipe.stages.shadow_ranging.science import variation
@@ -72,7 +72,7 @@ def _own_covariances(time: Array, level: Array, light: Array) -> list[Array]:
     frequency, harmonics = variation.periodic_part(time[lit], level[lit]) if lit.sum() > _FEWEST_BINS else (0.0, 0)
     waves = _HARMONIC_SIGMA * variation.basis(time, frequency, harmonics)[:, 3:]
     steady = [trend, trend + waves @ waves.T] if harmonics else [trend]
-    shapes = [variation.matern(time, length) for length in _WANDER_LENGTHS]
+    shapes = [matern(time, length) for length in _WANDER_LENGTHS]
     return [base + size**2 * shape for base, size, shape in product(steady, _WANDERS, shapes)]
 
 
@@ -101,7 +101,7 @@ def time_fade(time_s: Array, flux: Array, noise: Array, half_s: float, course: C
     level -= (usual := np.median(level[bright] - np.log(light[bright])))
     sky = max(float(np.median(np.exp(level[deep]) - light[deep])), 0.0) if deep.any() else 0.0
     dimming = -np.log(light + sky)
-    air = np.outer(dimming, dimming) * (DEPTH_SIGMA**2 + _UNEVEN_AIR**2 * variation.matern(time, 0.3))
+    air = np.outer(dimming, dimming) * (DEPTH_SIGMA**2 + _UNEVEN_AIR**2 * matern(time, 0.3))
     white = np.diag(error**2 + (_SKY_SCATTER * sky / (light + sky)) ** 2)
 
     kinds, residuals = _own_covariances(time, level + dimming, light), level - np.log(lights + sky)

@@ -1,0 +1,1 @@
+"""Whether a controlled satellite keeps its pointing law."""

@@ -1,0 +1,48 @@
+"""Each pass's misfit, and the curves of those that leave the law."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from glintpipe.plots.style import DATA, GREEN, GREY, INK, MODEL, magnitude_axis, new_figure
+from glintpipe.stages.pointing.science.judgement import Verdict
+
+_MOST_CURVES, _MOST_LABELS = 6, 10
+
+
+def _draw_curve(axes: Axes, night: str, verdict: Verdict) -> None:
+    data, offset = verdict.data, verdict.offsets[0]
+    time_s = data.time_s - data.time_s[0]
+    axes.plot(time_s, data.mag(data.measured), ".", color=GREY, label="Measured")
+    axes.plot(time_s, data.mag(np.maximum(verdict.on_law, data.error)), color=DATA, label="On the law")
+    title = "no fixed offset explains it" if verdict.is_unexplained else "on the law"
+    if verdict.off_law:
+        axes.plot(time_s, data.mag(np.maximum(offset.light, data.error)), color=MODEL, label="With the best offset")
+    if verdict.off_law and not verdict.is_unexplained:
+        title = f"off by {np.degrees(np.linalg.norm(offset.vector_rad)):.1f}°"
+    axes.set(title=f"{night}: {title}", xlabel="Seconds into the pass")
+    magnitude_axis(axes, "Magnitude")
+
+
+def plot_pointing(judged: list[tuple[str, Verdict]]) -> Figure:
+    """Each verdict comes with its night."""
+    flagged = sum(verdict.off_law for _, verdict in judged)
+    shown = sorted(judged, key=lambda each: (not each[1].off_law, -each[1].misfit_mag))[
+        : _MOST_CURVES if flagged > 2 else 3
+    ]
+    figure = new_figure(2.6 + 2.1 * (rows := -(-len(shown) // 3)))
+    grid = figure.add_gridspec(1 + rows, 3)
+    top, places = figure.add_subplot(grid[0, :]), np.arange(len(judged))
+    misfits, left, off = np.array([(v.misfit_mag, v.offset_misfit_mag, v.off_law) for _, v in judged]).T
+    top.plot(places[off == 0], misfits[off == 0], "o", color=GREEN, ms=5, label="Keeps the law")
+    top.plot(places[off == 1], misfits[off == 1], "^", color=INK, ms=6, label="Off the law")
+    top.plot(places[off == 1], left[off == 1], "x", color=MODEL, ms=6, label="The same, with its offset")
+    ticks = places[:: -(-len(places) // _MOST_LABELS)]
+    top.set(yscale="log", ylabel="Misfit (mag)", xticks=ticks, xticklabels=[judged[k][0] for k in ticks])
+    top.yaxis.set_major_formatter("{x:g}")
+    top.yaxis.set_minor_formatter(lambda value, _: f"{value:g}" if f"{value:e}"[0] in "25" else "")
+    for k, each in enumerate(shown):
+        _draw_curve(figure.add_subplot(grid[1 + k // 3, k % 3]), *each)
+    keys = [top.get_legend_handles_labels(), figure.axes[1].get_legend_handles_labels()]
+    figure.legend(keys[0][0] + keys[1][0], keys[0][1] + keys[1][1], loc="outside upper center", ncols=6)
+    return figure

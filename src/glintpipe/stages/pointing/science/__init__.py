@@ -1,0 +1,1 @@
+"""Passes judged against a pointing law, and against one another."""

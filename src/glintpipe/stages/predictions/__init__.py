@@ -1,0 +1,1 @@
+"""A controlled satellite's coming magnitudes and glints."""

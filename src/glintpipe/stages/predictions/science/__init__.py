@@ -1,0 +1,1 @@
+"""Magnitudes at times and places that were not observed."""

@@ -1,0 +1,56 @@
+"""The magnitude of a fitted body that keeps its law."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.data.passes import Geometry
+from glintpipe.data.photometry import MAG_PER_LOG, mag_from_flux
+from glintpipe.geometry.sunlight import Lighting, lighting
+from glintpipe.model.body.model import Body
+from glintpipe.model.forward import Views, flux_per_brightness, shine_of, views_from
+from glintpipe.model.pointing import law_attitudes
+from glintpipe.settings.pointing import Pointing
+from glintpipe.stages.reflectance.science.look import Look
+
+_LEAST_SUNLIGHT = 1e-3  # below this the air's model is a guess
+
+
+@dataclass(frozen=True)
+class Predicted:
+    mag: Array  # NaN where there is a reason
+    sigma_mag: Array
+    sunlight: Array
+    reason: Array
+
+
+@dataclass(frozen=True)
+class Predictor:
+    body: Body  # dressed in `look`
+    look: Look
+    law: Pointing
+    sun_mag: float
+    lit_by: dict[str, Any]  # the geometry's `opaque_km` and `earthshine`
+
+    def views(self, geometry: Geometry, filters: Array | None = None) -> tuple[Views, Lighting, Array]:
+        """And where the law holds."""
+        geometry = replace(geometry, **self.lit_by)
+        light, (quaternions, holds) = lighting(geometry, filters), law_attitudes(self.law, geometry)
+        return views_from(quaternions, *geometry.directions(), shine_of(geometry, light.share)), light, holds
+
+    def at(self, geometry: Geometry, filters: Array | None = None) -> Predicted:
+        views, sunlight, holds = self.views(geometry, filters)
+        light = self.body.brightness(*views)
+        faults = {
+            "it is in the Earth's shadow": sunlight.share < _LEAST_SUNLIGHT,
+            "the law leaves the attitude open: its targets line up, or one is unknown": ~holds,
+            "no lit face is in view": light <= 0,
+        }
+        reason = np.select(list(faults.values()), list(faults), "")
+        flux = np.where(reason == "", light * sunlight.share * flux_per_brightness(geometry, self.sun_mag), np.nan)
+        # An opaque limb has no sigma: its penumbra is as uncertain as it is deep.
+        air = np.where(np.isfinite(sunlight.relative_sigma), sunlight.relative_sigma, 1 - sunlight.share)
+        sigma_mag = np.hypot(self.look.sigma_mag(self.body, views, light), MAG_PER_LOG * air)
+        return Predicted(mag_from_flux(flux) + self.look.offset_mag, sigma_mag + 0 * flux, sunlight.share, reason)

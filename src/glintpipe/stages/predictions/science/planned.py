@@ -1,0 +1,74 @@
+"""Magnitudes at the times that a user asks for, each by its own direction or else by the elements."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from glintpipe.data.arrays import Array, dot
+from glintpipe.data.elements import ElementSet, nearest
+from glintpipe.data.passes import Geometry
+from glintpipe.data.photometry import PASS_GAP_US, Samples
+from glintpipe.data.timescales import DAY_US
+from glintpipe.errors import InsufficientData
+from glintpipe.geometry import earth
+from glintpipe.geometry.geometry import from_elements, from_measured, line_of_sight
+from glintpipe.settings.site import Site
+from glintpipe.stages.predictions.science.magnitudes import Predictor
+
+Row = dict[str, Any]
+
+
+def _predicted(predictor: Predictor, samples: Samples, geometry: Geometry, site: Site) -> Iterator[Row]:
+    found, up = predictor.at(geometry, samples.filter), earth.site_state(site, samples.tai_us)[2]
+    for k, elevation_deg in enumerate(np.degrees(np.arcsin(-dot(up, geometry.directions()[1])))):
+        row = {"elevation_deg": elevation_deg, "range_km": geometry.range_km[k], "phase_deg": geometry.phase_deg[k]}
+        row |= {
+            "sunlight": found.sunlight[k],
+            "reason": "it is below the horizon" if elevation_deg < 0 else str(found.reason[k]),
+        }
+        yield row if row["reason"] else row | {"mag": found.mag[k], "sigma_mag": found.sigma_mag[k]}
+
+
+def _by_directions(predictor: Predictor, samples: Samples, site: Site) -> list[Row]:
+    geometry = from_measured(samples, site)
+    assert geometry is not None
+    return [row | {"source": "directions"} for row in _predicted(predictor, samples, geometry, site)]
+
+
+def _by_elements(predictor: Predictor, samples: Samples, site: Site, elements: Sequence[ElementSet]) -> list[Row]:
+    if not elements:
+        raise InsufficientData("the row has no range and direction, and the object has no elements")
+    used = nearest(elements, int(np.median(samples.tai_us)))
+    rows = _predicted(predictor, samples, from_elements(used, samples.tai_us, site), site)
+    ages = (samples.tai_us - used.epoch_tai_us) / DAY_US
+    return [row | {"source": "elements", "elements_age_days": age} for row, age in zip(rows, ages, strict=True)]
+
+
+def _runs(samples: Samples, chosen: Array) -> list[Array]:
+    rows = np.flatnonzero(chosen)[np.argsort(samples.tai_us[chosen], kind="stable")]
+    return np.split(rows, np.flatnonzero(np.diff(samples.tai_us[rows]) > PASS_GAP_US) + 1) if len(rows) else []
+
+
+def predict_planned(predictor: Predictor, samples: Samples, site: Site, elements: Sequence[ElementSet]) -> list[Row]:
+    """In the order given. Elements also serve a row whose direction alone does not give the attitude."""
+    sight, found = line_of_sight(samples, site), dict[int, Row]()
+    placed = np.zeros(len(samples), bool)
+    if sight is not None and samples.range_km is not None:
+        placed = np.isfinite(sight).all(axis=1) & (samples.range_km > 0)
+    for rows in (*_runs(samples, placed), *_runs(samples, ~placed)):
+        part, reasons = samples.take(rows), []
+        for by_directions in (True, False) if placed[rows[0]] else (False,):
+            try:
+                own = (
+                    _by_directions(predictor, part, site)
+                    if by_directions
+                    else _by_elements(predictor, part, site, elements)
+                )
+                break
+            except InsufficientData as reason:
+                reasons.append(str(reason))
+        else:
+            own = [{"reason": reasons[0]}] * len(rows)
+        found |= dict(zip(rows.tolist(), own, strict=True))
+    return [found[k] for k in range(len(samples))]

@@ -1,0 +1,48 @@
+"""The predictions stage: what a controlled satellite will look like."""
+
+from glintpipe.outputs.spec import Stage, Table
+
+_MAG = {
+    "mag": "The predicted apparent magnitude, above the air.",
+    "sigma_mag": "Of one new measurement: the fit's scatter on unseen passes, its own error, and the air's.",
+}
+
+PREDICTIONS = Table(
+    "predictions",
+    "A row for each of `reflectance.predict`, in its order. The satellite is taken to keep its law.",
+    {
+        "time_utc": "The time asked for.",
+        **_MAG,
+        "source": "directions (the row's own, with its range) or elements.",
+        "elements_age_days": "From the elements' epoch.",
+        "elevation_deg": "Above the site's horizon.",
+        "range_km": "From the site.",
+        "phase_deg": "The angle between the Sun and the site, seen from the object.",
+        "sunlight": "The share of full sunlight that reaches it.",
+        "reason": "Why there is no magnitude.",
+    },
+)
+
+COMING_GLINTS = Table(
+    "coming_glints",
+    "The glints at each site, in the week after the last pass or the newest elements, whichever is later.",
+    {
+        "site": "One of `sites`. Empty for the last pass's own, if `sites` does not name it.",
+        "time_utc": "The peak.",
+        **_MAG,
+        "duration_s": "The width at half the peak's rise.",
+        "azimuth_deg": "From north through east.",
+        "elevation_deg": "Without refraction.",
+        "component": "The component that mirrors the most light.",
+    },
+)
+
+STAGE = Stage(
+    "predictions",
+    "object",
+    after=("geometry", "body", "reflectance"),
+    reads=("reflectance", "pointing", "site", "sites", "sun_mag", "opaque_km", "earthshine", "vector_plots"),
+    comes_with="pointing",
+    tables=(PREDICTIONS, COMING_GLINTS),
+    figures=("sky_brightness",),
+)
