@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,6 @@ import yaml
 
 from benchmarks import scenes
 from glintpipe.api import make_body
-from glintpipe.campaign.planner import make_plan
 from glintpipe.data.arrays import angle_between, direction_from_angles
 from glintpipe.data.timescales import parse_utc
 from glintpipe.model.motion import State, angle_apart
@@ -19,35 +17,11 @@ from glintpipe.outputs.csvtable import read_rows
 from glintpipe.simulate.campaign import flat_spin
 from glintpipe.simulate.eossa import write_eossa
 from glintpipe.simulate.observing import observed, random_state
-from glintpipe.stages.catalogue import STAGES
-from glintpipe.stages.job import Job
-from support.campaigns import write_config
+from support.campaigns import rows
 from support.shared import shared
 
 PAINT = {"model": "phong", "diffuse": 0.5, "specular": 0.2, "exponent": 20}
 BOX = {"inertia": [7.1, 5.8, 3.3], "components": {"hull": {"box": [1, 1.5, 2.2], "brdf": PAINT}}}
-
-
-@pytest.fixture
-def perform(tmp_path, monkeypatch):
-    """Runs an object's stages, and returns the last status of each."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(settings, leaving_out=("night_plots", "spin_history")):
-        write_config(tmp_path, {"a": {"photometry": "*.fits", **settings}})
-        statuses = {}
-        for task in sorted(make_plan().tasks(), key=lambda task: list(STAGES).index(task.stage)):
-            if task.stage not in leaving_out:
-                job = Job(STAGES[task.stage], Path(task.folder), json.loads(Path(task.settings_file).read_bytes()))
-                job.perform(import_module(f"glintpipe.stages.{task.stage}.job").run)
-                statuses[task.stage] = job.statuses[-1]
-        return statuses
-
-    return run
-
-
-def rows(name):
-    return read_rows(next(Path("results").rglob(f"{name}.csv")))
 
 
 def write_pass(body, speed=0.15):

@@ -63,6 +63,11 @@ def recomputed(root, *flags, **options):
     return {job for job, stamp in job_stamps(root).items() if before.get(job) != stamp}
 
 
+def rows(name):
+    """Of the one object's table, after `perform`."""
+    return read_rows(next(Path("results").rglob(f"{name}.csv")))
+
+
 def table(root, name):
     return read_rows(Path(root, "results", "tables", f"{name}.csv"))
 

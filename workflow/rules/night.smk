@@ -132,6 +132,8 @@ rule shadow_ranging:
     output:
         shadow_ranges_table=NIGHT + "/shadow_ranges.csv",
         shadow_cues_table=NIGHT + "/shadow_cues.csv",
+        shadow_orbits_table=NIGHT + "/shadow_orbits.csv",
+        shadow_follow_up_table=NIGHT + "/shadow_follow_up.csv",
         shadow_fades_table=NIGHT + "/shadow_fades.csv",
         shadow_fades_plot=figure(NIGHT, "shadow_fades"),
         shadow_geometry_plot=figure(NIGHT, "shadow_geometry"),

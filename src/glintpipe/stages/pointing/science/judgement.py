@@ -34,7 +34,8 @@ _ZERO_POINT_MAG = 0.1
 _USUAL_GAIN = 2.37  # the median chi-squared of three unknowns
 _LEAST_OFFSET_RAD = np.radians(0.5)  # less is within what a law, and the elements, mean
 _ROUGH_OVERCONFIDENCE = 3.0  # of squared errors: at an offset a rough body shows sides that no other pass has seen
-_TRIMMINGS, _MOST_ROUNDS = 2, 3
+_AS_WELL = 1.3  # times a misfit
+_TRIMMINGS, _MOST_ROUNDS, _MOST_ADMISSIONS = 2, 3, 8
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,29 @@ def _first_fit(data: Observations, curves: list[Curve], body: Body) -> tuple[Joi
     return fit, trusted, body.sigma if body.is_estimate else BodySigma() if poor else None
 
 
+def _admitted(
+    fit: JointFit[Any], data: Observations, curves: list[Curve], trusted: Array
+) -> tuple[JointFit[Any], Array]:
+    """With each further pass that other coefficients fit as well as the rest: it may be the only one to show a lobe."""
+
+    def misfits(body: Body) -> Array:
+        return np.array([curve.misfit(curve.residuals(body.brightness(*curve.data.views))) for curve in curves])
+
+    given, now = fit.setup.given or fit.body, misfits(fit.body)
+    usual = np.median(now[trusted])
+    for k in np.argsort(now)[np.sort(now) > _AS_WELL * usual][:_MOST_ADMISSIONS]:
+        wider = trusted | (np.arange(len(curves)) == k)
+        coarse = grid_search(data.take(wider[data.source]), given, Tumbling([AT_REST]), _coefficients(given))
+        for start in (fit.body, coarse):
+            if (
+                misfits((tried := _fit(data, wider, start, given, None)).body)
+                < _AS_WELL * np.maximum(now * trusted, usual)
+            )[wider].all():
+                fit, trusted, now = tried, wider, misfits(tried.body)
+                break
+    return fit, trusted
+
+
 def _of_others(values: Array, trusted: Array) -> Array:
     return np.array([np.median(values[trusted & (np.arange(len(values)) != k)]) for k in range(len(values))])
 
@@ -160,6 +184,8 @@ def judge(data: Observations, body: Body) -> list[Verdict]:
         # The first fit may have bent the coefficients to stand in for the shape.
         bodies = (with_doubts(each, sigma) for each in (body, fit.body))
         fit = min((_fit(data, trusted, each, each, sigma) for each in bodies), key=lambda each: each.rms_mag)
+    else:
+        fit, trusted = _admitted(fit, data, curves, trusted)
     given = fit.setup.given or body
     starts: dict[int, list[Array]] = {}
     for _ in range(_MOST_ROUNDS):

@@ -11,7 +11,7 @@ from glintpipe.errors import InsufficientData
 from glintpipe.fitting.coefficients import Coefficients, limits
 from glintpipe.fitting.freedom import KNOWN_MOTION
 from glintpipe.fitting.grid import grid_search
-from glintpipe.fitting.joint import JointFit, Setup, fit_jointly
+from glintpipe.fitting.joint import JointFit, Setup, fit_jointly, fit_once
 from glintpipe.fitting.profile import alternatives, fit_globally
 from glintpipe.fitting.rough import OVERCONFIDENCE, with_fittings, with_model_error
 from glintpipe.model.body.model import Body
@@ -20,6 +20,7 @@ from glintpipe.settings.body import BodySigma
 
 _LEAST_CORRELATION = 0.5
 _MOST_ROUGH_SAMPLES = 6000  # the fittings make each dearer, and the errors hardly shrink with more
+_EAGER_ITERATIONS = 10
 _PLAUSIBLE_CHI2 = 16  # four sigma
 
 
@@ -72,6 +73,8 @@ def coefficient_values(fit: JointFit[Any]) -> Values:
     others = coefficients.decode(others)[chi2 < _PLAUSIBLE_CHI2]
     far = (np.abs(others - value) / np.sqrt(np.maximum(chi2[chi2 < _PLAUSIBLE_CHI2], 1))[:, None]).max(axis=0)
     natural = np.minimum(np.maximum(sigma * np.where(coefficients.logarithmic, value, 1), far), widest)
+    # The shadows' error is much the same in every pass, so more samples do not shrink it.
+    natural = np.hypot(natural, fit.body.model_error * value)
     return Values(value, natural, covariance / np.outer(sigma, sigma))
 
 
@@ -106,7 +109,8 @@ def with_rough_shape(exact: Reflectances, sigma: BodySigma, nights: list[str]) -
         correction=1.0,
         prior=None,
     )
-    return _summary(fit_jointly(rough, traced=False), exact.coarse, nights)
+    freed = fit_once(rough, _EAGER_ITERATIONS, enough=0.5, eager=True).setup
+    return _summary(fit_jointly(freed, traced=False), exact.coarse, nights)
 
 
 def _summary(fit: JointFit[Any], coarse: Body, nights: list[str]) -> Reflectances:
