@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from glintpipe import robust
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, angle_between
 from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
 from glintpipe.fitting.coefficients import Coefficients
 from glintpipe.fitting.freedom import Freedom, Unknown
@@ -32,6 +32,8 @@ _SIZE = Unknown("sizes", low=-3, high=3)  # the logarithm of a stretch
 _OFFSET = Unknown("offsets_mag", low=-30, high=30)
 _SHARED, _OWN, _SIZES, _COEFFICIENTS, _FITTINGS, _HAZE, _OFFSETS = range(7)  # blocks of unknowns, in order
 _SHOWING_ERRORS = 10  # a misfit of more times the shadow table's worst errors is not the table's doing
+_TRACED_STEP_RAD = 0.06  # about the spacing of the shadow table's directions, over which its error changes
+_MOST_CHEAP_VIEWS = 1500
 _HAZE_WAVES = 8  # half waves in a pass; a faster change could pass for the body's own
 
 
@@ -337,10 +339,26 @@ def _refaceted(setup: Setup[M]) -> Setup[M]:
     return replace(setup, body=setup.body.with_materials(setup.body.materials, refacet=True))
 
 
+def _views_to_trace(setup: Setup[M]) -> tuple[Array, Array, Array, Array]:
+    """The Sun and the observer in body axes, how far they have moved, and the rows between which little changes."""
+    data = setup.data
+    sun, observer = data.exposures(1).views(setup.motion.quaternions(data.time_s, data.source))[:2]
+    steps = angle_between(sun[1:], sun[:-1]) + angle_between(observer[1:], observer[:-1])
+    path_rad, ends = np.append(0, np.cumsum(steps)), np.flatnonzero(steps > _TRACED_STEP_RAD)
+    firsts = np.unique(path_rad // _TRACED_STEP_RAD, return_index=True)[1]
+    return sun, observer, path_rad, np.unique([*firsts, *ends, len(data) - 1])
+
+
 def corrected(setup: Setup[M]) -> Setup[M]:
     """With the fast shadow model scaled to the ray tracer's, at the present attitudes."""
-    views = setup.data.exposures(1).views(setup.motion.quaternions(setup.data.time_s, setup.data.source))
-    return replace(setup, correction=shadow_correction(setup.body, *views[:2]))
+    sun, observer, path_rad, rows = _views_to_trace(setup)
+    factors = shadow_correction(setup.body, sun[rows], observer[rows])
+    return replace(setup, correction=np.interp(path_rad, path_rad[rows], factors))
+
+
+def _turns_slowly(setup: Setup[M]) -> bool:
+    """Then the table's error lasts a whole pass, and does not average out; and tracing is cheap."""
+    return not setup.body.convex and len(_views_to_trace(setup)[3]) < min(len(setup.data) / 2, _MOST_CHEAP_VIEWS)
 
 
 def fit_jointly(setup: Setup[M], iterations: int = 40, *, traced: bool = True) -> JointFit[M]:
@@ -348,7 +366,7 @@ def fit_jointly(setup: Setup[M], iterations: int = 40, *, traced: bool = True) -
     fit = fit_once(first := _refaceted(setup), iterations)
     finer = _refaceted(fit.setup)
     shows = fit.rms_mag < _SHOWING_ERRORS * setup.body.model_error_99
-    if traced and shows and setup.data.needs_tracing(setup.body):
+    if traced and shows and (setup.data.needs_tracing(setup.body) or _turns_slowly(finer)):
         return fit_once(corrected(finer), iterations)
     facets = [sum(len(part.facets) for part in each.body.parts) for each in (first, finer)]
     more_facets = finer.body.convex and facets[1] > facets[0]

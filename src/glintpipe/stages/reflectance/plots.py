@@ -27,7 +27,7 @@ def _plot_single_magnitudes(result: Reflectances) -> Figure:
 
 def plot_reflectance_residuals(result: Reflectances) -> Figure:
     data, figure = result.fit.data, new_figure(3.4)
-    residuals, every = -data.in_mag(result.fit.solution.residuals), -(-len(data) // _MOST_DOTS)
+    residuals, every = data.in_mag(result.fit.solution.residuals), -(-len(data) // _MOST_DOTS)
     across = {
         "Phase angle (deg)": np.degrees(angle_between(data.sun, data.observer)),
         "Height at which the sunlight passed the Earth (km)": data.grazing_km,
@@ -76,7 +76,7 @@ def plot_reflectance_fit(result: Reflectances) -> Figure:
             xlabel="Seconds into the pass",
         )
         magnitude_axis(curve, "Magnitude")
-        rest.plot(time_s, -whole.in_mag(fit.solution.residuals[rows]), ".", color=DATA, ms=1.5)
+        rest.plot(time_s, whole.in_mag(fit.solution.residuals[rows]), ".", color=DATA, ms=1.5)
         rest.set(ylim=np.array([-6, 6]) * max(fit.rms_mag, 1e-6), xlabel="Seconds into the pass")
         magnitude_axis(rest, "Data - model (mag)")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=8)

@@ -48,7 +48,9 @@ class Reflectances:
     @property
     def constrained(self) -> Array:
         floor = np.where(self.coefficients.logarithmic, 0, 0.03)
-        return self.joint.sigma < np.maximum(self.joint.value / 3, floor)
+        # A lobe as wide or as narrow as can be is one that the data did not show.
+        unseen = self.at_limit & self.coefficients.logarithmic
+        return (self.joint.sigma < np.maximum(self.joint.value / 3, floor)) & ~unseen
 
     @property
     def at_limit(self) -> Array:
@@ -120,7 +122,8 @@ def _summary(fit: JointFit[Any], coarse: Body, nights: list[str]) -> Reflectance
     for date in np.unique(night).tolist():
         if np.sum(night == date) >= 3 * len(coefficients):
             alone = Setup(level.take(night == date), fit.body, fit.motion, coefficients, freedom=KNOWN_MOTION)
-            nightly[date] = coefficient_values(fit_jointly(alone))
+            alone = replace(alone, correction=np.broadcast_to(fit.setup.correction, len(data))[night == date])
+            nightly[date] = coefficient_values(fit_jointly(alone, traced=False))
     grid_model = data.exposures(1).brightness(coarse, fit.motion.quaternions(data.time_s, data.source))
     return Reflectances(
         coefficients,
