@@ -3,6 +3,7 @@
 import ast
 from functools import cache
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 from glintpipe.campaign.store import CACHE, Store, digest, encoded
@@ -20,6 +21,7 @@ _LIBRARIES = (
     "matplotlib",
     "photutils",
     "trimesh",
+    "mapbox-earcut",
     "embreex",
 )
 
@@ -32,7 +34,7 @@ def workflow_root() -> Path:
 
 @cache
 def library_versions() -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES}
+    return {name: version(name) for name in _LIBRARIES if name != "embreex" or find_spec(name)}
 
 
 def _imported(source: bytes) -> list[str]:

@@ -7,18 +7,32 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from glintpipe.campaign.config import ObjectSettings
 from glintpipe.campaign.store import CACHE, Store, digest, encoded
 from glintpipe.data import records
 from glintpipe.data.elements import ElementSet, nearest
-from glintpipe.data.photometry import PASS_GAP_US
+from glintpipe.data.photometry import PASS_GAP_US, Photometry
 from glintpipe.errors import InputError
-from glintpipe.inputs.photometry.nights import split_nights, tracks_in
+from glintpipe.inputs.frames.waiting import WaitingFrames
+from glintpipe.inputs.photometry.nights import by_site, split_nights, tracks_in
 from glintpipe.outputs.files import RESULTS
 from glintpipe.settings.reading import Reading
 from glintpipe.settings.site import Site
 
 _LARGEST_BYTES = 20 * 10**9  # not even worth a digest
+
+
+def _surveyed(path: Path, reading: Reading, name: str) -> Photometry:
+    """Frames are costly to measure, so that is left to each night's job. A rerun imports no reader."""
+    if path.is_dir():
+        from glintpipe.inputs.frames.folder import survey_frames  # noqa: PLC0415
+
+        return survey_frames(path, reading, name)
+    from glintpipe.inputs.photometry.read import read_photometry  # noqa: PLC0415
+
+    return read_photometry(path, reading, name=name)
 
 
 @dataclass
@@ -79,28 +93,34 @@ class Survey:
         return self.inputs.get(name)
 
     def _cut(self, name: str, reading: Reading) -> dict[str, Any]:
-        from glintpipe.inputs.photometry.read import read_photometry  # noqa: PLC0415 - a rerun reads nothing
-
+        path = self._store.root / name
         try:
-            photometry = read_photometry(self._store.root / name, reading, name=name)
+            photometry = _surveyed(path, reading, name)
         except InputError as fault:
-            return {"nights": {}, "notes": [["failed", str(fault)]], "norad_id": None, "site": None, "simulated": False}
+            return {"nights": {}, "notes": [["failed", str(fault)]], "norad_id": None, "sites": [], "simulated": False}
         nights = {}
         for night, excerpt in split_nights(photometry, self._site).items():
             content, times = io.BytesIO(), excerpt.samples.tai_us
-            records.save(content, excerpt)
+            if path.is_dir():
+                digests = {frame: self._store.sha256(frame) for frame in np.asarray(excerpt.samples.channel).tolist()}
+                stored = self._store.put(
+                    "excerpts", encoded(records.plain(WaitingFrames(name, digests, reading, self._site)))
+                )
+            else:
+                records.save(content, excerpt)
+                stored = self._store.put("excerpts", content.getvalue(), "npz")
             middles = [
                 (int(times[rows[0]]) + int(times[rows[-1]])) // 2 for rows in tracks_in(excerpt.samples, PASS_GAP_US)
             ]
-            nights[night] = [self._store.put("excerpts", content.getvalue(), "npz"), middles, len(times)]
+            nights[night] = [stored, middles, len(times)]
         notes = [["warning", text if text.startswith(name) else f"{name}: {text}"] for text in photometry.warnings]
+        sites = [part.site for part in by_site(photometry) if part.site]
         return {
             "nights": nights,
             "notes": notes,
             "norad_id": photometry.norad_id,
             "simulated": photometry.simulated,
-            "site": photometry.site
-            and [round(photometry.site.latitude_deg, 1), round(photometry.site.longitude_deg % 360, 1)],
+            "sites": [[round(site.latitude_deg, 1), round(site.longitude_deg % 360, 1)] for site in sites],
         }
 
     def _add_photometry(self, name: str) -> int | None:
@@ -115,7 +135,7 @@ class Survey:
             self._store.write(entry, encoded(index))
         self.cached.append(entry)
         self.simulated |= index["simulated"]
-        self._own_sites |= {tuple(index["site"])} if index["site"] else set()
+        self._own_sites |= set(map(tuple, index["sites"]))
         for status, reason in index["notes"]:
             self._note("ingest", status, reason)
         for night, (excerpt, middles, samples) in index["nights"].items():

@@ -32,7 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             command.description = module.__doc__
             module.configure(command)
     if words[:1] == ["run"]:
-        arguments, flags = parser.parse_known_args(words)
+        from glintpipe.cli.flags import arranged  # noqa: PLC0415
+
+        arguments, flags = parser.parse_known_args(["run", *arranged(words[1:])])
         arguments.snakemake_flags = flags
     else:
         arguments = parser.parse_args(words)

@@ -6,6 +6,7 @@ Flags that are not listed here go to Snakemake, whose own output is then shown:
 """
 
 import argparse
+import os
 import re
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from glintpipe.campaign.pending import is_reported, pending_tasks
 from glintpipe.campaign.plan import Plan, Task
 from glintpipe.campaign.planner import make_plan
 from glintpipe.campaign.summary import summarise
+from glintpipe.cli.flags import has
 from glintpipe.cli.progress import Progress, explain
 from glintpipe.data.words import printable
 from glintpipe.errors import InputError
@@ -32,21 +34,21 @@ _BATCH_NIGHTS = 40
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", type=Path, help="the campaign: a folder with a config.yaml")
-    parser.add_argument("-n", "--dry-run", action="store_true", help="say which nights would run, and why")
-    parser.add_argument("-c", "--cores", help="how many cores to use (default: all)")
+    parser.add_argument("-n", "--dry-run", "--dryrun", action="store_true", help="say which nights would run, and why")
+    parser.add_argument("-c", "--cores", nargs="?", const="all", help="how many cores to use (default: all)")
     parser.add_argument("--profile", help="`slurm` for the shipped Slurm profile, or any Snakemake profile")
 
 
-def _command(plan: Plan, arguments: argparse.Namespace) -> list[str]:
+def _command(plan: Plan, arguments: argparse.Namespace, flags: list[str]) -> list[str]:
     profiles = workflow_root() / "workflow" / "profiles"
-    command = [sys.executable, "-P", "-m", "snakemake", *arguments.snakemake_flags]
+    command = [sys.executable, "-P", "-m", "snakemake", *flags]
     command += ["--snakefile", str(workflow_root() / "Snakefile"), "--config", f"plan={plan.path}"]
-    if "--workflow-profile" not in arguments.snakemake_flags:
+    if "--workflow-profile" not in flags:
         command += ["--workflow-profile", str(profiles / "default")]
     if profile := arguments.profile:
         own = Path(profile).resolve() if Path(profile).exists() else profile
         command += ["--profile", str(profiles / "slurm" if own == "slurm" else own)]
-    if arguments.cores or not profile:
+    if arguments.cores or not (profile or has(flags, "-j", "--jobs", 6)):
         command += ["--cores", arguments.cores or "all"]
     return command + (["--dry-run"] if arguments.dry_run else [])
 
@@ -90,10 +92,22 @@ def _complain(log: Path, progress: Progress) -> None:
     print("\n".join(map(printable, lines)), file=sys.stderr)
 
 
-def _run_quietly(command: list[str], root: Path, lock: int, pending: dict[Task, str], *, local: bool) -> bool:
-    # Without their status files these jobs run, whatever Snakemake makes of the timestamps.
+def _mark_stale(root: Path, pending: dict[Task, str]) -> None:
+    """Without their status files these jobs run, whatever Snakemake makes of the timestamps."""
     for name in (*(task.status_file for task in pending), catalogue.PROVENANCE):
         (root / name).unlink(missing_ok=True)
+
+
+def _give_snakemake_a_cache(root: Path) -> None:
+    """It cannot start without one."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser())
+    nearest = next(path for path in (cache, *cache.parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        os.environ["XDG_CACHE_HOME"] = str((root / ".snakemake" / "cache").resolve())
+
+
+def _run_quietly(command: list[str], root: Path, lock: int, pending: dict[Task, str], *, local: bool) -> bool:
+    _mark_stale(root, pending)
     files.write_text(root / _LOG, "")
     progress = Progress(root, pending)
     # A failed job spares the other batches, and fails once more in the last run, which has every target.
@@ -109,20 +123,29 @@ def run(arguments: argparse.Namespace) -> int:
     root = arguments.folder.parent if arguments.folder.name == CONFIG_FILE else arguments.folder
     if not (root / CONFIG_FILE).is_file():
         raise InputError(root / CONFIG_FILE, "not found: `glintpipe init` writes one from a folder of files")
+    flags, local = arguments.snakemake_flags, not arguments.profile
+    if has(flags, "-t", "--touch", 4):
+        raise InputError("--touch", "it would make stale results look fresh; content decides reruns, and dates do not")
+    _give_snakemake_a_cache(root)
     with exclusive(root) as lock:
         plan = make_plan(root)
         pending = pending_tasks(plan, root)
         had_work = bool(pending) or not is_reported(plan, root)
-        if arguments.snakemake_flags:
-            failed = subprocess.run(_command(plan, arguments), cwd=root, pass_fds=[lock], check=False).returncode
+        if had_work and not arguments.dry_run:
+            if not flags or has(flags, "", "--report", 8):
+                if not _run_quietly(_command(plan, arguments, []), root, lock, pending, local=local):
+                    return 1
+            elif "--unlock" not in flags:
+                _mark_stale(root, pending)
+        elif not flags:
+            print(explain(plan, pending, not had_work) if arguments.dry_run else "Nothing to do.")
+        if flags:
+            failed = subprocess.run(_command(plan, arguments, flags), cwd=root, pass_fds=[lock], check=False).returncode
             if failed or not is_reported(plan, root):
                 return failed
-        elif arguments.dry_run or not had_work:
-            print(explain(plan, pending, not had_work) if arguments.dry_run else "Nothing to do.")
-        elif not _run_quietly(_command(plan, arguments), root, lock, pending, local=not arguments.profile):
-            return 1
     if arguments.dry_run:
         return 0
     text, succeeded = summarise(plan, root)
-    print(text)
+    # With Snakemake's flags, standard output is Snakemake's: it may be a graph or a table.
+    print(text, file=sys.stderr if flags else sys.stdout)
     return 0 if succeeded else 1

@@ -12,6 +12,7 @@ from glintpipe.data.elements import ElementSet
 from glintpipe.data.photometry import MAG_PER_LOG, Samples, mag_from_flux
 from glintpipe.data.timescales import SECOND_US, format_utc
 from glintpipe.errors import InsufficientData
+from glintpipe.settings.offsets import Offsets
 from glintpipe.settings.site import Site
 
 LIGHT_KM_S = 299_792.458
@@ -90,6 +91,11 @@ class Pass:
         return self.time_s - np.nan_to_num(self.geometry.range_km) / LIGHT_KM_S
 
     @property
+    def is_relative(self) -> bool:
+        """Whether its brightness has a zero point of its own."""
+        return self.samples.relative is not None and bool(self.samples.relative.any())
+
+    @property
     def mag(self) -> Array:
         return mag_from_flux(self.samples.flux)
 
@@ -127,3 +133,8 @@ class Pass:
 def direction_sigma_rad(passes: Sequence[Pass]) -> float:
     """What the directions' errors add to the error of an axis or an attitude found from these passes."""
     return float(np.radians(np.sqrt(np.mean([one.geometry.direction_sigma_deg**2 for one in passes]))))
+
+
+def offsets_for(passes: Sequence[Pass], asked: Offsets) -> Offsets:
+    """Relative brightness frees each pass's zero point, unless the config says which samples share one."""
+    return "pass" if asked == "none" and any(one.is_relative for one in passes) else asked

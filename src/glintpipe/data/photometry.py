@@ -55,6 +55,8 @@ class Samples:
     sun: Array | None = None  # (n, 3), unit vector from the object, GCRS
     observer: Array | None = None  # (n, 3), unit vector from the object, GCRS
     sensor_km: Array | None = None  # (n, 3), GCRS position of a telescope in orbit
+    relative: Array | None = None  # bool; the flux has a scale of its own, which fits must free
+    site: Array | None = None  # (n, 3), as in `Site`; only in a file of several sites, until it is cut into passes
 
     def __len__(self) -> int:
         return len(self.tai_us)

@@ -10,7 +10,6 @@ from glintpipe.data.photometry import PASS_GAP_US, Photometry, Samples, flux_fro
 from glintpipe.data.timescales import format_utc
 from glintpipe.errors import InputError
 from glintpipe.inputs.frames.frame import Frame, read_frame
-from glintpipe.inputs.frames.series import measure_series
 from glintpipe.inputs.limits import MOST_FAULTS_NAMED
 from glintpipe.inputs.photometry.brightness import NO_ZERO_POINT, zero_point
 from glintpipe.inputs.photometry.nights import compact
@@ -23,7 +22,7 @@ _FEW_BAD_FRAMES = 3  # so many may always be left out
 _MOST_BAD_SHARE = 0.1  # more points to a setting, not to the frames
 
 
-def _files_in(folder: Path, name: str) -> dict[str, Path]:
+def files_in(folder: Path, name: str) -> dict[str, Path]:
     try:
         paths = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
     except OSError as error:
@@ -69,12 +68,28 @@ def _per_second(samples: Samples, frames: list[Frame], reading: Reading, warning
     scale = flux_from_mag([usual if value is None else value for value in zero_points]) / np.nan_to_num(
         exposure_s, nan=1
     )
-    return replace(samples, flux=samples.flux * scale, flux_err=np.asarray(samples.flux_err) * scale)
+    return replace(
+        samples,
+        flux=samples.flux * scale,
+        flux_err=np.asarray(samples.flux_err) * scale,
+        relative=np.full(len(frames), not known),
+    )
 
 
-def read_frames(path: Path, reading: Reading, name: str) -> Photometry:
+def _described(samples: Samples, frames: list[Frame], name: str, warnings: list[str]) -> Photometry:
+    site = headers.site_of(frames[0].header, name, warnings)
+    own_sets = {tuple(f.header.text("tleln1", "tle1", "tleline1") or ""): f.header for f in frames}.values()
+    elements = tuple(one for header in own_sets for one in headers.elements_of(header, name, warnings))
+    norad_id = headers.norad_id_of(frames[0].header, name) or (elements[0].norad_id if elements else None)
+    return Photometry(name, "FITS frames", samples, site, elements, norad_id, tuple(dict.fromkeys(warnings)))
+
+
+def read_frames(files: dict[str, Path], reading: Reading, name: str) -> Photometry:
+    """`files` are by the names that stand for them in messages."""
+    from glintpipe.inputs.frames.series import measure_series  # noqa: PLC0415 - a plan reads only the headers
+
     warnings: list[str] = []
-    frames = _frames_in(_files_in(path, name) if path.is_dir() else {name: path}, reading, name, warnings)
+    frames = _frames_in(files, reading, name, warnings)
     warnings += [warning for frame in frames for warning in frame.warnings][:1]
     site = headers.site_of(frames[0].header, name, warnings)
     gaps = np.flatnonzero(np.diff([frame.tai_us for frame in frames]) > PASS_GAP_US) + 1
@@ -95,15 +110,13 @@ def read_frames(path: Path, reading: Reading, name: str) -> Photometry:
     if not sum(map(len, parts)):
         raise problems[0]
     warnings += [f"left out frames: {problem.cause}" for problem in problems]
-    own_sets = {tuple(f.header.text("tleln1", "tle1", "tleline1") or ""): f.header for f in frames}.values()
-    elements = tuple(one for header in own_sets for one in headers.elements_of(header, name, warnings))
-    return Photometry(
-        source=name,
-        format="FITS frames",
-        samples=compact(Samples.join(parts)),
-        site=site,
-        elements=elements,
-        norad_id=headers.norad_id_of(frames[0].header, name) or (elements[0].norad_id if elements else None),
-        warnings=tuple(dict.fromkeys(warnings)),
-        how_read={"time": frames[0].how_timed, "target": "; ".join(targets)},
-    )
+    photometry = _described(compact(Samples.join(parts)), frames, name, warnings)
+    return replace(photometry, how_read={"time": frames[0].how_timed, "target": "; ".join(targets)})
+
+
+def survey_frames(folder: Path, reading: Reading, name: str) -> Photometry:
+    """From the headers alone: no flux is measured, and each sample's channel is its frame's name."""
+    warnings: list[str] = []
+    frames = _frames_in(files_in(folder, name), reading, name, warnings)
+    times, names = np.array([frame.tai_us for frame in frames]), np.array([frame.name for frame in frames])
+    return _described(Samples(times, np.zeros(len(frames)), channel=names), frames, name, warnings)

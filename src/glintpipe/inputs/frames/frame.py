@@ -128,7 +128,7 @@ def load_picture(frame: Frame, reading: Reading) -> Picture:
 def direction_deg(frame: Frame, picture: Picture, xy: Array) -> Array:
     """A pixel's ICRS right ascension and declination; NaN without a usable WCS."""
     header = frame.header
-    is_solved = header.text("crval1") and header.text("cd11", "cdelt1", "cd12")
+    is_solved = header.text("crval1") and header.text("cd11", "cdelt1", "cd12", "pc11", "pc12")
     if is_solved and re.match("RA--|DEC-|GL", header.text("ctype1") or ""):
         try:
             with parsing(frame.name):

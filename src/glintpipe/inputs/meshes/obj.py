@@ -1,36 +1,20 @@
-"""Pick a group's faces out of an OBJ file, for trimesh to load.
+"""Wavefront OBJ. trimesh would lose the materials' names when their file is missing, and fan concave polygons."""
 
-trimesh loses material names when the material file is missing, and fans concave polygons into
-overlapping triangles. Both are common in meshes as people save them.
-"""
+from pathlib import Path
 
 import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.errors import InputError
+from glintpipe.inputs.meshes.polygons import triangulate
 
 
-def _is_ear(corners: Array, ring: list[int], k: int, normal: Array) -> bool:
-    tip = [ring[k - 1], ring[k], ring[(k + 1) % len(ring)]]
-    a, b, c = corners[tip]
-    others = corners[[i for i in ring if i not in tip]]
-    inside = [np.cross(q - p, others - p) @ normal > 0 for p, q in ((a, b), (b, c), (c, a))]
-    return bool(np.cross(b - a, c - b) @ normal >= 0 and not np.all(inside, axis=0).any())
-
-
-def _triangulate(corners: Array) -> list[list[int]]:
-    """Ear clipping, which for a convex polygon is the usual fan."""
-    normal = np.cross(corners - corners[0], np.roll(corners, -1, axis=0) - corners[0]).sum(axis=0)
-    ring, triangles = list(range(len(corners))), []
-    while len(ring) > 3:
-        k = next((k for k in [*range(1, len(ring)), 0] if _is_ear(corners, ring, k, normal)), 1)
-        triangles.append([ring[k - 1], ring[k], ring[(k + 1) % len(ring)]])
-        del ring[k]
-    return [*triangles, ring]
-
-
-def select_faces(text: str, group: str | None, name: str) -> tuple[str, set[str]]:
-    """An OBJ of vertices and the chosen triangles alone, and the names that the file offers."""
+def read_obj(path: Path, group: str | None, name: str) -> tuple[Array, set[str]]:
+    """The chosen triangles, and the names that the file offers."""
+    raw = path.read_bytes()
+    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace").replace(
+        "\r\n", "\n"
+    )
     vertices: list[list[float]] = []
     faces: list[list[int]] = []
     active: dict[str, set[str]] = {}
@@ -52,10 +36,9 @@ def select_faces(text: str, group: str | None, name: str) -> tuple[str, set[str]
                 indices = [int(word.partition("/")[0]) for word in words]
                 if not all(0 < abs(i) <= len(vertices) for i in indices):
                     raise InputError(name, "a face uses a vertex that is not defined before it", number)
-                ring = [i - 1 if i > 0 else len(vertices) + i for i in indices]
-                cut = [[0, 1, 2]] if len(ring) == 3 else _triangulate(np.array([vertices[i] for i in ring]))
-                faces += [[ring[k] + 1 for k in triangle] for triangle in cut]
+                faces.append([i - 1 if i > 0 else len(vertices) + i for i in indices])
+            elif keyword == "surf":
+                raise InputError(name, "it holds a free-form surface: export it as polygons", number)
         except ValueError:
             raise InputError(name, f"cannot read the numbers in {line.strip()[:60]!r}", number) from None
-    lines = [f"v {x!r} {y!r} {z!r}" for x, y, z in vertices] + [f"f {a} {b} {c}" for a, b, c in faces]
-    return "\n".join(lines) + "\n" if faces else "", offered
+    return triangulate(np.array(vertices), faces), offered

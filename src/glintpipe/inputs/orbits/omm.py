@@ -67,7 +67,7 @@ def _from_xml(text: str, name: str) -> Iterator[Record]:
 def _from_kvn(text: str, name: str) -> Iterator[Record]:
     start, fields = 1, dict[str, str]()
     for number, line in enumerate(text.split("\n"), 1):
-        if pair := re.match(r"\s*(\w+)\s*=([^\[]*)", line):
+        if pair := re.match(r"\s*(?!COMMENT\b)(\w+)\s*=([^\[]*)", line):
             key = pair[1].upper()
             if key in fields:
                 yield start, fields
@@ -129,7 +129,7 @@ def _element_set(fields: dict[str, str], name: str, line: int | None) -> Element
 def read_omm(text: str, name: str) -> tuple[str, list[ElementSet], list[InputError]]:
     """The format's name, the sound sets, and what is wrong with the others."""
     text = re.sub(r"(?m)^(?:```|//).*", "", text)  # as copied from a page
-    is_kvn = re.search(r"(?im)^ *MEAN_MOTION\s*=", text)
+    is_kvn = re.search(r"(?im)^ *(?:MEAN_MOTION|CCSDS_OMM_VERS)\s*=", text)
     kind = {"[": "JSON", "{": "JSON", "<": "XML"}.get(text.lstrip()[:1], "KVN" if is_kvn else "CSV")
     records = {"JSON": _from_json, "XML": _from_xml, "KVN": _from_kvn, "CSV": _from_csv}[kind]
     sets, problems = [], []

@@ -29,7 +29,7 @@ def holds_elements(text: str) -> bool:
     """Whether a text is mainly elements, unlike a table with a TLE in its header."""
     lines = [line for line in text[:_LOOKED_AT].split("\n") if line.strip() and not line.startswith("#")]
     in_sets = [line for line in lines if line_kind(line) and len(line.split()) >= _FEWEST_TLE_FIELDS]
-    is_tle = len(in_sets) > len(lines) / 3 and any(re.search(r"U .*\d\.\d{8} ", line) for line in in_sets)
+    is_tle = len(in_sets) > len(lines) / 3 and any(re.search(r"[UCS] .*\d\.\d{8} ", line) for line in in_sets)
     return is_tle or any("RA_OF_ASC_NODE" in line.upper() for line in lines)
 
 

@@ -9,7 +9,7 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import SATURATED, STAR_IN_APERTURE, Photometry, Samples
 from glintpipe.data.timescales import DAY_US
-from glintpipe.inputs.photometry.nights import compact, tracks_in
+from glintpipe.inputs.photometry.nights import by_site, compact, tracks_in
 from glintpipe.settings.site import Site
 
 Note = tuple[str, str]  # status, reason
@@ -139,6 +139,7 @@ def _describe(one: Pass) -> list[Note]:
             )
     for mask, what in (
         (samples.flux <= 0, "with zero or negative flux"),
+        (np.full(len(one), one.is_relative), "of relative brightness, whose zero point the fits leave free"),
         (one.flags & SATURATED, "saturated"),
         (one.flags & STAR_IN_APERTURE, "with a star in the aperture"),
     ):
@@ -153,7 +154,7 @@ def assemble_passes(night: str, excerpts: list[Photometry]) -> tuple[list[Pass],
     """The night's passes in time order, and (status, reason) notes on what was handled."""
     notes: list[Note] = []
     groups: list[list[Photometry]] = []
-    excerpts = _without_copies(excerpts, notes)
+    excerpts = _without_copies([part for excerpt in excerpts for part in by_site(excerpt)], notes)
     for excerpt in excerpts:
         for group in groups:
             ids = {member.norad_id for member in (*group, excerpt)} - {None}

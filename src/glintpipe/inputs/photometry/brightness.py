@@ -12,6 +12,9 @@ from glintpipe.inputs.tables.table import Table
 from glintpipe.settings.reading import Reading
 
 NO_ZERO_POINT = "the flux has no zero point, so magnitudes are instrumental (zero point 0); set `zero_point_mag`"
+_DIFFERENTIAL = (
+    "the magnitudes are differential or instrumental, not apparent, unless `zero_point_mag` is added to them"
+)
 _BRIGHTEST_MAG, _FAINTEST_MAG = -40.0, 60.0  # beyond these stand 99, -99 and their like
 _PLACEHOLDERS = (99.0, 99.9, 99.99, 99.999, 999.0, 9999.0, 99999.0)  # as the flux beside such a magnitude
 _LARGEST_ZERO_POINT_MAG = 200  # more is a placeholder, and would overflow
@@ -78,8 +81,8 @@ def _positive(values: Array | None, count: int) -> Array:
     return np.full(count, np.nan) if values is None else np.where(values > 0, values, np.nan)
 
 
-def read_brightness(table: Table, band: str, tai_us: Array, groups: Array) -> tuple[Array, Array, float]:
-    """Flux, its error (NaN where unknown), and the range in km to which they are scaled (0 if apparent)."""
+def read_brightness(table: Table, band: str, tai_us: Array, groups: Array) -> tuple[Array, Array, Array, float]:
+    """Flux, its error (NaN where unknown), where it is relative, and the range in km to which it is scaled, or 0."""
     alone = len(bands_of(table)) == 1
 
     def column(role: str, required: bool = False) -> Array | None:
@@ -109,7 +112,12 @@ def read_brightness(table: Table, band: str, tai_us: Array, groups: Array) -> tu
         error = np.where(
             np.isnan(counts_err), np.abs(flux) * mag_err / MAG_PER_LOG, counts_err * flux_from_mag(stated or 0)
         )
-        return flux, error, 0.0
+        return flux, error, np.full(len(table), stated is None), 0.0
+    relative = np.full(len(table), table.differential)
+    if table.reading.zero_point_mag is not None:
+        mag, relative = mag + relative * table.reading.zero_point_mag, np.zeros(len(table), bool)
+    elif relative.any():
+        table.warn(_DIFFERENTIAL)
     flux = flux_from_mag(mag)
     error = flux * mag_err / MAG_PER_LOG
     table.how_read["brightness"] = "magnitudes"
@@ -125,4 +133,4 @@ def read_brightness(table: Table, band: str, tai_us: Array, groups: Array) -> tu
         if from_counts.any():
             table.how_read["brightness"] += f"; {from_counts.sum()} rows from their flux, as no magnitude stands for it"
     _suspect_sentinel(table, mag)
-    return flux, error, scaled_to_km
+    return flux, error, relative, scaled_to_km

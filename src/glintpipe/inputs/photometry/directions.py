@@ -4,6 +4,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.errors import InputError
+from glintpipe.inputs.photometry.equinox import in_icrs
 from glintpipe.inputs.tables.numbers import quantity, scalars
 from glintpipe.inputs.tables.table import Table
 
@@ -72,10 +73,10 @@ def _vectors(table: Table, prefix: str, *, normalise: bool) -> Array | None:
     return np.where((length > 0) & np.isfinite(length), vectors / length if normalise else vectors, np.nan)
 
 
-def read_geometry(table: Table) -> dict[str, Array | None]:
+def read_geometry(table: Table, tai_us: Array) -> dict[str, Array | None]:
     """By their names in `Samples`."""
     azel = _pairs(table, "azel", ("azimuth", "elevation"))
-    elevation = scalars(table, "elevation")
+    radec, elevation = _pairs(table, "radec", ("ra", "dec")), scalars(table, "elevation")
     for pairs in (azel, _pairs(table, "predicted_azel")):
         if pairs is not None:
             elevation = pairs[:, 1] if elevation is None else np.where(np.isnan(elevation), pairs[:, 1], elevation)
@@ -83,7 +84,7 @@ def read_geometry(table: Table) -> dict[str, Array | None]:
         "range_km": _range_km(table),
         "phase_deg": _phase_deg(table),
         "elevation_deg": None if elevation is None else _within(table, elevation, -90, 90, "elevation"),
-        "radec_deg": _pairs(table, "radec", ("ra", "dec")),
+        "radec_deg": None if radec is None else in_icrs(table, radec, tai_us),
         "azel_deg": azel,
         "sun": _vectors(table, "sun", normalise=True),
         "observer": _vectors(table, "observer", normalise=True),

@@ -30,7 +30,12 @@ def _cells(hdu: Any, index: int, name: str) -> Array:
             return np.strings.strip(text.astype(TEXT)).reshape(len(values), -1)[:, 0]
         cells = values.astype(np.float32 if values.dtype.str[1:] == "f4" else float)
         if isinstance(column.null, int) and values.dtype.kind in "iuf":
-            cells[cells == column.null * (column.bscale or 1) + (column.bzero or 0)] = np.nan
+            # The standard's null is the stored value. For an unsigned column astropy writes the one that is read.
+            nulls = [
+                column.null * (column.bscale or 1) + (column.bzero or 0),
+                *[column.null] * (values.dtype.kind == "u"),
+            ]
+            cells[np.isin(cells, nulls)] = np.nan
         if isinstance(hdu, fits.TableHDU):  # astropy reads an ASCII table's blanks and nulls as zero
             raw = np.strings.strip(np.asarray(hdu.data.view(np.ndarray)[hdu.data.dtype.names[index]]))
             cells[(raw == b"") | (raw == str(column.null).strip().encode())] = np.nan
@@ -59,6 +64,9 @@ def _read_one(hdu: Any, primary: Any, labels: list[str], reading: Reading, name:
     check_rows(count, name)
     meanings = match_columns(labels, reading, name)
     columns = [Column(_with_keywords(m, header), _cells(hdu, m.index, name)) for m in meanings if count]
+    for column in columns:
+        if (mask := f"{column.meaning.label}.mask") in labels:  # as astropy writes a masked column
+            column.cells[_cells(hdu, labels.index(mask), name) != 0] = "" if column.is_text else np.nan
     table = Table(name, reading, header, columns, np.arange(1, count + 1), "row")
     if unused := [label for index, label in enumerate(labels) if index not in {m.index for m in meanings}]:
         table.how_read["columns not used"] = ", ".join(unused)

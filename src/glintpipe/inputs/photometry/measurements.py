@@ -14,10 +14,12 @@ from glintpipe.inputs.orbits.tle import catalogue_number
 from glintpipe.inputs.photometry.brightness import bands_of, read_brightness
 from glintpipe.inputs.photometry.directions import read_geometry
 from glintpipe.inputs.photometry.nights import compact
+from glintpipe.inputs.photometry.sites import sites_by_row, tracks_by_site, with_site
 from glintpipe.inputs.tables import headers
 from glintpipe.inputs.tables.numbers import is_blank, scalars
 from glintpipe.inputs.tables.table import TEXT, Table
 from glintpipe.inputs.text import quoted
+from glintpipe.inputs.time.keywords import time_unit_s
 from glintpipe.inputs.time.mid_exposure import mid_exposure
 
 _LONGEST_LABEL = 64
@@ -59,12 +61,18 @@ def _exposures(table: Table) -> Array:
     values, which = _from_header(table, headers.EXPOSURE)
     stated = np.array([headers.leading_number(value) or np.nan for value in values])[which]
     if table.place_word == "row":  # in the header of a FITS table, EXPOSURE is often the total
-        stated[:] = table.header.number("exptime", "timedel") or np.nan
+        bin_s = (step := table.header.number("timedel")) and step * time_unit_s(table)
+        stated[:] = table.header.number("exptime") or bin_s or np.nan
     exposure = np.full(len(table), np.nan)
     for source in (scalars(table, "exposure"), np.array(table.reading.exposure_s or np.nan), stated):
         if source is not None:
             exposure = np.where(np.isnan(exposure) & (source > 0) & (source < LONGEST_EXPOSURE_S), source, exposure)
     return exposure
+
+
+def _is_set(cell: str) -> bool:
+    """Some programs write the peak's value for a yes."""
+    return cell.lower() in ("true", "t", "yes", "y") or bool(headers.leading_number(cell))
 
 
 def _flags(table: Table) -> Array:
@@ -74,7 +82,8 @@ def _flags(table: Table) -> Array:
     )
     for role, bit in (("saturated", SATURATED), ("star_in_aperture", STAR_IN_APERTURE)):
         if table.find(role):
-            flags[np.isin(np.strings.lower(_labels(table, role)), ["1", "true", "t", "yes", "y"])] |= bit
+            values, which = _distinct(_labels(table, role))
+            flags[np.array([_is_set(value) for value in values])[which]] |= bit
     return flags
 
 
@@ -108,16 +117,19 @@ def _undo_normalisation(table: Table, columns: dict[str, Array | None], scaled_t
 
 def _samples(table: Table, normalised_to_km: float) -> Samples:
     tai_us, exposure_s = mid_exposure(table, _exposures(table))
-    shared = read_geometry(table) | {"tai_us": tai_us, "exposure_s": exposure_s, "flags": _flags(table)}
+    shared = read_geometry(table, tai_us) | {"tai_us": tai_us, "exposure_s": exposure_s, "flags": _flags(table)}
     filters, channels = filters_of(table), _labels(table, "channel")
-    shared |= {"channel": channels, "track": _labels(table, "track", "track")}
+    shared |= {"channel": channels, "track": _labels(table, "track", "track"), "site": sites_by_row(table)}
+    if shared["site"] is None and table.find("site"):
+        shared["track"] = tracks_by_site(table, _labels(table, "site"), Samples(tai_us, tai_us, track=shared["track"]))
     groups = _distinct(np.strings.add(filters, channels))[1]
     parts = []
     for band in bands_of(table):
-        flux, flux_err, scaled_to_km = read_brightness(table, band, tai_us, groups)
+        flux, flux_err, relative, scaled_to_km = read_brightness(table, band, tai_us, groups)
         columns = shared | {
             "flux": flux,
             "flux_err": flux_err,
+            "relative": relative,
             "filter": np.full(len(table), band) if band else filters,
         }
         stated = table.reading.normalised_to_km
@@ -143,7 +155,7 @@ def photometry_from(table: Table, format_name: str, *, normalised_to_km: float =
     keep = np.flatnonzero((measured & rows).T.ravel())
     if bands > 1 or len(keep) < len(table):
         samples = samples.take(keep // bands + keep % bands * len(table))
-    site = headers.site_of(table.header, table.name, table.warnings)
+    samples, site = with_site(samples, headers.site_of(table.header, table.name, table.warnings))
     elements = headers.elements_of(table.header, table.name, table.warnings)
     norad_id = norad_id or headers.norad_id_of(table.header, table.name) or (elements[0].norad_id if elements else None)
     used = ", ".join(

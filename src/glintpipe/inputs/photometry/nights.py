@@ -32,17 +32,19 @@ def compact(samples: Samples) -> Samples:
 def tracks_in(samples: Samples, longest_pause_us: int) -> list[Array]:
     """Each track's rows in time order. Rows with no track id break at a gap of ten minutes."""
     ids = np.full(len(samples), "") if samples.track is None else samples.track
-    order = np.lexsort((samples.tai_us, ids))
+    places = np.zeros((0, len(samples))) if samples.site is None else samples.site.T
+    order = np.lexsort((samples.tai_us, ids, *places))
     ids, gaps = ids[order], np.diff(samples.tai_us[order])
     breaks = (ids[1:] != ids[:-1]) | (gaps > np.where(ids[1:] == "", PASS_GAP_US, longest_pause_us))
+    breaks |= np.diff(places[:, order]).any(axis=0)
     return np.split(order, np.flatnonzero(breaks) + 1) if len(order) else []
 
 
-def _night_days(tai_us: Array, site: Site | None) -> Array:
-    utc_us = utc_from_tai(tai_us).astype(np.int64)
+def _night_days(samples: Samples, site: Site | None) -> Array:
+    utc_us = utc_from_tai(samples.tai_us).astype(np.int64)
     if site is not None:
-        east_deg = site.longitude_deg - 360 * (site.longitude_deg > 180)
-        utc_us = utc_us + round(east_deg / 360 * DAY_US) - DAY_US // 2
+        east_deg = np.array(site.longitude_deg) if samples.site is None else samples.site[:, 1]
+        utc_us = utc_us + np.rint((east_deg / 360 - (east_deg > 180)) * DAY_US).astype(np.int64) - DAY_US // 2
     return utc_us // DAY_US
 
 
@@ -55,8 +57,8 @@ def _elements_for(sets: tuple[ElementSet, ...], samples: Samples) -> tuple[Eleme
 
 def split_nights(photometry: Photometry, site: Site | None) -> dict[str, Photometry]:
     """Each night's excerpt, in date order. `site` overrides the file's. A track stays in the night where it began."""
-    site, samples = site or photometry.site, photometry.samples
-    days = _night_days(samples.tai_us, site)
+    site, samples = site or photometry.site, replace(photometry.samples, site=None) if site else photometry.samples
+    days = _night_days(samples, site)
     # Ids such as 1, 2, 3 come again on other nights, so a long pause starts a new track.
     for rows in tracks_in(samples, _LONGEST_TRACK_US // 2):
         if samples.tai_us[rows[-1]] - samples.tai_us[rows[0]] <= _LONGEST_TRACK_US:
@@ -69,3 +71,16 @@ def split_nights(photometry: Photometry, site: Site | None) -> dict[str, Photome
         night = str(np.datetime64(int(days[rows[0]]), "D"))
         excerpts[night] = replace(photometry, samples=part, site=site, elements=elements, warnings=(), how_read={})
     return excerpts
+
+
+def site_at(place: Array) -> Site | None:
+    return Site(*place.tolist()) if place.any() else None
+
+
+def by_site(photometry: Photometry) -> list[Photometry]:
+    samples = photometry.samples
+    if samples.site is None:
+        return [photometry]
+    distinct, which = np.unique(samples.site, axis=0, return_inverse=True)
+    parts = (compact(replace(samples, site=None).take(which == k)) for k in range(len(distinct)))
+    return [replace(photometry, samples=part, site=site_at(place)) for part, place in zip(parts, distinct, strict=True)]

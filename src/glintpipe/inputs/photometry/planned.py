@@ -23,7 +23,7 @@ def read_planned(path: Path, name: str) -> tuple[Samples, Site | None, list[str]
     if not len(table):
         raise InputError(name, "it has column names and no rows")
     tai_us, _ = mid_exposure(table, np.full(len(table), np.nan))
-    geometry = read_geometry(table)
+    geometry = read_geometry(table, tai_us)
     if table.damaged:
         raise table.error_at(first := min(table.damaged), table.damaged[first])
     places = {key: geometry[key] for key in ("range_km", "radec_deg", "azel_deg")}

@@ -30,6 +30,6 @@ def read_photometry(path: Path, reading: Reading = _DEFAULTS, *, name: str | Non
 
         if tables := read_fits_tables(path, reading, name):
             return tables
-    from glintpipe.inputs.frames.folder import read_frames  # noqa: PLC0415
+    from glintpipe.inputs.frames.folder import files_in, read_frames  # noqa: PLC0415
 
-    return read_frames(path, reading, name)
+    return read_frames(files_in(path, name) if path.is_dir() else {name: path}, reading, name)

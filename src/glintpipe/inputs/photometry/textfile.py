@@ -1,16 +1,27 @@
 """A text file of photometry, as each format's module sees it."""
 
+import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from glintpipe.data.words import listed
 from glintpipe.errors import InputError
+from glintpipe.inputs.limits import check_rows
 from glintpipe.inputs.orbits.read import holds_elements
+from glintpipe.inputs.tables.columns import match_columns, missing_columns
 from glintpipe.inputs.tables.delimited import read_table
+from glintpipe.inputs.tables.headers import Header
 from glintpipe.inputs.tables.layout import Layout, find_layout
-from glintpipe.inputs.tables.table import Table
+from glintpipe.inputs.tables.table import TEXT, Column, Table
 from glintpipe.inputs.text import ASSUMED_ENCODING, plain_characters, quoted, read_decoded
 from glintpipe.settings.reading import Reading
+
+_HEAD_CHARACTERS = 50_000
 
 
 def _doubt_labels(table: Table) -> None:
@@ -45,6 +56,42 @@ class TextFile:
         with suppress(InputError):
             return self.layout.labels
         return []
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first lines, by which a format knows its files."""
+        return self.text[:_HEAD_CHARACTERS].split("\n")
+
+    def find_line(self, pattern: str) -> int | None:
+        """The number of the first of `head` that starts so."""
+        return next((number for number, line in enumerate(self.head, 1) if re.match(pattern, line)), None)
+
+    def choose(self, names: Sequence[str], usual: str | None = None) -> str:
+        """Which of the objects that stand side by side is wanted."""
+        wanted = self.reading.select_object
+        if wanted is None and (usual or len(names) == 1):
+            return usual or names[0]
+        if str(wanted) in names:
+            return str(wanted)
+        cause = "it holds several objects" if wanted is None else f"it does not hold the object {quoted(wanted)}"
+        raise InputError(
+            self.name, f"{cause}; set `select_object` to one of {listed(list(map(quoted, names)), most=6)}"
+        )
+
+    def own_layout(self, line: int, delimiter: str, labels: list[str], known_as: Mapping[str, str]) -> Layout:
+        """`known_as` has our name for each label that the format uses. The config's `columns` outrank it."""
+        meanings = match_columns(labels, self.reading, self.name, known_as)
+        if problem := missing_columns(meanings, labels):
+            raise InputError(self.name, problem, line)
+        return Layout(line, delimiter, labels, meanings)
+
+    def table_of(self, lines: Sequence[int], columns: Mapping[str, ArrayLike]) -> Table:
+        """For a format that is no plain table: columns under our names, and the line of each row."""
+        check_rows(len(lines), self.name)
+        labels, cells = list(columns), [np.array(each) for each in columns.values()]
+        cells = [each.astype(TEXT) if each.dtype.kind == "U" else each for each in cells]
+        found = [Column(each, cells[each.index]) for each in match_columns(labels, self.reading, self.name)]
+        return Table(self.name, self.reading, Header(), found, np.array(lines, np.int64))
 
     def table(self, layout: Layout | None = None) -> Table:
         """By the general rules, or by a format's own layout. The text is then let go, as it may be gigabytes."""

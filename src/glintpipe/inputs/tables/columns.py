@@ -3,7 +3,8 @@
 import difflib
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from glintpipe.data.words import listed
@@ -16,6 +17,8 @@ _LENGTH = {"km": 1, "m": 1e-3, "meters": 1e-3, "metres": 1e-3, "kilometers": 1, 
 SECONDS = {"s": 1, "sec": 1, "secs": 1, "seconds": 1, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60}
 SECONDS |= {"minutes": 60, "h": 3600, "hr": 3600, "hours": 3600, "d": 86_400, "day": 86_400, "days": 86_400}
 _MAG = {"mag": 1, "mags": 1, "mmag": 1e-3}
+_OF_THE_SITE = "(?:obs|observer|observatory|site|station|telescope)"  # a bare latitude may be the object's
+_SCALED = re.compile(r"\s*\(?\d")
 _MAGNITUDE = "(?:app|apparent|obs|observed|cal|calibrated)?mag(?:nitude)?(?:app|apparent|obs|cal|exoatm)?"
 _FLUX = "(?:net)?(?:flux|counts|intensity)"
 _ERROR = "(?:err|error|unc|uncertainty|sig|sigma|sd|stddev)"
@@ -35,7 +38,11 @@ ROLES: dict[str, tuple[str, dict[str, float]]] = {
     "track": ("(?:pass|track|tracklet)(?:id|no|number)?", {}),
     "object": ("(?:satellite|object|target|sat(?=.))(?:id|name|no)?|norad(?:cat)?(?:id)?", {}),
     "flags": ("flags", {}),
-    "saturated": ("saturated", {}),
+    "site": ("(?:site|station|observatory)(?:id|name|code)?", {}),
+    "site_latitude": (f"{_OF_THE_SITE}lat(?:itude)?", _ANGLE),
+    "site_longitude": (f"{_OF_THE_SITE}lon(?:g|gitude)?", _ANGLE),
+    "site_height": (f"{_OF_THE_SITE}(?:height|altitude|elevation)(?=m|km)", _LENGTH),
+    "saturated": ("(?:is)?saturated(?:flag)?|sat(?:uration)?flag", {}),
     "star_in_aperture": ("starinaperture", {}),
     "range": ("(?:slant|telobj)?range|dist(?:ance)?|rg", _LENGTH),
     "phase": ("(?:solar|sun)?phase(?:ang|angle)?", _ANGLE),
@@ -72,6 +79,9 @@ _TIME_WORDS = {
     **{word: {"unit": word} for word in ("s", "sec", "seconds", "ms", "us", "ns", "days")},
     **{word: {} for word in ("time", "timestamp", "date", "epoch", "obs", "observation", "exp", "exposure", "of")},
     **{word: {} for word in ("t", "ob", "iso", "isot", "8601", "elapsed")},
+    **{word: {} for word in ("helio", "heliocentric", "hel", "bary", "barycentric", "geocentric", "topocentric")},
+    "jd2400000": {"form": "rjd"},
+    "jd24000005": {"form": "mjd"},
     "julian": {"form": "jd"},
     "modifiedjulian": {"form": "mjd"},
     "posix": {"form": "unix"},
@@ -103,7 +113,28 @@ def squash(label: str) -> str:
 
 
 def unit_key(unit: str) -> str:
-    return "Mm" if unit == "Mm" else squash(unit)  # megametres are not millimetres
+    """Without case or punctuation, unless these matter: as in megametres, or in a power of ten."""
+    return unit.strip() if unit == "Mm" or _SCALED.match(unit) else squash(unit.replace("%", "percent"))
+
+
+def factor_of(unit: str, known: Mapping[str, float]) -> float:
+    """To the first of the `known` units, or with none to the same without its power of ten. NaN if it does not go."""
+    if unit in known:
+        return known[unit]
+    if not known and not _SCALED.match(unit):
+        return math.nan if unit == "percent" else 1.0
+    from astropy import units  # noqa: PLC0415 - slow to import, and seldom needed
+
+    for spelling in ("fits", "generic"):
+        with suppress(ValueError, ArithmeticError):
+            parsed = units.Unit(unit, format=spelling)
+            return float(parsed.to(next(iter(known))) if known else parsed.scale)
+    return math.nan
+
+
+def is_photometric_system(unit: str) -> bool:
+    """Such as mag(AB), which is no reason to doubt a magnitude."""
+    return unit != "percent" and not _SCALED.match(unit)
 
 
 def _time_meaning(label: str) -> Meaning | None:
@@ -126,6 +157,8 @@ def meaning_of(label: str) -> Meaning | None:
         return time
     if bracket := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", label):
         inner = meaning_of(bracket[1])
+        if inner and inner.role == "time" and (whole := _time_meaning(f"{bracket[1]} time {bracket[2]}")):
+            return whole
         if inner and inner.role == "time":
             is_pattern = re.search("(?i)yy|hh", bracket[2])
             return (
@@ -161,8 +194,10 @@ def _mapped(labels: Sequence[str], reading: Reading, name: str) -> tuple[list[Me
     return found, settled
 
 
-def match_columns(labels: Sequence[str], reading: Reading, name: str) -> list[Meaning]:
-    """The meaning of each column that has one."""
+def match_columns(
+    labels: Sequence[str], reading: Reading, name: str, known_as: Mapping[str, str] | None = None
+) -> list[Meaning]:
+    """The meaning of each column that has one. A format gives our name for each label that it uses in `known_as`."""
     found, settled = _mapped(labels, reading, name)
     taken = {meaning.index for meaning in found}
     if any(meaning.role == "flux" for meaning in found):
@@ -170,7 +205,7 @@ def match_columns(labels: Sequence[str], reading: Reading, name: str) -> list[Me
     if "bisector_rate_rad_s" not in labels:  # only in our own light curves do the bits mean what ours do
         settled.add("flags")
     for index, label in enumerate(labels):
-        meaning = meaning_of(label)
+        meaning = meaning_of(label if known_as is None else known_as.get(label, ""))
         if meaning and index not in taken and meaning.role not in settled:
             found.append(replace(meaning, label=label, index=index))
     return found
@@ -180,8 +215,10 @@ def missing_columns(meanings: Sequence[Meaning], labels: Sequence[str], *, with_
     """What keeps these columns from being photometry, or else a list of times, if anything."""
     roles = {meaning.role for meaning in meanings}
     lacks = {"time": "time_utc: NAME"} if "time" not in roles and not roles.issuperset(CALENDAR_PARTS) else {}
-    lacks |= {} if roles & set(BRIGHTNESS) or not with_light else {"magnitude or flux": "mag: NAME"}
+    dark = with_light and not roles & set(BRIGHTNESS)
+    lacks |= {"magnitude or flux": "mag: NAME"} if dark else {}
     if not lacks:
         return None
     seen = listed(list(map(quoted, labels)), most=15)
-    return f"no {' and no '.join(lacks)} column among {seen}; name it with `columns: {{{', '.join(lacks.values())}}}`"
+    mend = f"name it with `columns: {{{', '.join(lacks.values())}}}`" + ", with `flux` for `mag` if it is linear" * dark
+    return f"no {' and no '.join(lacks)} column among {seen}; {mend}"

@@ -163,7 +163,9 @@ def read_table(text: str, layout: Layout, reading: Reading, name: str) -> Table:
         _reject_cut_end(table, layout)
     if short:
         table.warn(f"the last cells are missing, and were left blank, on line(s) {listed(short)}")
-    table.how_read["layout"] = f"delimited by {DELIMITERS[layout.delimiter]}, rows from line {layout.line + 1}"
+    table.how_read["layout"] = (
+        f"delimited by {DELIMITERS.get(layout.delimiter, layout.delimiter)}, rows from line {layout.line + 1}"
+    )
     if unused := [label for index, label in enumerate(layout.labels) if index not in used and label]:
         table.how_read["columns not used"] = ", ".join(unused)
     return table

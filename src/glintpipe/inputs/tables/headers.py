@@ -78,6 +78,11 @@ def _only(header: Header, keys: Iterable[str], what: str, name: str) -> str | No
     return entries[0][1] if entries else None
 
 
+def is_possible(site: Site) -> bool:
+    on_earth = abs(site.latitude_deg) <= 90 and -180 <= site.longitude_deg <= 360 and -500 <= site.height_m <= 10_000
+    return on_earth and bool(site.latitude_deg or site.longitude_deg)  # programs write 0, 0 until they are told
+
+
 def site_of(header: Header, name: str, warnings: list[str]) -> Site | None:
     latitude = _only(header, _LATITUDE, "site", name)
     longitude = _only(header, _LONGITUDE + _LONGITUDE_IN_FULL, "site", name)
@@ -91,8 +96,7 @@ def site_of(header: Header, name: str, warnings: list[str]) -> Site | None:
         site = Site(math.degrees(north), math.degrees(east), float(height))
     else:
         return None
-    possible = abs(site.latitude_deg) <= 90 and -180 <= site.longitude_deg <= 360 and -500 <= site.height_m <= 10_000
-    if possible and (site.latitude_deg or site.longitude_deg):  # cameras write 0, 0 until they are told their site
+    if is_possible(site):
         return site
     given = f"{quoted(latitude)}, {quoted(longitude)}" if latitude and longitude else "OBSGEO-X, -Y, -Z"
     warnings.append(f"the header's site ({given}, {site.height_m:g} m) cannot be right and was ignored; set `site`")

@@ -6,7 +6,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.errors import InputError
-from glintpipe.inputs.tables.columns import ROLES
+from glintpipe.inputs.tables.columns import ROLES, factor_of, is_photometric_system
 from glintpipe.inputs.tables.headers import parse_angle
 from glintpipe.inputs.tables.table import Column, Table
 from glintpipe.inputs.text import quoted
@@ -14,7 +14,7 @@ from glintpipe.inputs.text import quoted
 _BLANKS = {"", "-", "--", "---", "—", "?", ".", "na", "n/a", "n.a.", "nan", "null", "none", "nullstring", "indef"}
 _BLANKS |= {"#n/a", "#num!", "#value!", "#div/0!", "nat", "<na>", "\\n"}
 _NULL_NUMBERS = (-9999.0, -2147483648.0)
-_LABELS = ("filter", "channel", "track", "object", "saturated", "star_in_aperture")
+_LABELS = ("filter", "channel", "track", "object", "site", "saturated", "star_in_aperture")
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[ '\u2019{other}]\d{{3}})+(?:[{mark}]\d*)?")
@@ -114,17 +114,16 @@ def quantity(table: Table, column: Column, *, required: bool = False) -> Array:
     meaning = column.meaning
     units = ROLES[meaning.role][1]
     values, bad = parse_numbers(table, column)
-    factor = units.get(meaning.unit, np.nan) if units and meaning.unit else 1.0
-    if np.isnan(factor) and meaning.role in ("mag", "mag_err", "mag_1000km", "error"):
-        factor = 1.0  # a photometric system, such as mag(AB)
+    in_a_system = "mag" in units and meaning.unit not in units and is_photometric_system(meaning.unit)
+    factor = factor_of(meaning.unit, units) if meaning.unit and not in_a_system else 1.0
     if np.isnan(factor):
-        example = f"{meaning.role}_{next(iter(units))}"
-        mend = f"state it as in `columns: {{{example}: {meaning.index + 1}}}`"
-        table.warn(f"{meaning.label!r} was ignored, as its unit {quoted(meaning.unit)} is unknown; {mend}")
+        ours = next(iter(units), "")
+        mend = f"; if it is {ours}, set `columns: {{{meaning.role}_{ours}: {meaning.index + 1}}}`" * bool(ours)
+        table.warn(f"{meaning.label!r} was ignored, as its unit {quoted(meaning.unit)} is unknown{mend}")
     with np.errstate(over="ignore"):
         values *= factor
     values[np.isinf(values)] = np.nan
-    if bad.any() and meaning.role in ("ra", "dec", "azimuth", "elevation"):
+    if bad.any() and meaning.role in ("ra", "dec", "azimuth", "elevation", "site_latitude", "site_longitude"):
         per_unit = 15 if meaning.role == "ra" and meaning.unit not in ("deg", "degrees") else 1
         values[bad] = [per_unit * parse_angle(cell) for cell in column.cells[bad].tolist()]
         bad &= np.isnan(values)

@@ -36,6 +36,7 @@ class Table:
     damaged: dict[int, str] = field(default_factory=dict)  # place: cause
     warnings: list[str] = field(default_factory=list)
     how_read: dict[str, str] = field(default_factory=dict)
+    differential: Array | bool = False  # which rows' magnitudes have a zero point of their own
     decimal_marks: set[str] | None = None  # those that the file's cells prove, once looked for
 
     def __len__(self) -> int:

@@ -1,20 +1,22 @@
 """The one place where a column becomes instants. A number's format is never guessed from its size."""
 
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import UTC, timedelta
 
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.data.timescales import DAY_US, SECOND_US
+from glintpipe.data.timescales import DAY_US, SECOND_US, utc_from_tai
 from glintpipe.errors import InputError
-from glintpipe.inputs.tables.columns import SECONDS, Meaning, squash
+from glintpipe.inputs.tables.columns import SECONDS, Meaning, factor_of, squash
 from glintpipe.inputs.tables.numbers import parse_numbers
 from glintpipe.inputs.tables.table import TEXT, Column, Table
 from glintpipe.inputs.text import quoted
-from glintpipe.inputs.time import zones
+from glintpipe.inputs.time import keywords, zones
 from glintpipe.inputs.time.spelling import AmbiguousDate, Spelled, parse_spelled
 from glintpipe.settings.reading import zone_named
+
+_FIRST_LEAP_US = np.datetime64("1972-01-01", "us").astype(np.int64)
 
 
 @dataclass
@@ -71,6 +73,8 @@ def from_calendar(table: Table, column: Column, parts: Spelled) -> Instants:
         cause = f"{quoted(column.cells[bare][0])} has no offset from UTC, though other times do; set `time_zone`"
         raise table.error_at(table.places[bare][0], cause)
     tai = zones.tai_from_clock(local - offsets, scale) + parts.sixtieth * SECOND_US
+    if (dated := parts.has_date & parts.has_clock).any() and not known.any() and len(table.all("time")) == 1:
+        table.reject(dated, f"{quoted(column.cells[dated][0])} in {meaning.label!r} is {zones.beyond(local[dated][0])}")
     description = f"{meaning.label}: calendar, {zone_name if zone_name and bare.any() else scale.upper()}"
     return Instants(column, tai, known, parts.step_us, description, meaning.stamp)
 
@@ -106,7 +110,8 @@ def _reference(table: Table, column: Column, scale: str) -> int | None:
 def _counts(table: Table, column: Column, unit_s: float) -> tuple[Array, Array, Array]:
     """A numeric column as microseconds, with a mask of the known rows and the worth of each one's last digit."""
     values, _ = parse_numbers(table, column)
-    parts = values.reshape(len(values), -1)  # astropy writes a Julian date as two doubles
+    # Astropy writes a Julian date as two doubles.
+    parts = keywords.on_its_axis(table, column.meaning, values.reshape(len(values), -1))
     known, counts = np.isfinite(parts).all(axis=1), zones.microseconds(parts[:, :2], unit_s).sum(axis=1)
     single = column.cells.dtype == np.float32
     step = np.spacing(np.abs(np.nan_to_num(parts[:, -1])).clip(max=1e30).astype(np.float32 if single else float))
@@ -117,34 +122,48 @@ def _counts(table: Table, column: Column, unit_s: float) -> tuple[Array, Array, 
     return counts, np.asarray(known), np.ceil(np.minimum(step * unit_s, 1e9) * SECOND_US).astype(np.int64)
 
 
+def _out_of_range(table: Table, column: Column, kind: str, row: int, tai_us: Array) -> str:
+    """Another format is suggested only where it would fit."""
+    label, date = column.meaning.label, np.datetime64(int(tai_us[row]), "us").astype("datetime64[D]")
+    cause = f"{quoted(column.cells[row])} in {label!r}, read as {kind}, is {date}: {zones.beyond(tai_us[row])}"
+    days = _counts(table, column, 86_400)[0][row]
+    fits = [form for form in ("jd", "mjd") if zones.in_space_age(days - zones.EPOCH_DAYS[form] * DAY_US)]
+    return cause + "".join(
+        f"; if it is {form.upper()}, set `columns: {{{form}: {column.meaning.index + 1}}}`" for form in fits
+    )
+
+
 def from_numbers(table: Table, column: Column) -> Instants | str:
     """The instants, or why the column cannot give them."""
     meaning, header = column.meaning, table.header
-    if meaning.form in ("hjd", "bjd") or header.number("bjdrefi", "bjdref") is not None:
-        return f"{meaning.label!r} is corrected to the Sun or the barycentre, and the time at the telescope is needed"
     form, scale = meaning.form or table.reading.time_format, _scale(table, meaning)
     form = form or ("jd" if column.cells.shape[1:] == (2,) and not header.number("mjdref", "jdref") else None)
-    unit = "d" if form in zones.EPOCH_DAYS else meaning.unit or squash(header.text("timeunit") or "s")
+    unit = "d" if form in zones.EPOCH_DAYS else meaning.unit
+    unit_s = factor_of(unit, SECONDS) if unit else keywords.time_unit_s(table)
     reference = _reference(table, column, scale) if form in (None, "seconds") else 0
     if reference is None:
         mend = "set `time_format` to jd, mjd, unix or spreadsheet, or give `time_origin` for seconds"
         return f"{meaning.label!r} holds numbers, and nothing says what they count; {mend}"
-    if unit not in SECONDS:
+    if np.isnan(unit_s):
         return f"{meaning.label!r} has the unknown unit {quoted(unit)}; state it as in `columns: {{time_s: NAME}}`"
-    counts, known, step = _counts(table, column, SECONDS[unit])
+    counts, known, step = _counts(table, column, unit_s)
     if form == "spreadsheet":  # a wall clock's reading, so it may be in a time zone
         local, never = counts - round(zones.EPOCH_DAYS[form]) * DAY_US, np.zeros(len(known), bool)
         return from_calendar(table, column, Spelled(known, known, local, 0 * local, never, 0 * local, step, never))
     if column.cells.dtype == np.float32 and step.max() > SECOND_US:
         return f"{meaning.label!r} is in single precision, too coarse at {step.max() / SECOND_US:.0f} s; save doubles"
-    if form in (None, "seconds"):
-        shift = np.array([header.number("timezero", "timeoffs") or 0.0])
-        tai = reference + counts + zones.microseconds(shift, SECONDS.get(squash(header.text("timeunit") or "s"), 1))
+    if meaning.zone and zone_named(meaning.zone) != UTC:
+        table.warn(f"{quoted(meaning.zone)} in {meaning.label!r} is not understood, and was not applied to the times")
+    counts += keywords.shift_us(table)
+    if form in (None, "seconds") and scale == "utc" and reference < _FIRST_LEAP_US:
+        # No seconds of UTC elapsed from so early an epoch: such a count is of days of 86,400 s, like a Julian date.
+        tai = zones.tai_from_clock(utc_from_tai(np.array([reference])).astype(np.int64) + counts, scale)
+    elif form in (None, "seconds"):
+        tai = reference + counts
     else:
         tai = zones.tai_from_clock(counts - round(zones.EPOCH_DAYS.get(str(form), 0) * 2) * (DAY_US // 2), scale)
-    kind = form.upper() if form and form != "seconds" else f"offsets in {unit}"
+    kind = form.upper() if form and form != "seconds" else f"offsets in {unit or header.text('timeunit') or 's'}"
     if known.any() and not zones.in_space_age(tai[known]).any():
-        mend = f"say what it is, as in `columns: {{{'jd' if form == 'mjd' else 'mjd'}: {meaning.index + 1}}}`"
-        return f"{quoted(column.cells[known][0])} in {meaning.label!r}, read as {kind}, is not in 1957-2199; {mend}"
+        return _out_of_range(table, column, kind, int(known.argmax()), tai)
     description = f"{meaning.label}: {kind}, {scale.upper()}"
     return Instants(column, tai, known & zones.in_space_age(tai), step, description, meaning.stamp)

@@ -11,7 +11,7 @@ from glintpipe.inputs.tables.columns import CALENDAR_PARTS, Meaning, squash
 from glintpipe.inputs.tables.numbers import is_blank, looks_numeric, parse_numbers
 from glintpipe.inputs.tables.table import TEXT, Column, Table
 from glintpipe.inputs.text import quoted
-from glintpipe.inputs.time import zones
+from glintpipe.inputs.time import keywords, zones
 from glintpipe.inputs.time.column import Instants, from_calendar, from_numbers, origin, spelled
 from glintpipe.inputs.time.spelling import Spelled, parse_spelled
 
@@ -78,8 +78,9 @@ def _serial_dates(table: Table, column: Column) -> Spelled:
 
 
 def _candidates(table: Table) -> list[Instants]:
-    found, problems = [], []
-    columns = table.all("time") + _joined_parts(table)
+    found, columns = [], table.all("time") + _joined_parts(table)
+    elsewhere = [keywords.why_elsewhere(table, column.meaning) for column in columns]
+    problems, columns = list(filter(None, elsewhere)), [c for c, why in zip(columns, elsewhere, strict=True) if not why]
     texts = [(column, spelled(table, column)) for column in columns if not _holds_numbers(column)]
     date = next((parts for _, parts in texts if (parts.has_date & ~parts.has_clock).mean() > 0.5), None)
     serial = [c for c in columns if squash(c.meaning.label) == "date" and c.cells.ndim == 1 and _holds_numbers(c)]
@@ -96,6 +97,7 @@ def _candidates(table: Table) -> list[Instants]:
         if parts.has_date.mean() > 0.5 and (parts.step_us[parts.has_clock] < 60 * SECOND_US).any():
             parts.has_clock |= parts.has_date & ~parts.has_clock & _beside_midnight(parts)
         found.append(from_calendar(table, column, parts))
+        found[-1].tai_us += keywords.shift_us(table)
     for column in filter(_holds_numbers, columns):
         result = from_numbers(table, column)
         if isinstance(result, str):
@@ -144,6 +146,7 @@ def _to_middle(table: Table, instants: Instants, stamp: str, exposure_s: Array, 
 def mid_exposure(table: Table, exposure_s: Array) -> tuple[Array, Array]:
     """TAI microseconds and the exposures, completed from start and end times. Rows with no time are rejected."""
     found = _candidates(table)
+    keywords.warn_of_unread_keys(table)
     count = len(found)
     found, exposure_s = _exposure_from_ends(found, exposure_s)
     found.sort(

@@ -37,11 +37,11 @@ _DATES = (
     rf"(?P<day>00?) (?:st|nd|rd|th|\.)? [-/ ]? {_MONTH_NAME} [.,]? [-/ ]? (?P<year>0000|00)",  # 30th July 2024
     rf"{_MONTH_NAME} \.? [ ] (?P<day>00?) (?:st|nd|rd|th)? ,? [ ] (?P<year>0000)",  # July 30, 2024
 )
-_TEXT_MARK = "'?"  # by which a spreadsheet keeps a cell as text
+_TEXT_MARKS = r"['\[]? (?: {} ) \]?"  # by which a cell is kept from a spreadsheet's own reading
 _WEEKDAY = r"(?: (?:mon|tue|wed|thu|fri|sat|sun) [a-z]* ,? [ ] )?"
 _BEFORE_CLOCK = r"(?: [t_:/-] | ,? [ ]+ (?:at[ ])? )"
 _FORMS = [
-    re.compile(_TEXT_MARK + form, re.VERBOSE)
+    re.compile(_TEXT_MARKS.format(form), re.VERBOSE)
     for form in (*(f"{_WEEKDAY} {date} (?: {_BEFORE_CLOCK} {_CLOCK} )?" for date in _DATES), _CLOCK)
 ]
 _BLOCK_ROWS = 50_000  # bounds the memory of the masks

@@ -9,7 +9,7 @@ from glintpipe.data.timescales import DAY_US, SECOND_US, TT_MINUS_TAI_US, tai_fr
 
 SCALES = {"utc": "utc", "ut": "utc", "gmt": "utc", "ut1": "utc", "tai": "tai", "iat": "tai", "gps": "gps"}
 SCALES |= {"tt": "tt", "tdt": "tt", "et": "tt", "tdb": "tdb"}
-EPOCH_DAYS = {"jd": 2_440_587.5, "mjd": 40_587.0, "spreadsheet": 25_569.0}  # 1970-01-01
+EPOCH_DAYS = {"jd": 2_440_587.5, "mjd": 40_587.0, "rjd": 40_587.5, "spreadsheet": 25_569.0}  # 1970-01-01
 _EARLIEST_US, _LATEST_US = np.array(["1957-01-01", "2200-01-01"], "datetime64[us]").astype(np.int64)
 _QUARTER_HOUR_US = 900 * SECOND_US
 STEP_BACK_US = 60 * SECOND_US  # cameras' rows interleave by less; more is the clock's own step
@@ -20,6 +20,11 @@ _MIDNIGHT_US = DAY_US // 4  # a longer step back has crossed midnight
 
 def in_space_age(calendar_us: Array) -> Array:
     return (calendar_us >= _EARLIEST_US) & (calendar_us < _LATEST_US)
+
+
+def beyond(calendar_us: int) -> str:
+    """Why a date is not `in_space_age`."""
+    return "before 1957" if calendar_us < _EARLIEST_US else "after 2199"
 
 
 def tai_from_clock(calendar_us: Array, scale: str) -> Array:

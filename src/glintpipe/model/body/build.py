@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glintpipe.errors import InputError
+from glintpipe.inputs.meshes.read import read_mesh
 from glintpipe.model.body import shape
 from glintpipe.model.body.inertia import encloses_volume, uniform_inertia
 from glintpipe.model.body.joints import Joint, Poses, pose_suns
@@ -34,8 +35,6 @@ def _part(name: str, component: Component, settings: BodySettings, folder: Path)
     elif component.box is not None:
         triangles = shape.box(component.box)
     else:
-        from glintpipe.inputs.meshes.read import read_mesh  # noqa: PLC0415 - trimesh is slow to import
-
         assert component.mesh is not None
         triangles = shape.without_degenerate(read_mesh(folder / component.mesh, component.group, component.mesh))
         triangles = triangles * settings.scale

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from embreex.mesh_construction import TriangleMesh
-from embreex.rtcore_scene import EmbreeScene
 
 from glintpipe.data.arrays import Array, unit
+from glintpipe.errors import InputError
 from glintpipe.kernels.brightness import facet_light
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.shape import area_vectors, areas, halved, size_m
@@ -50,12 +49,22 @@ def scatter_points(parts: Sequence[Array], count: int, seed: int = 0) -> Points:
     )
 
 
+def _scene_of(triangles: Array) -> Any:
+    try:
+        from embreex.mesh_construction import TriangleMesh  # noqa: PLC0415 - there is none for ARM Linux
+        from embreex.rtcore_scene import EmbreeScene  # noqa: PLC0415
+    except ImportError:
+        cause = "it shades itself, which takes the ray tracer, and embreex is not installed, as on ARM Linux"
+        raise InputError("body", f"{cause}: use a convex body, or an x86-64 machine") from None
+    TriangleMesh(scene := EmbreeScene(), triangles.astype(np.float32))
+    return scene
+
+
 class Tracer:
     def __init__(self, parts: Sequence[Array], points: int | Points = DEFAULT_POINTS, seed: int = 0) -> None:
         triangles = np.concatenate(parts)
         self._centre, self._size = triangles.mean(axis=(0, 1)), size_m(triangles)
-        self._scene = EmbreeScene()
-        TriangleMesh(self._scene, ((triangles - self._centre) / self._size).astype(np.float32))
+        self._scene = _scene_of((triangles - self._centre) / self._size)
         self.points = points if isinstance(points, Points) else scatter_points(parts, points, seed)
         self._origins = self.origins(self.points)
         self._runs = np.searchsorted(self.points.component, np.arange(len(parts) + 1))

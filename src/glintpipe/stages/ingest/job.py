@@ -1,5 +1,6 @@
 """Join a night's excerpts of the files into passes."""
 
+import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from glintpipe.data import records
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import Photometry
+from glintpipe.inputs.frames.waiting import WaitingFrames
 from glintpipe.inputs.photometry.assemble import assemble_passes
 from glintpipe.stages.ingest.spec import SOURCES
 from glintpipe.stages.job import Job
@@ -26,8 +28,19 @@ def _row(one: Pass) -> dict[str, Any]:
     }
 
 
+def _measured(job: Job, path: Path) -> list[Photometry]:
+    frames = records.restore(WaitingFrames, json.loads(path.read_bytes()))
+    excerpts, warnings = frames.measured()
+    for text in warnings:
+        job.warn(f"{frames.folder}: {text}")
+    return excerpts
+
+
 def run(job: Job) -> None:
-    excerpts = [records.load(Photometry, Path(name)) for name in job.settings["photometry"]]
+    excerpts = []
+    for path in map(Path, job.settings["photometry"]):
+        with job.attempt():
+            excerpts += _measured(job, path) if path.suffix == ".json" else [records.load(Photometry, path)]
     passes, notes = assemble_passes(job.nights[0], excerpts) if excerpts else ([], [])
     for status, reason in notes:
         job.report(status, reason)

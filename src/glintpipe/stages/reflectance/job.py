@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from glintpipe import robust
-from glintpipe.data.passes import Pass
+from glintpipe.data.passes import Pass, offsets_for
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.data.words import counted
 from glintpipe.errors import InsufficientData
@@ -159,7 +159,7 @@ def _fit_rows(result: Reflectances, attitudes: _Attitudes) -> Iterator[Row]:
 
 def run(job: Job) -> None:
     body, settings = load_body(job), job.section(Reflectance, "reflectance")
-    attitudes = _attitudes(job, body, settings)
+    attitudes = _attitudes(job, body, replace(settings, offsets=offsets_for(job.passes(), settings.offsets)))
     data = observe(attitudes.passes, job.config["sun_mag"], law=attitudes.law)
     nights = [one.night for one in attitudes.passes]
     groups, coefficients = offset_groups(data, attitudes.offsets, nights), Coefficients.chosen(body, settings)

@@ -1,6 +1,7 @@
 """Find an object's spin axis from all its nights."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from glintpipe import robust
 from glintpipe.data import records
 from glintpipe.data.arrays import angles_from_direction
-from glintpipe.data.passes import Pass
+from glintpipe.data.passes import Pass, offsets_for
 from glintpipe.data.timescales import format_utc, parse_utc
 from glintpipe.errors import InsufficientData
 from glintpipe.model.body.shape import areas
@@ -195,6 +196,7 @@ def _usable(job: Job, settings: SpinAxis) -> tuple[list[Pass], list[float | None
 
 def run(job: Job) -> None:
     settings, reflectance = job.section(SpinAxis, "spin_axis"), job.section(Reflectance, "reflectance")
+    settings = replace(settings, offsets=offsets_for(job.passes(), settings.offsets))
     body, sun_mag = load_body(job) if job.follows("body") else None, job.config["sun_mag"]
     (passes, periods_s), axes, season, fits = _usable(job, settings), None, None, list[SpinFit]()
     if settings.cone_angle_deg or cone_angle_of(body):

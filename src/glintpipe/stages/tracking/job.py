@@ -65,7 +65,7 @@ def _track(job: Job, one: Pass, body: Body, settings: Tracking, solved: Solved |
         raise InsufficientData("a body of revolution shows no roll, so there is no whole attitude to track")
     if found := given_state(settings.states, one, body):
         given, state = found
-        if body.is_estimate:
+        if body.is_estimate or one.is_relative:
             from glintpipe.stages.inversion.science.solve import refine  # noqa: PLC0415 - the search is slow to import
 
             if (refined := refine(one, body, state, job.config["sun_mag"])).quality == "none":

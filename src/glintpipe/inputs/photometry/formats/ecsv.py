@@ -15,6 +15,7 @@ from glintpipe.errors import InputError
 from glintpipe.inputs.photometry.measurements import photometry_from
 from glintpipe.inputs.photometry.textfile import TextFile
 from glintpipe.inputs.tables.columns import Meaning, match_columns, missing_columns, unit_key
+from glintpipe.inputs.tables.headers import leading_number
 from glintpipe.inputs.tables.layout import Layout, split_line
 from glintpipe.inputs.tables.numbers import parse_numbers
 from glintpipe.inputs.tables.table import Column, Table
@@ -78,6 +79,12 @@ def _merge_parts(table: Table) -> None:
                 column.cells = np.column_stack(halves)
 
 
+def _equinox(time: dict[str, Any]) -> str:
+    """The year, of a time that astropy wrote as a Julian date in two parts."""
+    halves = [leading_number(str(time.get(key))) for key in ("jd1", "jd2")]
+    return "" if None in halves else f"{2000 + (sum(filter(None, halves)) - 2_451_545) / 365.25:.3f}"
+
+
 def read(file: TextFile) -> Photometry:
     text, reading, name = file.text, file.reading, file.name
     head = list(takewhile(lambda line: line[:1] in ("#", ""), islice(lines_of(text), 20_000)))
@@ -99,4 +106,8 @@ def read(file: TextFile) -> Photometry:
     for key, value in meta.items():
         if isinstance(value, str):
             table.header.add(key, value)
+    for mixin in map(_mapping, _mapping(meta.get("__serialized_columns__")).values()):
+        if "ra" in mixin:
+            table.header.add("radesys", mixin.get("frame"))
+            table.header.add("equinox", _equinox(_mapping(mixin.get("equinox"))))
     return photometry_from(table, "ECSV")

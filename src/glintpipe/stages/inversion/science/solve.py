@@ -132,7 +132,9 @@ def invert(
     progress: Callable[[str], None] = lambda message: None,
 ) -> Attitudes:
     """Find the torque-free motions that explain one pass, or several seen at once from different sites."""
-    problem = Problem(observe(passes, sun_mag).thinned(_MOST_SAMPLES), body, settings or Inversion())
+    settings = settings or Inversion()
+    settings = replace(settings, fit_offset=True) if any(one.is_relative for one in passes) else settings
+    problem = Problem(observe(passes, sun_mag).thinned(_MOST_SAMPLES), body, settings)
     problem = problem.loosened(body.sigma) if body.sigma and body.is_estimate else problem
     _check(problem)
     with ThreadPoolExecutor(threads) as pool:
@@ -144,8 +146,8 @@ def invert(
 
 
 def refine(one: Pass, body: Body, start: State, sun_mag: float = SUN_MAG) -> Solved:
-    """Fit a body with a stated sigma to one pass, from a state that is known nearly."""
-    assert body.sigma is not None
-    problem = Problem(observe([one], sun_mag), body, Inversion()).loosened(body.sigma)
+    """Fit a rough body and its zero point to one pass, from a state that is known nearly."""
+    problem = Problem(observe([one], sun_mag), body, Inversion(fit_offset=one.is_relative))
+    problem = problem.loosened(body.sigma if body.sigma and body.is_estimate else BodySigma())
     entries = [Entry(polish(problem, Guess(start, 1.0)), 0.0)]
     return of_rough_body([one], problem, entries, relabellings(problem)[:1]).solved(0)

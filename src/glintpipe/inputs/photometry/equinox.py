@@ -1,0 +1,54 @@
+"""Right ascensions and declinations, from the frame that a header names to the axes of the ICRS."""
+
+import re
+
+import numpy as np
+
+from glintpipe.data.arrays import Array, angles_from_direction, direction_from_angles
+from glintpipe.data.timescales import DAY_US
+from glintpipe.inputs.tables.columns import squash
+from glintpipe.inputs.tables.table import Table
+from glintpipe.inputs.text import quoted
+from glintpipe.inputs.time.zones import EPOCH_DAYS
+
+_OURS = ("icrs", "icrf", "icrf2", "icrf3", "gcrs", "gcrf", "eme2000", "j2000")
+_TRUE_OF_DATE = ("gappt", "apparent", "tod", "tete", "jnow", "date", "ofdate")
+_CATALOGUES = {"fk4": ("fk4", "B", 1950.0), "fk4noe": ("fk4noeterms", "B", 1950.0), "fk5": ("fk5", "J", 2000.0)}
+_FIRST_FK5_YEAR = 1984  # by the FITS standard, for an equinox with no frame
+
+
+def _from_true_of_date(pairs: Array, tai_us: Array) -> Array:
+    import erfa  # noqa: PLC0415
+
+    turns = erfa.pnm06a(EPOCH_DAYS["jd"], tai_us / DAY_US)
+    return np.column_stack(angles_from_direction(np.einsum("nji,nj->ni", turns, direction_from_angles(*pairs.T))))
+
+
+def _from_catalogue(pairs: Array, frame: str, equinox: str) -> Array:
+    from astropy.coordinates import SkyCoord  # noqa: PLC0415 - slow to import, and seldom needed
+
+    sky = SkyCoord(*pairs.T, unit="deg", frame=frame, equinox=equinox).icrs
+    return np.column_stack([sky.ra.deg, sky.dec.deg])
+
+
+def in_icrs(table: Table, pairs: Array, tai_us: Array) -> Array | None:
+    """None, with a warning, for a frame that is not understood."""
+    header, column = table.header, (table.all("ra") + table.all("radec"))[0].meaning.index + 1
+    said = header.text(f"rade{column}", "radesys", "radecsys", "referenceframe") or ""
+    # Only in FITS is EPOCH an old name of the equinox.
+    equinox = header.text(f"equi{column}", "equinox", *["epoch"] * (table.place_word == "row")) or ""
+    year = float(found[1]) if (found := re.fullmatch(r"[BJ]?((?:19|20)\d\d(?:\.\d*)?)", equinox.upper())) else None
+    frame = squash(said) or (squash(equinox) if year is None else "fk4" if year < _FIRST_FK5_YEAR else "fk5")
+    if frame in ("", *_OURS) or (frame == "fk5" and (year == 2000 or not equinox)):
+        return pairs
+    if frame in _TRUE_OF_DATE:
+        table.how_read["directions"] = "turned from the true equator of date"
+        return _from_true_of_date(pairs, tai_us)
+    if frame in _CATALOGUES and (year or not equinox):
+        name, calendar, usual = _CATALOGUES[frame]
+        table.how_read["directions"] = f"turned from {frame.upper()}, equinox {year or usual:g}"
+        return _from_catalogue(pairs, name, f"{calendar}{year or usual}")
+    table.warn(
+        f"the directions were ignored, as their frame or equinox, {quoted(f'{said} {equinox}'.strip())}, is unknown"
+    )
+    return None

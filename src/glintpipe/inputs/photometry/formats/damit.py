@@ -1,0 +1,62 @@
+"""DAMIT's light curves: their count, then for each its length and its rows.
+
+A row has the time at the object, the intensity, and the Sun's and the Earth's place from it: ecliptic, in au.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from glintpipe.data.photometry import Photometry
+from glintpipe.errors import InputError
+from glintpipe.inputs.photometry.brightness import NO_ZERO_POINT
+from glintpipe.inputs.photometry.measurements import photometry_from
+from glintpipe.inputs.photometry.textfile import TextFile
+from glintpipe.inputs.text import lines_of, quoted
+
+_OBLIQUITY_RAD = np.radians(23.439_279)
+_AU_KM, _AU_LIGHT_DAYS = 149_597_870.7, 499.004_784 / 86_400
+_WIDTH = 8
+
+
+def recognises(file: TextFile) -> bool:
+    lines = "\n".join([line.strip() for line in file.head[:9] if line.strip()][:3])
+    return bool(re.fullmatch(r"\d+\n\d+\s+[01]\n2\d{6}\.\d*(?:[ \t]+\S+){7}", lines))
+
+
+def _rows(file: TextFile) -> Iterator[tuple[int, int, list[float]]]:
+    """Each one's line, its curve's number, and its values."""
+    lines = ((number, line.split()) for number, line in enumerate(lines_of(file.text), 1) if line.strip())
+    stated, curve, left = int(next(lines)[1][0]), 0, 0
+    for number, cells in lines:
+        try:
+            if len(cells) != (_WIDTH if left else 2):
+                raise InputError(
+                    file.name, f"this should be {'a row of 8 numbers' if left else 'the start of a curve'}", number
+                )
+            if left:
+                yield number, curve, list(map(float, cells))
+            curve, left = (curve, left - 1) if left else (curve + 1, int(cells[0]))
+        except ValueError:
+            raise InputError(file.name, f"cannot read the numbers in {quoted(' '.join(cells))}", number) from None
+    if left or curve != stated:
+        raise InputError(file.name, f"it announces {stated} curves and holds {curve - bool(left)} whole ones")
+
+
+def read(file: TextFile) -> Photometry:
+    lines, curves, values = map(np.array, zip(*_rows(file), strict=True))
+    cosine, sine = np.cos(_OBLIQUITY_RAD), np.sin(_OBLIQUITY_RAD)
+    places = values[:, 2:].reshape(-1, 2, 3) @ np.array([[1, 0, 0], [0, cosine, sine], [0, -sine, cosine]])
+    range_au = np.linalg.norm(places[:, 1], axis=1)
+    columns = {"jd_utc": values[:, 0] + _AU_LIGHT_DAYS * range_au, "flux": values[:, 1], "pass": curves.astype(str)}
+    columns |= {
+        f"{name}_{axis}": places[:, j, k] for j, name in enumerate(("sun", "observer")) for k, axis in enumerate("xyz")
+    }
+    photometry = photometry_from(file.table_of(lines.tolist(), columns | {"range_km": _AU_KM * range_au}), "DAMIT")
+    # No zero point would make these apparent: even the calibrated ones are reduced to unit distances.
+    samples = replace(photometry.samples, relative=np.ones(len(photometry.samples), bool))
+    return replace(
+        photometry, samples=samples, warnings=tuple(text for text in photometry.warnings if text != NO_ZERO_POINT)
+    )

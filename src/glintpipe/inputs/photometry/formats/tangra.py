@@ -1,0 +1,47 @@
+"""Tangra's CSV exports: tables of settings and of objects, then a row for each frame. They hold no date."""
+
+import re
+from dataclasses import replace
+
+from glintpipe.data.photometry import Photometry
+from glintpipe.errors import InputError
+from glintpipe.inputs.photometry.measurements import photometry_from
+from glintpipe.inputs.photometry.textfile import TextFile
+from glintpipe.inputs.tables.columns import Meaning
+from glintpipe.inputs.tables.layout import labels_in
+from glintpipe.inputs.tables.numbers import parse_numbers
+from glintpipe.inputs.tables.table import Table
+
+_NAMES = r"(?:Frame|Bin)No\s*,\s*Time"
+_MEASURES = {"Magnitude": "mag", "SignalMinusBackground": "flux", "Signal": "flux"}
+
+
+def recognises(file: TextFile) -> bool:
+    return file.find_line(_NAMES) is not None
+
+
+def _less_background(table: Table) -> None:
+    backgrounds = {column.meaning.label: column for column in table.all("background")}
+    table.columns = [column for column in table.columns if column.meaning.role != "background"]
+    for column in (column for column in table.all("flux") if column.meaning.label.startswith("Signal (")):
+        if (background := backgrounds.get(column.meaning.label.replace("Signal", "Background"))) is None:
+            raise InputError(table.name, f"{column.meaning.label!r} includes the sky, and its background is missing")
+        column.cells = parse_numbers(table, column)[0] - parse_numbers(table, background)[0]
+        table.how_read["background"] = f"{background.meaning.label} was subtracted"
+
+
+def read(file: TextFile) -> Photometry:
+    line = file.find_line(_NAMES) or 1
+    labels, above = labels_in(file.head[line - 1], ","), "\n".join(file.head[: line - 1])
+    numbers = list(dict.fromkeys(found[1] for label in labels if (found := re.search(r"\((\d+)\)$", label))))
+    target = re.search(r"(?m)^(\d+), ?OccultedStar", above)
+    number = file.choose(numbers, target[1] if target else None) if numbers else ""
+    known_as = {f"{measure} ({number})": role for measure, role in _MEASURES.items()} | {labels[1]: labels[1]}
+    layout = file.own_layout(line, ",", labels, known_as)
+    skies = [Meaning("background", label, k) for k, label in enumerate(labels) if label.startswith("Background")]
+    table = file.table(replace(layout, meanings=layout.meanings + skies))
+    table.header.entries.clear()  # the titles' colons mark no keys
+    _less_background(table)
+    if re.search("(?i)not applied", above):
+        table.warn("Tangra did not correct these times for the camera's delay")
+    return photometry_from(table, "Tangra")

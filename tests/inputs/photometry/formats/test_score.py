@@ -1,0 +1,18 @@
+from glintpipe.api import read_passes
+from support.reading import read
+
+NAMES = "satellite_name,norad_cat_id,observation_time_utc,apparent_magnitude,observer_latitude_deg,"
+NAMES += "observer_longitude_deg,observer_altitude_m,observing_filter,range_to_satellite_km_satchecker\n"
+PLACES = ("40.5,-3.5,600,V", "52.25,13.0,40,R", "-31.0,149.0,1100,V")
+TEXT = NAMES + "".join(f",90001,2024-05-01T04:00:0{k}Z,{6 + k % 3},{PLACES[k % 3]},900\n" for k in range(9))
+
+
+def test_each_site_has_its_own_pass_in_its_own_night(tmp_path):
+    (path := tmp_path / "score.csv").write_text(TEXT)
+    found = {(one.night, one.site.height_m, len(one), *set(one.mag.round(6))) for one in read_passes(path)}
+    assert found == {("2024-04-30", 600, 3, 6), ("2024-04-30", 40, 3, 7), ("2024-05-01", 1100, 3, 8)}
+
+
+def test_predicted_columns_are_not_taken_as_measured(tmp_path):
+    found = read(tmp_path, TEXT)
+    assert found.norad_id == 90001 and found.samples.range_km is None
