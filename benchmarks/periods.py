@@ -30,6 +30,17 @@ def flashes(phase, heights, width):
     return 1 + sum(h * curves.lobe((phase - k / len(heights) + 0.5) % 1, 0.5, width) for k, h in enumerate(heights))
 
 
+def burst(rng, gaps_s):
+    peaks_s = rng.uniform(5, 60) + np.cumsum([0, *gaps_s])
+    flares = sum(rng.uniform(1, 2.5) * curves.lobe(TIME_S, peak_s, 0.5) for peak_s in peaks_s)
+    return curves.noisy(rng, (1 + flares) * np.exp(0.15 * curves.red_noise(rng, COUNT, 4)), 0.08)
+
+
+def brighter_half(flux):
+    seen = flux > np.median(flux)
+    return TIME_S[seen], flux[seen]
+
+
 def periodic_kinds(rng):
     """Name: the range of cycles, the share of the pass in each of three gaps, and flux against phase."""
 
@@ -45,6 +56,7 @@ def periodic_kinds(rng):
         "Four unequal peaks, on a trend": ((5, 15), 0.03, lambda p: noisy(flashes(p, (9, 3, 6, 2), 0.025) * red(0.3))),
         "One sharp flash a turn": ((8, 25), 0.03, lambda p: noisy(flashes(p, (30,), 0.012))),
         "A flash shorter than the cadence": ((10, 25), 0.03, lambda p: noisy(flashes(p, (30,), 0.4 * (p[1] - p[0])))),
+        "Sinusoid half as large as the noise": ((10, 100), 0.03, lambda p: noisy(np.exp(0.09 * wave(p)), 0.18)),
         "Half lost in gaps, with stars": (
             (12, 30),
             0.2,
@@ -90,10 +102,17 @@ def null_rows(rng):
             red(2, 0.2, 0.03)
             * (1 + sum(30 * curves.lobe(TIME_S, peak_s, 0.4) for peak_s in rng.uniform(0, TIME_S[-1], 4)))
         ),
+        "A faint wander under white noise": lambda: red(2, 0.1, 0.18),
+        "A burst of four uneven flares": lambda: burst(rng, 3 * rng.permutation([0.9, 1, 1.15])),
     }
     for name, draw in kinds.items():
         gaps = (curves.without_gaps(rng, COUNT, 2, 0.1 * rng.random()) for _ in range(NULL_PASSES))
         yield name, share([period_of(TIME_S[rows], draw()[rows]) is not None for rows in gaps])
+    wanders = (red(1.5, 0.5, 0.1) for _ in range(NULL_PASSES))
+    yield (
+        "A wander whose fainter half is lost",
+        share([period_of(*brighter_half(flux)) is not None for flux in wanders]),
+    )
 
 
 def history_rows(rng):

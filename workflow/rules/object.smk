@@ -35,6 +35,7 @@ rule spin_history:
     """Follow the period from night to night."""
     input:
         unpack(planned("spin_history")),
+        passes=each_night("geometry", rules.geometry.output.passes),
         passes_table=each_night("period", rules.period.output.passes_table),
     output:
         spin_history_table=OBJECT + "/spin_history.csv",
@@ -45,7 +46,7 @@ rule spin_history:
         OBJECT + "/logs/spin_history.log",
     resources:
         mem_mb=memory_mb(400),
-        runtime=5,
+        runtime=15,
     shell:
         command_of("spin_history")
 

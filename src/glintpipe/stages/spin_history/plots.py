@@ -5,13 +5,20 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from glintpipe.data.words import plus_minus
-from glintpipe.plots.style import DATA, GREY, MODEL, PURPLE, new_figure
+from glintpipe.plots.style import DATA, GREEN, GREY, MODEL, PURPLE, new_figure
 from glintpipe.stages.spin_history.science.result import Entry, SpinHistory
 
-_MARKS = {"pass": ("o", DATA, DATA), "from another harmonic": ("o", DATA, "white"), "outlier": ("x", GREY, GREY)}
+_MARKS = {
+    "pass": ("o", DATA, DATA),
+    "from another harmonic": ("o", DATA, "white"),
+    "outlier": ("x", GREY, GREY),
+    "helped by the others": ("s", GREEN, "white"),
+}
 
 
 def _kind(entry: Entry) -> str:
+    if entry.helped:
+        return "helped by the others"
     return "outlier" if entry.outlier else "pass" if entry.harmonic == 1 else "from another harmonic"
 
 

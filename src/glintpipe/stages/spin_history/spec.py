@@ -17,6 +17,7 @@ SPIN_HISTORY = Table(
         "trend_period_s": "That stretch's trend at this time.",
         "jump": "Whether the period left its trend between the pass before and this one.",
         "outlier": "Whether this pass alone departs from the trend. It is then left out of the fit.",
+        "helped": "Whether it has no period of its own, but shows one near its neighbours'. It is not fitted.",
     },
 )
 
@@ -41,7 +42,7 @@ SPIN_TREND = Table(
 STAGE = Stage(
     "spin_history",
     "object",
-    after=("period",),
+    after=("geometry", "period"),
     reads=("vector_plots",),
     tables=(SPIN_HISTORY, SPIN_TREND),
     figures=("spin_history",),

@@ -11,6 +11,7 @@ from glintpipe.series.levelling import nearest
 from glintpipe.series.merging import Series, series_of, spikes
 from glintpipe.series.trains import recurs
 from glintpipe.stages.glints.science import stars
+from glintpipe.stages.glints.science.flashes import recurring_flashes
 from glintpipe.stages.glints.science.humps import STAR_FOOT_STEPS, are_humps
 from glintpipe.stages.glints.science.measurement import measure, unresolved
 from glintpipe.stages.glints.science.peaks import Peak, isolate_all, prominent
@@ -21,6 +22,7 @@ FEWEST_SAMPLES = 12
 _NARROW_STEPS = 4.0
 _SHALLOW_DIP = 0.85
 _TOWERING_MAG = 2.5
+_SAME_FLASH_STEPS = 2.5
 
 HUMP = "not clear of the variation around it, like a diffuse hump"
 STAR = "as brief as a passing star, and neither recurring nor brighter than stars are likely to be"
@@ -102,6 +104,17 @@ def _with_spikes(
     return sorted(found.values(), key=lambda pair: pair[1].peak_s), rejected
 
 
+def _with_flashes(one: Pass, series: Series, glints: list[Glint], rejected: list[RejectedPeak]) -> GlintSearch:
+    """A flash counts unless it is the top of a glint that is known already."""
+    known_s = np.array([-np.inf, *(glint.peak_s for glint in glints), np.inf])
+    for flash in recurring_flashes(series):
+        reach_s = _SAME_FLASH_STEPS * series.cadence_s[flash.index]
+        if np.abs(known_s[nearest(known_s, np.array(flash.centre_s))] - flash.centre_s) > reach_s:
+            glints = [*glints, unresolved(one, series, flash)]
+            rejected = [each for each in rejected if abs(each.peak_s - flash.centre_s) > reach_s]
+    return GlintSearch(sorted(glints, key=lambda each: each.peak_s), sorted(rejected, key=lambda each: each.peak_s))
+
+
 def search_glints(one: Pass) -> GlintSearch:
     """The glints in order of time, and the peaks turned down. Raises InsufficientData if there is nothing to search."""
     series = _mark_clipping(series_of(one, FEWEST_SAMPLES), one)
@@ -120,7 +133,7 @@ def search_glints(one: Pass) -> GlintSearch:
             glints.append(glint)
         else:
             rejected.append(RejectedPeak(glint.peak_s, STAR))
-    return GlintSearch(glints, sorted(humps + rejected, key=lambda peak: peak.peak_s))
+    return _with_flashes(one, series, glints, humps + rejected)
 
 
 def find_glints(one: Pass) -> list[Glint]:

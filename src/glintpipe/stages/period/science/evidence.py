@@ -16,6 +16,10 @@ _PHASE_BINS, _FEATURE_BINS = 40, 9
 _LEAST_WITHOUT_FEATURE = 2.5
 _AMPLE_REPEATS, _FEWEST_REPEATS = 4.5, 2.7
 _SHARE_IF_FEW_REPEATS = 0.85
+_BURST_REPEATS, _BURST_SHARE, _FLARE_SHARE = 6, 0.4, 0.3  # so few flares, in so few of the cycles, each this high
+_EVEN_PHASE, _EVEN_STEPS = 0.022, 0.3  # the scatter in time of flares that a spin makes
+_FAINT_SIGNIFICANCE, _FAINT_WHITE_SHARE, _FAINT_CYCLES = 3.0, 0.5, 6
+_LINE_SIDE, _LINE_ODDS = 24, 12.0  # frequencies on each side; the log of the odds against noise, all trials counted
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,37 @@ def _is_coincidence(best: Fold, phase: Array, cycle: Array, signal_share: float)
     return _sigmas(best, best.covered & ~feature) < _LEAST_WITHOUT_FEATURE
 
 
+def _is_uneven_burst(view: Curve, period_s: float, cycle: Array) -> bool:
+    """A few flares in an otherwise quiet pass show a period only if they keep time."""
+    tops = np.maximum.reduceat(view.level, np.flatnonzero(np.diff(cycle, prepend=-1)))
+    flares = np.flatnonzero(tops > max(_FLARE_SHARE * tops.max(), np.median(tops) + 0.2 * tops.max()))
+    if not 2 < len(flares) <= min(_BURST_REPEATS, _BURST_SHARE * len(tops)) or np.ptp(flares) > len(flares):
+        return False
+    weights = np.maximum(view.level - tops[cycle] / 2, 0)
+    times_s = np.bincount(cycle, weights * view.time_s)[flares] / np.bincount(cycle, weights)[flares]
+    turns = np.rint((times_s - times_s[0]) / period_s)
+    if not np.ptp(turns):
+        return False
+    misses_s = times_s - np.polyval(np.polyfit(turns, times_s, 1), turns)
+    return bool(
+        np.sqrt(misses_s @ misses_s / (len(flares) - 2)) > max(_EVEN_PHASE * period_s, _EVEN_STEPS * view.cadence_s)
+    )
+
+
+def is_spectral_line(curve: Curve, period_s: float) -> bool:
+    """Whether a sinusoid towers over the noise on both sides of its frequency, however little it explains."""
+    curve = curve.view(period_s)
+    cycles, time_s = curve.span_s / period_s, curve.time_s - curve.time_s[0]
+    if cycles < _FAINT_CYCLES:
+        return False
+    steps = np.arange(2, min(max(cycles / 2, 4), _LINE_SIDE) + 1)
+    trials = cycles + np.concatenate([np.linspace(-0.4, 0.4, 5), -steps, steps])
+    power = np.abs(np.exp(2j * np.pi * np.outer(trials, time_s / curve.span_s)) @ curve.level) ** 2 / len(curve)
+    sides = np.median(power[5:].reshape(2, -1), axis=1) / np.log(2)
+    noise = max(*sides, np.median(roughness(curve.level)) ** 2)
+    return bool(power[:5].max() > noise * (np.log(len(curve)) + _LINE_ODDS))
+
+
 def weigh(curve: Curve, period_s: float) -> Evidence:
     view = curve.view(period_s).detrended(period_s)
     best = sharpen(view, best_fold(view, period_s, (2 * period_s, np.inf)))
@@ -69,5 +104,9 @@ def weigh(curve: Curve, period_s: float) -> Evidence:
         # Cycles are counted from opposite the peak, which would else fall in two of them.
         turns = (position - position[best.predicted.argmax()] % 1 + 1.5).astype(int)
         cycle = np.cumsum(np.diff(turns, prepend=turns[0]) > 0)
-        suffices = not _is_coincidence(best, position % 1, cycle, signal_share)
+        suffices = not (
+            _is_coincidence(best, position % 1, cycle, signal_share) or _is_uneven_burst(view, best.period_s, cycle)
+        )
+    elif sigmas > _FAINT_SIGNIFICANCE and white > _FAINT_WHITE_SHARE:
+        suffices = is_spectral_line(curve, best.period_s)
     return Evidence(best.period_s, explained, sigmas, suffices)

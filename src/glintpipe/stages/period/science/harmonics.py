@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from glintpipe.stages.period.science.contest import Contest, contest
 from glintpipe.stages.period.science.curve import Curve
-from glintpipe.stages.period.science.evidence import weigh
+from glintpipe.stages.period.science.evidence import is_spectral_line, weigh
 
 FEWEST_CYCLES = 2.0
 _DIVISORS = (2, 3, 5, 7)
@@ -40,6 +40,9 @@ def choose_harmonic(curve: Curve, period_s: float, shortest_s: float) -> Harmoni
         while (fraction_s := period_s / divisor) >= shortest_s:
             outcome = result(fraction_s, divisor)
             if outcome.longer_wins or not weigh(curve, fraction_s).suffices:
+                break
+            # Where the period is a whole number of steps, a fraction's fold can tell its cycles apart, and mimic it.
+            if is_spectral_line(curve, period_s) and not is_spectral_line(curve, fraction_s):
                 break
             if outcome.shorter_is_idle:
                 doubts = [fraction_s]

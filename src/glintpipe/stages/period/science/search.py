@@ -9,6 +9,7 @@ from glintpipe.series.merging import Series, series_of
 from glintpipe.stages.period.science.candidates import candidates
 from glintpipe.stages.period.science.curve import Curve, curve_of
 from glintpipe.stages.period.science.dispersion import FLAT_LEVEL
+from glintpipe.stages.period.science.dropouts import with_dropouts
 from glintpipe.stages.period.science.evidence import Evidence, weigh
 from glintpipe.stages.period.science.harmonics import FEWEST_CYCLES, Harmonic, choose_harmonic
 from glintpipe.stages.period.science.result import Folded, Period, Periodogram
@@ -62,7 +63,7 @@ def _thinned(gram: Periodogram) -> Periodogram:
     return Periodogram(gram.period_s[starts], np.maximum.reduceat(gram.power, starts))
 
 
-def _lit_series(one: Pass) -> Series:
+def lit_series(one: Pass) -> Series:
     """The Earth's shadow is left out."""
     series = series_of(one, FEWEST_SAMPLES)
     if one.located is not None:
@@ -73,7 +74,7 @@ def _lit_series(one: Pass) -> Series:
     return series
 
 
-def _synodic_shift_s(one: Pass, period_s: float) -> float:
+def synodic_shift_s(one: Pass, period_s: float) -> float:
     """For a bisector near the spin's equator, where glints arise; nearer the pole the shift can be greater."""
     rates = np.zeros(0) if one.located is None else one.located.bisector_rate_rad_s
     known = rates[np.isfinite(rates)]
@@ -91,9 +92,7 @@ def _rival(curve: Curve, harmonic: Harmonic, timing: Timing) -> tuple[float, boo
     return harmonic.rival_s * timing.period_s / harmonic.period_s, harmonic.ambiguous
 
 
-def find_period(one: Pass) -> Period:
-    """Raises InsufficientData, with the reason, where no period may be claimed."""
-    series = _lit_series(one)
+def _period_of(one: Pass, series: Series) -> Period:
     curve = curve_of(series)
     shortest_s = _FEWEST_STEPS * float(np.quantile(series.cadence_s, 0.25))
     longest_s = curve.span_s / FEWEST_CYCLES
@@ -113,7 +112,7 @@ def find_period(one: Pass) -> Period:
     return Period(
         period_s=timing.period_s,
         sigma_s=timing.sigma_s,
-        synodic_shift_s=_synodic_shift_s(one, timing.period_s),
+        synodic_shift_s=synodic_shift_s(one, timing.period_s),
         rival_s=rival_s,
         ambiguous=ambiguous,
         cycles=curve.span_s / timing.period_s,
@@ -123,3 +122,14 @@ def find_period(one: Pass) -> Period:
         folded=folded,
         periodogram=_thinned(gram),
     )
+
+
+def find_period(one: Pass) -> Period:
+    """Raises InsufficientData, with the reason, where no period may be claimed."""
+    series = lit_series(one)
+    try:
+        return _period_of(one, series)
+    except InsufficientData:
+        if (filled := with_dropouts(series)) is None:
+            raise
+        return _period_of(one, filled)

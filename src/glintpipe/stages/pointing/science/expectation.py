@@ -94,7 +94,7 @@ def _deviances(factors: list[Array], residuals: Array) -> Array:
 
 def _linearised(setup: Setup[Any], data: Observations) -> tuple[Array, Array, Array]:
     """The light, its slopes by the body's unknowns, and their values."""
-    fit = fit_once(replace(setup, data=data, groups=None, offsets_mag=None, prior=None, given=None), iterations=0)
+    fit = fit_once(replace(setup, data=data, groups=None, offsets_mag=None, prior=None), iterations=0)
     return fit.model, fit.solution.jacobian / data.residual_slope(fit.model)[:, None], fit.solution.x
 
 

@@ -29,6 +29,7 @@ class Entry:
     trend_period_s: float
     jump: bool
     outlier: bool
+    helped: bool = False  # found only by way of the other passes
 
 
 @dataclass(frozen=True)
