@@ -21,7 +21,7 @@ def summed_over_the_ground(position_km, sun):
 
 
 @pytest.mark.parametrize("height_km", [550, 1200, 35786])
-@pytest.mark.parametrize("sun_deg", [0, 60, 90, 102])
+@pytest.mark.parametrize("sun_deg", [0, 60, 90, 98, 102, 110])
 def test_a_plate_gets_what_a_fine_sum_over_the_ground_gives(height_km, sun_deg):
     position_km = (MEAN_RADIUS_KM + height_km) * np.array([0.6, 0, 0.8])
     sun = np.cos(np.radians(sun_deg)) * unit(position_km) + np.sin(np.radians(sun_deg)) * np.array([0, 1, 0])

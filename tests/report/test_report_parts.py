@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glintpipe.outputs import csvtable
-from glintpipe.outputs.numbers import between, measured
+from glintpipe.outputs.numbers import at_least, measured
 from glintpipe.report.embed import Attachment, pack
 from glintpipe.report.findings import findings
 
@@ -27,15 +27,18 @@ def test_a_value_is_rounded_to_its_uncertainty(value, sigma, shown):
 
 
 def test_bounds_are_rounded_outwards():
-    assert between("0.105001", "0.1149", "") == "0.1 to 0.12"
+    assert at_least("0.1099", "") == "at least 0.1"
 
 
 @pytest.mark.parametrize(("harmonic", "shown"), [("2", "or 7.712 s in line with"), ("1", "or perhaps 7.713 s")])
 def test_the_summary_says_which_harmonic_the_other_passes_favour(harmonic, shown):
     key = {"night": "2024-03-18", "pass": "1"}
     period = {"period_s": "3.856", "period_sigma_s": "0.013", "rival_period_s": "7.713", "ambiguous": "true"}
-    tables = {"passes": [key | period], "spin_history": [key | {"harmonic": harmonic, "period_s": "7.712"}]}
-    found = dict(findings(lambda table: tables.get(table, [])))
+    tables = {
+        "passes": [key | period],
+        "spin_history": [key | {"harmonic": harmonic, "period_s": "7.712", "helped": "false"}],
+    }
+    found = {line.label: line.text for line in findings(lambda table: tables.get(table, []))}
     assert shown in found["Period"].replace("\N{NO-BREAK SPACE}", " ")
 
 

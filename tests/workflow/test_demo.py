@@ -1,7 +1,7 @@
 """The demo campaign, run once by plain Snakemake from a copy of the checkout."""
 
 import csv
-import json
+import html
 import shutil
 import subprocess
 import sys
@@ -16,13 +16,14 @@ from glintpipe.data.arrays import angle_between, direction_from_angles
 from glintpipe.data.timescales import parse_utc
 from glintpipe.model.motion import State, angle_apart
 from glintpipe.outputs.csvtable import read_rows
+from glintpipe.outputs.views import View
+from glintpipe.report.items import PAGES
 from glintpipe.stages.catalogue import STAGES
 from support.browser import opened
 from support.campaigns import run, table
+from support.demo_truth import TRUE_VALUES, TRUTH, sigmas_off
 from support.examples import api_example
 from support.shared import ROOT
-
-TRUTH = json.loads((ROOT / "resources/truth.json").read_text())
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +51,9 @@ def true_quaternion(name, index, epoch_utc, inertia):
 
 def test_every_stage_gives_a_result_and_the_command_agrees_that_all_is_done(demo):
     status = table(demo, "status")
-    assert {row["stage"] for row in status if row["status"] in ("ok", "warning")} == set(STAGES)
+    assert {row["stage"] for row in status if row["status"] in ("ok", "warning")} == set(STAGES) - {
+        "body_fit"
+    }  # no body is rough
     assert not [row for row in status if row["status"] == "failed"]
     assert run(demo, "-n") == "Nothing to do.\n"
     assert sum(path.stat().st_size for path in (ROOT / "resources").rglob("*")) < 3e6
@@ -92,6 +95,31 @@ def test_the_attitudes_and_the_track_are_the_simulated_ones(demo):
     track = read_rows(demo / "results/tumbler" / first["night"] / "track.csv")
     assert max(error_deg(row, "tumbler", (52, 30, 66)) for row in (first, *track[::50])) < 1
     assert {row["component"] for row in table(demo, "glint_facets") if row["object"] == "tumbler"} <= {"bus", "wing"}
+
+
+def test_every_interval_that_the_report_shows_holds_the_truth(demo):
+    """Of rival solutions, one that the data allow must. An interval for which no truth is known fails."""
+    page, misses = html.unescape((demo / "results/report.html").read_text()), {}
+    for view in (item for own in PAGES for item in (*own.overall, *own.nightly) if isinstance(item, View)):
+        for number, row in enumerate(table(demo, view.table)):
+            cells = {heading: column(row) for heading, column in view.columns.items()}
+            for heading, text in cells.items():
+                if ("±" in text or "at least" in text) and text in page and row.get("separated") != "true":
+                    rivals = (row.get("night"), row.get("method")) if "rank" in row else number
+                    off = sigmas_off(text, TRUE_VALUES[view.table, heading](row))
+                    misses.setdefault((view.table, heading, row["object"], rivals), []).append(off)
+    assert {key[:2] for key in misses} == set(TRUE_VALUES)
+    assert {key: min(own) for key, own in misses.items() if min(own) > 3.5} == {}
+    assert np.mean([min(own) < 2 for own in misses.values()]) > 0.9
+
+
+def test_the_pass_off_the_law_is_flagged_at_the_top_and_no_stages_disagree(demo):
+    with opened(demo / "results/report.html") as page:
+        alarm = page.locator("#summary .alarm")
+        assert "OFF THE LAW on 1 of 6" in alarm.inner_text() and "Disagree" not in page.locator("#summary").inner_text()
+        alarm.get_by_role("link", name="2024-09-13").click()
+        night = page.locator("#object-6 details[open]")
+        assert night.count() == 1 and 0 < night.bounding_box()["y"] < 200
 
 
 def test_the_range_is_the_simulated_one(demo):
@@ -146,7 +174,7 @@ def test_the_reports_controls_work_offline(demo, tmp_path):
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 400)")
         assert all(len(text) > 150 for text in page.locator("figcaption").all_text_contents())
 
-        assert page.locator("#summary").get_by_text("simulated", exact=True).count() == 5
+        assert page.locator("#summary").get_by_text("simulated", exact=True).count() == 6
 
         section = page.locator("#object-1")
         section.get_by_text("Open all").click()

@@ -88,16 +88,16 @@ def alternatives(fit: JointFit[Any]) -> tuple[Array, Array]:
     return np.clip(values[possible], low, high), chi2[possible]
 
 
-def fit_globally(setup: Setup[M]) -> JointFit[M]:
+def fit_globally(setup: Setup[M], *, traced: bool = True) -> JointFit[M]:
     """`fit_jointly`, started again wherever the map shows a better place."""
-    fit, coefficients = fit_jointly(setup), setup.coefficients
+    fit, coefficients = fit_jointly(setup, traced=traced), setup.coefficients
     # The map knows no prior, and a prior would not let the coefficients go so far.
     for _ in range(_MOST_RESTARTS if coefficients and setup.freedom.materials == FREE else 0):
         values, chi2 = alternatives(fit)
         if chi2.min() > -_BETTER_CHI2:
             break
         start = fit.body.with_materials(coefficients.materials(fit.body.materials, values[chi2.argmin()]))
-        again = fit_jointly(replace(fit.setup, body=start, correction=setup.correction))
+        again = fit_jointly(replace(fit.setup, body=start, correction=setup.correction), traced=traced)
         if robust.loss(again.solution.residuals, fit.solution.scale) > fit.solution.cost - 1:
             break
         fit = again

@@ -6,14 +6,12 @@ from glintpipe.data.arrays import Array, dot, unit
 from glintpipe.geometry.grazing_rays import MEAN_RADIUS_KM
 
 ALBEDO = 0.3  # the Earth's mean; the ground below may have half or twice that
-RINGS, SPOKES = 4, 6
+_RINGS, _TWILIGHT_RINGS, _SPOKES = 4, 2, 6
+_CRESCENT = 0.3  # of the way to the limb: with the terminator farther off, fewer rings do
 
 
-def earthshine(position_km: Array, sun: Array, rings: int = RINGS, spokes: int = SPOKES) -> Array:
-    """(samples, beams, 3): vectors towards the Earth, as long as their irradiance is over the Sun's.
-
-    Gauss's rule covers the lit part alone, which at twilight is a thin crescent on the limb.
-    """
+def _beams(position_km: Array, sun: Array, rings: int) -> Array:
+    """Gauss's rule covers the lit part alone."""
     up, ratio = unit(position_km), np.minimum(MEAN_RADIUS_KM / np.linalg.norm(position_km, axis=1), 1 - 1e-9)[:, None]
     overhead = dot(up, sun)[:, None]
     sunward = unit(sun - overhead * up + 1e-12 * np.roll(up, 1, axis=1) * [1, -2, 3])
@@ -28,7 +26,7 @@ def earthshine(position_km: Array, sun: Array, rings: int = RINGS, spokes: int =
     solid = half * weights * ratio * sine * np.cos(leaving) / cosine
     level, swing = np.cos(central) * overhead, np.sin(central) * aslant
     lit = np.arccos(np.clip(-level / np.maximum(swing, 1e-24), -1, 1))[..., None]
-    places, weights = np.polynomial.legendre.leggauss(spokes)
+    places, weights = np.polynomial.legendre.leggauss(_SPOKES)
     along, aside = np.cos(lit * places), np.sin(lit * places)
     strength = (
         ALBEDO / np.pi * solid[..., None] * lit * weights * np.maximum(level[..., None] + swing[..., None] * along, 0)
@@ -36,4 +34,16 @@ def earthshine(position_km: Array, sun: Array, rings: int = RINGS, spokes: int =
     local = np.stack(
         [strength * sine[..., None] * along, strength * sine[..., None] * aside, -strength * cosine[..., None]], -1
     )
-    return local.reshape(len(up), -1, 3) @ np.stack([sunward, np.cross(up, sunward), up], axis=1)
+    return local.reshape(len(up), rings * _SPOKES, 3) @ np.stack([sunward, np.cross(up, sunward), up], axis=1)
+
+
+def earthshine(position_km: Array, sun: Array) -> Array:
+    """(samples, beams, 3): vectors towards the Earth, as long as their irradiance is over the Sun's."""
+    distance_km = np.linalg.norm(position_km, axis=1)
+    limb_rad = np.arccos(np.minimum(MEAN_RADIUS_KM / distance_km, 1))
+    twilight = -dot(position_km, sun) / distance_km > np.sin(_CRESCENT * limb_rad)
+    beams = np.zeros((len(sun), _SPOKES * (_TWILIGHT_RINGS if twilight.all() else _RINGS), 3))
+    for rows, rings in ((twilight, _TWILIGHT_RINGS), (~twilight, _RINGS)):
+        if rows.any():
+            beams[rows, : rings * _SPOKES] = _beams(position_km[rows], sun[rows], rings)
+    return beams

@@ -116,3 +116,20 @@ def light_by_facet(parameters: Array, normals: Array, sun: Array, observer: Arra
             ns, no = x[f] * sx + y[f] * sy + z[f] * sz, x[f] * ox + y[f] * oy + z[f] * oz
             row[f] = reflected(np.int64(ASHIKHMIN_SHIRLEY), p, ns, no, so, ho)
     return light
+
+
+@kernel
+def lit_beams(shine: Array, observer: Array) -> tuple[Array, Array, Array, Array]:
+    """Of (views, beams, 3) vectors, those that are not zero: each one's view, length, direction and observer."""
+    most, count = shine.shape[0] * shine.shape[1], 0
+    rows, strength = np.empty(most, np.int64), np.empty(most)
+    sources, observers = np.empty((most, 3)), np.empty((most, 3))
+    for j in range(shine.shape[0]):
+        for k in range(shine.shape[1]):
+            length = np.sqrt(shine[j, k, 0] ** 2 + shine[j, k, 1] ** 2 + shine[j, k, 2] ** 2)
+            if length > 0:
+                rows[count], strength[count] = j, length
+                for axis in range(3):
+                    sources[count, axis], observers[count, axis] = shine[j, k, axis] / length, observer[j, axis]
+                count += 1
+    return rows[:count], strength[:count], sources[:count], observers[:count]

@@ -1,7 +1,7 @@
 """Cells of result tables as text for people: rounded to their uncertainty, with units."""
 
 import math
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from decimal import ROUND_FLOOR, Context
 
 from glintpipe.data.words import to_sigma
 from glintpipe.outputs.csvtable import number
@@ -28,15 +28,9 @@ def measured(cell: str, sigma_cell: str, unit: str = "") -> str:
     return _with_unit("\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}".join(to_sigma(value, sigma)), unit)
 
 
-def _outward(cell: str, rounding: str) -> float:
-    """A bound to two digits, still a bound."""
-    return float(Context(2, rounding).create_decimal(cell))
-
-
-def between(low: str, high: str, unit: str) -> str:
-    if not low or not high:
-        return f"at least {plain(_outward(low, ROUND_FLOOR), unit)}" if low else NOTHING
-    return f"{plain(_outward(low, ROUND_FLOOR))} to {plain(_outward(high, ROUND_CEILING), unit)}"
+def at_least(cell: str, unit: str) -> str:
+    """To two digits, still a bound."""
+    return f"at least {plain(float(Context(2, ROUND_FLOOR).create_decimal(cell)), unit)}"
 
 
 def direction(ra: str, dec: str, sigma: str) -> str:

@@ -34,6 +34,8 @@ class Page:
     overall: tuple[View | Picture, ...] = ()  # once for an object
     nightly: tuple[View | Picture, ...] = ()
     findings: Callable[[Rows], Iterable[Finding]] = lambda of: ()
+    assumes: Callable[[Rows], str] = lambda of: ""  # what the findings rest on, that the data did not give
+    is_alarming: Callable[[Rows], bool] = lambda of: False  # then its findings also stand above all objects
     is_shown: Callable[[Rows], bool] = lambda of: True
 
 

@@ -4,14 +4,33 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from glintpipe.outputs.views import Finding, Row, Rows
+from glintpipe.outputs.views import Row, Rows
 from glintpipe.report.items import PAGES
+from glintpipe.report.verdict import verdict
 
 SEVERITY = ("failed", "warning", "skipped")
+_SAID_BY_FINDINGS = ("period", "rates", "spin_history")  # that there is none; each night has the reason
 
 
-def findings(of: Rows) -> list[Finding]:
-    return [finding for page in PAGES for finding in page.findings(of)] or [("Data", "nothing could be read")]
+@dataclass(frozen=True)
+class Line:
+    label: str
+    text: str
+    place: int | None = None  # of the page that has the evidence
+    assumes: str = ""
+    alarming: bool = False
+
+
+def findings(of: Rows) -> list[Line]:
+    """A disagreement comes first."""
+    against, agreeing = verdict(of)
+    lines = [Line("Disagree", against, alarming=True)] * bool(against)
+    lines += [
+        Line(*finding, page.place, page.assumes(of), page.is_alarming(of))
+        for page in PAGES
+        for finding in page.findings(of)
+    ]
+    return lines + [Line("Agree", agreeing)] * bool(agreeing) or [Line("Data", "nothing could be read")]
 
 
 @dataclass(frozen=True)
@@ -26,7 +45,7 @@ class Concern:
 def concerns(problems: list[Row]) -> list[Concern]:
     """One for each stage and status, the gravest first."""
     groups = defaultdict(list)
-    for row in problems:
+    for row in (row for row in problems if not (row["status"] == "skipped" and row["stage"] in _SAID_BY_FINDINGS)):
         groups[row["status"], row["stage"]].append(re.sub(r"^pass [^:]*: ", "", row["reason"]))
     found = []
     for (status, stage), reasons in groups.items():

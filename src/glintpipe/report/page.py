@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Collection
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -33,10 +34,15 @@ def _text(path: Path) -> str:
     return " ".join(path.read_text("utf-8").split())
 
 
-def _prose(text: str) -> Markup:
-    """Escaped, with `keys` set as code and dates kept on one line."""
+def _prose(text: str, anchor: str = "", nights: Collection[str] = ()) -> Markup:
+    """Escaped, with `keys` set as code and dates kept on one line. Those among `nights` lead there."""
+
+    def date(found: re.Match[str]) -> str:
+        marked = f"<time>{found[0]}</time>"
+        return f'<a href="#{anchor}-{found[0]}">{marked}</a>' if found[0] in nights else marked
+
     marked = re.sub(r"`([\w.]+)`", r"<code>\1</code>", str(escape(text)))
-    return Markup(re.sub(r"\b\d{4}-\d\d-\d\d\b", r"<time>\g<0></time>", marked))
+    return Markup(re.sub(r"\b\d{4}-\d\d-\d\d\b", date, marked))
 
 
 class _Page:
@@ -52,12 +58,15 @@ class _Page:
     def items(self, name: str, night: str) -> list[dict[str, Any]]:
         figures, items = self.results.figures(name, night), list[dict[str, Any]]()
         pages = [page for page in PAGES if page.is_shown(partial(self.results.rows, name=name))]
-        for item in (item for page in pages for item in (page.nightly if night else page.overall)):
+        for page, item in ((own, item) for own in pages for item in (own.nightly if night else own.overall)):
+            mark: dict[str, Any] = {
+                "place": None if night or any(each["place"] == page.place for each in items) else page.place
+            }
             if isinstance(item, View) and (shown := grid(item, self.results.rows(item.table, name, night or None))):
-                items.append({"grid": shown})
+                items.append(mark | {"grid": shown})
             elif isinstance(item, Picture) and item.figure in figures:
                 figure, caption = self.attach(figures[item.figure], item.priority), catalogue.CAPTIONS[item.figure]
-                items.append({"figure": figure, "title": item.title, "caption": _text(caption)})
+                items.append(mark | {"figure": figure, "title": item.title, "caption": _text(caption)})
         return items
 
     def night(self, folder: str, name: str, night: str) -> dict[str, Any]:
@@ -93,6 +102,7 @@ class _Page:
             "concerns": concerns(self.results.problems(name)),
             "problems": self.results.problems(name, ""),
             "entries": self.items(name, ""),
+            "dates": set(dates),
             "nights": [self.night(folder, name, night) for night in dates],
             "open": len(dates) <= _MOST_OPEN_NIGHTS and len(self.plan.objects) <= _MOST_OPEN_OBJECTS,
         }
@@ -117,6 +127,7 @@ class _Page:
         return {
             "title": self.plan.config["name"],
             "objects": objects,
+            "alarms": [(k, one, line) for k, one in enumerate(objects, 1) for line in one["findings"] if line.alarming],
             "failures": [
                 row for one in objects for row in self.results.problems(one["name"]) if row["status"] == "failed"
             ],

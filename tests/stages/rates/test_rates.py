@@ -108,8 +108,8 @@ def test_an_unknown_bisector_rate_gives_a_sweep_but_no_bounds():
     assert rates.excluded_by == "" and "unknown" in rates.note
 
 
-@pytest.mark.parametrize(("nominal", "side"), [(0, "lower"), (0.02, ""), (1, "upper"), (None, "")])
-def test_the_nominal_rate_is_excluded_by_the_right_side(nominal, side):
+@pytest.mark.parametrize(("nominal", "side"), [(0, "lower"), (0.02, ""), (1, ""), (None, "")])
+def test_the_nominal_rate_is_excluded_by_the_lower_bound_alone(nominal, side):
     assert pass_rates(flat_pass(), [glint(1.0)], replace(SHINY, nominal_rate=nominal)).excluded_by == side
 
 

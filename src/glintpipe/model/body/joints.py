@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -26,12 +27,16 @@ class Joint:
         centroid_m = np.average(triangles.mean(axis=1), axis=0, weights=areas(triangles))
         return cls(unit(about), unit(np.cross(about, np.cross(axis, about))), centroid_m)
 
+    @cached_property
+    def _cross(self) -> Array:
+        return np.cross(self.about, np.eye(3))
+
     def angles(self, sun: Array) -> Array:
-        return np.arctan2(sun @ np.cross(self.about, self.axis), sun @ self.axis)
+        return np.arctan2(sun @ (self.axis @ self._cross), sun @ self.axis)
 
     def turns(self, angles: Array) -> Array:
         """Matrices that act on rows, from the right."""
-        cross, angles = np.cross(self.about, np.eye(3)), np.asarray(angles)[..., None, None]
+        cross, angles = self._cross, np.asarray(angles)[..., None, None]
         return np.eye(3) + np.sin(angles) * cross + (1 - np.cos(angles)) * (cross @ cross)
 
     def moved(self, places_m: Array, sun: Array) -> Array:

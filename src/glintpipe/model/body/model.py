@@ -10,7 +10,7 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.errors import InsufficientData
 from glintpipe.kernels.block import Surface
-from glintpipe.kernels.brightness import brightness
+from glintpipe.kernels.brightness import brightness, lit_beams
 from glintpipe.model.body.fittings import Fittings
 from glintpipe.model.body.joints import Joint, Poses
 from glintpipe.model.body.material import Material
@@ -221,7 +221,6 @@ def _shaded(surface: Surface, sun: Array, observer: Array) -> Array:
 
 
 def _earthlit(whole: Surface, index: int, material: Material, shine: Array, observer: Array) -> Array:
-    strength = np.sqrt(np.einsum("nki,nki->nk", shine, shine))
-    rows, beams = np.nonzero(strength > 0)
-    run, lit = _run(whole, index, material.broadened(_BEAM_WIDTH_RAD)), strength[rows, beams]
-    return np.bincount(rows, lit * _shaded(run, shine[rows, beams] / lit[:, None], observer[rows]), len(shine))
+    rows, strength, *views = lit_beams(np.ascontiguousarray(shine), np.ascontiguousarray(observer))
+    run = _run(whole, index, material.broadened(_BEAM_WIDTH_RAD))
+    return np.bincount(rows, strength * _shaded(run, *views), len(shine))

@@ -48,4 +48,5 @@ PAGE = Page(
         _PASSES,
     ),
     findings=_findings,
+    assumes=lambda of: "rough body",
 )

@@ -65,4 +65,5 @@ PAGE = Page(
         _GLINT_FACETS,
     ),
     findings=_findings,
+    assumes=lambda of: "body",
 )

@@ -22,10 +22,11 @@ def _findings(of: Rows) -> Iterator[Finding]:
         text += f", or {plain(entry['period_s'], 's', 4)} in line with the other passes"
     elif last["ambiguous"] == "true":
         text += f", or perhaps {plain(last['rival_period_s'], 's', 4)}"
-    yield (
-        "Period",
-        text + (f", on {last['night']}; found on {len(found)} of {len(passes)} passes" if len(passes) > 1 else ""),
-    )
+    if len(passes) > 1:
+        helped = sum(row["helped"] == "true" for row in history)
+        text += f", on {last['night']}; found on {len(found)} of {len(passes)} passes"
+        text += f", and with their help on {helped} more" * bool(helped)
+    yield "Period", text
 
 
 _PASSES = View("passes", "Passes", {

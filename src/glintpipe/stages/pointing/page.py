@@ -11,6 +11,8 @@ from glintpipe.outputs.views import Finding, Page, Picture, Row, Rows, View
 def _flagged(row: Row) -> str:
     if row["verdict"] == "unexplained":
         return f"{row['night']} (no fixed offset explains it)"
+    if float(row["sigma_deg"]) > float(row["offset_deg"]):
+        return f"{row['night']} (the data do not say how far)"
     return f"{row['night']} (by {measured(row['offset_deg'], row['sigma_deg'], 'deg')})"
 
 
@@ -40,4 +42,10 @@ _POINTING = View("pointing", "Passes against the pointing law", {
     "With the offset": views.rounded("offset_misfit_mag", "mag", 2),
 }, shows=lambda row: bool(row["off_law"]))  # fmt: skip
 
-PAGE = Page(1, overall=(_POINTING, Picture("pointing", "The pointing law", 0)), findings=_findings)
+PAGE = Page(
+    1,
+    overall=(_POINTING, Picture("pointing", "The pointing law", 0)),
+    findings=_findings,
+    assumes=lambda of: "body",
+    is_alarming=lambda of: any(row["off_law"] == "true" for row in of("pointing")),
+)

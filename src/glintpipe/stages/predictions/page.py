@@ -12,11 +12,11 @@ from glintpipe.outputs.views import Finding, Page, Picture, Rows, View
 def _findings(of: Rows) -> Iterator[Finding]:
     if given := [float(row["sigma_mag"]) for row in of("predictions") if row["mag"]]:
         asked, usual = counted(len(of("predictions")), "magnitude"), plain(median(given), "mag", 2)
-        yield "Predictions", f"{len(given)} of {asked}, typically ± {usual}, if it keeps its law"
+        yield "Predictions", f"{len(given)} of {asked}, typically good to {usual}"
     if glints := of("coming_glints"):
         best = min(glints, key=lambda row: float(row["mag"]))
         brightest = f"{measured(best['mag'], best['sigma_mag'], 'mag')} at {moment(best['time_utc'])}"
-        yield "Coming glints", f"{len(glints)} in a week, if it keeps its law; the brightest is {brightest}"
+        yield "Forecast", f"{counted(len(glints), 'glint')} in a week; the brightest is {brightest}"
 
 
 _COMING_GLINTS = View("coming_glints", "Coming glints", {
@@ -29,4 +29,9 @@ _COMING_GLINTS = View("coming_glints", "Coming glints", {
     "Component": views.text("component"),
 })  # fmt: skip
 
-PAGE = Page(75, overall=(Picture("sky_brightness", "Brightness over the sky", 0), _COMING_GLINTS), findings=_findings)
+PAGE = Page(
+    75,
+    overall=(Picture("sky_brightness", "Brightness over the sky", 0), _COMING_GLINTS),
+    findings=_findings,
+    assumes=lambda of: "body and law",
+)

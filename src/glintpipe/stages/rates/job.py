@@ -14,6 +14,7 @@ from glintpipe.stages.rates.spec import GLINTS, PASS_RATES, STAGE
 
 def _pass_row(name: str, rates: PassRates) -> dict[str, Any]:
     bounded = math.isfinite(rates.rate_min_rad_s)
+    tested = bounded and math.isfinite(rates.nominal_rate_rad_s) and not rates.may_be_stars
     return {
         "pass": name,
         "glints": len(rates.glints),
@@ -22,7 +23,7 @@ def _pass_row(name: str, rates: PassRates) -> dict[str, Any]:
         "rate_max_rad_s": rates.rate_max_rad_s,
         "rigorous": "lower" if bounded else "none",
         "nominal_rate_rad_s": rates.nominal_rate_rad_s,
-        "nominal_excluded": bool(rates.excluded_by) if bounded and math.isfinite(rates.nominal_rate_rad_s) else None,
+        "nominal_excluded": bool(rates.excluded_by) if tested else None,
         "excluded_by": rates.excluded_by,
         "note": rates.note,
     }
@@ -36,11 +37,6 @@ def _report(job: Job, name: str, rates: PassRates, assumptions: RateAssumptions)
         job.warn(
             f"pass {name}: the glints need at least {rates.rate_min_rad_s:.3g} rad/s, which excludes {nominal}, "
             "unless they come from a moving part, a curved surface or a lobe sharper than lobe_exponent"
-        )
-    elif rates.excluded_by == "upper":
-        job.warn(
-            f"pass {name}: the glints show at most {rates.rate_max_rad_s:.3g} rad/s, which excludes {nominal}, "
-            "unless the spin is about the glinting facets' normals or their lobe is broader than lobe_exponent"
         )
     elif assumptions.nominal_rate == "nadir" and math.isnan(rates.nominal_rate_rad_s):
         job.warn(f"pass {name}: nominal_rate: nadir cannot be checked without usable elements; give it in rad/s")

@@ -20,7 +20,7 @@ from glintpipe.stages.rates.science import PassRates
 def _title(name: str, rates: PassRates) -> str:
     if math.isnan(rates.rate_min_rad_s):
         return f"Pass {name}: no bounds, as the bisector's rate is unknown"
-    verdict = "; the nominal rate is excluded" if rates.excluded_by else ""
+    verdict = "; the nominal rate is excluded" if rates.excluded_by else ", unless these are stars" * rates.may_be_stars
     return f"Pass {name}: total rate at least {rates.rate_min_rad_s:.3g} rad/s{verdict}"
 
 
@@ -46,7 +46,7 @@ def _draw_pass(axes: Axes, one: Pass, glints: Sequence[Glint], rates: PassRates)
     lower, open_ended, lines = np.maximum(lower, bottom), np.isnan(upper), []
     if not open_ended.all():
         bars = np.column_stack([lower, upper, np.full(len(lower), np.nan)]).ravel()
-        lines += axes.plot(np.repeat(time_s, 3), bars, color=SKY, lw=1.5, label="bounds")
+        lines += axes.plot(np.repeat(time_s, 3), bars, color=SKY, lw=1.5, label="the part that a glint shows")
     if np.isfinite(lower[open_ended]).any():
         lines += axes.plot(time_s[open_ended], lower[open_ended], "^", color=DATA, ms=4, label="lower bound only")
     if np.isfinite(sweep).any():

@@ -18,6 +18,7 @@ _REFERENCE_MISS_RAD = 0.10588
 _CURVATURE_ERROR, _CURVATURE_RANGE = 0.17, 1.0
 _IMPAIRED = {BLENDED, CUT, MISSHAPEN, SATURATED}
 _FEWEST_UNRESOLVED = 3
+MAY_BE_STARS = "so few unresolved flashes may be passing stars, and test no nominal rate"
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class GlintRates:
 
 @dataclass(frozen=True)
 class PassRates:
-    """Bounds on the total rate. Only the lower is rigorous: a glint shows one component of the rate."""
+    """Only the lower bound holds for the total rate, as a glint shows one component of it."""
 
     glints: list[GlintRates]
     used: int
@@ -43,13 +44,12 @@ class PassRates:
     rate_max_rad_s: float
     nominal_rate_rad_s: float
     note: str
+    may_be_stars: bool = False  # all that bounds the rate is a flash or two
 
     @property
     def excluded_by(self) -> str:
-        """The bound beyond which the nominal rate lies: "lower", "upper", or "" for neither."""
-        if self.nominal_rate_rad_s < self.rate_min_rad_s:
-            return "lower"
-        return "upper" if self.nominal_rate_rad_s > self.rate_max_rad_s else ""
+        """The bound beyond which the nominal rate lies: "lower", or "" for none."""
+        return "lower" if self.nominal_rate_rad_s < self.rate_min_rad_s and not self.may_be_stars else ""
 
 
 def _scaled_angle_rad(reference_rad: float, exponent: float) -> float:
@@ -136,7 +136,10 @@ def pass_rates(one: Pass, glints: Sequence[Glint], assumptions: RateAssumptions)
     notes = []
     if glints and not bounded:
         notes.append("the bisector's rate is unknown: it takes elements, or range and phase columns")
-    if bounded and not sound:
+    may_be_stars = bool(bounded) and few_unresolved and all(UNRESOLVED in glint.flags for glint, _ in bounded)
+    if may_be_stars:
+        notes.append(MAY_BE_STARS)
+    elif bounded and not sound:
         notes.append("every glint is flagged, so the bounds are less sure")
     if bounded and math.isnan(upper):
         notes.append("an unresolved glint leaves no upper bound")
@@ -144,4 +147,4 @@ def pass_rates(one: Pass, glints: Sequence[Glint], assumptions: RateAssumptions)
         notes.append("the bisector's own motion could account for the glints")
     nominal = assumptions.nominal_rate
     nominal_rad_s = nadir_rate_rad_s(one) if isinstance(nominal, str) else math.nan if nominal is None else nominal
-    return PassRates(each, len(used), lower, upper, float(nominal_rad_s), "; ".join(notes))
+    return PassRates(each, len(used), lower, upper, float(nominal_rad_s), "; ".join(notes), may_be_stars)

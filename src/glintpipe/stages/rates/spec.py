@@ -23,17 +23,17 @@ GLINTS = Table(
 
 PASS_RATES = Table(
     "pass_rates",
-    "Bounds on the total rotation rate, for each pass that has glints.",
+    "A lower bound on the total rotation rate, for each pass that has glints.",
     {
         "pass": "The pass.",
         "glints": "How many glints it has.",
         "glints_used": "How many went into the lower bound. Flagged glints are a last resort.",
         "rate_min_rad_s": "Lower bound on the total rate.",
-        "rate_max_rad_s": "Upper bound, if some glint saw the whole rate. Empty if any glint is unresolved.",
+        "rate_max_rad_s": "The glints' greatest upper bound. No bound on the total rate. Empty if any is unresolved.",
         "rigorous": "The side that holds for any spin axis, given flat facets within lobe_exponent: lower, or none.",
         "nominal_rate_rad_s": "The config's nominal rate during this pass.",
-        "nominal_excluded": "Whether the nominal rate lies outside the bounds. Empty without one, or without bounds.",
-        "excluded_by": "The bound that excludes it: lower or upper.",
+        "nominal_excluded": "Whether the nominal rate lies below the lower bound. Empty if that was not tested.",
+        "excluded_by": "The bound that excludes it: always lower.",
         "note": "What limits these bounds.",
     },
 )

@@ -51,4 +51,5 @@ PAGE = Page(
         Picture("reflectance_residuals", "What the reflectance leaves", 0),
     ),
     findings=_findings,
+    assumes=lambda of: "shape and law" if of("pointing") else "shape",
 )

@@ -5,15 +5,24 @@ from collections.abc import Iterator
 from glintpipe.outputs import views
 from glintpipe.outputs.csvtable import number
 from glintpipe.outputs.numbers import direction, measured, plain
-from glintpipe.outputs.views import Finding, Page, Picture, Rows, View
+from glintpipe.outputs.views import Finding, Page, Picture, Row, Rows, View
+
+_ASSUMED = {"fit": "shape", "any-shape": "convexity", "circles": "cone"}  # by method, the best first
+
+
+def allowed_axes(of: Rows) -> list[Row]:
+    """Those of the best method that gave any."""
+    rows = [row for row in of("spin_axis") if row["separated"] == "false"]
+    return next(filter(None, ([row for row in rows if row["method"] == method] for method in _ASSUMED)), [])
+
+
+def _assumption(of: Rows) -> str:
+    return "".join(_ASSUMED[row["method"]] for row in allowed_axes(of)[:1])
 
 
 def _findings(of: Rows) -> Iterator[Finding]:
-    rows, history = of("spin_axis"), of("axis_history")
-    methods = {row["method"] for row in rows}
-    method = next((each for each in ("fit", "any-shape") if each in methods), "circles")
-    allowed = [row for row in rows if row["method"] == method and row["separated"] == "false"]
-    if allowed:
+    history = of("axis_history")
+    if allowed := allowed_axes(of):
         best = allowed[0]
         text = direction(best["ra_deg"], best["dec_deg"], best["sigma_deg"])
         text += (
@@ -21,7 +30,7 @@ def _findings(of: Rows) -> Iterator[Finding]:
             if best["period_s"]
             else ", sense unknown"
         )
-        if method == "any-shape" and any(row["moving"] == "true" or row["season"] != "1" for row in history):
+        if best["method"] == "any-shape" and any(row["moving"] == "true" or row["season"] != "1" for row in history):
             text += f", on {best['epoch_utc'][:10]}; it differs on other nights"
         yield "Spin axis", text + (f"; ambiguous: {len(allowed)} candidates fit" if len(allowed) > 1 else "")
 
@@ -62,4 +71,5 @@ PAGE = Page(
         _SETTLING_PASSES,
     ),
     findings=_findings,
+    assumes=_assumption,
 )

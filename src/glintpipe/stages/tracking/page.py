@@ -34,4 +34,4 @@ _TRACKING = View("tracking", "Tracking", {
     "Manoeuvres": lambda row: row["manoeuvres_utc"] or "none",
 })  # fmt: skip
 
-PAGE = Page(90, nightly=(_TRACKING, Picture("track", "Track", 2)), findings=_findings)
+PAGE = Page(90, nightly=(_TRACKING, Picture("track", "Track", 2)), findings=_findings, assumes=lambda of: "body")

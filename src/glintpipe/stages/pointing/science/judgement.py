@@ -128,8 +128,7 @@ def _admitted(
     usual = np.median(now[trusted])
     for k in np.argsort(now)[np.sort(now) > _AS_WELL * usual][:_MOST_ADMISSIONS]:
         wider = trusted | (np.arange(len(curves)) == k)
-        coarse = grid_search(data.take(wider[data.source]), given, Tumbling([AT_REST]), _coefficients(given))
-        for start in (fit.body, coarse):
+        for start in (fit.body, given):
             if (
                 misfits((tried := _fit(data, wider, start, given, None)).body)
                 < _AS_WELL * np.maximum(now * trusted, usual)

@@ -88,8 +88,9 @@ def estimate_reflectance(setup: Setup[Any], nights: list[str], warm_start: Body 
     if len(data) < 3 * len(coefficients):
         raise InsufficientData(f"{len(data)} samples are too few for {len(coefficients)} coefficients")
     coarse = grid_search(data, body, motion, coefficients)
-    fits = [fit_globally(replace(setup, body=start)) for start in (coarse, warm_start or body)]
+    fits = [fit_globally(replace(setup, body=start), traced=False) for start in (coarse, warm_start or body)]
     fit = min(fits, key=lambda each: robust.loss(each.solution.residuals))
+    fit = fit if body.convex else fit_jointly(fit.setup)
     if not (r := pearson_r(data, fit.model)) >= _LEAST_CORRELATION:
         raise InsufficientData(
             f"no coefficients fit (Pearson's r is {np.nan_to_num(r):.2f}): the attitude or shape is wrong"

@@ -1,0 +1,119 @@
+"""An object's stages side by side: where they disagree beyond their errors, and else what agrees."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from glintpipe.data.arrays import angle_between, direction_from_angles
+from glintpipe.data.timescales import DAY_US, parse_utc
+from glintpipe.outputs.csvtable import number
+from glintpipe.outputs.numbers import plain
+from glintpipe.outputs.views import Row, Rows
+from glintpipe.stages.rates.page import is_firm
+from glintpipe.stages.spin_axis.page import allowed_axes
+
+_SIGMAS = 3.0
+_SAME_SPIN_DAYS = 10.0  # over longer, a real axis and period move
+_UNKNOWN_SHIFT = 0.03  # of the period, where the bisector's rate is unknown
+_MOST_REPEATS = 8  # of a symmetric body's curve in one turn
+
+
+@dataclass(frozen=True)
+class Comparison:
+    subject: str  # which two stages
+    night: str
+    agrees: bool
+    values: str
+
+
+def _key(row: Row) -> tuple[str, str]:
+    return row["night"], row["pass"]
+
+
+def _leeway_s(row: Row) -> float:
+    """By how much the time of a turn may differ from an apparent period."""
+    shift_s = number(row["synodic_shift_s"])
+    shift_s = 2 * shift_s if math.isfinite(shift_s) else _UNKNOWN_SHIFT * number(row["period_s"])
+    return _SIGMAS * number(row["period_sigma_s"]) + shift_s
+
+
+def _is_near(row: Row, column: str, axis: Row) -> bool:
+    return (
+        not axis["epoch_utc"] or abs(parse_utc(row[column]) - parse_utc(axis["epoch_utc"])) < _SAME_SPIN_DAYS * DAY_US
+    )
+
+
+def _bounds(of: Rows, periods: list[Row], families: dict[tuple[str, str], list[Row]]) -> Iterator[Comparison]:
+    """A turn takes one period or more, so no rate is above one turn a period."""
+    period_of = {_key(row): row for row in periods}
+    for row in filter(is_firm, of("pass_rates")):
+        least = number(row["rate_min_rad_s"])
+        if least and (period := period_of.get(_key(row))):
+            rate, leeway = 2 * math.pi / number(period["period_s"]), _leeway_s(period) / number(period["period_s"])
+            values = f"over {plain(least, digits=2)} against {plain(rate, 'rad/s')}"
+            yield Comparison("the glints' least rate and the period", row["night"], least < rate * (1 + leeway), values)
+        if least and (own := families.get(_key(row))):
+            most = max(number(each["rate_rad_s"]) + _SIGMAS * number(each["rate_sigma_rad_s"]) for each in own)
+            values = f"over {plain(least, digits=2)} against {plain(own[0]['rate_rad_s'], 'rad/s')}"
+            yield Comparison("the glints' least rate and the inversion's", row["night"], least < most, values)
+
+
+def _turns(periods: list[Row], axis: Row) -> Iterator[Comparison]:
+    for row in (row for row in periods if axis["period_s"] and _is_near(row, "start_utc", axis)):
+        days = (parse_utc(row["start_utc"]) - parse_utc(axis["epoch_utc"])) / DAY_US
+        turn_s = number(axis["period_s"]) + np.nan_to_num(number(axis["drift_s_per_day"])) * days
+        repeats, period_s = np.arange(1, _MOST_REPEATS + 1), number(row["period_s"])
+        misses_s = np.abs(np.append(turn_s / repeats, 2 * turn_s) - period_s)
+        agrees = misses_s.min() < _leeway_s(row) + _SIGMAS * number(axis["period_sigma_s"])
+        values = f"{plain(period_s, digits=4)} against {plain(turn_s, 's', 4)}"
+        yield Comparison("the period and the axis's turn", row["night"], bool(agrees), values)
+
+
+def _momentum(families: list[Row], axes: list[Row]) -> Comparison:
+    """Any allowed pair will do. An axis without a period has no sense."""
+    pairs = []
+    for family, axis in ((family, axis) for family in families for axis in axes):
+        own = direction_from_angles(number(family["momentum_ra_deg"]), number(family["momentum_dec_deg"]))
+        apart = np.degrees(angle_between(own, direction_from_angles(number(axis["ra_deg"]), number(axis["dec_deg"]))))
+        apart = apart if axis["period_s"] else min(apart, 180 - apart)
+        pairs.append((apart / math.hypot(number(family["sigma_deg"]), number(axis["sigma_deg"])), apart))
+    sigmas, apart = min(pairs)
+    values = f"{plain(float(apart), '°', 2)} apart"
+    return Comparison("the inversion's momentum and the axis", families[0]["night"], bool(sigmas < _SIGMAS), values)
+
+
+def comparisons(of: Rows) -> Iterator[Comparison]:
+    periods, axes, families = (
+        [row for row in of("passes") if row["period_s"]],
+        allowed_axes(of),
+        dict[tuple[str, str], list[Row]](),
+    )
+    for row in (row for row in of("attitude") if row["separated"] == "false"):
+        families.setdefault(_key(row), []).append(row)
+    yield from _bounds(of, periods, families)
+    if axes:
+        yield from _turns(periods, axes[0])
+        yield from (_momentum(own, axes) for own in families.values() if _is_near(own[0], "epoch_utc", axes[0]))
+    for row in (row for row in of("tracking") if _key(row) in families):
+        share = number(row["locked_share"])
+        values = "a manoeuvre" if row["manoeuvres_utc"] else f"in lock for {share:.0%}"
+        yield Comparison(
+            "the inversion and the tracking", row["night"], share == 1 and not row["manoeuvres_utc"], values
+        )
+
+
+def verdict(of: Rows) -> tuple[str, str]:
+    """What disagrees, and what agrees. Both are empty where no two stages can be compared."""
+    subjects: dict[str, list[Comparison]] = {}
+    for each in comparisons(of):
+        subjects.setdefault(each.subject, []).append(each)
+    against, agreeing = [], []
+    for subject, own in subjects.items():
+        if failing := [each for each in own if not each.agrees]:
+            share = f" on {len(failing)} of {len(own)} passes, as" * (len(own) > 1)
+            against.append(f"{subject}{share} on {failing[-1].night} ({failing[-1].values})")
+        else:
+            agreeing.append(subject)
+    return "; ".join(against), "; ".join(agreeing)

@@ -1,0 +1,53 @@
+from collections import defaultdict
+
+import pytest
+
+from glintpipe.report.findings import findings
+from glintpipe.report.verdict import verdict
+
+WHEN = "2024-03-18T20:00:00"
+AGREEING = {
+    "passes": {"start_utc": WHEN, "period_s": "10.02", "period_sigma_s": "0.001", "synodic_shift_s": "0.02"},
+    "pass_rates": {"rate_min_rad_s": "0.2"},
+    "spin_axis": {
+        "method": "fit",
+        "ra_deg": "40",
+        "dec_deg": "10",
+        "sigma_deg": "1",
+        "period_s": "20",
+        "period_sigma_s": "0.001",
+    },
+    "attitude": {
+        "rate_rad_s": "0.314",
+        "rate_sigma_rad_s": "0.001",
+        "momentum_ra_deg": "42",
+        "momentum_dec_deg": "10",
+        "sigma_deg": "1",
+    },
+    "tracking": {"locked_share": "1"},
+}
+
+
+def tables(**changes):
+    shared = {"night": "2024-03-18", "pass": "1", "separated": "false", "epoch_utc": WHEN}
+    return lambda name: [defaultdict(str, shared | AGREEING[name] | changes.get(name, {}))] if name in AGREEING else []
+
+
+def test_stages_that_agree_within_their_errors_are_said_to():
+    against, agreeing = verdict(tables())
+    assert not against and agreeing.count(";") == 4
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"passes": {"period_s": "10.3"}}, "the period and the axis's turn"),
+        ({"pass_rates": {"rate_min_rad_s": "0.7"}}, "least rate and the period"),
+        ({"pass_rates": {"rate_min_rad_s": "0.4"}}, "least rate and the inversion's"),
+        ({"attitude": {"momentum_ra_deg": "46"}}, "momentum and the axis"),
+        ({"tracking": {"locked_share": "0.6"}}, "the inversion and the tracking"),
+    ],
+)
+def test_a_disagreement_is_said_first(changes, said):
+    first = findings(tables(**changes))[0]
+    assert first.alarming and said in first.text
