@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS ?= frames orbits glints periods ranging real_ranging inversion rough real_attitude shadows spin any_shape \
+BENCHMARKS ?= frames orbits glints periods real_periods ranging real_ranging inversion rough real_attitude shadows spin any_shape \
 	real_spin tracking controlled workflow
 TESS_MESH ?= ../shared/real/shapes/tess.obj
 REAL_SPINNERS := photometry/satellite-4983_R-B.txt orbits/6797.tle photometry/satellite-1696_INACT.txt orbits/24870.tle
@@ -51,6 +51,7 @@ benchmark: $(BENCHMARKS:%=benchmark-%)
 
 benchmark-shadows: ARGUMENTS ?= $(TESS_MESH)
 benchmark-real_spin: ARGUMENTS ?= $(addprefix ../shared/real/,$(REAL_SPINNERS))
+benchmark-real_periods: ARGUMENTS ?= ../shared/real ../shared/real-shadow/photometry
 benchmark-real_ranging: ARGUMENTS ?= ../shared/real-shadow ../shared/real
 benchmark-real_attitude: ARGUMENTS ?= $(addprefix ../shared/real/,photometry/result_22076_* $(wordlist 1,2,$(REAL_SPINNERS)))
 benchmark-controlled: ARGUMENTS ?= ../shared/simulated/controlled ../shared/real-starlink

@@ -162,19 +162,6 @@ def seeding(baseline_s: float) -> Iterator[Row]:
         yield label, f"{right} find the truth; {cpu_s / right:.2f} s for each find", "none"
 
 
-def wrong_shape(baseline_s: float) -> Iterator[Row]:
-    qualities = []
-    for seed in range(10):
-        one, body, _ = scenes.tumbler(seed)
-        other = scenes.glossy_box(np.random.default_rng([2, seed])) if seed % 2 else scenes.tetrahedron(body.moments())
-        qualities.append(invert([one], other, Inversion(fit_offset=True, effort=0.25)).quality)
-    yield (
-        "10 passes inverted with a wrong body",
-        ", ".join(f"{qualities.count(q)} {q}" for q in ("none", "approximate", "good")),
-        "0 good",
-    )
-
-
 def _wall_times() -> tuple[dict[str, list[float]], float]:
     """With one thread and two in turn, and the peak memory."""
     walls: dict[str, list[float]] = {}
@@ -199,9 +186,7 @@ def threads(baseline_s: float) -> Iterator[Row]:
 
 
 def main() -> None:
-    sections = {
-        section.__name__: section for section in (swarm, tetrahedra, tumblers, inertia, seeding, wrong_shape, threads)
-    }
+    sections = {section.__name__: section for section in (swarm, tetrahedra, tumblers, inertia, seeding, threads)}
     one, body = _noiseless(scenes.FIRST_CASE)
     for settings in (Inversion(), replace(SWARM, swarm=replace(SWARM.swarm, iterations=1))):
         invert([one], body, settings)  # loads or compiles the kernels

@@ -12,7 +12,7 @@ from glintpipe.model.body.build import build_body
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body, make_part
 from glintpipe.model.motion import State, in_space
-from glintpipe.settings.body import BodySettings, Brdf, Component
+from glintpipe.settings.body import BodySettings, BodySigma, Brdf, Component
 from glintpipe.settings.site import Site
 from glintpipe.simulate.observing import blank_pass, observed, random_state
 from glintpipe.stages.inversion.science.facets import name_glint
@@ -148,9 +148,11 @@ def test_a_body_of_revolution_gives_its_axis_and_no_roll():
     assert sum(not family.separated for family in result.families) == 1
 
 
-def test_a_wrong_shape_gives_no_attitude():
+def test_a_wrong_shape_that_is_called_exact_gives_no_attitude():
     one, body, _ = scenes.tumbler(0)
-    result = invert([one], scenes.tetrahedron(body.inertia), replace(BRIEF, fit_offset=True))
+    # The same paint on a box a third longer: near enough for a search to settle on something.
+    wrong = replace(body.stretched(np.array([0.75, 1, 1.35])), sigma=BodySigma(size=0, inertia=0, brdf=0))
+    result = invert([one], wrong, replace(BRIEF, fit_offset=True))
     assert result.quality == "none" and not result.families and "no attitude fits" in result.reason
 
 

@@ -98,7 +98,7 @@ def test_impaired_glints_set_the_lower_bound_only_when_there_are_no_others(flag)
     mixed = pass_rates(flat_pass(), [glint(1.0), glint(0.2, flag)], SHINY)
     assert (mixed.used, mixed.rate_min_rad_s) == (1, mixed.glints[0].rate_min_rad_s)
     alone = pass_rates(flat_pass(), [glint(0.2, flag)], SHINY)
-    assert alone.rate_min_rad_s > 0 and "flagged" in alone.note
+    assert alone.rate_min_rad_s > 0 and ("stars" if flag == "unresolved" else "flagged") in alone.note
 
 
 def test_an_unknown_bisector_rate_gives_a_sweep_but_no_bounds():

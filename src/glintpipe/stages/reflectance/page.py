@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from glintpipe.outputs import views
-from glintpipe.outputs.numbers import plain
+from glintpipe.outputs.numbers import NOTHING, measured, plain
 from glintpipe.outputs.views import Finding, Page, Picture, Row, Rows, View
 
 
@@ -28,7 +28,8 @@ _REFLECTANCE = View("reflectance", "Reflectance", {
     "Coefficient": views.text("parameter"),
     "Value": views.with_sigma("value", "sigma"),
     "Grid": views.rounded("grid_value", digits=2),
-    "Night by night": views.with_sigma("nightly_mean", "nightly_scatter"),
+    "Night by night": lambda row: measured(row["nightly_mean"], row["nightly_scatter"])
+    if row["constrained"] == "true" else NOTHING,
     "Verdict": _verdict,
 })  # fmt: skip
 
