@@ -72,7 +72,7 @@ def _exposures(table: Table) -> Array:
 
 def _is_set(cell: str) -> bool:
     """Some programs write the peak's value for a yes."""
-    return cell.lower() in ("true", "t", "yes", "y") or bool(headers.leading_number(cell))
+    return cell.lower() in ("true", "t", "yes", "y") or bool(re.fullmatch(r"[\d.,' ]*[1-9][\d.,' ]*(?:[eE].*)?", cell))
 
 
 def _flags(table: Table) -> Array:

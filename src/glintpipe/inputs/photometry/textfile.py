@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +14,21 @@ from glintpipe.data.words import listed
 from glintpipe.errors import InputError
 from glintpipe.inputs.limits import check_rows
 from glintpipe.inputs.orbits.read import holds_elements
-from glintpipe.inputs.tables.columns import match_columns, missing_columns
+from glintpipe.inputs.tables.columns import match_columns, missing_columns, squash
 from glintpipe.inputs.tables.delimited import read_table
 from glintpipe.inputs.tables.headers import Header
-from glintpipe.inputs.tables.layout import Layout, find_layout
+from glintpipe.inputs.tables.layout import Layout, find_layout, labels_in
 from glintpipe.inputs.tables.table import TEXT, Column, Table
 from glintpipe.inputs.text import ASSUMED_ENCODING, plain_characters, quoted, read_decoded
 from glintpipe.settings.reading import Reading
 
-_HEAD_CHARACTERS = 50_000
+_HEAD_CHARACTERS, _MOST_TITLE_LINES = 50_000, 400
+
+
+class Names(NamedTuple):
+    line: int
+    delimiter: str
+    labels: list[str]
 
 
 def _doubt_labels(table: Table) -> None:
@@ -65,6 +72,15 @@ class TextFile:
     def find_line(self, pattern: str) -> int | None:
         """The number of the first of `head` that starts so."""
         return next((number for number, line in enumerate(self.head, 1) if re.match(pattern, line)), None)
+
+    def names(self, *marks: str) -> Names | None:
+        """The line of column names among which each pattern fits one, without case or punctuation."""
+        for number, line in enumerate(self.head[:_MOST_TITLE_LINES], 1):
+            for delimiter in "\t;," if re.search(marks[0], squash(line)) else "":
+                keys = list(map(squash, labels := labels_in(line, delimiter)))
+                if len(keys) > 1 and all(any(re.fullmatch(mark, key) for key in keys) for mark in marks):
+                    return Names(number, delimiter, labels)
+        return None
 
     def choose(self, names: Sequence[str], usual: str | None = None) -> str:
         """Which of the objects that stand side by side is wanted."""

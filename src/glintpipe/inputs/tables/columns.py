@@ -199,13 +199,14 @@ def match_columns(
 ) -> list[Meaning]:
     """The meaning of each column that has one. A format gives our name for each label that it uses in `known_as`."""
     found, settled = _mapped(labels, reading, name)
+    known_as = known_as and {squash(label): ours for label, ours in known_as.items() if squash(label)}
     taken = {meaning.index for meaning in found}
     if any(meaning.role == "flux" for meaning in found):
         settled.add("mag")
     if "bisector_rate_rad_s" not in labels:  # only in our own light curves do the bits mean what ours do
         settled.add("flags")
     for index, label in enumerate(labels):
-        meaning = meaning_of(label if known_as is None else known_as.get(label, ""))
+        meaning = meaning_of(label if known_as is None else known_as.get(squash(label), ""))
         if meaning and index not in taken and meaning.role not in settled:
             found.append(replace(meaning, label=label, index=index))
     return found

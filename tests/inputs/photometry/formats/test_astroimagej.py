@@ -6,7 +6,7 @@ from support.reading import mags, read, tai_us
 NAMES = ["Saturated", "J.D.-2400000", "BJD_TDB", "rel_flux_T1", "rel_flux_err_T1", "Source-Sky_T1", "Source_Error_T1"]
 ROWS = [
     [0, 60500.25, 2460500.254, 0.5, 0.01, 1000, 40, 2000],
-    [61234.0, 60500.26, 2460500.264, 2, 0.02, 4000, 80, 2000],
+    ["61 234", 60500.26, 2460500.264, 2, 0.02, 4000, 80, 2000],
 ]
 
 
@@ -15,7 +15,7 @@ def table(delimiter="\t"):
     return "".join(delimiter.join(map(str, line)) + "\n" for line in lines)
 
 
-@pytest.mark.parametrize("delimiter", "\t,")
+@pytest.mark.parametrize("delimiter", "\t,;")
 def test_the_ratio_is_relative_and_a_peak_value_marks_saturation(tmp_path, delimiter):
     samples = read(tmp_path, table(delimiter)).samples
     assert samples.flux.tolist() == [0.5, 2] and samples.flux_err.tolist() == [0.01, 0.02]

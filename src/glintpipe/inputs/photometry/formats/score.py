@@ -3,9 +3,8 @@
 from glintpipe.data.photometry import Photometry
 from glintpipe.inputs.photometry.measurements import photometry_from
 from glintpipe.inputs.photometry.textfile import TextFile
-from glintpipe.inputs.tables.layout import labels_in
 
-_NAMES = r"(?=.*\bnorad_cat_id\b)(?=.*\bobserver_latitude_deg\b).*\bobserving_filter\b"
+_MARKS = ("observingfilter", "noradcatid", "observerlatitudedeg")
 # What SatChecker predicts is left out, as a table's directions and ranges are taken to be measured.
 _KNOWN_AS = {
     "observation_time_utc": "time_utc",
@@ -23,12 +22,11 @@ _KNOWN_AS = {
 
 
 def recognises(file: TextFile) -> bool:
-    return file.find_line(_NAMES) == 1
+    return file.names(*_MARKS) is not None
 
 
 def read(file: TextFile) -> Photometry:
-    delimiter, by_number = max(",;\t", key=file.head[0].count), str(file.reading.select_object or 0).isdigit()
+    names, by_number = file.names(*_MARKS), str(file.reading.select_object or 0).isdigit()
+    assert names is not None
     known_as = _KNOWN_AS | {"norad_cat_id" if by_number else "satellite_name": "object"}
-    return photometry_from(
-        file.table(file.own_layout(1, delimiter, labels_in(file.head[0], delimiter), known_as)), "SCORE"
-    )
+    return photometry_from(file.table(file.own_layout(*names, known_as)), "SCORE")

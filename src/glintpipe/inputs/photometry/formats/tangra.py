@@ -7,38 +7,42 @@ from glintpipe.data.photometry import Photometry
 from glintpipe.errors import InputError
 from glintpipe.inputs.photometry.measurements import photometry_from
 from glintpipe.inputs.photometry.textfile import TextFile
-from glintpipe.inputs.tables.columns import Meaning
-from glintpipe.inputs.tables.layout import labels_in
+from glintpipe.inputs.tables.columns import Meaning, squash
 from glintpipe.inputs.tables.numbers import parse_numbers
 from glintpipe.inputs.tables.table import Table
 
-_NAMES = r"(?:Frame|Bin)No\s*,\s*Time"
+_MARKS = ("frameno|binno", r"time\w*", r"(?:signal|signalminusbackground|magnitude)\d+")
 _MEASURES = {"Magnitude": "mag", "SignalMinusBackground": "flux", "Signal": "flux"}
 
 
 def recognises(file: TextFile) -> bool:
-    return file.find_line(_NAMES) is not None
+    return file.names(*_MARKS) is not None
 
 
 def _less_background(table: Table) -> None:
-    backgrounds = {column.meaning.label: column for column in table.all("background")}
+    backgrounds = {squash(column.meaning.label): column for column in table.all("background")}
     table.columns = [column for column in table.columns if column.meaning.role != "background"]
-    for column in (column for column in table.all("flux") if column.meaning.label.startswith("Signal (")):
-        if (background := backgrounds.get(column.meaning.label.replace("Signal", "Background"))) is None:
+    for column in (column for column in table.all("flux") if re.match(r"signal\d", squash(column.meaning.label))):
+        if (background := backgrounds.get(squash(column.meaning.label).replace("signal", "background"))) is None:
             raise InputError(table.name, f"{column.meaning.label!r} includes the sky, and its background is missing")
         column.cells = parse_numbers(table, column)[0] - parse_numbers(table, background)[0]
         table.how_read["background"] = f"{background.meaning.label} was subtracted"
 
 
 def read(file: TextFile) -> Photometry:
-    line = file.find_line(_NAMES) or 1
-    labels, above = labels_in(file.head[line - 1], ","), "\n".join(file.head[: line - 1])
+    names = file.names(*_MARKS)
+    assert names is not None
+    labels, above = names.labels, "\n".join(file.head[: names.line - 1])
     numbers = list(dict.fromkeys(found[1] for label in labels if (found := re.search(r"\((\d+)\)$", label))))
-    target = re.search(r"(?m)^(\d+), ?OccultedStar", above)
+    target = re.search(r"(?m)^\W?(\d+)\W+OccultedStar", above)
     number = file.choose(numbers, target[1] if target else None) if numbers else ""
-    known_as = {f"{measure} ({number})": role for measure, role in _MEASURES.items()} | {labels[1]: labels[1]}
-    layout = file.own_layout(line, ",", labels, known_as)
-    skies = [Meaning("background", label, k) for k, label in enumerate(labels) if label.startswith("Background")]
+    known_as = {f"{measure} ({number})": role for measure, role in _MEASURES.items()} | {
+        label: label for label in labels if squash(label).startswith("time")
+    }
+    layout = file.own_layout(*names, known_as)
+    skies = [
+        Meaning("background", label, k) for k, label in enumerate(labels) if squash(label).startswith("background")
+    ]
     table = file.table(replace(layout, meanings=layout.meanings + skies))
     table.header.entries.clear()  # the titles' colons mark no keys
     _less_background(table)
