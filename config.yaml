@@ -33,6 +33,7 @@ objects:
     lobe_exponent: [400, 600]       # the sharpness of its glints; a narrow range gives tight rate bounds
     nominal_rate: nadir             # flag the passes on which it cannot be pointing at the Earth
     body:
+      # sigma: {size: 0.1}          # for a body that is known only roughly
       inertia: [52, 30, 66]         # kg m2, about x, y and z; or `solid`, or `shell`
       components:
         # A part can also come from a file: {mesh: shapes/sat.obj, group: wing, brdf: ...}

@@ -12,7 +12,6 @@ import numpy as np
 from benchmarks import scenes
 from benchmarks.baseline import baseline_cpu_s
 from benchmarks.measure import peak_mb, print_table, timed
-from benchmarks.surrogate import train
 from glintpipe.data.arrays import Array, unit
 from glintpipe.kernels.brightness import brightness
 from glintpipe.model.body.build import build_body
@@ -101,13 +100,6 @@ def tess(mesh: Path) -> Iterator[Row]:
     ) / len(reference)
     speeds = f"{table_s * 1e6:.2f} against {needed_s * 1e6:.0f} microseconds: {needed_s / table_s:.0f} times faster"
     yield "A sample, by the table and by tracing as accurately", speeds, "1,000"
-    network = train(Tracer(parts, 8000), body.materials, prepare_s)
-    network_s = timed(network, *many)[1] / len(many[0])
-    yield (
-        "A neural network given the table's CPU time",
-        f"{_spread(_errors(network(*views), reference))}; {network_s * 1e6:.2f} microseconds",
-        "none",
-    )
 
 
 def main() -> None:

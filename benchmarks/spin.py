@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,7 @@ from glintpipe.model.observations import Observations
 from glintpipe.simulate.campaign import flat_spin
 from glintpipe.simulate.observing import observed
 from glintpipe.simulate.scenario import Orbit
+from glintpipe.stages.period.science.search import find_period
 from glintpipe.stages.reflectance.science.estimate import coefficient_values
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.spin_axis.science.candidate import Candidate, apart
@@ -35,7 +37,7 @@ _ORBITS = (Orbit(4000, 12_000, 55, 300), Orbit(600, 15_700, 32, 120, 250), Orbit
 
 
 def campaign(seed: int, nights: int = 6, duration_s: float = 480) -> tuple[list[Pass], Body, Array, float]:
-    """The passes, the true body, axis and period. The axis is redrawn until half the nights have a double peak."""
+    """The passes, the true body, axis and period. The axis is anywhere, so some campaigns show no double peak."""
     rng = np.random.default_rng([3, seed])
     pool = scenes.orbital_passes(max(nights, 24), _ORBITS[seed % 3], duration_s, 0.25, 0.2)
     blanks = [pool[k] for k in np.sort(rng.choice(len(pool), nights, replace=False))]
@@ -43,13 +45,7 @@ def campaign(seed: int, nights: int = 6, duration_s: float = 480) -> tuple[list[
         name: tuple(np.minimum(values * rng.uniform(0.9, 1.1, 3), 0.97))
         for name, values in scenes.ROCKET_MATERIALS.items()
     }
-    body, period_s, bisectors = (
-        scenes.rocket(materials),
-        rng.uniform(25, 55),
-        np.array([one.geometry.bisector[0] for one in blanks]),
-    )
-    while np.mean(np.abs(bisectors @ (pole := unit(rng.normal(size=3)))) < np.sin(np.radians(38))) < 0.5:
-        pass
+    body, period_s, pole = scenes.rocket(materials), rng.uniform(25, 55), unit(rng.normal(size=3))
     states = [flat_spin(pole, 2 * np.pi / period_s, rng.uniform(0, 2 * np.pi), body.moments()) for _ in blanks]
     return (
         [observed(one, body, state.path, rng, 0.03, stars=4) for one, state in zip(blanks, states, strict=True)],
@@ -59,6 +55,12 @@ def campaign(seed: int, nights: int = 6, duration_s: float = 480) -> tuple[list[
     )
 
 
+def _own_period_s(one: Pass) -> float | None:
+    with suppress(InsufficientData):
+        return find_period(one).period_s
+    return None
+
+
 def _inside(candidate: Candidate, pole: Array) -> bool:
     miss = pole * np.sign(pole @ candidate.pole) - candidate.pole
     return bool(miss @ np.linalg.pinv(candidate.covariance, 1e-12) @ miss < chi2.ppf(0.95, 2))
@@ -66,11 +68,15 @@ def _inside(candidate: Candidate, pole: Array) -> bool:
 
 def campaigns() -> Iterator[Row]:
     right, listed, circles, circle_errors, ellipses, periods, values, errors, warned = 0, 0, [], [], [], [], [], [], 0
+    refused = 0
     for seed in range(30):
         passes, body, pole, period_s = campaign(seed)
         try:
-            axes = find_spin_axis(passes, [period_s] * len(passes), SpinAxis(47), scenes.rocket(), Reflectance())
+            axes = find_spin_axis(
+                passes, list(map(_own_period_s, passes)), SpinAxis(47), scenes.rocket(), Reflectance()
+            )
         except InsufficientData:
+            refused += 1
             continue
         allowed = [c.candidate for c in axes.crossings if not c.candidate.separated]
         if allowed:
@@ -84,12 +90,13 @@ def campaigns() -> Iterator[Row]:
         ) < max(1, 4 * best.candidate.sigma_deg):
             right += 1
             coefficients = Coefficients.chosen(body, Reflectance())
-            found = coefficient_values(best.fit, coefficients)
+            found = coefficient_values(best.fit)
             values += list(np.abs(found.value - coefficients.values(body.materials)) < 1.96 * found.sigma)
             ellipses.append(_inside(best.candidate, pole))
             periods.append(abs(best.period_s - period_s) < 1.96 * best.period_sigma_s)
             errors.append(error)
     yield "Right axis and sense at rank 1, of 30", f"{right}; median error {np.median(errors):.2f} deg", 28
+    yield "Given a reason and no axis", refused, "none"
     yield "The fit's 95 % ellipse holds the axis", f"{sum(ellipses)} of {right}", "about 95 %"
     yield "Its 95 % interval holds the period", f"{sum(periods)} of {right}", "about 95 %"
     yield "95 % intervals hold the coefficients", f"{np.mean(values):.0%} of {len(values)}", "about 95 %"
@@ -129,7 +136,11 @@ def _numpy_fit(data: Observations, body: Body, spin: Spin) -> Array:
         for sign, limit in zip((-1, 1), coefficients.bounds(), strict=True)
     ]
     start = np.append(np.zeros(3 + count), coefficients.encode(coefficients.values(body.materials)))
-    x = least_squares(residuals, start, bounds=bounds, loss="cauchy", f_scale=3.0, x_scale="jac", ftol=5e-6).x
+    # A pass's phase touches its own samples alone, so one evaluation serves all phases.
+    touches = np.ones((len(data), len(start)), bool)
+    touches[:, 3 : 3 + count] = data.source[:, None] == np.unique(data.source)
+    options = {"loss": "cauchy", "f_scale": 3.0, "x_scale": "jac", "ftol": 5e-6, "jac_sparsity": touches}
+    x = least_squares(residuals, start, bounds=bounds, **options).x
     return spin.moved(x[:3], x[3 : 3 + count, None]).pole
 
 

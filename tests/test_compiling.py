@@ -1,7 +1,9 @@
+import inspect
 import os
 import subprocess
 import sys
 
+from glintpipe.kernels import jit
 from support.shared import ROOT
 
 LIGHT_CURVE = """
@@ -22,3 +24,10 @@ def test_the_run_that_compiles_and_the_next_give_the_same_bits(tmp_path):
     light, compiled = run()
     assert light and compiled
     assert run() == (light, compiled)
+
+
+def test_another_processor_has_its_own_cache(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    ours = inspect.unwrap(jit.cache_folder)()
+    monkeypatch.setattr(jit.llvm, "get_host_cpu_name", lambda: "another")
+    assert inspect.unwrap(jit.cache_folder)() != ours

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
 
 # Fused and reordered arithmetic lets loops vectorise; NaN and infinity keep their meaning.
 _ARITHMETIC = {"contract", "reassoc", "nsz", "arcp"}
@@ -19,9 +20,13 @@ _PART = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": Tr
 
 @cache
 def cache_folder() -> Path:
-    """Named for all the kernels' source, as numba misses a change to a callee in another file."""
+    """Named for all the kernels' source, as numba misses a change to a callee in another file.
+
+    And for the processor: two nodes that compile at once onto a shared disk could else swap their machine code.
+    """
     sources = sorted(Path(__file__).parent.glob("*.py"))
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    processor = f"{llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}".encode()
+    digest = hashlib.sha256(processor + b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
     folder = Path(home) / "glintpipe" / digest
     try:

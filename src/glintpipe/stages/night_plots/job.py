@@ -15,6 +15,7 @@ def run(job: Job) -> None:
     passes, glints = job.passes(), job.by_pass(list[Glint], "glints")
     if passes:
         job.write_figure("lightcurve", plot_lightcurve(passes))
+    if any(glints.values()):
         job.write_figure("glints", plot_glints(passes, glints))
     if any(one.geometry.source != "none" for one in passes):
         job.write_figure("geometry", plot_geometry(passes))

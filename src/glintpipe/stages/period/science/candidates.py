@@ -9,6 +9,7 @@ from glintpipe.stages.period.science.result import Periodogram
 
 _OVERSAMPLING = 8
 _MOST_FREQUENCIES = 60_000
+_CELLS_A_CYCLE = 24  # to which times are rounded, at the highest frequency
 _MOST_LAGS = 2**17
 _PEAKS, _DIPS = 4, 5
 _GOOD_DIP = 0.8
@@ -23,14 +24,21 @@ def _best_maxima(values: Array, count: int, rank: Array | None = None) -> Array:
     return tops + (before - after) / (2 * (before - 2 * top + after))
 
 
-def _lomb_scargle(curve: Curve, shortest_s: float, longest_s: float) -> tuple[list[float], Periodogram]:
-    from astropy.timeseries import LombScargle  # noqa: PLC0415 - most of the stage's cost, which short passes are spared
+def sinusoid_shares(curve: Curve, step_hz: float, multiples: Array) -> Array:
+    """Lomb and Scargle's power at these multiples of a frequency. Importing astropy's costs a sixth of a night."""
+    size = 2 ** int(np.ceil(np.log2(_CELLS_A_CYCLE * multiples[-1])))
+    cell = np.rint((curve.time_s - curve.time_s[0]) * step_hz * size).astype(np.int64) % size
+    signal, window = (np.fft.rfft(np.bincount(cell, each, size)) for each in (curve.level, None))
+    signal, window = signal[multiples], window[2 * multiples]
+    turned, uneven = signal * np.exp(-0.5j * np.angle(window)), np.abs(window)
+    fitted = 2 * turned.real**2 / (len(curve) + uneven) + 2 * turned.imag**2 / np.maximum(len(curve) - uneven, 1e-6)
+    return np.clip(fitted / (curve.level @ curve.level), 0, 1)
 
+
+def _lomb_scargle(curve: Curve, shortest_s: float, longest_s: float) -> tuple[list[float], Periodogram]:
     step_hz = max(1 / (_OVERSAMPLING * curve.span_s), 1 / (shortest_s * _MOST_FREQUENCIES))
-    frequency_hz = np.arange(1 / longest_s, 1 / shortest_s + 2 * step_hz, step_hz)
-    model = LombScargle(curve.time_s - curve.time_s[0], curve.level, fit_mean=False)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        power = np.nan_to_num(model.power(frequency_hz, method="fast", assume_regular_frequency=True)).clip(0, 1)
+    multiples = np.arange(max(int(1 / (longest_s * step_hz)), 1), int(1 / (shortest_s * step_hz)) + 3)
+    frequency_hz, power = step_hz * multiples, sinusoid_shares(curve, step_hz, multiples)
     # A peak may be the highest, or only the highest above a red continuum.
     contrast = power / (running_median(power, 30 * _OVERSAMPLING) + 1e-12)
     tops = np.append(_best_maxima(power, _PEAKS), _best_maxima(power, _PEAKS, contrast))
