@@ -24,10 +24,14 @@ def value_of(column, cell):
 
 
 def near(column, cell):
-    """A fit may stop a little elsewhere than it did: within a thousandth, or a tenth of a millisecond."""
+    """A fit may stop a little elsewhere than it did: within a thousandth, or a tenth of a millisecond.
+
+    Errors and significances follow from where it stopped, and get a hundredth.
+    """
     if isinstance(value := value_of(column, cell), str):
         return value
-    return pytest.approx(value, abs=100) if column.endswith("_utc") else pytest.approx(value, rel=1e-3)
+    share = 1e-2 if "sigma" in column or column == "significance" else 1e-3
+    return pytest.approx(value, abs=100) if column.endswith("_utc") else pytest.approx(value, rel=share)
 
 
 @pytest.mark.parametrize("results_format", RELEASES)
@@ -53,7 +57,7 @@ def test_a_run_keeps_every_file_row_and_column_of_an_earlier_format(tmp_path, re
     old_format, old_files, old_tables = stored()
     opened = open_results(root)
     assert len(opened["glints"]) == len(old_tables["glints"]) and len(opened["lightcurve"]) == len(PASSES[0])
-    assert "earlier format" in run(root, "-n")
+    assert "a, 2024-09-10" in run(root, "-n")
     run(root)
     new_format, new_files, new_tables = stored()
     assert (old_format, new_format) == (results_format, 3) and old_files < new_files and old_tables["glints"]

@@ -54,7 +54,7 @@ def test_a_night_gives_its_tables_and_figures(tmp_path):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize(("passes", "figures"), [([], []), ([curves.pass_of(TIME_S, -np.ones(600))], ["glints"])])
+@pytest.mark.parametrize(("passes", "figures"), [([], []), ([curves.pass_of(TIME_S, -np.ones(600))], [])])
 def test_a_night_with_nothing_in_it_is_skipped(tmp_path, passes, figures):
     assert [row["status"] for row in run_night(tmp_path, passes)["rates"]] == ["skipped"]
     assert figures_of(tmp_path) == figures

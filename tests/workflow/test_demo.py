@@ -51,9 +51,7 @@ def true_quaternion(name, index, epoch_utc, inertia):
 
 def test_every_stage_gives_a_result_and_the_command_agrees_that_all_is_done(demo):
     status = table(demo, "status")
-    assert {row["stage"] for row in status if row["status"] in ("ok", "warning")} == set(STAGES) - {
-        "body_fit"
-    }  # no body is rough
+    assert {row["stage"] for row in status if row["status"] in ("ok", "warning")} == set(STAGES)
     assert not [row for row in status if row["status"] == "failed"]
     assert run(demo, "-n") == "Nothing to do.\n"
     assert sum(path.stat().st_size for path in (ROOT / "resources").rglob("*")) < 3e6
@@ -147,7 +145,7 @@ def test_the_manuals_calls_of_whole_stages_give_the_workflows_tables(demo):
 
 def test_the_manuals_example_opens_the_results(demo):
     made = api_example(2, demo)
-    assert made["periods"]["debris"] == pytest.approx(2 * np.pi / 0.35, rel=0.02) and len(made["brightest"]) == 12
+    assert made["periods"]["debris"] == pytest.approx(2 * np.pi / 0.35, rel=0.02) and len(made["brightest"]) == 18
 
 
 def test_the_rules_name_just_what_their_stages_read_and_write(demo):

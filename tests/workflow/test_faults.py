@@ -52,7 +52,7 @@ def test_bad_files_and_awkward_names_stay_text_and_stop_nothing(root):
     assert f",'-2+3</canvas>,'{FILE}," in (root / "results/tables/sources.csv").read_text()
     provenance = json.loads((root / "results/provenance.json").read_text())
     assert provenance["input_sha256"][FILE] == sha256(inputs[root / FILE]).hexdigest()
-    assert provenance["format_version"] == 2 and provenance["versions"]["astropy-iers-data"]
+    assert provenance["format_version"] == 3 and provenance["versions"]["astropy-iers-data"]
 
     write_config(root, objects, name="<script>alert(1)</script>", vector_plots=True, strict=True)
     assert "`strict` is set" in run(root, expect=1)
@@ -98,6 +98,7 @@ def test_a_second_run_is_refused_and_a_killed_one_is_finished(root, tmp_path):
 def test_a_failing_write_leaves_nothing_half_written(root):
     """A limit on the size of files stands in for a full disk, which only root could arrange."""
     (root / "one.csv").write_text(HEADER + rows_of(0))
+    run(root, "-n")  # the plan's own files are larger than the limit
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (36_000, 36_000))

@@ -198,9 +198,10 @@ def observe(
     """The epoch is by default the first sample's time at the telescope. With a law, directions are in its frame."""
     epoch = min(one.start_tai_us for one in passes) if epoch_tai_us is None else epoch_tai_us
     parts, known = zip(*(_columns(one, epoch, sun_mag, law) for one in passes), strict=True)
-    beams = next((part["shine"].shape[1:] for part in parts if "shine" in part), None)
+    beams = max((part["shine"].shape[1] for part in parts if "shine" in part), default=0)
     for part in parts if beams else ():
-        part.setdefault("shine", np.zeros((len(part["sun"]), *(beams or ()))))
+        own = part.get("shine", np.zeros((len(part["sun"]), 0, 3)))
+        part["shine"] = np.pad(own, ((0, 0), (0, beams - own.shape[1]), (0, 0)))
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     source = np.repeat(np.arange(len(parts)), [len(part["time_s"]) for part in parts])
     return Observations(epoch, all(known), source=source, **columns).take(np.argsort(columns["time_s"], kind="stable"))

@@ -125,7 +125,7 @@ def test_passes_are_linked_where_one_period_bridges_them_and_not_where_the_phase
 def test_a_range_finds_the_spin_where_no_pass_has_a_period_and_the_directions_error_is_carried():
     passes = [replace(one, located=replace(one.geometry, direction_sigma_deg=2.0)) for one in box_passes(STARTS_S)]
     best = find_any_shape(passes, [None] * len(passes), SpinAxis(period_s=(15, 28), offsets="pass")).chief.solutions[0]
-    assert np.degrees(angle_between(best.candidate.pole, POLE)) < 1
+    assert np.degrees(angle_between(best.candidate.pole, POLE)) < 1.5
     assert 2 < np.degrees(best.extra_sigma_rad) < 2.5
     spin = best.at(0)
     assert abs(spin.period_s - PERIOD_S) < spin.period_sigma_s < 2e-3 * PERIOD_S

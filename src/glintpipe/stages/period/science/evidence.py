@@ -60,12 +60,16 @@ def _is_coincidence(best: Fold, phase: Array, cycle: Array, signal_share: float)
     return _sigmas(best, best.covered & ~feature) < _LEAST_WITHOUT_FEATURE
 
 
-def _is_uneven_burst(view: Curve, period_s: float, cycle: Array) -> bool:
+def _is_uneven_burst(view: Curve, best: Fold, cycle: Array) -> bool:
     """A few flares in an otherwise quiet pass show a period only if they keep time."""
     tops = np.maximum.reduceat(view.level, np.flatnonzero(np.diff(cycle, prepend=-1)))
     flares = np.flatnonzero(tops > max(_FLARE_SHARE * tops.max(), np.median(tops) + 0.2 * tops.max()))
     if not 2 < len(flares) <= min(_BURST_REPEATS, _BURST_SHARE * len(tops)) or np.ptp(flares) > len(flares):
         return False
+    quiet = np.abs(cycle - flares.mean()) > np.ptp(flares) / 2 + 2  # beyond the burst, and what it predicts
+    if _sigmas(best, best.covered & quiet) > _LEAST_WITHOUT_FEATURE:
+        return False
+    period_s = best.period_s
     weights = np.maximum(view.level - tops[cycle] / 2, 0)
     times_s = np.bincount(cycle, weights * view.time_s)[flares] / np.bincount(cycle, weights)[flares]
     turns = np.rint((times_s - times_s[0]) / period_s)
@@ -104,9 +108,7 @@ def weigh(curve: Curve, period_s: float) -> Evidence:
         # Cycles are counted from opposite the peak, which would else fall in two of them.
         turns = (position - position[best.predicted.argmax()] % 1 + 1.5).astype(int)
         cycle = np.cumsum(np.diff(turns, prepend=turns[0]) > 0)
-        suffices = not (
-            _is_coincidence(best, position % 1, cycle, signal_share) or _is_uneven_burst(view, best.period_s, cycle)
-        )
+        suffices = not (_is_coincidence(best, position % 1, cycle, signal_share) or _is_uneven_burst(view, best, cycle))
     elif sigmas > _FAINT_SIGNIFICANCE and white > _FAINT_WHITE_SHARE:
         suffices = is_spectral_line(curve, best.period_s)
     return Evidence(best.period_s, explained, sigmas, suffices)

@@ -9,6 +9,7 @@ from glintpipe.stages.period.science.evidence import is_spectral_line, weigh
 FEWEST_CYCLES = 2.0
 _DIVISORS = (2, 3, 5, 7)
 _MULTIPLES = (2, 3, 4, 5, 6)
+_FAINT_SHARE = 0.3
 _CLOSE_GAIN = 0.75
 
 
@@ -39,10 +40,11 @@ def choose_harmonic(curve: Curve, period_s: float, shortest_s: float) -> Harmoni
     for divisor in _DIVISORS:
         while (fraction_s := period_s / divisor) >= shortest_s:
             outcome = result(fraction_s, divisor)
-            if outcome.longer_wins or not weigh(curve, fraction_s).suffices:
+            if outcome.longer_wins or not (evidence := weigh(curve, fraction_s)).suffices:
                 break
             # Where the period is a whole number of steps, a fraction's fold can tell its cycles apart, and mimic it.
-            if is_spectral_line(curve, period_s) and not is_spectral_line(curve, fraction_s):
+            faint = evidence.explained < _FAINT_SHARE
+            if faint and is_spectral_line(curve, period_s) and not is_spectral_line(curve, fraction_s):
                 break
             if outcome.shorter_is_idle:
                 doubts = [fraction_s]
