@@ -36,7 +36,7 @@ Row = tuple[object, ...]
 NADIR_LAW = Pointing(Aim((0, 0, 1), "nadir"), Aim((1, 0, 0), "velocity"))
 OFFSETS_DEG = {0: (2, 5, 10, 20), 1: (10, 20, 30, 45)}  # by the body's roughness
 _ON_LAW, _CAMPAIGNS, _WORKERS = 15, 20, 2
-_FIRST_SEED = 100  # the method was developed on other draws
+_FIRST_SEED = 200  # the method was developed on other draws
 _TUMBLE_RAD_S = 0.02
 _MAGNITUDES = 100_000
 

@@ -29,8 +29,11 @@ FLAGGED_SCORE = 16.0  # chance alone would give 11.3 once in a hundred passes; a
 _SUSPECT_SCORE = 8.0
 _ALL_SAMPLES, _SAMPLES_A_PASS = 6000, (40, 240)
 _FIRST_TRUSTED = 0.6  # the share of the passes that fit best
+_LEAST_KEPT = 0.7
 _ROUGH_MISFIT = 1.5  # times the errors
 _ZERO_POINT_MAG = 0.1
+_VAGUE_MATERIALS = 1.0  # relative: left wholly free, they run to extremes to stand in for a rough shape
+_PLAIN_SCORE = 50.0  # no doubt of the model explains this
 _USUAL_GAIN = 2.37  # the median chi-squared of three unknowns
 _LEAST_OFFSET_RAD = np.radians(0.5)  # less is within what a law, and the elements, mean
 _ROUGH_OVERCONFIDENCE = 3.0  # of squared errors: at an offset a rough body shows sides that no other pass has seen
@@ -93,7 +96,10 @@ def _fit(data: Observations, trusted: Array, body: Body, given: Body, sigma: Bod
     """The coefficients, and with `sigma` the sizes and fittings too."""
     part, freedom = data.take(trusted[data.source]), replace(KNOWN_MOTION, offsets_mag=_ZERO_POINT_MAG)
     if sigma:
-        part, freedom = with_model_error(part, sigma), replace(freedom, sizes=sigma.size, fittings=1.0)
+        part, freedom = (
+            with_model_error(part, sigma),
+            replace(freedom, sizes=sigma.size, materials=max(sigma.brdf, _VAGUE_MATERIALS), fittings=1.0),
+        )
     groups = np.unique(part.source, return_inverse=True)[1] + 1
     setup = Setup(part, body, Tumbling([AT_REST]), _coefficients(given), groups, freedom, given=given)
     return fit_once(setup, iterations=20, enough=0.5, eager=True)
@@ -172,6 +178,12 @@ def _verdicts(fit: JointFit[Any], curves: list[Curve], trusted: Array, starts: d
     return verdicts
 
 
+def _keeping(verdicts: list[Verdict]) -> Array:
+    """Most passes stay, unless plainly off. Else only the flat curves would, which say nothing of the lobes."""
+    scores = np.array([max(each.score, each.wild_score) for each in verdicts])
+    return scores <= np.clip(np.quantile(scores, _LEAST_KEPT, method="higher"), _SUSPECT_SCORE, _PLAIN_SCORE)
+
+
 def judge(data: Observations, body: Body) -> list[Verdict]:
     """`data` is in the law's frame. The body's coefficients only start the fit."""
     if data.source.max() + 1 < FEWEST_PASSES:
@@ -189,7 +201,7 @@ def judge(data: Observations, body: Body) -> list[Verdict]:
     starts: dict[int, list[Array]] = {}
     for _ in range(_MOST_ROUNDS):
         verdicts = _verdicts(fit, curves, trusted, starts)
-        keeping = np.array([not each.is_suspect for each in verdicts])
+        keeping = _keeping(verdicts)
         if (keeping == trusted).all() or keeping.sum() < FEWEST_PASSES - 1:
             break
         fit = _fit(data, trusted := keeping, fit.body, given, sigma)
