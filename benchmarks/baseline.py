@@ -1,5 +1,7 @@
 """Burton and Frueh's second swarm, written plainly in vectorised NumPy and SciPy."""
 
+from functools import cache
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 from scipy.special import ellipj, ellipkinc, elliprf, elliprj
@@ -70,6 +72,7 @@ def _fly(measured: Array, iterations: int, *scene: Array) -> None:
         x += v
 
 
+@cache
 def baseline_cpu_s() -> float:
     """For the first case's 3.77 million curves, scaled from a few iterations. It first checks its own curves."""
     truth, one = scenes.FIRST_CASE, scenes.fixed_pass()

@@ -52,7 +52,7 @@ def swarm(baseline_s: float) -> Iterator[Row]:
     yield (
         "`swarm`, the paper's first case",
         f"{cpu_s:.2f} s, {baseline_s / cpu_s:.0f} times less; solved with {right} of 10 seeds",
-        "50 times less",
+        "100; 60 with AVX2 alone",
     )
 
 
@@ -67,7 +67,7 @@ def tetrahedra(baseline_s: float) -> Iterator[Row]:
     yield (
         "`auto`, a random tetrahedron, median",
         f"{np.median(costs):.2f} s, {baseline_s / np.median(costs):.0f} times less",
-        "200 times less",
+        "1,000 times less",
     )
     yield "`auto`, 100 tetrahedra within 10 arcsec", int(np.sum(np.array(errors) < 10)), 99
 
@@ -111,7 +111,7 @@ def tumblers(baseline_s: float) -> Iterator[Row]:
     yield (
         "The same, median",
         f"{np.median(costs):.2f} s, {baseline_s / np.median(costs):.0f} times less",
-        "10 times less",
+        "120 times less",
     )
     yield (
         "95 % intervals hold the truth",

@@ -1,13 +1,15 @@
-"""The shadow models against closed forms and each other, and the paper's TESS case.
+"""The shadow models against closed forms and each other, the paper's TESS case, and large meshes.
 
-The argument is the TESS mesh. Without it, only the closed forms are measured.
+The argument is the TESS mesh. Without it, that case is left out.
 """
 
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
+import trimesh
 
 from benchmarks import scenes
 from benchmarks.baseline import baseline_cpu_s
@@ -54,6 +56,11 @@ def _spread(errors: Array) -> str:
     return f"median {np.median(errors):.2f} %, 99th percentile {np.percentile(errors, 99):.1f} %"
 
 
+def _cost(prepare_s: float, solve_s: float) -> str:
+    share = (prepare_s + solve_s) / baseline_cpu_s()
+    return f"{prepare_s:.0f} s to prepare and {solve_s:.0f} s to solve: {share:.2f} baselines, {peak_mb():.0f} MB"
+
+
 def closed_forms() -> Iterator[Row]:
     body, views = build_body(AWNING), views_from_above(200)
     exact = awning_brightness(*views)
@@ -77,9 +84,7 @@ def tess(mesh: Path) -> Iterator[Row]:
         scenes.error_deg(result.closest.state, s, one)
         for s in (scenes.SECOND_CASE, scenes.twin_of(scenes.SECOND_CASE, one))
     )
-    share = (prepare_s + solve_s) / baseline_cpu_s()
-    cost = f"{prepare_s:.0f} s to prepare and {solve_s:.0f} s to solve: {share:.2f} baseline runs, {peak_mb():.0f} MB"
-    yield "The paper's TESS case", f"{cost}; {off:.2g} deg off", "3 runs, 2 GB"
+    yield "The paper's TESS case", f"{_cost(prepare_s, solve_s)}; {off:.2g} deg off", "0.15 baselines, 2 GB"
 
     parts, views, many = [part.triangles for part in body.parts], random_views(600, 1), random_views(200_000, 2)
     brightness(body.surface(np.float32), *views)  # loads or compiles the kernel
@@ -102,9 +107,32 @@ def tess(mesh: Path) -> Iterator[Row]:
     yield "A sample, by the table and by tracing as accurately", speeds, "1,000"
 
 
+def write_rock(path: Path, lumps: float) -> None:
+    """A smooth ellipsoid of 51,000 triangles, with bumps and hollows of up to this share of its radius."""
+    sphere, rng = trimesh.creation.uv_sphere(count=[113, 113]), np.random.default_rng(0)
+    outward, centres = unit(sphere.vertices), unit(rng.normal(size=(40, 3)))
+    heights = rng.uniform(-lumps, lumps, 40) * np.exp((outward @ centres.T - 1) / rng.uniform(0.15, 0.4, 40) ** 2)
+    trimesh.Trimesh(outward * (1 + heights.sum(axis=1))[:, None] * [0.6, 0.9, 1.4], sphere.faces).export(path)
+
+
+def large_mesh(lumps: float) -> Iterator[Row]:
+    """The truth is ray-traced. A smooth ellipsoid has four attitudes alike, so any allowed family counts."""
+    material = Brdf("ashikhmin-shirley", diffuse=0.4, specular=0.2, exponent=30)
+    with TemporaryDirectory() as folder:
+        write_rock(path := Path(folder) / "rock.obj", lumps)
+        settings = BodySettings({"rock": Component(material, mesh=str(path))}, inertia=(7.1, 5.8, 3.3))
+        body, prepare_s = timed(build_body, settings)
+    blank, _, truth = scenes.tumbler(0)
+    one = observed(blank, body, truth.path, np.random.default_rng(0), 0.03, stars=1)
+    result, solve_s = timed(invert, [one], body)
+    off = min((scenes.error_deg(f.state, truth, one) for f in result.families if not f.separated), default=np.nan)
+    label = f"{len(one)} noisy samples of a {'convex' if body.convex else 'non-convex'} mesh of 51,000 triangles"
+    yield label, f"{_cost(prepare_s, solve_s)}; {off:.2g} deg off", "1 baseline, 2 GB"
+
+
 def main() -> None:
     meshes = [Path(name) for name in sys.argv[1:2] if Path(name).exists()]
-    rows = (row for section in (*map(tess, meshes), closed_forms()) for row in section)
+    rows = (row for section in (*map(tess, meshes), closed_forms(), large_mesh(0.25), large_mesh(0)) for row in section)
     print_table("Self-shadowing", ("Measure", "Result", "Target"), rows)
 
 

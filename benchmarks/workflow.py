@@ -105,7 +105,7 @@ def rows(scratch: Path, most_nights: int) -> Iterator[Row]:
     yield (
         "A night of 1,000 samples, as a hundredth of a whole run",
         f"{full.cpu_s / 100 / unit:.1f} U; {full.peak_mb:.0f} MB",
-        "4 U",
+        "1.3 U",
     )
     yield "Nothing to do, 100 nights", f"{least('-m', 'glintpipe', 'run', root) / bare_s:.1f} bare starts", 3
     # With any flag of its own, Snakemake gets the whole campaign at once and decides for itself.

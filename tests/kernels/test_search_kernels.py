@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numba
 import numpy as np
 import pytest
@@ -5,7 +7,9 @@ from scipy import special
 
 from benchmarks import scenes
 from glintpipe.kernels import cubemap, elliptic, lanes, simd
+from glintpipe.model.motion import compose, from_rotation_vector
 from glintpipe.model.observations import observe
+from glintpipe.simulate.observing import observed
 from glintpipe.stages.inversion.science.problem import Guess, Problem
 from glintpipe.stages.inversion.settings import Inversion
 
@@ -56,6 +60,17 @@ def test_the_cube_map_interpolates_a_direction_to_itself():
         assert np.linalg.norm(weights @ nodes[list(indices)] - direction / np.linalg.norm(direction)) < 5e-3
 
 
+@pytest.mark.parametrize("cells", [4, 7])
+def test_from_coarse_to_fine_each_node_comes_once_and_after_those_around_it(cells):
+    nodes, met = cubemap.directions(cells), set()
+    for node, around in cubemap.coarse_to_fine(cells):
+        assert node not in met
+        assert met >= set(around)
+        assert np.all(np.linalg.norm(nodes[around] - nodes[node], axis=1) < 3 / cells)
+        met.add(node)
+    assert len(met) == len(nodes)
+
+
 @numba.njit
 def first_curve(surface, window, particles):
     state, scratch = np.empty(lanes.STATE_SIZE, np.float32), np.empty(lanes.SCRATCH_SIZE, np.float32)
@@ -73,3 +88,23 @@ def test_the_searchs_propagator_follows_the_closed_form_both_ways_in_time():
     in_time_order = np.concatenate([light[window.turnaround :][::-1], light[: window.turnaround]])
     exact = data.exposures(1).brightness(body, truth.path(data.time_s)[0])
     np.testing.assert_allclose(in_time_order, exact, rtol=2e-3, atol=1e-6)
+
+
+@pytest.mark.parametrize("frees_more", [False, True])
+def test_the_descent_reaches_the_closed_forms_truth_in_a_few_steps(frees_more):
+    """Wrong slopes would still gain, but not thirtyfold in four steps."""
+    blank, body, truth = scenes.tumbler(3, (5, 10))
+    instants = replace(blank, samples=replace(blank.samples, exposure_s=np.zeros(len(blank))))
+    one = observed(instants, body, truth.path, np.random.default_rng(0))
+    problem = Problem(observe([one]), body, Inversion(fit_inertia=frees_more, fit_offset=frees_more))
+    series, reach_s, truth = problem.series(), 6 / truth.speed_rad_s, truth.at(70.0)
+    window = series.window(70.0, np.flatnonzero(np.abs(series.time_s - 70) < reach_s), 0.3 / truth.speed_rad_s)
+    start = replace(
+        truth,
+        quaternion=compose(truth.quaternion, from_rotation_vector(np.radians([2.0, -2, 1]))),
+        rate_rad_s=truth.rate_rad_s * [1.01, 0.99, 1.01],
+        inertia=truth.inertia * [1, 1 + 0.02 * frees_more, 1],
+    )
+    particles = problem.particles([Guess(start, 1 + 0.1 * frees_more)], 70.0)
+    problem.descend(particles, window, reach_s, 2 * truth.speed_rad_s, 4, rough=False)
+    np.testing.assert_allclose(particles, problem.particles([Guess(truth, 1.0)], 70.0), atol=5e-4)

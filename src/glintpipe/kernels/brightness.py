@@ -99,7 +99,7 @@ def facet_light(model: int, parameters: Array, normals: Array, sun: Array, obser
     for f in range(len(normals)):
         ns = normals[f, 0] * sun[0] + normals[f, 1] * sun[1] + normals[f, 2] * sun[2]
         no = normals[f, 0] * observer[0] + normals[f, 1] * observer[1] + normals[f, 2] * observer[2]
-        light[f] = reflected(model, p, ns, no, so, ho)
+        light[f] = reflected(model, p, ns, no, so, ho) if ns > 0 and no > 0 else 0
     return light
 
 

@@ -1,5 +1,6 @@
 """A grid of directions on the faces of a cube, for precomputed visibility."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,16 @@ def directions(cells: int) -> Array:
     u, v = (grid.ravel() for grid in np.meshgrid(edge, edge, indexing="ij"))
     faces = [np.roll([np.full_like(u, side), u, v], axis, axis=0).T for axis in range(3) for side in (1, -1)]
     return unit(np.concatenate(faces))
+
+
+def coarse_to_fine(cells: int) -> Iterator[tuple[int, list[int]]]:
+    """Each node, with the earlier ones around it: none for every second node, then cells' middles, then edges'."""
+    nodes = np.arange(6 * (cells + 1) ** 2).reshape(6, cells + 1, cells + 1)
+    for odd, steps in ((0, ()), (2, ((1, 1), (1, -1), (-1, 1), (-1, -1))), (1, ((1, 0), (-1, 0), (0, 1), (0, -1)))):
+        for face, i, j in np.ndindex(nodes.shape):
+            if i % 2 + j % 2 == odd:
+                near = [(i + a, j + b) for a, b in steps if 0 <= i + a <= cells and 0 <= j + b <= cells]
+                yield int(nodes[face, i, j]), [int(nodes[face, *place]) for place in near]
 
 
 @inline

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.kernels.block import BLOCK_SIZE, LANES, LIGHT, OX, OY, OZ, SX, SY, SZ, Surface
+from glintpipe.kernels.block import BLOCK_SIZE, LANES, LIGHT, OX, SX, Surface
 from glintpipe.kernels.brightness import shade_block
 from glintpipe.kernels.jit import inline
-from glintpipe.kernels.rotation import added, into_body, normalised, vector_at
+from glintpipe.kernels.rotation import added, body_axes, cross, inner, multiply, scaled, vector_at
 
 PARTICLE_SIZE = 10
 QW, QX, QY, QZ, WX, WY, WZ, K1, K2, GAIN = (row * LANES for row in range(PARTICLE_SIZE))
@@ -24,7 +24,7 @@ f32 = np.float32
 class Window(NamedTuple):
     """Samples in the order visited: forwards from the particles' epoch, then backwards from it."""
 
-    step_s: Array  # the length of each Runge-Kutta step towards the sample
+    step_s: Array  # the length of each step towards the sample
     steps: Array  # how many
     turnaround: int  # the index of the first backward sample
     sun: Array
@@ -35,21 +35,43 @@ class Window(NamedTuple):
 
 
 @inline
-def _rates(q: Any, w: Any, k: Any) -> Any:
-    x, y, z = f32(0.5) * w[0], f32(0.5) * w[1], f32(0.5) * w[2]
-    turning = (
-        -q[1] * x - q[2] * y - q[3] * z,
-        q[0] * x + q[2] * z - q[3] * y,
-        q[0] * y - q[1] * z + q[3] * x,
-        q[0] * z + q[1] * y - q[2] * x,
-    )
-    return turning, (k[0] * w[1] * w[2], k[1] * w[2] * w[0], k[2] * w[0] * w[1])
+def _acceleration(w: Any, k: Any) -> Any:
+    return k[0] * w[1] * w[2], k[1] * w[2] * w[0], k[2] * w[0] * w[1]
 
 
 @inline
-def _moved(q: Any, w: Any, slope: Any, h: Any) -> Any:
-    dq, dw = slope
-    return (q[0] + h * dq[0], q[1] + h * dq[1], q[2] + h * dq[2], q[3] + h * dq[3]), added(w, dw, h)
+def euler_coefficients(k1: Any, k2: Any) -> Any:
+    return k1, k2, -(k1 + k2) / (f32(1) + k1 * k2)
+
+
+@inline
+def euler_step(w: Any, k: Any, h: Any) -> Any:
+    """The rate after a Runge-Kutta step of Euler's equations, and its integral over that step."""
+    a = _acceleration(w, k)
+    b = _acceleration(added(w, a, f32(0.5) * h), k)
+    c = _acceleration(added(w, b, f32(0.5) * h), k)
+    d = _acceleration(added(w, c, h), k)
+    middle, sixth = added(b, c, f32(1)), h * f32(1 / 6)
+    early = added(w, added(a, middle, f32(1)), sixth)
+    return added(early, added(middle, d, f32(1)), sixth), scaled(early, h)
+
+
+@inline
+def _small_turn(vector: Any) -> Any:
+    """Its quaternion, by series that are good up to two radians."""
+    u = inner(vector, vector)
+    x, y, z = scaled(vector, f32(1 / 2) + u * (f32(-1 / 48) + u * (f32(1 / 3840) + u * f32(-1 / 645120))))
+    return f32(1) + u * (f32(-1 / 8) + u * (f32(1 / 384) + u * f32(-1 / 46080))), x, y, z
+
+
+@inline
+def vector_of(rows: Array, row: int, i: int) -> Any:
+    return rows[row + i], rows[row + LANES + i], rows[row + 2 * LANES + i]
+
+
+@inline
+def set_vector(rows: Array, row: int, i: int, vector: Any) -> None:
+    rows[row + i], rows[row + LANES + i], rows[row + 2 * LANES + i] = vector
 
 
 @inline
@@ -63,31 +85,27 @@ def set_quaternion(state: Array, i: int, q: Any) -> None:
 
 
 @inline
-def _runge_kutta(state: Array, h: Any) -> None:
+def advance(state: Array, h: Any) -> None:
+    """The attitude takes Magnus's step of fourth order, which is exact for a steady spin."""
     for i in range(LANES):
-        q, w = quaternion_of(state, i), (state[WX + i], state[WY + i], state[WZ + i])
-        k1, k2 = state[K1 + i], state[K2 + i]
-        k = k1, k2, -(k1 + k2) / (f32(1) + k1 * k2)
-        a = _rates(q, w, k)
-        b = _rates(*_moved(q, w, a, f32(0.5) * h), k)
-        c = _rates(*_moved(q, w, b, f32(0.5) * h), k)
-        d = _rates(*_moved(q, w, c, h), k)
-        q, w = _moved(q, w, a, h * f32(1 / 6))
-        q, w = _moved(q, w, b, h * f32(1 / 3))
-        q, w = _moved(q, w, c, h * f32(1 / 3))
-        q, w = _moved(q, w, d, h * f32(1 / 6))
-        set_quaternion(state, i, q)
-        state[WX + i], state[WY + i], state[WZ + i] = w
+        before = vector_of(state, WX, i)
+        after, swept = euler_step(before, euler_coefficients(state[K1 + i], state[K2 + i]), h)
+        turn = _small_turn(added(swept, cross(before, after), h * h * f32(1 / 12)))
+        set_quaternion(state, i, multiply(quaternion_of(state, i), turn))
+        set_vector(state, WX, i, after)
+
+
+@inline
+def along(axes: Any, vector: Any) -> Any:
+    return inner(axes[0], vector), inner(axes[1], vector), inner(axes[2], vector)
 
 
 @inline
 def _look(state: Array, sun: Any, observer: Any, block: Array) -> None:
     for i in range(LANES):
-        set_quaternion(state, i, normalised(quaternion_of(state, i)))
-    for i in range(LANES):
-        q = quaternion_of(state, i)
-        block[SX + i], block[SY + i], block[SZ + i] = into_body(q, sun)
-        block[OX + i], block[OY + i], block[OZ + i] = into_body(q, observer)
+        axes = body_axes(quaternion_of(state, i))
+        set_vector(block, SX, i, along(axes, sun))
+        set_vector(block, OX, i, along(axes, observer))
 
 
 @inline
@@ -99,7 +117,7 @@ def curves(surface: Surface, window: Window, start: Array, lanes: int, scratch: 
             for i in range(STATE_SIZE):
                 state[i] = start[i]
         for _ in range(window.steps[j]):
-            _runge_kutta(state, window.step_s[j])
+            advance(state, window.step_s[j])
         _look(state, vector_at(window.sun, j), vector_at(window.observer, j), block)
         shade_block(surface, block, lanes)
         for i in range(LANES):

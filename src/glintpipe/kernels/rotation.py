@@ -60,6 +60,19 @@ def into_body(q: Any, v: Any) -> Any:
 
 
 @inline
+def body_axes(q: Any) -> Any:
+    """As inertial vectors, for a quaternion of any length."""
+    w, x, y, z = q
+    one, scale = type(w)(1), type(w)(2) / (w * w + x * x + y * y + z * z)
+    sx, sy, sz = scale * x, scale * y, scale * z
+    return (
+        (one - y * sy - z * sz, x * sy + w * sz, x * sz - w * sy),
+        (x * sy - w * sz, one - x * sx - z * sz, y * sz + w * sx),
+        (x * sz + w * sy, y * sz - w * sx, one - x * sx - y * sy),
+    )
+
+
+@inline
 def turn(rotation_vector: Any) -> Any:
     """The quaternion of a turn about a vector, by its length."""
     angle = math.sqrt(inner(rotation_vector, rotation_vector))

@@ -11,16 +11,19 @@ from glintpipe.data.arrays import Array
 from glintpipe.errors import InsufficientData
 from glintpipe.kernels.block import Surface
 from glintpipe.kernels.brightness import brightness, lit_beams
+from glintpipe.model.body.clusters import merged
 from glintpipe.model.body.fittings import Fittings
 from glintpipe.model.body.joints import Joint, Poses
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.shape import flat_facets, revolved_facets
 from glintpipe.model.body.tracer import Points, Tracer
+from glintpipe.model.body.views import random_views
 from glintpipe.model.body.visibility import Visibility
 from glintpipe.settings.body import EXACT, BodySigma
 
 _FEWEST_SEGMENTS = 96
 _BEAM_WIDTH_RAD = 0.1  # each beam of earthshine stands for a patch of sky, which blurs a lobe about this much
+_FEWEST_MERGED, _MERGED_GROWTH, _CHECKED_VIEWS, _MOST_VIEWS = 32, 1.6, 200, 0.9
 _NO_MASKS = np.zeros((0, 0), np.uint32)
 
 
@@ -98,6 +101,20 @@ class Body:
             for part, material in zip(self.parts, materials, strict=True)
         )
         return replace(self, parts=parts)
+
+    def coarsened(self, tolerance: float) -> Self:
+        """A convex mesh with like normals merged, as far as nine views in ten stay within this relative error."""
+        count = max((len(part.facets) for part in self.parts if part.profile is None), default=0)
+        if not self.convex or count <= 2 * _FEWEST_MERGED:
+            return self
+        light, most = self.brightness(*(views := random_views(_CHECKED_VIEWS))), _FEWEST_MERGED
+        while 2 * most < count:
+            parts = (p if p.profile is not None else replace(p, facets=merged(p.facets, most)) for p in self.parts)
+            coarse = replace(self, parts=tuple(parts))
+            if np.mean(np.abs(coarse.brightness(*views) - light) <= tolerance * light) >= _MOST_VIEWS:
+                return coarse
+            most = round(most * _MERGED_GROWTH)
+        return self
 
     def stretched(self, factors: Array) -> Self:
         """Longer along x, y and z. The visibility tables keep the old shadows; the ray tracer has the new."""

@@ -4,7 +4,6 @@ Points of like normal are packed 32 to a word. The share of such a facet that is
 then a count of the bits that two words have in common, whatever the material.
 """
 
-import heapq
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +11,13 @@ import numpy as np
 from glintpipe.data.arrays import Array, unit
 from glintpipe.kernels import cubemap
 from glintpipe.kernels.block import POINTS_PER_WORD
+from glintpipe.model.body.clusters import clusters_of
 from glintpipe.model.body.tracer import Points, Tracer
 
 _GRAZING = 0.01
 _VECTOR_WORDS = 16
 _WORDS_A_FACE = 4  # with this many on average, the kernel is quicker face by face
-_NO_SPREAD = 1e-10  # such a group is one facet already
+_FINE_CELLS = 20  # from here on, little falls between every second node
 _SKIMMING_CELLS = 2.5  # how far under a horizon the interpolation reaches
 
 
@@ -57,27 +57,6 @@ def _skew() -> Array:
     return np.linalg.qr(np.array([[3.0, 1, 2], [-1, 4, 1], [1, -2, 5]]))[0]
 
 
-def _spread(points: Points, weight: Array, rows: Array) -> float:
-    return float(weight[rows].sum() - np.linalg.norm(weight[rows] @ points.normal[rows]))
-
-
-def _clusters(points: Points, weight: Array, most: int) -> list[Array]:
-    """Split the components by normal, always where the normals disagree most."""
-    groups = [np.flatnonzero(points.component == c) for c in np.unique(points.component)]
-    heap = [(-_spread(points, weight, rows), int(rows[0]), rows) for rows in groups]
-    heapq.heapify(heap)
-    while len(heap) < most and -heap[0][0] > _NO_SPREAD * weight.sum():
-        rows = heapq.heappop(heap)[2]
-        offsets = points.normal[rows] - np.average(points.normal[rows], axis=0, weights=weight[rows])
-        along = offsets @ np.linalg.eigh((offsets * weight[rows, None]).T @ offsets)[1][:, -1]
-        order = np.argsort(along, kind="stable")
-        mass, moment = np.cumsum(weight[rows][order]), np.cumsum((weight[rows] * along)[order])
-        cut = 1 + int(np.argmax(moment[:-1] ** 2 / (mass[:-1] * (mass[-1] - mass[:-1]) + 1e-300)))
-        for half in (np.sort(rows[order[:cut]]), np.sort(rows[order[cut:]])):
-            heapq.heappush(heap, (-_spread(points, weight, half), int(half[0]), half))
-    return sorted((rows for _, _, rows in heap), key=lambda rows: (points.component[rows[0]], rows[0]))
-
-
 def _allot(need: Array, words: int) -> Array:
     """At least one word for each cluster, and the rest by need."""
     counts = np.ones(len(need), int)
@@ -109,23 +88,27 @@ def _stratified(points: Points, rows: Array, count: int) -> list[int]:
 
 
 def _trace_masks(tracer: Tracer, chosen: Points, facet_normals: Array, cells: int) -> Array:
-    directions, shape = cubemap.directions(cells), (len(facet_normals), POINTS_PER_WORD, 3)
-    origins, normals = tracer.origins(chosen).reshape(shape), chosen.normal.astype(np.float32).reshape(shape)
+    """Where the nodes around one agree on a point, it takes their word, and no ray is traced."""
+    directions = cubemap.directions(cells).astype(np.float32)
+    origins, normals = tracer.origins(chosen), chosen.normal.astype(np.float32)
     masks = np.zeros((len(directions), len(facet_normals)), np.uint32)
-    for i, direction in enumerate(directions.astype(np.float32)):
+    for node, around in cubemap.coarse_to_fine(cells):
         # Nodes just under a facet's horizon are interpolated too, so their rays skim the surface.
-        words = np.flatnonzero(facet_normals @ direction > -_SKIMMING_CELLS / cells)
-        facing = normals[words].reshape(-1, 3)
-        lift, rays = _GRAZING - facing @ direction, np.tile(direction, (len(facing), 1))
-        low = np.flatnonzero(lift > 0)
-        rays[low] += lift[low, None] * facing[low]
-        masks[i, words] = np.packbits(tracer.clear(origins[words].reshape(-1, 3), rays)).view(np.uint32)
+        doubtful = (above := facet_normals @ directions[node] > -_SKIMMING_CELLS / cells) * ~np.uint32(0)
+        if around and cells >= _FINE_CELLS:
+            masks[node] = np.bitwise_and.reduce(masks[around]) * above
+            doubtful &= np.bitwise_or.reduce(masks[around]) & ~masks[node]
+        rows = np.flatnonzero(bits := np.unpackbits(doubtful.view(np.uint8)).view(bool))
+        facing = normals[rows]
+        rays = directions[node] + np.maximum(_GRAZING - facing @ directions[node], 0)[:, None] * facing
+        bits[rows] = tracer.clear(origins[rows], rays)
+        masks[node] |= np.packbits(bits).view(np.uint32)
     return masks
 
 
 def build_visibility(tracer: Tracer, exposure: Exposure, components: int, words: int, cells: int) -> Visibility:
     points, weight = exposure.points, exposure.points.area * exposure.openness**2
-    clusters = _clusters(points, weight, int(0.6 * words))
+    clusters = clusters_of(points.normal, weight, points.component, int(0.6 * words))
     component = np.array([points.component[rows[0]] for rows in clusters])
     need = np.array([points.area[rows] @ np.sqrt(exposure.openness[rows]) for rows in clusters])
     by_face = words >= _WORDS_A_FACE * len(clusters)

@@ -15,7 +15,7 @@ from glintpipe.model.motion import compose, euler_coefficients, from_rotation_ve
 from glintpipe.stages.inversion.science import aim
 from glintpipe.stages.inversion.science.polish import extend
 from glintpipe.stages.inversion.science.problem import Guess, Hints, Problem, Series
-from glintpipe.stages.inversion.science.relatives import Seen, look_alikes
+from glintpipe.stages.inversion.science.relatives import Seen, distance, look_alikes, track
 
 SEARCHES_A_ROUND = 8
 STARTS = 1024
@@ -27,6 +27,7 @@ _MOST_SAMPLES = 160
 _GROWTH = 1.6
 _SURVIVING = 0.3
 _ELITE = 24
+_SAME_FIND_RAD = np.radians(5.0)
 _QUATERNION_CELLS = 40  # to the unit: particles within about 3 deg share a cell
 _RATE_CELLS = 30  # up to the fastest particle's rate
 _COARSE_STEP_RAD = 0.7  # of the integrator
@@ -42,7 +43,7 @@ class Search:
     top_rad_s: float
     particles: Array
     series: Series
-    first_reach_rad: float = _FIRST_REACH_RAD
+    is_fresh: bool = True  # or started near an earlier solution
 
 
 def _survivors(particles: Array, costs: Array, count: int) -> Array:
@@ -61,7 +62,7 @@ def grow(problem: Problem, search: Search) -> list[Guess]:
     series, particles, top = search.series, search.particles, search.top_rad_s
     away = np.abs(series.time_s - search.epoch_s)
     fewest = min(_FEWEST_SAMPLES + len(problem.free) - 6, len(away))
-    reach_s = max(search.first_reach_rad / top, np.partition(away, fewest - 1)[fewest - 1])
+    reach_s = max(_FIRST_REACH_RAD * (1 if search.is_fresh else 2) / top, np.partition(away, fewest - 1)[fewest - 1])
     # A convex body costs the same for one particle as for a block; a shadowed one pays for every sample.
     fewest_particles, most_samples = (LANES, _MOST_SAMPLES) if problem.body.convex else (LANES // 8, _MOST_SAMPLES // 2)
     while True:
@@ -97,7 +98,7 @@ class Rounds:
         self._glints = hints.glint_times_s if problem.settings.glint_seeding else ()
         self._series: Callable[[float], Series] = cache(lambda top: problem.series(_BIN_RAD / top))
         self.elite: list[Guess] = []
-        self._kept = kept
+        self._kept, self._finds = kept, list[Guess]()
 
     def _epoch(self) -> float:
         times = self._problem.data.time_s
@@ -140,11 +141,17 @@ class Rounds:
         shaken[:, :4] = compose(shaken[:, :4], from_rotation_vector(size * self._rng.normal(size=(len(shaken), 3))))
         shaken[:, 4:7] += 0.4 * size * state.speed_rad_s * self._rng.normal(size=(len(shaken), 3))
         top = float(self._tops[np.abs(np.log(self._tops / max(1.25 * state.speed_rad_s, 1e-30))).argmin()])
-        return Search(epoch_s, top, particles, self._series(top), 2 * _FIRST_REACH_RAD)
+        return Search(epoch_s, top, particles, self._series(top), is_fresh=False)
 
     def _run(self, searches: Iterable[Search]) -> None:
-        found = [guess for guesses in self._pool.map(lambda s: grow(self._problem, s), searches) for guess in guesses]
-        self.elite = distinct(self._problem, self.elite + found, self._kept)
+        found = list(self._pool.map(lambda search: (search.is_fresh, grow(self._problem, search)), searches))
+        self._finds += [min(guesses, key=lambda guess: guess.score) for is_fresh, guesses in found if is_fresh]
+        self.elite = distinct(self._problem, [*self.elite, *chain(*(guesses for _, guesses in found))], self._kept)
+
+    def times_found(self) -> int:
+        """How many searches came upon the best motion, each from random starts of its own."""
+        tracks = np.array([track(self._problem, guess.state) for guess in self._finds])
+        return int(np.sum(distance(tracks, track(self._problem, self.elite[0].state)) < _SAME_FIND_RAD))
 
     def __iter__(self) -> Iterator[list[Guess]]:
         """The best distinct solutions so far, after each round."""

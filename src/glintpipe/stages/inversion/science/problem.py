@@ -20,6 +20,7 @@ from glintpipe.stages.inversion.settings import Inversion
 
 _DIM = 0.1  # of the median brightness: the search does not chase ratios below this
 _ROUGH_DIM = 0.25  # the minima are where a rough shape is most wrong
+_ROUGH_MESH_ERROR, _FINE_MESH_ERROR = 0.08, 0.01  # of merged facets; an exact body's final fit has them all
 _SCORED_SAMPLES = 300
 _MOST_ROUGH_SAMPLES = 1500  # more say nothing new, as the model's faults are correlated
 
@@ -73,7 +74,8 @@ class Problem:
     def loosened(self, sigma: BodySigma) -> "Problem":
         """The same, with the body as an estimate."""
         data = with_model_error(self.data.thinned(_MOST_ROUGH_SAMPLES), sigma)
-        return Problem(data, with_doubts(replace(self.body, inertia=self.inertia), sigma), self.settings, sigma)
+        body = replace(self.body.coarsened(_FINE_MESH_ERROR), inertia=self.inertia)
+        return Problem(data, with_doubts(body, sigma), self.settings, sigma)
 
     @property
     def is_rough(self) -> bool:
@@ -113,7 +115,8 @@ class Problem:
     def surfaces(self) -> tuple[Surface, Surface]:
         """The rough one, with glints broad enough to be found from afar, and the true one."""
         blurred = self.body.with_materials([material.broadened(0.1) for material in self.body.materials], refacet=True)
-        return blurred.surface(np.float32, rough=True), self.body.surface(np.float32)
+        rough, fine = blurred.coarsened(_ROUGH_MESH_ERROR), self.body.coarsened(_FINE_MESH_ERROR)
+        return rough.surface(np.float32, rough=True), fine.surface(np.float32)
 
     @cached_property
     def dim(self) -> float:

@@ -27,6 +27,7 @@ _MOST_ROUNDS = 40
 _TRIAL_ROUNDS = 4  # an exact body has nearly always reached the noise by then
 _ROUGH_ROUNDS, _ROUGH_PATIENCE = 8, 3
 _ROUGH_GUESSES = 120  # the search scores with the wrong body, so the truth may lie far down its list
+_ENOUGH_FINDS = 4  # of one motion, by separate searches: a rival as good would most likely have been met too
 _MOST_SAMPLES = 20_000
 _FEWEST_ROUGH_TIMES = 60  # a fitted body could follow fewer samples in any attitude
 _PROGRESS_RATIO = 0.97  # a smaller gain is the same solution found again
@@ -43,7 +44,7 @@ class _Run:
 
 
 class _SearchAsGiven:
-    """It stops once the best fit is down to the noise and further rounds find nothing better. It can be resumed."""
+    """It stops once the best fit is down to the noise, and is found often or nothing better is. It can be resumed."""
 
     def __init__(self, problem: Problem, run: _Run) -> None:
         self._problem, self._run, self.guesses, self.finished = problem, run, list[Guess](), False
@@ -51,7 +52,8 @@ class _SearchAsGiven:
         if problem.settings.method == "swarm":
             self.guesses, self.finished = swarm.search(problem, run.seed, run.pool, run.progress), True
         else:
-            self._rounds = iter(Rounds(problem, run.hints, run.seed, run.pool))
+            self._search = Rounds(problem, run.hints, run.seed, run.pool)
+            self._rounds = iter(self._search)
 
     def go_on(self, trial_rounds: float = np.inf) -> None:
         """It pauses after `trial_rounds`, unless it has reached the noise."""
@@ -64,7 +66,8 @@ class _SearchAsGiven:
             self._quiet, self.at_noise = 0 if improved else self._quiet + 1, families.reaches_noise(problem, self._fit)
             self._run.progress(f"round {self._number} of at most {most}: best misfit {self._fit.rms_mag:.3g} mag")
             exact = self._fit.rms_mag < _EXACT_MAG and not problem.data.errors_known
-            self.finished = self._quiet >= (0 if exact else 2 if self.at_noise else most // 2) or self._number >= most
+            sure = exact or (self.at_noise and self._search.times_found() >= _ENOUGH_FINDS)
+            self.finished = sure or self._quiet >= (2 if self.at_noise else most // 2) or self._number >= most
 
     def result(self, more: Sequence[Guess] = ()) -> Attitudes:
         problem = self._problem

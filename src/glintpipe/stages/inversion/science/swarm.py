@@ -14,7 +14,8 @@ from glintpipe.model.motion import euler_coefficients
 from glintpipe.stages.inversion.science.multistart import distinct
 from glintpipe.stages.inversion.science.problem import Guess, Problem
 
-_LONGEST_STEP_RAD = 1.1  # at the fastest rate allowed
+# Of the integrator, at the fastest rate allowed. The rounder the body, the slower its rate changes.
+_STEPS_RAD, _WOBBLE_A_STEP_RAD = (1.1, 1.6), 0.8
 _MOST_SAMPLES = 200
 _TASKS = 16  # fixed, so that the answer does not depend on the number of threads
 _ITERATIONS_A_REPORT = 25  # keeps the log short
@@ -101,7 +102,8 @@ def search(problem: Problem, seed: int, pool: Executor, progress: Callable[[str]
     position = np.hstack([np.repeat(attitudes, len(rates), axis=0), np.tile(rates, (len(attitudes), 1))])
     second = _swarm(position, limits, _neighbours(rates, len(attitudes), settings.neighbours), rng)
     together = alone._replace(local_weight=float(settings.local_weight), global_weight=float(settings.global_weight))
-    window = series.window(epoch_s, rows, _LONGEST_STEP_RAD / fastest)
+    step_rad = np.clip(_WOBBLE_A_STEP_RAD / (np.abs(fixed[:2]).max() + 1e-6), *_STEPS_RAD)
+    window = series.window(epoch_s, rows, step_rad / fastest)
     _fly(problem, window, second, together, settings.iterations, len(rates), rng, pool, progress)
 
     best = second.best[np.argsort(second.best_cost, kind="stable")[: settings.refined]]
