@@ -1,5 +1,6 @@
 """The glints, rates, period and spin_history stages, from a night's passes to tables and figures."""
 
+import json
 from dataclasses import replace
 from importlib import import_module
 
@@ -51,6 +52,26 @@ def test_a_night_gives_its_tables_and_figures(tmp_path):
     assert [row["period_s"] and round(float(row["period_s"]), 2) for row in periods] == [7.5, "", 7.5]
     assert "30 samples" in periods[1]["no_period_reason"]
     assert figures_of(tmp_path) == ["glints", "period", "rates"]
+
+
+@pytest.mark.parametrize(
+    ("cameras", "source", "config", "drawn"),
+    [
+        ("1", "elements", {}, set()),
+        ("12", "elements", {}, {"lightcurve"}),
+        ("1", "fitted", {}, {"geometry"}),
+        ("1", "elements", {"vector_plots": True}, {"lightcurve", "geometry"}),
+    ],
+)
+def test_a_figure_is_drawn_where_it_adds_something(tmp_path, cameras, source, config, drawn):
+    one = spinner(7.5)
+    samples = replace(one.samples, channel=np.resize(list(cameras), len(one)))
+    run_night(tmp_path, [replace(one, samples=samples, located=replace(one.geometry, source=source))])
+    perform("night_plots", tmp_path, config=config)
+    figures = json.loads((tmp_path / "work/night_plots.json").read_text())["figures"]
+    assert set(figures) - {"glints", "rates", "period"} == drawn
+    is_copy = (tmp_path / "lightcurve.png").read_bytes() == (tmp_path / "glints.png").read_bytes()
+    assert is_copy == ("lightcurve" not in drawn)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

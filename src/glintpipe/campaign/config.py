@@ -53,7 +53,7 @@ class Config:
     seed: int = setting("Seeds every random search.", 0, ge=0)
     strict: bool = setting("Exit with an error if any file or stage has failed.", False)
     sun_mag: float = setting("The Sun's magnitude at 1 au, in the band of the photometry.", SUN_MAG, ge=-30, le=-20)
-    vector_plots: bool = setting("Also write each figure as a PDF.", False)
+    vector_plots: bool = setting("Draw every figure, and write each as a PDF too.", False)
     sites: dict[str, Site] = setting("Observing sites, by name.", factory=dict)
     objects: dict[str, ObjectSettings] = setting("The objects, by name.", min_length=1)
 

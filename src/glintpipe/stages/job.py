@@ -1,6 +1,7 @@
 """What a stage sees of the workflow: its settings, its inputs, and where to write."""
 
 import argparse
+import gc
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -32,6 +33,7 @@ class Job:
     threads: int = 1
     statuses: list[dict[str, str]] = field(default_factory=list)
     _written: set[str] = field(default_factory=set)
+    _copied: set[str] = field(default_factory=set)
 
     @property
     def config(self) -> dict[str, Any]:
@@ -101,6 +103,12 @@ class Job:
             with files.replacing(vector_copy) as stream:
                 write_pdf(figure, stream)
 
+    def copy_figure(self, name: str, drawn: str) -> None:
+        """Keep a figure's file for those who look for it, where another shows the same. The report leaves it out."""
+        self._copied.add(name)
+        with files.replacing(self.folder / files.figure_file(name)) as stream:
+            stream.write((self.folder / files.figure_file(drawn)).read_bytes())
+
     def log(self, message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
@@ -141,7 +149,7 @@ class Job:
             if files.archive_file(archive) not in self._written:
                 self.save(archive, [])
         drawn = [name for name in self.stage.figures if files.figure_file(name) in self._written]
-        for name in sorted(set(self.stage.figures) - set(drawn)):
+        for name in sorted(set(self.stage.figures) - set(drawn) - self._copied):
             from glintpipe.plots.placeholder import write_placeholder  # noqa: PLC0415
 
             with files.replacing(self.folder / files.figure_file(name)) as stream:
@@ -163,4 +171,5 @@ def main(stage: Stage, run: Callable[[Job], None]) -> None:
     parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
     settings, folder = json.loads(arguments.settings.read_bytes()), arguments.status.parents[1]
+    gc.freeze()  # looking through the imports for garbage, above all at the exit, costs a tenth of a short job
     Job(stage, folder, settings, arguments.threads).perform(run)

@@ -7,7 +7,7 @@ from glintpipe.data.passes import Pass
 from glintpipe.plots.panels import legend_above, pass_rows
 from glintpipe.plots.style import DATA, MODEL
 
-_SOURCES = {"fitted": "fitted orbit", "measured": "measured directions"}
+INFERRED = {"fitted": "fitted orbit", "measured": "measured directions"}  # the sources that want a look
 
 
 def plot_geometry(passes: list[Pass]) -> Figure:
@@ -32,6 +32,6 @@ def plot_geometry(passes: list[Pass]) -> Figure:
             if np.isnan(used).all():
                 axes.set(xticks=[], yticks=[])
                 axes.text(0.5, 0.5, "unknown", ha="center", transform=axes.transAxes)
-        rows[one.name][0].set_title(f"Pass {one.name}: from the {_SOURCES.get(geometry.source, geometry.source)}")
+        rows[one.name][0].set_title(f"Pass {one.name}: from the {INFERRED.get(geometry.source, geometry.source)}")
     legend_above(figure, lines)
     return figure

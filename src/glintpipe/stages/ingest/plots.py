@@ -5,8 +5,17 @@ from matplotlib.figure import Figure
 
 from glintpipe.data.arrays import envelope
 from glintpipe.data.passes import Pass
-from glintpipe.plots.panels import legend_above, pass_rows, time_label
+from glintpipe.plots.panels import MOST_ROWS, legend_above, pass_rows, time_label
 from glintpipe.plots.style import COLOURS, INK, colour, magnitude_axis
+
+
+def is_plain(passes: list[Pass]) -> bool:
+    """Whether the figure would be the bare curves: all of them, in one colour, with light in every sample."""
+    kinds = [(one.samples.filter, one.samples.channel) for one in passes]
+    alike = all(
+        len({name for k in kind if k is not None for name in np.unique(k)}) < 2 for kind in zip(*kinds, strict=True)
+    )
+    return alike and len(passes) <= MOST_ROWS and all(np.all(one.samples.flux > 0) for one in passes)
 
 
 def plot_lightcurve(passes: list[Pass]) -> Figure:
