@@ -15,8 +15,9 @@ _CONJUGATE = np.array([1.0, -1, -1, -1])
 
 
 def _rows(values: ArrayLike, count: int) -> Array:
-    array = np.asarray(values, float)
-    return np.array(np.broadcast_to(array, (count, array.shape[-1])), order="C")
+    rows = np.empty((count, np.shape(values)[-1]))
+    rows[:] = values
+    return rows
 
 
 def compose(first: ArrayLike, second: ArrayLike) -> Array:

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import trimesh
 
 from benchmarks import scenes
 from glintpipe.data.arrays import angle_between, unit
@@ -12,11 +13,12 @@ from glintpipe.model.body.build import build_body
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body, make_part
 from glintpipe.model.motion import State, in_space
+from glintpipe.model.observations import observe
 from glintpipe.settings.body import BodySettings, BodySigma, Brdf, Component
 from glintpipe.settings.site import Site
 from glintpipe.simulate.observing import blank_pass, observed, random_state
 from glintpipe.stages.inversion.science.facets import name_glint
-from glintpipe.stages.inversion.science.problem import Hints
+from glintpipe.stages.inversion.science.problem import Hints, Problem
 from glintpipe.stages.inversion.science.solve import invert
 from glintpipe.stages.inversion.settings import Inversion, SwarmSettings
 from support.dynamics import integrate
@@ -146,6 +148,18 @@ def test_a_body_of_revolution_gives_its_axis_and_no_roll():
     assert result.roll_is_hidden and best.covariance[2, 2] == 0
     assert np.degrees(angle_between(*axes)).mean() < 1
     assert sum(not family.separated for family in result.families) == 1
+
+
+def test_a_large_mesh_is_searched_with_merged_facets_and_finished_whole(tmp_path):
+    points = unit(np.random.default_rng(0).normal(size=(1500, 3)))
+    egg = points * [0.6, 0.9, 1.4] * (1 + 0.2 * points @ [0.5, 0.3, 0.8])[:, None]
+    trimesh.convex.convex_hull(egg).export(path := tmp_path / "egg.obj")
+    paint = Brdf("phong", diffuse=0.4, specular=0.2, exponent=5)
+    body = build_body(BodySettings({"egg": Component(paint, mesh=str(path))}, inertia=(7.1, 5.8, 3.3)))
+    truth = random_state(np.random.default_rng(1), 1.0, body.inertia)
+    one = observed(scenes.fixed_pass(), body, truth.path, np.random.default_rng(0))
+    assert 1e-4 < Problem(observe([one]), body, Inversion()).coarse.body.model_error < 0.01
+    assert invert([one], body).closest.rms_mag < 1e-6
 
 
 def test_a_wrong_shape_that_is_called_exact_gives_no_attitude():

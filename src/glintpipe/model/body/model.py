@@ -55,7 +55,7 @@ class Body:
     centre_of_mass_m: Array = field(default_factory=lambda: np.zeros(3))
     visibility: Visibility | None = None  # None for a convex body
     rough_visibility: Visibility | None = None  # a cheaper one, for the start of a search
-    model_error: float = 0.0  # the fast model's median relative error against the ray tracer
+    model_error: float = 0.0  # the fast model's median relative error, against the ray tracer or the whole mesh
     model_error_99: float = 0.0
     warnings: tuple[str, ...] = ()
     sigma: BodySigma | None = None  # as the config states it
@@ -111,8 +111,9 @@ class Body:
         while 2 * most < count:
             parts = (p if p.profile is not None else replace(p, facets=merged(p.facets, most)) for p in self.parts)
             coarse = replace(self, parts=tuple(parts))
-            if np.mean(np.abs(coarse.brightness(*views) - light) <= tolerance * light) >= _MOST_VIEWS:
-                return coarse
+            errors = np.abs(coarse.brightness(*views) - light) / np.maximum(light, 1e-300)
+            if np.quantile(errors, _MOST_VIEWS) <= tolerance:
+                return replace(coarse, model_error=float(np.median(errors)), model_error_99=np.quantile(errors, 0.99))
             most = round(most * _MERGED_GROWTH)
         return self
 

@@ -25,7 +25,7 @@ _TOLERATED_EXCESS = 1.1  # the scatter's own error, on top of `tolerance_mag`
 _FEWEST_POLISHED = 3  # the search's order of its leaders is rough
 _CLOSE_SCORE_RATIO = 4  # a polish seldom gains more on the best
 _SCORE_ROUNDING = 1e-4  # what float32 leaves of a perfect fit
-_RETRACED_CHI2 = 10 * SEPARATED_CHI2  # the table's own error may put a true family this far behind
+_RETRACED_CHI2 = 10 * SEPARATED_CHI2  # the fast model's own error may put a true family this far behind
 
 
 def inertia_ratio_sigmas(moments: Array, block: Array) -> Array:
@@ -163,13 +163,13 @@ def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list
     """Every family that the data allow, the twin, and a few runners-up; and the best fit itself."""
     worst = _CLOSE_SCORE_RATIO * guesses[0].score + _SCORE_ROUNDING
     close = [g for k, g in enumerate(guesses[:_MOST_POLISHED]) if k < _FEWEST_POLISHED or g.score < worst]
-    symmetries = relatives.body_symmetries(problem)
-    fits = _with_relatives(
-        problem, list(pool.map(lambda guess: polish.polish(problem, guess), close)), symmetries, pool
-    )
-    ranked = _ranked(problem, fits)
-    if problem.data.needs_tracing(problem.body) and is_tolerable(problem, ranked[0][0]):
-        near = [fit for k, (fit, behind) in enumerate(ranked) if k < FEWEST_LISTED or behind < _RETRACED_CHI2]
+    symmetries, coarse = relatives.body_symmetries(problem), problem.coarse
+    fits = list(pool.map(lambda guess: polish.polish(coarse, guess), close))
+    ranked = _ranked(problem, _with_relatives(coarse, fits, symmetries, pool))
+    near = [fit for k, (fit, behind) in enumerate(ranked) if k < FEWEST_LISTED or behind < _RETRACED_CHI2]
+    if coarse is not problem and is_tolerable(coarse, ranked[0][0]):
+        ranked = _ranked(problem, list(pool.map(lambda fit: polish.polish(problem, guess_of(fit)), near)))
+    elif problem.data.needs_tracing(problem.body) and is_tolerable(problem, ranked[0][0]):
         ranked = _ranked(problem, [polish.retrace(fit) for fit in near])
 
     families: list[Family] = []

@@ -74,8 +74,13 @@ class Problem:
     def loosened(self, sigma: BodySigma) -> "Problem":
         """The same, with the body as an estimate."""
         data = with_model_error(self.data.thinned(_MOST_ROUGH_SAMPLES), sigma)
-        body = replace(self.body.coarsened(_FINE_MESH_ERROR), inertia=self.inertia)
-        return Problem(data, with_doubts(body, sigma), self.settings, sigma)
+        return Problem(data, with_doubts(replace(self.coarse.body, inertia=self.inertia), sigma), self.settings, sigma)
+
+    @cached_property
+    def coarse(self) -> "Problem":
+        """The same with a large mesh's like normals merged; else this very one."""
+        body = self.body if self.body.model_error else self.body.coarsened(_FINE_MESH_ERROR)
+        return self if body is self.body else replace(self, body=body)
 
     @property
     def is_rough(self) -> bool:
@@ -115,8 +120,7 @@ class Problem:
     def surfaces(self) -> tuple[Surface, Surface]:
         """The rough one, with glints broad enough to be found from afar, and the true one."""
         blurred = self.body.with_materials([material.broadened(0.1) for material in self.body.materials], refacet=True)
-        rough, fine = blurred.coarsened(_ROUGH_MESH_ERROR), self.body.coarsened(_FINE_MESH_ERROR)
-        return rough.surface(np.float32, rough=True), fine.surface(np.float32)
+        return blurred.coarsened(_ROUGH_MESH_ERROR).surface(np.float32, rough=True), self.body.surface(np.float32)
 
     @cached_property
     def dim(self) -> float:

@@ -50,14 +50,14 @@ class _SearchAsGiven:
         self._problem, self._run, self.guesses, self.finished = problem, run, list[Guess](), False
         self.at_noise, self._record, self._quiet, self._number = False, np.inf, 0, 0
         if problem.settings.method == "swarm":
-            self.guesses, self.finished = swarm.search(problem, run.seed, run.pool, run.progress), True
+            self.guesses, self.finished = swarm.search(problem.coarse, run.seed, run.pool, run.progress), True
         else:
-            self._search = Rounds(problem, run.hints, run.seed, run.pool)
+            self._search = Rounds(problem.coarse, run.hints, run.seed, run.pool)
             self._rounds = iter(self._search)
 
     def go_on(self, trial_rounds: float = np.inf) -> None:
         """It pauses after `trial_rounds`, unless it has reached the noise."""
-        problem, most = self._problem, max(round(_MOST_ROUNDS * self._problem.settings.effort), 1)
+        problem, most = self._problem.coarse, max(round(_MOST_ROUNDS * self._problem.settings.effort), 1)
         while not self.finished and (self.at_noise or self._number < trial_rounds):
             self.guesses, self._number = next(self._rounds), self._number + 1
             improved = self.guesses[0].score < _PROGRESS_RATIO * self._record
@@ -71,7 +71,7 @@ class _SearchAsGiven:
 
     def result(self, more: Sequence[Guess] = ()) -> Attitudes:
         problem = self._problem
-        guesses = sorted([*self.guesses, *map(problem.scored, more)], key=lambda guess: guess.score)
+        guesses = sorted([*self.guesses, *map(problem.coarse.scored, more)], key=lambda guess: guess.score)
         found, best = families.settle(problem, guesses, self._run.pool)
         return Attitudes.of(self._run.passes, problem, found, *verdict.as_given(problem, found[0], best))
 
@@ -99,7 +99,7 @@ def _roughly(problem: Problem, run: _Run, earlier: list[Guess]) -> Attitudes:
 def _as_given_or_roughly(problem: Problem, run: _Run, *, may_loosen: bool) -> Attitudes:
     search = _SearchAsGiven(problem, run)
     search.go_on(_TRIAL_ROUNDS if may_loosen else np.inf)
-    if ((exact := search.result()).quality == "good" and search.finished) or not may_loosen:
+    if search.finished and ((exact := search.result()).quality == "good" or not may_loosen):
         return exact
     rough = _roughly(problem.loosened(BodySigma()), run, search.guesses)
     # The looser search may have found what the other missed, or may have found nothing that the other could.
