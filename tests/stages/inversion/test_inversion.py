@@ -162,6 +162,16 @@ def test_a_large_mesh_is_searched_with_merged_facets_and_finished_whole(tmp_path
     assert invert([one], body).closest.rms_mag < 1e-6
 
 
+def test_a_misfit_that_a_looser_body_does_not_mend_leaves_the_body_as_given():
+    one, body, truth = scenes.tumbler(1)
+    flicker = np.exp(0.035 * np.sin(2.9 * one.time_s**1.3))
+    result = invert(
+        [replace(one, samples=replace(one.samples, flux=one.samples.flux * flicker))], body, Inversion(effort=0.1)
+    )
+    assert result.quality == "approximate" and result.closest.body is None
+    assert scenes.error_deg(result.closest.state, truth, one) < 1
+
+
 def test_a_wrong_shape_that_is_called_exact_gives_no_attitude():
     one, body, _ = scenes.tumbler(0)
     # The same paint on a box a third longer: near enough for a search to settle on something.

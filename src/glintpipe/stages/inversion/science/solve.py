@@ -31,6 +31,7 @@ _ENOUGH_FINDS = 4  # of one motion, by separate searches: a rival as good would 
 _MOST_SAMPLES = 20_000
 _FEWEST_ROUGH_TIMES = 60  # a fitted body could follow fewer samples in any attitude
 _PROGRESS_RATIO = 0.97  # a smaller gain is the same solution found again
+_HELPFUL_RATIO = 0.9  # of misfits: if a looser body gains less, the fault lies elsewhere, as in a torque
 _EXACT_MAG = 1e-4  # only a noiseless curve is fitted this well, and nothing will fit better
 
 
@@ -107,7 +108,8 @@ def _as_given_or_roughly(problem: Problem, run: _Run, *, may_loosen: bool) -> At
     if rough.quality == "none" or (exact := search.result(found)).quality == "good":
         search.go_on()
         exact = search.result(found)
-    if exact.quality == "good" or (exact.quality == "approximate" and rough.quality == "none"):
+    helps = rough.quality != "none" and rough.closest.rms_mag < _HELPFUL_RATIO * exact.closest.rms_mag
+    if exact.quality == "good" or (exact.quality == "approximate" and not helps):
         return exact
     said = f"the body as given leaves {exact.closest.rms_mag:.3f} mag, so it is fitted within the default `body.sigma`"
     return replace(rough, as_given=exact, reason=rough.reason or said)
