@@ -17,6 +17,7 @@ from glintpipe.data.passes import Pass
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State, compose, in_body, inverse, to_rotation_vector
 from glintpipe.model.observations import observe
+from glintpipe.settings.body import EXACT, BodySigma
 from glintpipe.simulate.observing import observed, random_state
 from glintpipe.stages.glints.science.search import find_glints
 from glintpipe.stages.inversion.science.attitudes import Attitudes
@@ -162,6 +163,20 @@ def seeding(baseline_s: float) -> Iterator[Row]:
         yield label, f"{right} find the truth; {cpu_s / right:.2f} s for each find", "none"
 
 
+def giving_up(baseline_s: float) -> Iterator[Row]:
+    """On a curve whose stretches are shuffled."""
+    for label, sigma in (("an exact", EXACT), ("a rough", BodySigma())):
+        costs = []
+        for seed in range(3):
+            one, body, _ = scenes.tumbler(seed)
+            order = np.random.default_rng(seed).permutation(np.arange(len(one)).reshape(-1, 40)).ravel()
+            mixed = replace(one.samples, flux=one.samples.flux[order], flux_err=one.samples.flux_err[order])
+            both = one, replace(one, samples=mixed)
+            costs.append([timed(invert, [each], replace(body, sigma=sigma))[1] for each in both])
+        solved_s, vain_s = np.median(costs, axis=0)
+        yield f"Giving up with {label} body", f"{vain_s:.1f} s: {vain_s / solved_s:.1f} solved passes", 8
+
+
 def _wall_times() -> tuple[dict[str, list[float]], float]:
     """With one thread and two in turn, and the peak memory."""
     walls: dict[str, list[float]] = {}
@@ -186,7 +201,9 @@ def threads(baseline_s: float) -> Iterator[Row]:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (swarm, tetrahedra, tumblers, inertia, seeding, threads)}
+    sections = {
+        section.__name__: section for section in (swarm, tetrahedra, tumblers, inertia, seeding, giving_up, threads)
+    }
     one, body = _noiseless(scenes.FIRST_CASE)
     for settings in (Inversion(), replace(SWARM, swarm=replace(SWARM.swarm, iterations=1))):
         invert([one], body, settings)  # loads or compiles the kernels

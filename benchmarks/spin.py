@@ -33,6 +33,7 @@ from glintpipe.stages.spin_axis.science.fit import starting_spin
 from glintpipe.stages.spin_axis.settings import SpinAxis
 
 Row = tuple[object, ...]
+_NUDGE = 1e-7
 _ORBITS = (Orbit(4000, 12_000, 55, 300), Orbit(600, 15_700, 32, 120, 250), Orbit(6000, 7000, 98, 200))
 
 
@@ -109,15 +110,21 @@ def campaigns() -> Iterator[Row]:
     yield "False warnings that the axis moved", warned, 0
 
 
+def _nudged(x: Array, group: slice) -> Array:
+    moved = x.copy()
+    moved[group] += _NUDGE
+    return moved
+
+
 def _numpy_fit(data: Observations, body: Body, spin: Spin) -> Array:
     """The same unknowns, start, facets, exposure averaging and loss, in NumPy and least_squares."""
     exposures, count = data.exposures(nodes := nodes_needed(body, spin.speed_rad_s, data.exposure_s)), spin.passes
     source, ho = np.repeat(data.source, nodes), np.sqrt((1 + dot(exposures.sun, exposures.observer)) / 2)[:, None]
 
-    def residuals(x: Array) -> Array:
+    def shares(x: Array) -> Array:
         moved = spin.moved(x[:3] * [1, 1, 0.004], x[3 : 3 + count, None])
         sun, observer = exposures.views(moved.quaternions(exposures.time_s, source))
-        light = np.zeros(len(sun))
+        lights = []
         for part, (k, log_m, albedo) in zip(body.parts, x[3 + count :].reshape(-1, 3), strict=True):
             ns, no = (np.maximum(v @ part.facets[:, :3].T, 0) for v in (sun, observer))
             nh2, m2 = np.clip((ns + no) / (2 * ho), 1e-3, 1) ** 2, np.exp(2 * log_m)
@@ -127,8 +134,18 @@ def _numpy_fit(data: Observations, body: Body, spin: Spin) -> Array:
                 * np.minimum(1, 2 * np.sqrt(nh2) * np.minimum(ns, no) / ho)
                 / 4
             )
-            light += ((1 - k) * albedo * ns * no + k * glossy) @ part.facets[:, 3] / np.pi
-        return data.residuals(exposures.average(light))
+            lights.append(exposures.average(((1 - k) * albedo * ns * no + k * glossy) @ part.facets[:, 3] / np.pi))
+        return np.array(lights)
+
+    def jacobian(x: Array) -> Array:
+        """A phase touches its own pass alone, and a coefficient its own part: eight evaluations serve all."""
+        now, slopes = shares(x), np.zeros((len(data), len(x)))
+        for group in (*(slice(k, k + 1) for k in range(3)), slice(3, 3 + count)):
+            change = (shares(_nudged(x, group)) - now).sum(axis=0)[:, None]
+            slopes[:, group] = change * (data.source[:, None] == np.unique(data.source) if group.start == 3 else 1)
+        for group in (slice(3 + count + k, None, 3) for k in range(3)):
+            slopes[:, group] = (shares(_nudged(x, group)) - now).T
+        return slopes * data.residual_slope(now.sum(axis=0))[:, None] / _NUDGE
 
     coefficients = Coefficients.chosen(body, Reflectance())
     bounds = [
@@ -136,11 +153,8 @@ def _numpy_fit(data: Observations, body: Body, spin: Spin) -> Array:
         for sign, limit in zip((-1, 1), coefficients.bounds(), strict=True)
     ]
     start = np.append(np.zeros(3 + count), coefficients.encode(coefficients.values(body.materials)))
-    # A pass's phase touches its own samples alone, so one evaluation serves all phases.
-    touches = np.ones((len(data), len(start)), bool)
-    touches[:, 3 : 3 + count] = data.source[:, None] == np.unique(data.source)
-    options = {"loss": "cauchy", "f_scale": 3.0, "x_scale": "jac", "ftol": 5e-6, "jac_sparsity": touches}
-    x = least_squares(residuals, start, bounds=bounds, **options).x
+    options = {"loss": "cauchy", "f_scale": 3.0, "x_scale": "jac", "ftol": 5e-6}
+    x = least_squares(lambda x: data.residuals(shares(x).sum(axis=0)), start, jacobian, bounds, **options).x
     return spin.moved(x[:3], x[3 : 3 + count, None]).pole
 
 

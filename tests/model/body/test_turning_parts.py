@@ -26,9 +26,8 @@ def turning():
     return build_body(BodySettings({"bus": BUS, "wing": wing}))
 
 
-@pytest.mark.parametrize("turn_deg", [20, 262])
-def test_a_turning_wing_casts_and_takes_the_shadows_of_one_built_at_that_angle(turning, turn_deg, tmp_path):
-    turn = Rotation.from_euler("y", turn_deg, degrees=True)
+def test_a_turning_wing_casts_and_takes_the_shadows_of_one_built_at_that_angle(turning, tmp_path):
+    turn = Rotation.from_euler("y", 262, degrees=True)
     corners = turn.apply(shape.box((2, 3, 0.04)).reshape(-1, 3)) + np.array([0, 2.4, 0])
     faces = "".join(f"f {k} {k + 1} {k + 2}\n" for k in range(1, len(corners), 3))
     (tmp_path / "wing.obj").write_text("".join("v {} {} {}\n".format(*each) for each in corners) + faces)

@@ -131,9 +131,9 @@ def test_a_range_finds_the_spin_where_no_pass_has_a_period_and_the_directions_er
     assert abs(spin.period_s - PERIOD_S) < spin.period_sigma_s < 2e-3 * PERIOD_S
 
 
-@pytest.mark.parametrize(("seed", "nights", "drift_deg_per_day"), [(103, 6, 0), (100, 12, 1)])
-def test_a_steady_and_a_drifting_spinner_get_their_axis_sense_and_period(seed, nights, drift_deg_per_day):
-    found = outcome(seed, nights, drift_deg_per_day)
+def test_a_drifting_spinner_gets_its_axis_sense_and_period():
+    """The demo has a steady one."""
+    found = outcome(100, 12, drift_deg_per_day=1)
     assert found.error_deg < 3 and found.sigma_deg < 3 and found.held and found.period_held and found.allowed == 1
 
 

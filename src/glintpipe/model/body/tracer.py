@@ -74,7 +74,8 @@ class Tracer:
 
     def clear(self, origins: Array, directions: Array) -> Array:
         """Whether each ray leaves the body. A face blocks from both sides."""
-        rays = np.ascontiguousarray(np.broadcast_to(directions.astype(np.float32), origins.shape))
+        rays = np.empty(origins.shape, np.float32)
+        rays[:] = directions
         return self._scene.run(origins, rays, query="OCCLUDED") < 0 if len(origins) else np.zeros(0, bool)
 
     def shares(self, materials: Sequence[Material], sun: Array, observer: Array) -> Array:
@@ -87,6 +88,6 @@ class Tracer:
             ])  # fmt: skip
             rows = np.flatnonzero(light > 0)
             for direction in (s, o):
-                rows = rows[self.clear(self._origins[rows], direction)]
+                rows = rows[self.clear(self._origins.take(rows, axis=0), direction)]
             result[i] = np.bincount(self.points.component[rows], light[rows], len(materials))
         return result

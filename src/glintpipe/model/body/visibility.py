@@ -46,7 +46,7 @@ def survey_exposure(tracer: Tracer) -> Exposure:
     for direction in probes:
         rows = np.flatnonzero(points.normal @ direction > 0)
         tried[rows] += 1
-        seen[rows] += tracer.clear(origins[rows], direction)
+        seen[rows] += tracer.clear(origins.take(rows, axis=0), direction)
     shut = points.take(seen == 0)
     behind = tracer.clear(tracer.origins(Points(shut.position, -shut.normal, shut.area, shut.component)), -shut.normal)
     return Exposure(points.take(seen > 0), (seen / tried)[seen > 0], float(shut.area[behind].sum() / points.area.sum()))
@@ -74,17 +74,25 @@ def _in_whole_vectors(counts: Array, need: Array, component: Array) -> Array:
     return counts
 
 
-def _stratified(points: Points, rows: Array, count: int) -> list[int]:
-    """One point from the middle of each of `count` compact cells of equal area."""
-    position, area = points.position[rows], points.area[rows]
-    if count == 1 or len(rows) == 1:
-        return [int(rows[np.argmin(((position - area @ position / area.sum()) ** 2).sum(axis=1))])] * count
-    order = np.argsort(position[:, np.ptp(position, axis=0).argmax()], kind="stable")
-    total = np.cumsum(area[order])
-    cut = int(np.clip(np.searchsorted(total - area[order] / 2, total[-1] * (count // 2) / count), 1, len(rows) - 1))
-    return _stratified(points, rows[order[:cut]], count // 2) + _stratified(
-        points, rows[order[cut:]], count - count // 2
-    )
+def _stratified(points: Points, clusters: list[Array], counts: Array) -> Array:
+    """For each cluster in turn, one point from the middle of each of its count of compact cells of equal area."""
+    rows, sizes = np.concatenate(clusters), np.array([len(own) for own in clusters])
+    while True:
+        starts, cell = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(sizes)), sizes)
+        position, area = points.position[rows], points.area[rows]
+        whole = np.add.reduceat(area, starts)
+        if not (halved := (counts > 1) & (sizes > 1)).any():
+            centres = np.add.reduceat(area[:, None] * position, starts) / whole[:, None]
+            return np.repeat(rows[np.lexsort((((position - centres[cell]) ** 2).sum(axis=1), cell))[starts]], counts)
+        longest = (np.maximum.reduceat(position, starts) - np.minimum.reduceat(position, starts)).argmax(axis=1)
+        order = np.lexsort((position[np.arange(len(rows)), longest[cell]], cell))
+        rows, middle = rows[order], np.cumsum(area[order]) - area[order] / 2
+        cuts = np.searchsorted(middle, np.cumsum(whole) - whole * (1 - counts // 2 / counts)) - starts
+        firsts = np.clip(cuts, 1, sizes - 1) * halved, counts // 2 * halved
+        sizes, counts = (
+            np.column_stack([a, all_ - a]).ravel() for a, all_ in zip(firsts, (sizes, counts), strict=True)
+        )
+        sizes, counts = sizes[sizes > 0], counts[sizes > 0]
 
 
 def _trace_masks(tracer: Tracer, chosen: Points, facet_normals: Array, cells: int) -> Array:
@@ -99,9 +107,9 @@ def _trace_masks(tracer: Tracer, chosen: Points, facet_normals: Array, cells: in
             masks[node] = np.bitwise_and.reduce(masks[around]) * above
             doubtful &= np.bitwise_or.reduce(masks[around]) & ~masks[node]
         rows = np.flatnonzero(bits := np.unpackbits(doubtful.view(np.uint8)).view(bool))
-        facing = normals[rows]
+        facing = normals.take(rows, axis=0)
         rays = directions[node] + np.maximum(_GRAZING - facing @ directions[node], 0)[:, None] * facing
-        bits[rows] = tracer.clear(origins[rows], rays)
+        bits[rows] = tracer.clear(origins.take(rows, axis=0), rays)
         masks[node] |= np.packbits(bits).view(np.uint32)
     return masks
 
@@ -116,9 +124,7 @@ def build_visibility(tracer: Tracer, exposure: Exposure, components: int, words:
     normals = unit([weight[rows] @ points.normal[rows] + 1e-30 * points.normal[rows[0]] for rows in clusters])
     area = np.array([points.area[rows].sum() for rows in clusters])
     facets = np.repeat(np.column_stack([normals, area / counts]), counts, axis=0)
-    chosen = [
-        row for rows, n in zip(clusters, counts, strict=True) for row in _stratified(points, rows, n * POINTS_PER_WORD)
-    ]
+    chosen = points.take(_stratified(points, clusters, counts * POINTS_PER_WORD))
     starts = np.searchsorted(np.repeat(component, counts), np.arange(components + 1))
-    masks = _trace_masks(tracer, points.take(np.array(chosen)), facets[:, :3], cells)
+    masks = _trace_masks(tracer, chosen, facets[:, :3], cells)
     return Visibility(facets, starts, masks, np.repeat(np.cumsum(counts), counts if by_face else 0), cells)
