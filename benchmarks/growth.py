@@ -30,13 +30,13 @@ Case = tuple[str, list[Pass], Body, Sequence[str], dict[str, Any]]
 
 
 def _cases(count: int) -> Iterator[Case]:
+    law = {"pointing": controlled.NADIR_LAW, "reflectance": Reflectance()}
+    kept = controlled.campaign(0, 0, (), count)[0]
+    yield "controlled", kept, controlled.box_with_wings(), ("pointing", "reflectance", "predictions"), law
     rng, rocket = np.random.default_rng(0), scenes.rocket(scenes.ROCKET_MATERIALS)
     pole, blanks = unit(np.array([1.0, -2, 2])), scenes.orbital_passes(count, Orbit(6000, 7000, 98, 200), 150, 0.5, 0.2)
     states = (flat_spin(pole, 0.3, rng.uniform(0, 2 * np.pi), rocket.moments()) for _ in blanks)
     spun = [observed(one, rocket, state.path, rng, 0.03) for one, state in zip(blanks, states, strict=True)]
-    law = {"pointing": controlled.NADIR_LAW, "reflectance": Reflectance()}
-    kept = controlled.campaign(0, 0, (), count)[0]
-    yield "controlled", kept, controlled.box_with_wings(), ("pointing", "reflectance", "predictions"), law
     spin = {"spin_axis": SpinAxis(47), "reflectance": Reflectance()}
     yield "spinning", spun, rocket, ("spin_history", "spin_axis", "reflectance"), spin
 

@@ -14,8 +14,7 @@ from glintpipe.stages.inversion.science.polish import Fit, guess_of, polish, sta
 from glintpipe.stages.inversion.science.problem import Guess, Problem
 from glintpipe.stages.inversion.science.relabelling import Relabelling
 
-_HEAT_SAMPLES, _FIRST_ITERATIONS, _HEAT_ITERATIONS = 180, 2, 5
-_GOING_ON, _FEWEST_GOING_ON = 0.3, 10  # after the first steps; the body's own errors are mostly mended by then
+_HEAT_SAMPLES, _HEAT_ITERATIONS = 180, 6
 _FEWEST_FINALISTS, _MOST_FINALISTS = 4, 12
 _HOPELESS_CHI2 = 24.0  # behind the leader of the heats
 _FINAL_ITERATIONS = 25
@@ -64,9 +63,6 @@ def contest(problem: Problem, guesses: list[Guess], copies: list[Relabelling], p
 
     def in_heat(starts: list[Guess], skipping: int = 0) -> list[Fit]:
         new = [starts[k] for k in _first_of_each(problem, starts, copies) if k >= skipping]
-        if len(new) > _FEWEST_GOING_ON:
-            begun = _ranked(heat, list(pool.map(lambda guess: polish(heat, guess, _FIRST_ITERATIONS), new)), copies[:1])
-            new = [guess_of(entry.fit) for entry in begun[: max(round(_GOING_ON * len(new)), _FEWEST_GOING_ON)]]
         return list(pool.map(lambda guess: polish(heat, guess, _HEAT_ITERATIONS), new))
 
     def in_final(entry: Entry) -> Fit:

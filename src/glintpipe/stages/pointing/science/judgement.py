@@ -1,5 +1,6 @@
 """Judge each pass against the law, by how well the other passes keep it."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -29,6 +30,7 @@ FLAGGED_SCORE = 16.0  # chance alone would give 11.3 once in a hundred passes; a
 _SUSPECT_SCORE = 8.0
 _ALL_SAMPLES, _SAMPLES_A_PASS = 6000, (40, 240)
 _FIRST_TRUSTED = 0.6  # the share of the passes that fit best
+_MOST_FITTED = 100  # each brings a zero point, and the cost grows with their square; the others enter to first order
 _LEAST_KEPT = 0.7
 _ROUGH_MISFIT = 1.5  # times the errors
 _ZERO_POINT_MAG = 0.1
@@ -94,7 +96,8 @@ def _coefficients(body: Body) -> Coefficients:
 
 def _fit(data: Observations, trusted: Array, body: Body, given: Body, sigma: BodySigma | None) -> JointFit[Any]:
     """The coefficients, and with `sigma` the sizes and fittings too."""
-    part, freedom = data.take(trusted[data.source]), replace(KNOWN_MOTION, offsets_mag=_ZERO_POINT_MAG)
+    chosen = np.flatnonzero(trusted)[:: math.ceil(trusted.sum() / _MOST_FITTED)]
+    part, freedom = data.take(np.isin(data.source, chosen)), replace(KNOWN_MOTION, offsets_mag=_ZERO_POINT_MAG)
     if sigma:
         part, freedom = (
             with_model_error(part, sigma),
