@@ -60,8 +60,13 @@ def _bounds(of: Rows, periods: list[Row], families: dict[tuple[str, str], list[R
             yield Comparison("the glints' least rate and the inversion's", row["night"], least < most, values)
 
 
-def _turns(periods: list[Row], axis: Row) -> Iterator[Comparison]:
-    for row in (row for row in periods if axis["period_s"] and _is_near(row, "start_utc", axis)):
+def _turns(periods: list[Row], chief: Row, history: list[Row]) -> Iterator[Comparison]:
+    """Far from the axis's epoch, its history may have the turn of that very night."""
+    nightly = {row["night"]: {**row, "drift_s_per_day": ""} for row in history}
+    for row in periods:
+        axis = chief if _is_near(row, "start_utc", chief) else nightly.get(row["night"])
+        if not axis or not axis["period_s"]:
+            continue
         days = (parse_utc(row["start_utc"]) - parse_utc(axis["epoch_utc"])) / DAY_US
         turn_s = number(axis["period_s"]) + np.nan_to_num(number(axis["drift_s_per_day"])) * days
         repeats, period_s = np.arange(1, _MOST_REPEATS + 1), number(row["period_s"])
@@ -94,7 +99,7 @@ def comparisons(of: Rows) -> Iterator[Comparison]:
         families.setdefault(_key(row), []).append(row)
     yield from _bounds(of, periods, families)
     if axes:
-        yield from _turns(periods, axes[0])
+        yield from _turns(periods, axes[0], of("axis_history"))
         yield from (_momentum(own, axes) for own in families.values() if _is_near(own[0], "epoch_utc", axes[0]))
     for row in (row for row in of("tracking") if _key(row) in families):
         share = number(row["locked_share"])
