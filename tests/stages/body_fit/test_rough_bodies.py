@@ -115,7 +115,7 @@ def test_reflectance_errors_hold_the_truth_when_the_shape_is_rough():
     assert sigmas_off(body) < 2.5 < sigmas_off(replace(body, sigma=EXACT))
 
 
-@pytest.mark.parametrize("kind", ["shuffled stretches", "a mirrored box"])
+@pytest.mark.parametrize("kind", ["shuffled stretches", "a rate beyond the cadence", "a mirrored box"])
 def test_looseness_invents_no_answer(kind):
     case = rough_bodies.misleading(kind, 0)
     result = invert(case.passes, replace(case.given, sigma=BodySigma()), BRIEF)

@@ -172,7 +172,7 @@ def test_no_double_peak_or_no_geometry_gives_a_reason():
 @pytest.mark.filterwarnings("ignore")
 def test_real_passes_with_no_cone_give_no_axis_by_circles():
     files = shared("real/photometry/satellite-4983_R-B.txt"), MMT9, shared("real/orbits/6797.tle")
-    passes = usable_passes(read_passes(*files))[-6:]
+    passes = usable_passes(read_passes(*files))
     axes = find_spin_axis(passes, [period_of(one) for one in passes], SpinAxis(47))
     assert not axes.crossings and "skipped" in dict(axes.notes)
 
