@@ -57,4 +57,4 @@ def test_a_period_years_from_the_axiss_epoch_is_held_against_that_nights_turn():
     far = tables(passes={"period_s": "10.3"}, spin_axis={"epoch_utc": "2020-01-01T00:00:00"})
     night = {"night": "2024-03-18", "epoch_utc": WHEN, "period_s": "20", "period_sigma_s": "0.001"}
     assert not verdict(far)[0]
-    assert "the axis's turn" in verdict(lambda name: [night] if name == "axis_history" else far(name))[0]
+    assert "1/2 of a turn" in verdict(lambda name: [night] if name == "axis_history" else far(name))[0]

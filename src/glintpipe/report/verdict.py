@@ -72,7 +72,9 @@ def _turns(periods: list[Row], chief: Row, history: list[Row]) -> Iterator[Compa
         repeats, period_s = np.arange(1, _MOST_REPEATS + 1), number(row["period_s"])
         misses_s = np.abs(np.append(turn_s / repeats, 2 * turn_s) - period_s)
         agrees = misses_s.min() < _leeway_s(row) + _SIGMAS * number(axis["period_sigma_s"])
-        values = f"{plain(period_s, digits=4)} against {plain(turn_s, 's', 4)}"
+        parts = int(repeats[misses_s[:-1].argmin()])
+        share = f", 1/{parts} of a turn" * (parts > 1)
+        values = f"{plain(period_s, digits=4)} against {plain(turn_s / parts, 's', 4)}{share}"
         yield Comparison("the period and the axis's turn", row["night"], bool(agrees), values)
 
 
