@@ -17,6 +17,7 @@ from glintpipe.data import records
 from glintpipe.data.arrays import unit
 from glintpipe.data.passes import Pass
 from glintpipe.model.body.model import Body
+from glintpipe.settings.sun import SUN_MAG
 from glintpipe.simulate.campaign import flat_spin
 from glintpipe.simulate.observing import observed
 from glintpipe.simulate.scenario import Orbit
@@ -25,7 +26,7 @@ from glintpipe.stages.job import Job
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.spin_axis.settings import SpinAxis
 
-_COMMON = {"sun_mag": -26.74, "site": None, "sites": {}, "opaque_km": None, "earthshine": False}
+_COMMON = {"sun_mag": SUN_MAG, "site": None, "sites": {}, "opaque_km": None, "earthshine": False}
 Case = tuple[str, list[Pass], Body, Sequence[str], dict[str, Any]]
 
 

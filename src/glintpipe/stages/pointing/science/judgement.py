@@ -76,10 +76,6 @@ class Verdict:
         turned = self.score > FLAGGED_SCORE and np.linalg.norm(self.offsets[0].vector_rad) > _LEAST_OFFSET_RAD
         return bool(turned or self.wild_score > FLAGGED_SCORE)
 
-    @property
-    def is_suspect(self) -> bool:
-        return max(self.score, self.wild_score) > _SUSPECT_SCORE
-
 
 def _thinned(data: Observations) -> Observations:
     passes = int(data.source.max()) + 1
