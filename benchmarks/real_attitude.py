@@ -18,7 +18,8 @@ from glintpipe.data.arrays import Array, angles_from_direction
 from glintpipe.data.passes import Pass
 from glintpipe.model.forward import nodes_needed
 from glintpipe.model.observations import Observations, observe
-from glintpipe.plots.style import DATA, GREEN, MODEL, magnitude_axis, new_figure
+from glintpipe.plots.figure import magnitude_axis, new_figure
+from glintpipe.plots.style import DATA, GREEN, MODEL
 
 _FOLD_BINS, _CENTAUR_PASSES, _SHOWN_PERIODS = 60, 4, 4
 _FOIL = {"model": "ashikhmin-shirley", "diffuse": 0.3, "specular": 0.3, "exponent": 60}

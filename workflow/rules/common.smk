@@ -57,7 +57,7 @@ def memory_mb(base_mb):
 def command_of(stage):
     # A job's threads are its own. Those of BLAS only slow matrices this small, and spin on a busy machine.
     script = f"OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 {{PYTHON:q}} -P {{SCRIPTS:q}}/{stage}.py"
-    return script + " {input.settings:q} {output.status:q} --threads {threads} 2> {log:q}"
+    return script + " {input.settings:q} {output.status:q} {threads} 2> {log:q}"
 
 
 onsuccess:

@@ -1,7 +1,5 @@
 """Place the object, the Sun and the observer, and write the light curve."""
 
-from glintpipe.stages.geometry.job import run
-from glintpipe.stages.geometry.spec import STAGE
-from glintpipe.stages.job import main
+from glintpipe.stages.launch import main
 
-main(STAGE, run)
+main("geometry")

@@ -1,7 +1,5 @@
 """Find and measure the glints."""
 
-from glintpipe.stages.glints.job import run
-from glintpipe.stages.glints.spec import STAGE
-from glintpipe.stages.job import main
+from glintpipe.stages.launch import main
 
-main(STAGE, run)
+main("glints")

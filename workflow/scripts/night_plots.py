@@ -1,7 +1,5 @@
 """Draw the figures of the five stages that run on every night."""
 
-from glintpipe.stages.job import main
-from glintpipe.stages.night_plots.job import run
-from glintpipe.stages.night_plots.spec import STAGE
+from glintpipe.stages.launch import main
 
-main(STAGE, run)
+main("night_plots")

@@ -1,7 +1,5 @@
 """Judge each pass against the pointing law."""
 
-from glintpipe.stages.job import main
-from glintpipe.stages.pointing.job import run
-from glintpipe.stages.pointing.spec import STAGE
+from glintpipe.stages.launch import main
 
-main(STAGE, run)
+main("pointing")

@@ -1,7 +1,5 @@
 """Bound the rotation rate by the glints' durations."""
 
-from glintpipe.stages.job import main
-from glintpipe.stages.rates.job import run
-from glintpipe.stages.rates.spec import STAGE
+from glintpipe.stages.launch import main
 
-main(STAGE, run)
+main("rates")

@@ -1,7 +1,5 @@
 """Find ranges from crossings of the Earth's shadow."""
 
-from glintpipe.stages.job import main
-from glintpipe.stages.shadow_ranging.job import run
-from glintpipe.stages.shadow_ranging.spec import STAGE
+from glintpipe.stages.launch import main
 
-main(STAGE, run)
+main("shadow_ranging")

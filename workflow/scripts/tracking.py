@@ -1,7 +1,5 @@
 """Follow the attitude through each pass."""
 
-from glintpipe.stages.job import main
-from glintpipe.stages.tracking.job import run
-from glintpipe.stages.tracking.spec import STAGE
+from glintpipe.stages.launch import main
 
-main(STAGE, run)
+main("tracking")

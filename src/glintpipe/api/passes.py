@@ -17,12 +17,15 @@ from glintpipe.inputs.photometry.nights import split_nights
 from glintpipe.inputs.photometry.read import read_photometry
 from glintpipe.model.body.build import build_body
 from glintpipe.model.body.model import Body
+from glintpipe.plots.export import figure_of
 from glintpipe.settings.body import BodySettings
 from glintpipe.settings.reading import Reading
 from glintpipe.settings.site import Site
 from glintpipe.settings.sun import SUN_MAG
+from glintpipe.stages.glints.plots import plot_glints
 from glintpipe.stages.glints.science.result import Glint
 from glintpipe.stages.glints.science.search import find_glints
+from glintpipe.stages.ingest.plots import plot_lightcurve
 from glintpipe.stages.inversion.science import solve
 from glintpipe.stages.inversion.science.attitudes import Attitudes
 from glintpipe.stages.inversion.science.problem import Hints
@@ -78,7 +81,4 @@ def invert(
 
 def plot_pass(one: Pass, glints: Sequence[Glint] | None = None) -> "Figure":
     """Its light curve, as the report draws it: coloured by filter, or with the given glints marked."""
-    from glintpipe.stages.glints.plots import plot_glints  # noqa: PLC0415 - matplotlib is slow to import
-    from glintpipe.stages.ingest.plots import plot_lightcurve  # noqa: PLC0415
-
-    return plot_lightcurve([one]) if glints is None else plot_glints([one], {one.name: glints})
+    return figure_of(plot_lightcurve([one]) if glints is None else plot_glints([one], {one.name: glints}))

@@ -15,6 +15,8 @@ from glintpipe.data import records
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
 from glintpipe.outputs import files
+from glintpipe.plots.chart import Chart
+from glintpipe.plots.export import figure_of
 from glintpipe.stages.catalogue import STAGES
 from glintpipe.stages.job import Job
 
@@ -42,9 +44,9 @@ class _QuietJob(Job):
     def log(self, message: str) -> None:
         pass
 
-    def write_figure(self, name: str, figure: "Figure") -> None:
+    def write_figure(self, name: str, figure: "Figure | Chart") -> None:
         nightly = self.stage.scope == "night"
-        self.outcome.figures[f"{self.folder.name}/{name}" if nightly else name] = figure
+        self.outcome.figures[f"{self.folder.name}/{name}" if nightly else name] = figure_of(figure)
 
     def write_mesh(self, name: str, text: str) -> None:
         self.outcome.meshes[name] = text

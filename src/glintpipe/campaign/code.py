@@ -19,6 +19,7 @@ _LIBRARIES = (
     "pyerfa",
     "sgp4",
     "matplotlib",
+    "pillow",
     "photutils",
     "trimesh",
     "mapbox-earcut",

@@ -4,6 +4,7 @@ These call ERFA, the library under astropy's frames, on astropy's own IERS table
 astropy.coordinates gives the same answer (the tests compare them) but costs seconds for every night.
 """
 
+from bisect import bisect
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -23,13 +24,20 @@ GM_KM3_S2 = 398_600.4418
 SPIN_RAD_S = 7.292115e-5
 
 _UNIX_EPOCH_MJD = 40_587
+_PARSED_DAYS = 256  # at a time, as parsing the whole IERS table costs more than a night's geometry
 _NODE_SPACING_US = 600 * SECOND_US
 
 
 @cache
-def _iers() -> tuple[Array, Array, Array, Array]:
-    """Daily TAI, UT1 - TAI in seconds, and the pole's x and y in radians, from finals2000A."""
-    lines = [line for line in Path(astropy_iers_data.IERS_A_FILE).read_bytes().splitlines() if line[58:68].strip()]
+def _iers_lines() -> list[bytes]:
+    """Those of finals2000A that have values: one for each day."""
+    lines = Path(astropy_iers_data.IERS_A_FILE).read_bytes().splitlines()
+    return lines[: bisect(lines, False, key=lambda line: not line[58:68].strip())]
+
+
+@cache
+def _iers_rows(start: int, stop: int) -> tuple[Array, Array, Array, Array]:
+    lines = _iers_lines()[start:stop]
     mjd, x, y, ut1_utc = (
         np.array([line[a:b] for line in lines]).astype(float) for a, b in ((7, 15), (18, 27), (37, 46), (58, 68))
     )
@@ -38,13 +46,21 @@ def _iers() -> tuple[Array, Array, Array, Array]:
     return tai, ut1_utc - (tai - utc) / SECOND_US, x * erfa.DAS2R, y * erfa.DAS2R
 
 
+def _iers(tai_us: Array) -> tuple[Array, Array, Array, Array]:
+    """TAI, UT1 - TAI in seconds, and the pole's x and y in radians, on the days around these times or nearest them."""
+    lines = _iers_lines()
+    rows = np.ravel(tai_us) // DAY_US + _UNIX_EPOCH_MJD - int(float(lines[0][7:15]))
+    first, last = np.clip([rows.min() - 1, rows.max() + 1] if len(rows) else [0, 0], 0, len(lines) - 1).astype(int)
+    return _iers_rows(first // _PARSED_DAYS * _PARSED_DAYS, (last // _PARSED_DAYS + 1) * _PARSED_DAYS)
+
+
 def orientation_is_tabulated(tai_us: Array) -> bool:
-    days = _iers()[0]
+    days = _iers(tai_us)[0]
     return bool(days[0] <= tai_us.min() and tai_us.max() <= days[-1])
 
 
 def _ut1(tai_us: Array) -> tuple[Array, Array]:
-    days, ut1_tai, _, _ = _iers()
+    days, ut1_tai, _, _ = _iers(tai_us)
     day, fraction = julian_date(tai_us)
     return day, fraction + np.interp(tai_us, days, ut1_tai) / 86_400
 
@@ -60,7 +76,7 @@ def _slowly_varying(function: Callable[[Array, Array], Array], tai_us: Array) ->
 
 def itrs_to_gcrs(tai_us: Array) -> Array:
     """Rotation matrices, (n, 3, 3)."""
-    days, _, x, y = _iers()
+    days, _, x, y = _iers(tai_us)
     polar_motion = erfa.pom00(np.interp(tai_us, days, x), np.interp(tai_us, days, y), 0.0)
     to_itrs = erfa.c2tcio(_slowly_varying(erfa.c2i06a, tai_us), erfa.era00(*_ut1(tai_us)), polar_motion)
     return to_itrs.swapaxes(-1, -2)

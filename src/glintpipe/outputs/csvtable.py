@@ -11,12 +11,13 @@ from typing import Any
 from glintpipe.outputs.files import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+_NUMBER = "{:.12g}"
 _CHUNK_ROWS = 20_000
 
 
 def cell(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:.12g}" if math.isfinite(value) else ""
+        return _NUMBER.format(value) if math.isfinite(value) else ""
     if isinstance(value, str):
         return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
     if hasattr(value, "item"):
@@ -33,6 +34,8 @@ def cells_of_columns(header: Sequence[str], columns: Mapping[str, Any]) -> Itera
     def cells(column: Any) -> Iterable[str]:
         if column is None or (column == column[0]).all():
             return repeat("" if column is None else cell(column[0]), count)
+        if column.dtype.kind == "f" and math.isfinite(column.sum()):
+            return map(_NUMBER.format, column.tolist())
         return map(cell, column.tolist())
 
     return zip(*(cells(columns.get(name)) for name in header), strict=True)

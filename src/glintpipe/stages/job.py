@@ -1,7 +1,5 @@
 """What a stage sees of the workflow: its settings, its inputs, and where to write."""
 
-import argparse
-import gc
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -18,6 +16,8 @@ from glintpipe.outputs.spec import Stage, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from glintpipe.plots.chart import Chart
 
 T = TypeVar("T")
 _NO_MESH = "# There is no shape. results/tables/status.csv says why.\n"
@@ -93,7 +93,7 @@ class Job:
     def write_mesh(self, name: str, text: str) -> None:
         files.write_text(self._claim(files.mesh_file(name)), text)
 
-    def write_figure(self, name: str, figure: "Figure") -> None:
+    def write_figure(self, name: str, figure: "Figure | Chart") -> None:
         from glintpipe.plots.export import write_pdf, write_png  # noqa: PLC0415 - most jobs draw nothing
 
         with files.replacing(self._claim(files.figure_file(name))) as stream:
@@ -161,15 +161,3 @@ class Job:
             "settings": self.settings,
         }
         files.write_text(self.folder / files.status_file(self.stage.name), json.dumps(status))
-
-
-def main(stage: Stage, run: Callable[[Job], None]) -> None:
-    """The command line of every stage's script."""
-    parser = argparse.ArgumentParser(description=f"Run the {stage.name} stage.")
-    parser.add_argument("settings", type=Path, help="the job's settings, as the plan wrote them")
-    parser.add_argument("status", type=Path, help="the status file to write, in work/ of the job's folder")
-    parser.add_argument("--threads", type=int, default=1)
-    arguments = parser.parse_args()
-    settings, folder = json.loads(arguments.settings.read_bytes()), arguments.status.parents[1]
-    gc.freeze()  # looking through the imports for garbage, above all at the exit, costs a tenth of a short job
-    Job(stage, folder, settings, arguments.threads).perform(run)

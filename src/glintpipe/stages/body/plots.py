@@ -7,7 +7,8 @@ from matplotlib.patches import Patch
 from glintpipe.data.arrays import unit
 from glintpipe.model.body.model import Body
 from glintpipe.plots.body import draw_body
-from glintpipe.plots.style import colour, new_figure
+from glintpipe.plots.figure import new_figure
+from glintpipe.plots.style import colour
 
 
 def plot_body(body: Body) -> Figure:

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from glintpipe.data.arrays import unit
 from glintpipe.model.body.model import Body
 from glintpipe.plots.body import draw_body
-from glintpipe.plots.style import DATA, GREY, MODEL, magnitude_axis, new_figure
+from glintpipe.plots.figure import magnitude_axis, new_figure
+from glintpipe.plots.style import DATA, GREY, MODEL
 from glintpipe.stages.body_fit.science.values import Value, given_model
 from glintpipe.stages.inversion.science.attitudes import Attitudes
 

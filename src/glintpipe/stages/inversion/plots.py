@@ -8,8 +8,9 @@ from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import in_body
 from glintpipe.plots.body import draw_body
-from glintpipe.plots.panels import time_label
-from glintpipe.plots.style import DATA, GREEN, GREY, MODEL, magnitude_axis, new_figure
+from glintpipe.plots.chart import time_label
+from glintpipe.plots.figure import magnitude_axis, new_figure
+from glintpipe.plots.style import DATA, GREEN, GREY, MODEL
 from glintpipe.stages.inversion.science.attitudes import Attitudes
 
 MOST_PASSES = 4

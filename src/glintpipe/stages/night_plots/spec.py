@@ -1,4 +1,4 @@
-"""The figures of the stages that run on every night. One job draws all, as importing matplotlib is the main cost."""
+"""The figures of the stages that run on every night. One job draws all, as its start is the main cost."""
 
 from glintpipe.outputs.spec import Stage
 

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from glintpipe.plots.style import DATA, GREEN, GREY, INK, MODEL, magnitude_axis, new_figure
+from glintpipe.plots.figure import magnitude_axis, new_figure
+from glintpipe.plots.style import DATA, GREEN, GREY, INK, MODEL
 from glintpipe.stages.pointing.science.judgement import Verdict
 
 _MOST_CURVES, _MOST_LABELS = 6, 10

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from glintpipe.plots.style import new_figure
+from glintpipe.plots.figure import new_figure
 from glintpipe.stages.predictions.science.sky import AZIMUTHS_DEG, ELEVATIONS_DEG, Sky
 
 _FAINTEST_PERCENTILE = 92  # the shadow's edge would take up the whole scale

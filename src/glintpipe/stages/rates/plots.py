@@ -4,17 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, FormatStrFormatter, NullLocator
 
-from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
-from glintpipe.plots.panels import legend_above, pass_rows, time_label
+from glintpipe.plots.chart import Axis, Chart, Panel, Series, best_passes, time_label
 from glintpipe.plots.style import DATA, GREEN, INK, MODEL, SKY
 from glintpipe.stages.glints.science.result import Glint
 from glintpipe.stages.rates.science import PassRates
+
+_ROOM = 1.8  # the factor by which the axis reaches beyond the rates
 
 
 def _title(name: str, rates: PassRates) -> str:
@@ -24,51 +21,32 @@ def _title(name: str, rates: PassRates) -> str:
     return f"Pass {name}: total rate at least {rates.rate_min_rad_s:.3g} rad/s{verdict}"
 
 
-def _log_axis(axes: Axes, values: Array) -> float:
-    """Plain tick labels and no minor ticks, which are slow to draw. Returns the axis's lower end."""
-    positive = values[values > 0]
-    low, high = positive.min() / 1.8, positive.max() * 1.8
-    decades = 10.0 ** np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)))
-    ticks = np.outer(decades, (1,) if high / low > 1000 else (1, 3) if high / low > 30 else (1, 2, 5)).ravel()
-    axes.set(yscale="log", ylim=(low, high), ylabel="Rate (rad/s)")
-    axes.yaxis.set_major_locator(FixedLocator(ticks[(ticks > low) & (ticks < high)].tolist()))
-    axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
-    axes.yaxis.set_minor_locator(NullLocator())
-    return float(low)
-
-
-def _draw_pass(axes: Axes, one: Pass, glints: Sequence[Glint], rates: PassRates) -> list[Line2D]:
+def _panel(one: Pass, glints: Sequence[Glint], rates: PassRates) -> Panel:
     time_s = np.array([glint.peak_s for glint in glints])
     lower, upper, sweep, least_sweep = table = np.array(
         [[r.rate_min_rad_s, r.rate_max_rad_s, r.sweep_rad_s, r.sweep_min_rad_s] for r in rates.glints]
     ).T
-    bottom = _log_axis(axes, np.append(table, rates.nominal_rate_rad_s))
-    lower, open_ended, lines = np.maximum(lower, bottom), np.isnan(upper), []
+    shown = np.append(table, rates.nominal_rate_rad_s)
+    bottom, top = shown[shown > 0].min() / _ROOM, shown[shown > 0].max() * _ROOM
+    lower, open_ended, series = np.maximum(lower, bottom), np.isnan(upper), []
     if not open_ended.all():
         bars = np.column_stack([lower, upper, np.full(len(lower), np.nan)]).ravel()
-        lines += axes.plot(np.repeat(time_s, 3), bars, color=SKY, lw=1.5, label="the part that a glint shows")
+        series.append(Series(np.repeat(time_s, 3), bars, SKY, "the part that a glint shows", line_pt=1.5))
     if np.isfinite(lower[open_ended]).any():
-        lines += axes.plot(time_s[open_ended], lower[open_ended], "^", color=DATA, ms=4, label="lower bound only")
+        series.append(Series(time_s[open_ended], lower[open_ended], DATA, "lower bound only", "^", 5))
     if np.isfinite(sweep).any():
-        lines += axes.plot(time_s, sweep, "o", color=INK, label="sweep")
+        series.append(Series(time_s, sweep, INK, "sweep", "o", 4))
     elif np.isnan(lower).all():
-        lines += axes.plot(time_s, least_sweep, "^", color=INK, ms=4, label="least sweep")
+        series.append(Series(time_s, least_sweep, INK, "least sweep", "^", 5))
+    span_s = (-0.01 * one.time_s[-1], 1.01 * one.time_s[-1])
     if rates.rate_min_rad_s > 0:
-        lines.append(axes.axhline(rates.rate_min_rad_s, color=MODEL, label="pass's lower bound"))
+        series.append(Series(span_s, [rates.rate_min_rad_s] * 2, MODEL, "pass's lower bound", line_pt=1))
     if rates.nominal_rate_rad_s > 0:
-        lines.append(axes.axhline(rates.nominal_rate_rad_s, color=GREEN, ls="--", label="nominal"))
-    span_s = one.time_s[-1]
-    axes.set(title=_title(one.name, rates), xlabel=time_label(one.utc_at(0)), xlim=(-0.01 * span_s, 1.01 * span_s))
-    return lines
+        series.append(Series(span_s, [rates.nominal_rate_rad_s] * 2, GREEN, "nominal", line_pt=1, dashed=True))
+    across, up = Axis(time_label(one.utc_at(0)), span_s), Axis("Rate (rad/s)", (bottom, top), log=True)
+    return Panel(_title(one.name, rates), across, up, series)
 
 
-def plot_rates(passes: Sequence[Pass], glints: Mapping[str, Sequence[Glint]], rates: Mapping[str, PassRates]) -> Figure:
-    figure, rows = pass_rows({name: len(each.glints) for name, each in rates.items()}, "those with most glints")
-    lines = [
-        line
-        for one in passes
-        if one.name in rows
-        for line in _draw_pass(rows[one.name][0], one, glints[one.name], rates[one.name])
-    ]
-    legend_above(figure, lines)
-    return figure
+def plot_rates(passes: Sequence[Pass], glints: Mapping[str, Sequence[Glint]], rates: Mapping[str, PassRates]) -> Chart:
+    names, note = best_passes({name: len(each.glints) for name, each in rates.items()}, "those with most glints")
+    return Chart([[_panel(one, glints[one.name], rates[one.name])] for one in passes if one.name in names], note)

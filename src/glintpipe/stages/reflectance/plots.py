@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 
 from glintpipe.data.arrays import angle_between
 from glintpipe.model.observations import pearson_r
-from glintpipe.plots.style import DATA, GREY, INK, MODEL, colour, magnitude_axis, new_figure
+from glintpipe.plots.figure import magnitude_axis, new_figure
+from glintpipe.plots.style import DATA, GREY, INK, MODEL, colour
 from glintpipe.stages.reflectance.science.estimate import Reflectances
 
 _MOST_PASSES = 4

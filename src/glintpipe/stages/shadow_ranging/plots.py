@@ -13,7 +13,8 @@ from glintpipe.data.arrays import Array, unit
 from glintpipe.data.timescales import format_utc
 from glintpipe.data.words import plus_minus
 from glintpipe.geometry.earth import EQUATORIAL_RADIUS_KM
-from glintpipe.plots.style import BLUE, DATA, GREEN, GREY, INK, MODEL, SKY, new_figure
+from glintpipe.plots.figure import new_figure
+from glintpipe.plots.style import BLUE, DATA, GREEN, GREY, INK, MODEL, SKY
 from glintpipe.stages.shadow_ranging.science.crossings import Event
 from glintpipe.stages.shadow_ranging.science.intersection import Line
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging

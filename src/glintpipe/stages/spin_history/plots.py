@@ -5,7 +5,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from glintpipe.data.words import plus_minus
-from glintpipe.plots.style import DATA, GREEN, GREY, MODEL, PURPLE, new_figure
+from glintpipe.plots.figure import new_figure
+from glintpipe.plots.style import DATA, GREEN, GREY, MODEL, PURPLE
 from glintpipe.stages.spin_history.science.result import Entry, SpinHistory
 
 _MARKS = {

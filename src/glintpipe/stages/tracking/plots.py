@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from glintpipe.model.motion import angle_apart
-from glintpipe.plots.panels import time_label
-from glintpipe.plots.style import DATA, GREY, MODEL, ORANGE, colour, new_figure
+from glintpipe.plots.chart import time_label
+from glintpipe.plots.figure import new_figure
+from glintpipe.plots.style import DATA, GREY, MODEL, ORANGE, colour
 from glintpipe.stages.tracking.science.solve import Track
 
 _MOST_PASSES = 2

@@ -3,6 +3,7 @@
 The predicting cycles may be only the nearest, since a low pass changes the curve's shape and phase as it goes.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,20 +38,23 @@ class Fold:
     @property
     def dispersion(self) -> float:
         """The share of the variance left unpredicted: near 0 for a true period, and 1 or more for none."""
-        return float(np.sum(self.residual**2) / max(np.sum(self.level**2), 1e-30))
+        residual = self.residual
+        return float(residual @ residual / max(self.level @ self.level, 1e-30))
 
 
-def _others(table: Array, reach: int) -> Array:
-    """For each row, the sum of the other rows within reach."""
-    if reach >= len(table):
-        return table.sum(axis=0) - table
-    total, rows = np.cumsum(table, axis=0), np.arange(len(table))
-    nearby = total[np.minimum(rows + reach, len(table) - 1)] - table
-    nearby[reach + 1 :] -= total[: -reach - 1]
+def _others(tables: Array, reach: int) -> Array:
+    """For each row of each table, the sum of the other rows within reach."""
+    rows = tables.shape[1]
+    if reach >= rows:
+        return tables.sum(axis=1, keepdims=True) - tables
+    total, nearby = tables.cumsum(axis=1), np.empty_like(tables)
+    nearby[:, :-reach], nearby[:, -reach:] = total[:, reach:], total[:, -1:]
+    nearby -= tables
+    nearby[:, reach + 1 :] -= total[:, : -reach - 1]
     return nearby
 
 
-def fold(curve: Curve, period_s: float, bins: int, reach_s: float) -> Fold:
+def _folds(curve: Curve, period_s: float, bins: int, reaches_s: tuple[float, ...]) -> Iterator[Fold]:
     """Samples are shared between their two nearest bins, so the dispersion varies smoothly with the period."""
     position = (curve.time_s - curve.time_s[0]) * (bins / period_s)
     cell = position.astype(int)
@@ -59,22 +63,25 @@ def fold(curve: Curve, period_s: float, bins: int, reach_s: float) -> Fold:
         # Close up the empty cycles of a sparse curve, keeping each bin's phase.
         skipped = np.maximum(np.diff(cell // bins, prepend=0) - 2, 0)
         cell = cell - bins * np.cumsum(skipped)
-    size = ((cell[-1] + 1) // bins + 1) * bins
-    reach = max(round(min(reach_s / period_s, ALL_CYCLES)), 1)
-    sums = []
-    for values in (curve.level, 1.0):
-        table = np.bincount(cell, values * (1 - share), size) + np.bincount(cell + 1, values * share, size)
-        others = _others(table.reshape(-1, bins), reach)
-        sums.append(others.take(cell) * (1 - share) + others.take(cell + 1) * share)
-    total, weight = sums
-    return Fold(period_s, bins, reach_s, curve.level, total / (weight + _SHRINKAGE), weight > _LEAST_WEIGHT)
+    size, rest, following = ((cell[-1] + 1) // bins + 1) * bins, 1 - share, cell + 1
+    tables = np.empty((2, size))
+    np.add(np.bincount(cell, curve.level * rest, size), np.bincount(following, curve.level * share, size), tables[0])
+    np.add(np.bincount(cell, rest, size), np.bincount(following, share, size), tables[1])
+    for reach_s in reaches_s:
+        others = _others(tables.reshape(2, -1, bins), max(round(min(reach_s / period_s, ALL_CYCLES)), 1)).reshape(2, -1)
+        total, weight = others.take(cell, 1) * rest + others.take(following, 1) * share
+        yield Fold(period_s, bins, reach_s, curve.level, total / (weight + _SHRINKAGE), weight > _LEAST_WEIGHT)
+
+
+def fold(curve: Curve, period_s: float, bins: int, reach_s: float) -> Fold:
+    return next(_folds(curve, period_s, bins, (reach_s,)))
 
 
 def best_fold(curve: Curve, period_s: float, reaches_s: tuple[float, ...]) -> Fold:
     """The resolution and reach that predict best."""
-    finest = int(np.clip(2 * period_s / curve.cadence_s, 16, _MOST_BINS))
+    finest = int(min(max(2 * period_s / curve.cadence_s, 16), _MOST_BINS))
     choices = [bins for k in range(7) if (bins := round(finest / 2.5**k)) >= _FEWEST_BINS]
-    folds = (fold(curve, period_s, bins, reach_s) for bins in choices for reach_s in reaches_s)
+    folds = (trial for bins in choices for trial in _folds(curve, period_s, bins, reaches_s))
     return min(folds, key=lambda trial: trial.dispersion)
 
 

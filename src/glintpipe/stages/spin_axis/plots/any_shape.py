@@ -10,7 +10,8 @@ from glintpipe.data.arrays import angles_from_direction, unit
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body, make_part
 from glintpipe.plots.body import draw_body
-from glintpipe.plots.style import DATA, GREY, MODEL, colour, magnitude_axis, new_figure
+from glintpipe.plots.figure import magnitude_axis, new_figure
+from glintpipe.plots.style import DATA, GREY, MODEL, colour
 from glintpipe.settings.body import Brdf
 from glintpipe.stages.spin_axis.plots.sky import error_ellipse, trace, whole_sky
 from glintpipe.stages.spin_axis.science.any_shape.mesh import ASSUMED_ALBEDO, Shape

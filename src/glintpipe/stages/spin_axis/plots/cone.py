@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from glintpipe.data.arrays import angles_from_direction, direction_from_angles, tangent_basis
-from glintpipe.plots.style import DATA, GREY, INK, MODEL, colour, magnitude_axis, new_figure
+from glintpipe.plots.figure import magnitude_axis, new_figure
+from glintpipe.plots.style import DATA, GREY, INK, MODEL, colour
 from glintpipe.stages.spin_axis.plots.sky import AROUND, error_ellipse, trace, whole_sky
 from glintpipe.stages.spin_axis.science.candidate import Candidate
 from glintpipe.stages.spin_axis.science.cone.solve import SpinAxes
