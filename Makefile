@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BENCHMARKS ?= frames orbits glints periods real_periods ranging real_ranging inversion rough real_attitude shadows spin any_shape \
-	real_spin tracking controlled workflow growth
+	real_spin tracking controlled workflow growth compiling
 TESS_MESH ?= ../shared/real/shapes/tess.obj
 REAL_SPINNERS := photometry/satellite-4983_R-B.txt orbits/6797.tle photometry/satellite-1696_INACT.txt orbits/24870.tle
 # The tests and benchmarks bring their own parallelism.

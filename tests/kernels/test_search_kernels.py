@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 from benchmarks import scenes
-from glintpipe.kernels import cubemap, elliptic, lanes, simd
+from glintpipe.kernels import cubemap, elliptic, simd
 from glintpipe.model.motion import compose, from_rotation_vector
 from glintpipe.model.observations import observe
 from glintpipe.simulate.observing import observed
@@ -71,23 +71,22 @@ def test_from_coarse_to_fine_each_node_comes_once_and_after_those_around_it(cell
     assert len(met) == len(nodes)
 
 
-@numba.njit
-def first_curve(surface, window, particles):
-    state, scratch = np.empty(lanes.STATE_SIZE, np.float32), np.empty(lanes.SCRATCH_SIZE, np.float32)
-    light = np.empty((len(window.steps), lanes.LANES), np.float32)
-    lanes.curves(surface, window, state, lanes.load(particles, 0, state), scratch, light)
-    return light[:, 0]
-
-
 def test_the_searchs_propagator_follows_the_closed_form_both_ways_in_time():
     one, body, truth = scenes.tumbler(3)
     problem = Problem(observe([one]), body, Inversion())
-    data, series = problem.data, problem.series()
-    window = series.window(70.0, np.arange(len(data)), 0.4 / truth.speed_rad_s)
-    light = first_curve(problem.surfaces[1], window, problem.particles([Guess(truth, 1.0)], 70.0))
-    in_time_order = np.concatenate([light[window.turnaround :][::-1], light[: window.turnaround]])
+    data = problem.data
     exact = data.exposures(1).brightness(body, truth.path(data.time_s)[0])
-    np.testing.assert_allclose(in_time_order, exact, rtol=2e-3, atol=1e-6)
+    series = replace(problem.series(), measured=exact)
+    rows = np.arange(len(data))
+
+    def miss(row):
+        """Relative, of one sample. The others are given no weight."""
+        weighted = replace(series, floor=np.where(rows == row, 2.5e-4, 1e12))
+        window = weighted.window(70.0, rows, 0.4 / truth.speed_rad_s)
+        cost = problem.descend(problem.particles([Guess(truth, 1.0)], 70.0), window, 90.0, 1.0, 0, rough=False)[0]
+        return np.sqrt(cost * len(rows))
+
+    assert max(map(miss, rows)) < 2e-3
 
 
 @pytest.mark.parametrize("frees_more", [False, True])

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from glintpipe.kernels.torque_free import propagate
+from glintpipe.model.motion import State
 from support.dynamics import angles_rad, integrate
 
 Q = np.array([0.2866, 0.0573, 0.3535, 0.8886]) / np.linalg.norm([0.2866, 0.0573, 0.3535, 0.8886])
@@ -15,7 +15,7 @@ Q = np.array([0.2866, 0.0573, 0.3535, 0.8886]) / np.linalg.norm([0.2866, 0.0573,
 def worst_errors(w, inertia, turns):
     w, inertia = np.array(w, float), np.array(inertia, float)
     times = np.linspace(0, turns * 2 * np.pi / np.linalg.norm(w), 41)
-    q, rates = propagate(Q, w, inertia, times)
+    q, rates = State(0.0, Q, w, inertia).path(times)
     true_q, true_rates = integrate(Q, w, inertia, times)
     return angles_rad(q, true_q).max(), np.abs(rates - true_rates).max()
 
@@ -54,14 +54,14 @@ def test_the_separatrix_holds_until_the_instability_amplifies_rounding(offset):
 
 
 def test_a_body_at_rest_stays():
-    q, w = propagate(Q, np.zeros(3), np.array([1, 1.5, 2]), np.array([-5.0, 1e6]))
+    q, w = State(0.0, Q, np.zeros(3), np.array([1, 1.5, 2])).path(np.array([-5.0, 1e6]))
     assert np.array_equal(q, [Q, Q]) and not w.any()
 
 
 @given(st.tuples(*[st.floats(-2, 2)] * 3), st.tuples(*[st.floats(0.1, 2)] * 3), st.floats(-500, 500))
 def test_momentum_and_energy_are_kept_for_any_state(w, inertia, time):
     w, inertia = np.array(w), np.array(inertia)
-    q, rates = propagate(Q, w, inertia, np.array([0, time]))
+    q, rates = State(0.0, Q, w, inertia).path(np.array([0, time]))
     momentum = Rotation.from_quat(q, scalar_first=True).apply(inertia * rates)
     assert angles_rad(q[0], Q) < 1e-9
     assert np.allclose(momentum[0], momentum[1], atol=1e-9, rtol=0)

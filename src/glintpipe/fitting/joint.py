@@ -6,7 +6,8 @@ the motion acts through the three ways to turn the body, and every coefficient o
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -21,7 +22,7 @@ from glintpipe.fitting.lesson import Lesson
 from glintpipe.fitting.motions import Motion
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import Views, nodes_needed, shadow_correction
-from glintpipe.model.motion import compose, from_rotation_vector, in_body, inverse
+from glintpipe.model.motion import from_rotation_vector, in_body
 from glintpipe.model.observations import Observations
 
 M = TypeVar("M", bound=Motion)
@@ -129,6 +130,16 @@ def _waves(data: Observations) -> Array:
     return np.hstack(columns)
 
 
+def _factors(sizes: Array) -> Array:
+    """Along x, y and z. A body of revolution has one size for the first two."""
+    return np.exp(sizes[[0, -2, -1]])
+
+
+@cache
+def _small_turn(axis: int, angle_rad: float) -> Array:
+    return in_body(from_rotation_vector(angle_rad * np.eye(3)[axis]), np.eye(3))
+
+
 class _Model(Generic[M]):
     """The unknowns of the motion and the sizes are changes from the start. A vector `x` holds those not fixed."""
 
@@ -192,7 +203,7 @@ class _Model(Generic[M]):
     def blocks(self, x: Array) -> list[Array]:
         full = self.start.copy()
         full[self.free] = x * self.steps
-        return np.split(full, self.edges[1:-1])
+        return [full[begin:end] for begin, end in pairwise(self.edges.tolist())]
 
     def _free_in(self, block: int) -> Array:
         return np.flatnonzero(self.free[self.edges[block] : self.edges[block + 1]])
@@ -203,7 +214,7 @@ class _Model(Generic[M]):
     def _body(self, sizes: Array, values: Array, fittings: Array) -> Body:
         body = self.setup.body
         body = replace(body, fittings=replace(body.fittings, shares=fittings)) if body.fittings else body
-        body = body.stretched(np.exp(sizes[[0, -2, -1]])) if sizes.any() else body
+        body = body.stretched(_factors(sizes)) if sizes.any() else body
         return body.with_materials(self.setup.coefficients.materials(body.materials, values)) if len(values) else body
 
     def views(self, motion: M) -> Views:
@@ -211,9 +222,11 @@ class _Model(Generic[M]):
         return self.exposures.views(motion.quaternions(self.exposures.time_s, source))
 
     def shares(self, body: Body, views: Views) -> Array:
-        lights = [body.part_brightness(k, *views) for k in range(len(body.parts))]
-        lights += [body.fittings.brightness(*views[:2])] if body.fittings else []
-        return np.array([self.exposures.average(light) for light in lights])
+        lights = body.by_part(dict(enumerate(body.materials)), *views)
+        return self._averages(np.vstack([lights, body.fittings.brightness(*views[:2])]) if body.fittings else lights)
+
+    def _averages(self, lights: Array) -> Array:
+        return self.exposures.average(lights).reshape(len(lights), -1)
 
     def at(self, x: Array) -> Any:
         """The motion, body, views, light in shares, and gain. Kept, as the Jacobian asks for the same again."""
@@ -235,49 +248,47 @@ class _Model(Generic[M]):
         """The light's derivative by a turn about each of the body's axes."""
         slopes, nudge = np.zeros((len(light), 3)), _NUDGE if body.convex else _TABLE_NUDGE_RAD
         for axis in range(2 if body.of_revolution else 3):
-            turn = in_body(from_rotation_vector(nudge * np.eye(3)[axis]), np.eye(3))
-            turned = self.exposures.average(body.brightness(*(view @ turn for view in views)))
+            turned = self.exposures.average(body.brightness(*(view @ _small_turn(axis, nudge) for view in views)))
             slopes[:, axis] = (turned - light) / nudge
         return slopes
 
     def _by_motion(self, x: Array) -> Iterator[Any]:
-        (motion, body, views, shares, _), data = self.at(x), self.setup.data
-        slopes, back = (
-            self._by_turn(body, views, shares.sum(axis=0)),
-            inverse(motion.quaternions(data.time_s, data.source)),
-        )
-        now, first_own = np.concatenate(self.blocks(x)[:_SIZES]), self.edges[_OWN]
+        (motion, body, views, shares, _), (shared, own, *_), data = self.at(x), self.blocks(x), self.setup.data
+        own = own.reshape(motion.passes, -1)
+        steps = {int(k): self.all_steps[k] for k in np.flatnonzero(self.free[: len(shared) + own.shape[1]])}
+        turns = self.setup.motion.turns(shared, own, steps, data.time_s, data.source)
+        columns = np.einsum("kni,ni->nk", turns, self._by_turn(body, views, shares.sum(axis=0)))
+        each = len(steps) - (first_own := self.starts[_OWN])
+        if motion.passes == 1 or not each:
+            yield columns
+        else:
+            places, starts = data.source[:, None] * each + np.arange(each), np.arange(len(data) + 1) * each
+            yield columns[:, :first_own]
+            shape = len(data), each * motion.passes
+            yield sparse.csr_array((columns[:, first_own:].ravel(), places.ravel(), starts), shape)
 
-        def column(which: int | slice) -> Array:
-            moved = now.copy()
-            moved[which] += _NUDGE * self.all_steps[: len(now)][which]
-            turn = compose(
-                back, self._motion(moved[:first_own], moved[first_own:]).quaternions(data.time_s, data.source)
-            )
-            return 2 * np.sign(turn[:, 0]) * (turn[:, 1:] * slopes).sum(axis=1) / _NUDGE
-
-        yield from map(column, self._free_in(_SHARED))
-        # The passes are independent, so one of their own unknowns is nudged in all of them at once.
-        each, free = (len(now) - first_own) // motion.passes, self._free_in(_OWN)
-        own = [column(slice(first_own + k, None, each)) for k in free[free < each]]
-        if motion.passes == 1:
-            yield from own
-        elif own:
-            places, starts = data.source[:, None] * len(own) + np.arange(len(own)), np.arange(len(data) + 1) * len(own)
-            yield sparse.csr_array((np.column_stack(own).ravel(), places.ravel(), starts), (len(data), len(free)))
+    def _by_coefficients(self, body: Body, views: Views, shares: Array, values: Array) -> Array:
+        """A coefficient acts on its own part alone, so one of every part is nudged at once."""
+        free, coefficients = self._free_in(_COEFFICIENTS).tolist(), self.setup.coefficients
+        nudged, columns = coefficients.decode(values + _NUDGE).tolist(), np.empty((len(free), shares.shape[1]))
+        waiting = list(enumerate(free))
+        while waiting:
+            places, materials = [], {}
+            for place, k in waiting:
+                part, name = coefficients.names[k]
+                if part not in materials:
+                    materials[part] = body.parts[part].material.changed(**{name: nudged[k]})
+                    places.append(place)
+            columns[places] = self._averages(body.by_part(materials, *views)) - shares[list(materials)]
+            waiting = [pair for pair in waiting if pair[0] not in places]
+        return columns.T / _NUDGE
 
     def _by_body(self, x: Array) -> Iterator[Array]:
-        (_, body, views, shares, _), (_, _, sizes, values, fittings, _, offsets) = self.at(x), self.blocks(x)
+        (_, body, views, shares, _), (_, _, sizes, values, _, _, offsets) = self.at(x), self.blocks(x)
         for k in self._free_in(_SIZES):
-            longer = replace(self._body(sizes + _NUDGE * np.eye(len(sizes))[k], values, fittings), fittings=None)
-            yield (self.exposures.average(longer.brightness(*views)) - shares[: len(body.parts)].sum(axis=0)) / _NUDGE
-        nudged = self.setup.coefficients.decode(values + _NUDGE)
-        for k in self._free_in(_COEFFICIENTS):
-            part, name = self.setup.coefficients.names[k]
-            material = body.parts[part].material.changed(**{name: float(nudged[k])})
-            yield (
-                self.exposures.average(body.part_brightness(part, *views, material=material)) - shares[part]
-            ) / _NUDGE
+            longer = body.brightness_if_stretched(_factors(_NUDGE * np.eye(len(sizes))[k]), *views)
+            yield (self.exposures.average(longer) - shares[: len(body.parts)].sum(axis=0)) / _NUDGE
+        yield self._by_coefficients(body, views, shares, values)
         if len(self._free_in(_FITTINGS)):
             slopes = body.fittings.slopes(*views[:2]).reshape(len(self.setup.data), self.nodes, -1)
             yield self._against_gain(offsets) * self.exposures.weights @ slopes

@@ -1,5 +1,7 @@
 """Attitude histories with unknowns. Each has some that all passes share, then the same few for every pass."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
@@ -9,8 +11,19 @@ from scipy.spatial.transform import Rotation
 from glintpipe.data.arrays import Array, tangent_basis, unit
 from glintpipe.fitting.freedom import Unknown
 from glintpipe.model.body.model import Body
-from glintpipe.model.motion import State, compose, euler_coefficients, from_rotation_vector, inertia_ratios
+from glintpipe.model.motion import (
+    AT_REST,
+    State,
+    compose,
+    euler_coefficients,
+    from_rotation_vector,
+    in_body,
+    inertia_ratios,
+    inverse,
+    paths,
+)
 
+_NUDGE = 1e-6
 _FLATTEST = 0.998  # Euler's coefficients reach 1 for a plate or a needle, where the motion is singular
 
 
@@ -31,6 +44,37 @@ class Motion(Protocol):
         """The change of the shared unknowns that would give the motion this body's moments."""
 
     def quaternions(self, time_s: Array, source: Array) -> Array: ...
+
+    def turns(self, shared: Array, own: Array, steps: dict[int, float], time_s: Array, source: Array) -> Array:
+        """(steps, samples, 3): the turn in body axes that a step of an unknown makes, in the motion so `moved`.
+
+        `steps` counts the shared unknowns, then a pass's. The passes are independent, so one step serves for them all.
+        """
+
+
+def _nudges(count: int, steps: dict[int, float]) -> Array:
+    """Rows: none, then a small share of each step."""
+    nudges = np.zeros((1 + len(steps), count))
+    nudges[np.arange(1, len(nudges)), list(steps)] = _NUDGE * np.array(list(steps.values()))
+    return nudges
+
+
+def _turns_from_first(histories: Array) -> Array:
+    """For nudged histories of quaternions, and a whole step."""
+    first, others = histories[0], histories[1:]
+    turns = compose(np.tile(inverse(first), (len(others), 1)), others.reshape(-1, 4))
+    return (turns[:, 1:] * np.copysign(2 / _NUDGE, turns[:, :1])).reshape(len(others), len(first), 3)
+
+
+def _turn_by_vector(vector: Array) -> Array:
+    """Rows: the further turn, in the turned axes, for a change of each part of a rotation vector."""
+    (x, y, z), angle = vector, max(math.hypot(*vector), _NUDGE)
+    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+    return (
+        np.eye(3)
+        + 2 * (math.sin(angle / 2) / angle) ** 2 * cross
+        + (angle - math.sin(angle)) / angle**3 * cross @ cross
+    )
 
 
 @dataclass(frozen=True)
@@ -58,27 +102,57 @@ class Tumbling:
         turns = [Unknown("attitude_rad")] * (2 if self.roll_is_hidden else 3)
         return shared, turns + [Unknown("rate_rad_s", 1 / reach_s)] * 3
 
+    def _moments(self, shared: Array) -> Array:
+        k = euler_coefficients(self.states[0].inertia) + shared
+        return inertia_ratios([k[0], -k[0]] if self.roll_is_hidden else k)
+
+    def _with_roll(self, own: Array) -> Array:
+        return np.insert(own, 2, 0, axis=1) if self.roll_is_hidden else own
+
     def moved(self, shared: Array, own: Array) -> Self:
-        if self.roll_is_hidden:
-            own = np.insert(own, 2, 0, axis=1)
-        states = [state.nudged(delta) for state, delta in zip(self.states, own, strict=True)]
+        states = [state.nudged(delta) for state, delta in zip(self.states, self._with_roll(own), strict=True)]
         if shared.any():
-            k = euler_coefficients(states[0].inertia) + shared
-            moments = inertia_ratios([k[0], -k[0]] if self.roll_is_hidden else k)
-            states = [replace(state, inertia=moments) for state in states]
+            states = [replace(state, inertia=self._moments(shared)) for state in states]
         return replace(self, states=states)
 
     def shared_towards(self, body: Body) -> Array:
         own = self.states[0].inertia
         return euler_coefficients(own if body.inertia is None else body.inertia) - euler_coefficients(own)
 
-    def quaternions(self, time_s: Array, source: Array) -> Array:
+    def _rows(self, source: Array) -> Iterator[Array | slice]:
+        """Of each state."""
         if len(self.states) == 1:
-            return self.states[0].path(time_s)[0]
-        result, order = np.empty((len(time_s), 4)), np.argsort(source, kind="stable")
-        edges = np.searchsorted(source[order], np.arange(1, len(self.states)))
-        for state, rows in zip(self.states, np.split(order, edges), strict=True):
+            yield slice(None)
+        else:
+            order = np.argsort(source, kind="stable")
+            yield from np.split(order, np.searchsorted(source[order], np.arange(1, len(self.states))))
+
+    def quaternions(self, time_s: Array, source: Array) -> Array:
+        result = np.empty((len(time_s), 4))
+        for state, rows in zip(self.states, self._rows(source), strict=True):
             result[rows] = state.path(time_s[rows])[0]
+        return result
+
+    def turns(self, shared: Array, own: Array, steps: dict[int, float], time_s: Array, source: Array) -> Array:
+        """A turn of the attitude stays fixed in space, so only the rate and the moments need paths of their own."""
+        count = len(shared) + own.shape[1]
+        turned = {k - len(shared): step for k, step in steps.items() if len(shared) <= k < count - 3}
+        nudges = _nudges(count, {k: step for k, step in steps.items() if k - len(shared) not in turned})
+        usual = self._moments(shared)
+        moments = [self._moments(shared + each) if each.any() else usual for each in nudges[:, : len(shared)]]
+        result, by_attitude = (
+            np.empty((len(steps), len(time_s), 3)),
+            np.array([k - len(shared) in turned for k in steps]),
+        )
+        for state, delta, rows in zip(self.states, self._with_roll(own), self._rows(source), strict=True):
+            rates = state.rate_rad_s + delta[3:] + nudges[:, -3:]
+            starts = [State(state.time_s, AT_REST.quaternion, *each) for each in zip(rates, moments, strict=True)]
+            histories, axes = paths(starts, time_s[rows])[0], _turn_by_vector(delta[:3])
+            turns = np.empty((len(steps), histories.shape[1], 3))
+            turns[~by_attitude] = _turns_from_first(histories)
+            for place, (axis, step) in zip(np.flatnonzero(by_attitude), turned.items(), strict=True):
+                turns[place] = in_body(histories[0], step * axes[axis])
+            result[:, rows] = turns
         return result
 
 
@@ -148,3 +222,7 @@ class Spin:
             from_rotation_vector([0, self.nutation_rad, 0]), from_rotation_vector([0, 0, self.roll_rad or 0])
         )
         return compose(compose(Rotation.from_matrix(self.frame.T).as_quat(scalar_first=True), about_pole), lean)
+
+    def turns(self, shared: Array, own: Array, steps: dict[int, float], time_s: Array, source: Array) -> Array:
+        nudged = (self.moved(shared + each[:-1], own + each[-1]) for each in _nudges(len(shared) + 1, steps))
+        return _turns_from_first(np.array([motion.quaternions(time_s, source) for motion in nudged]))

@@ -2,17 +2,27 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from glintpipe.data.arrays import Array
 from glintpipe.kernels.brdf import reflected
 from glintpipe.kernels.jit import inline
 
 LANES = 64
 POINTS_PER_WORD = 32
+_LINE_BYTES = 64
 
 # A block is one flat array of rows at fixed offsets, so the compiler can see that they do not overlap.
-SX, SY, SZ, OX, OY, OZ, SO, HO, LIGHT, UNSHADED, FACING, CORNERS = (row * LANES for row in range(12))
+# They are NumPy's integers, since numba compiles a function anew for each of Python's that it is called with.
+SX, SY, SZ, OX, OY, OZ, SO, HO, LIGHT, SHADED, FACING, CORNERS = np.arange(12) * LANES
 CORNERS_A_LANE = 12  # three nodes of the cube map and their weights, for the Sun and then for the observer
 BLOCK_SIZE = CORNERS + CORNERS_A_LANE * LANES
+
+
+class Shadows(NamedTuple):
+    masks: Array  # (directions, n) uint32: which of a facet's 32 points see each direction
+    face_ends: Array  # (n,) where the facets of the same normal end; empty unless the body has few normals
+    cells: int  # of the cube map
 
 
 class Surface(NamedTuple):
@@ -22,9 +32,7 @@ class Surface(NamedTuple):
     starts: Array  # (materials + 1,), where each run begins
     models: Array  # (materials,)
     parameters: Array  # (materials, 4)
-    masks: Array  # (directions, n) uint32: which of a facet's 32 points see each direction
-    face_ends: Array  # (n,) where the facets of the same normal end; empty unless the body has few normals
-    cells: int  # of the cube map; 0 for a body that casts no shadow on itself
+    shadows: Shadows | None  # a convex body has none, and their code is then not even compiled
 
 
 @inline
@@ -39,3 +47,9 @@ def reflected_in_lane(model: int, p: Any, normal: Any, block: Array, i: int) -> 
     ns = x * block[SX + i] + y * block[SY + i] + z * block[SZ + i]
     no = x * block[OX + i] + y * block[OY + i] + z * block[OZ + i]
     return reflected(model, p, ns, no, block[SO + i], block[HO + i])
+
+
+def aligned(size: int | np.integer, real: Any) -> Array:
+    """Zeros to work in, which begin on a cache line, so that no vector straddles two."""
+    room = np.zeros(size + _LINE_BYTES, real)
+    return room[-room.ctypes.data % _LINE_BYTES // room.itemsize :][:size]

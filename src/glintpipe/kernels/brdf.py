@@ -3,10 +3,13 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from glintpipe.kernels.jit import inline
 from glintpipe.kernels.simd import exp2, power
 
-LAMBERT, PHONG, ASHIKHMIN_SHIRLEY, COOK_TORRANCE, LOMMEL_SEELIGER = range(5)
+LAMBERT, PHONG, ASHIKHMIN_SHIRLEY, COOK_TORRANCE, LOMMEL_SEELIGER = np.arange(5)
+BROAD_EXPONENT = 25
 _TINY = 1e-12
 
 
@@ -41,6 +44,15 @@ def _ashikhmin_shirley(p: Any, ns: Any, no: Any, ho: Any) -> Any:
     edges = (one - _fifth(one - half * ns)) * (one - _fifth(one - half * no))
     matte = real(28 / (23 * math.pi)) * (one - lambertian) * edges + real(1 / math.pi) * lambertian
     return glossy + diffuse * (one - specular) * matte * ns * no
+
+
+@inline
+def broad_gloss(diffuse: float, specular: float, ns: float, no: float, ho: float) -> float:
+    """Ashikhmin and Shirley's lobe at BROAD_EXPONENT, over Lambert's diffuse term. Its power takes no logarithm."""
+    ns, no, per_ho = max(ns, 0.0), max(no, 0.0), 1 / ho
+    peak = (BROAD_EXPONENT + 1) / (8 * math.pi) * (specular + (1 - specular) * _fifth(1 - ho)) * per_ho
+    lobe = _fifth(_fifth(max(0.5 * (ns + no) * per_ho, _TINY**0.5)))
+    return peak * lobe * min(ns, no) + diffuse * (1 - specular) / math.pi * ns * no
 
 
 @inline

@@ -11,11 +11,14 @@ from glintpipe.kernels.block import (
     OX,
     OY,
     OZ,
+    SHADED,
     SO,
     SX,
     SY,
     SZ,
+    Shadows,
     Surface,
+    aligned,
     material_of,
     reflected_in_lane,
 )
@@ -25,69 +28,113 @@ from glintpipe.kernels.brdf import (
     LAMBERT,
     LOMMEL_SEELIGER,
     PHONG,
+    broad_gloss,
     half_angle,
     reflected,
 )
-from glintpipe.kernels.jit import inline, kernel
-from glintpipe.kernels.rotation import vector_at
-from glintpipe.kernels.shadows import add_by_face, add_by_facet, find_corners
+from glintpipe.kernels.jit import inline, kernel, spliced, vector_kernel
+from glintpipe.kernels.shadows import add_by_facet, add_face, find_corners
 
 
+# numba leaves out a branch on None only where that is an argument of the function itself.
 @inline
-def _add_open_run(model: int, surface: Surface, run: int, block: Array) -> None:
-    p, facets = material_of(surface, run), surface.facets
-    for f in range(surface.starts[run], surface.starts[run + 1]):
+def _add_facets(
+    model: int, surface: Surface, shadows: Shadows | None, run: int, begin: int, block: Array, lanes: int
+) -> None:
+    """From `begin` to the end of the run; or, where shadows are counted face by face, that one facet without them."""
+    p, facets, end = material_of(surface, run), surface.facets, surface.starts[run + 1]
+    if shadows is not None:
+        if not len(shadows.face_ends):
+            add_by_facet(model, surface, shadows.masks, run, block, lanes)
+            return
+        end = begin + 1
+    for f in range(begin, end):
         normal, area = (facets[0, f], facets[1, f], facets[2, f]), facets[3, f]
         for i in range(LANES):
             block[LIGHT + i] += area * reflected_in_lane(model, p, normal, block, i)
 
 
 @inline
-def _add_run(model: int, surface: Surface, run: int, block: Array, lanes: int) -> None:
-    if not surface.cells:
-        _add_open_run(model, surface, run, block)
-    elif len(surface.face_ends):
-        add_by_face(model, surface, run, block, lanes)
-    else:
-        add_by_facet(model, surface, run, block, lanes)
+def _after_facets(shadows: Shadows | None, begin: int, last: int, block: Array, lanes: int) -> int:
+    """Where to go on."""
+    if shadows is not None:  # noqa: SIM102
+        if len(shadows.face_ends):
+            add_face(shadows, begin, block, lanes)
+            return shadows.face_ends[begin]
+    return last
 
 
 @inline
-def shade_block(surface: Surface, block: Array, lanes: int) -> None:
-    """Fill the row LIGHT, in at least the first `lanes` lanes, from the rows SX to OZ."""
+def _prepare(shadows: Shadows | None, block: Array, lanes: int) -> None:
     for i in range(LANES):
         so = block[SX + i] * block[OX + i] + block[SY + i] * block[OY + i] + block[SZ + i] * block[OZ + i]
-        block[SO + i], block[HO + i], block[LIGHT + i] = so, half_angle(so), 0
-    if surface.cells:
-        find_corners(block, lanes, surface.cells)
-    for run in range(len(surface.models)):
-        # A constant model in each call leaves the inner loops free of branches.
-        if surface.models[run] == LAMBERT:
-            _add_run(np.int64(LAMBERT), surface, run, block, lanes)
-        elif surface.models[run] == PHONG:
-            _add_run(np.int64(PHONG), surface, run, block, lanes)
-        elif surface.models[run] == ASHIKHMIN_SHIRLEY:
-            _add_run(np.int64(ASHIKHMIN_SHIRLEY), surface, run, block, lanes)
-        elif surface.models[run] == LOMMEL_SEELIGER:
-            _add_run(np.int64(LOMMEL_SEELIGER), surface, run, block, lanes)
-        else:
-            _add_run(np.int64(COOK_TORRANCE), surface, run, block, lanes)
+        block[SO + i], block[HO + i] = so, half_angle(so)
+    if shadows is not None:
+        find_corners(block, lanes, shadows.cells)
 
 
-@kernel
-def brightness(surface: Surface, sun: Array, observer: Array) -> Array:
-    """In square metres per steradian, for (n, 3) body-frame directions."""
-    light, block = np.empty(len(sun), surface.facets.dtype), np.zeros(BLOCK_SIZE, surface.facets.dtype)
+@spliced
+def _shade_runs(surface: Surface, first: int, stop: int, block: Array, lanes: int) -> None:
+    shadows = surface.shadows
+    for i in range(LANES):
+        block[LIGHT + i] = block[SHADED + i] = 0
+    for run in range(first, stop):
+        model, begin, last = surface.models[run], surface.starts[run], surface.starts[run + 1]
+        while begin < last:
+            # A constant model in each call leaves the inner loops free of branches.
+            if model == LAMBERT:
+                _add_facets(LAMBERT, surface, shadows, run, begin, block, lanes)
+            elif model == PHONG:
+                _add_facets(PHONG, surface, shadows, run, begin, block, lanes)
+            elif model == ASHIKHMIN_SHIRLEY:
+                _add_facets(ASHIKHMIN_SHIRLEY, surface, shadows, run, begin, block, lanes)
+            elif model == LOMMEL_SEELIGER:
+                _add_facets(LOMMEL_SEELIGER, surface, shadows, run, begin, block, lanes)
+            else:
+                _add_facets(COOK_TORRANCE, surface, shadows, run, begin, block, lanes)
+            begin = _after_facets(shadows, begin, last, block, lanes)
+    if shadows is not None:
+        for i in range(LANES):
+            block[LIGHT + i] += block[SHADED + i]
+
+
+@spliced
+def shade_block(surface: Surface, block: Array, lanes: int) -> None:
+    """Fill the row LIGHT, in at least the first `lanes` lanes, from the rows SX to OZ."""
+    _prepare(surface.shadows, block, lanes)
+    _shade_runs(surface, 0, len(surface.models), block, lanes)
+
+
+@inline
+def _load(sun: Array, observer: Array, start: int, lanes: int, block: Array) -> None:
+    for i in range(lanes):
+        for axis in range(3):
+            block[SX + axis * LANES + i] = sun[start + i, axis]
+            block[OX + axis * LANES + i] = observer[start + i, axis]
+
+
+@vector_kernel
+def _fill(surface: Surface, spans: Array, sun: Array, observer: Array, block: Array, light: Array) -> None:
     for start in range(0, len(sun), LANES):
         lanes = min(LANES, len(sun) - start)
-        for i in range(lanes):
-            for axis in range(3):
-                block[SX + axis * LANES + i] = sun[start + i, axis]
-                block[OX + axis * LANES + i] = observer[start + i, axis]
-        shade_block(surface, block, lanes)
-        for i in range(lanes):
-            light[start + i] = block[LIGHT + i]
+        _load(sun, observer, start, lanes, block)
+        _prepare(surface.shadows, block, lanes)
+        for k in range(len(spans)):
+            _shade_runs(surface, spans[k, 0], spans[k, 1], block, lanes)
+            for i in range(lanes):
+                light[k, start + i] = block[LIGHT + i]
+
+
+def brightness_of_runs(surface: Surface, spans: list[tuple[int, int]], sun: Array, observer: Array) -> Array:
+    """(spans, n), in square metres per steradian, for (n, 3) body-frame directions. A span is a range of runs."""
+    real, views = surface.facets.dtype, (np.ascontiguousarray(view, float) for view in (sun, observer))
+    light = np.empty((len(spans), len(sun)), real)
+    _fill(surface, np.array(spans, np.int64), *views, aligned(BLOCK_SIZE, real), light)
     return light
+
+
+def brightness(surface: Surface, sun: Array, observer: Array) -> Array:
+    return brightness_of_runs(surface, [(0, len(surface.models))], sun, observer)[0]
 
 
 @kernel
@@ -103,19 +150,15 @@ def facet_light(model: int, parameters: Array, normals: Array, sun: Array, obser
     return light
 
 
-@kernel
-def light_by_facet(parameters: Array, normals: Array, sun: Array, observer: Array) -> Array:
-    """(views, facets): Ashikhmin and Shirley's f (n.s)(n.o) for (3, facets) normals."""
-    p = parameters[0], parameters[1], parameters[2], parameters[3]
-    light, x, y, z = np.empty((len(sun), normals.shape[1])), normals[0], normals[1], normals[2]
+@vector_kernel
+def fill_by_facet(diffuse: float, specular: float, normals: Array, sun: Array, observer: Array, light: Array) -> None:
+    """(views, facets): f (n.s)(n.o) of `broad_gloss`, for (3, facets) normals."""
     for j in range(len(sun)):
-        (sx, sy, sz), (ox, oy, oz), row = vector_at(sun, j), vector_at(observer, j), light[j]
-        so = sx * ox + sy * oy + sz * oz
-        ho = half_angle(so)
-        for f in range(len(x)):
-            ns, no = x[f] * sx + y[f] * sy + z[f] * sz, x[f] * ox + y[f] * oy + z[f] * oz
-            row[f] = reflected(np.int64(ASHIKHMIN_SHIRLEY), p, ns, no, so, ho)
-    return light
+        sx, sy, sz, ox, oy, oz = sun[j, 0], sun[j, 1], sun[j, 2], observer[j, 0], observer[j, 1], observer[j, 2]
+        ho = half_angle(sx * ox + sy * oy + sz * oz)
+        for f in range(normals.shape[1]):
+            x, y, z = normals[0, f], normals[1, f], normals[2, f]
+            light[j, f] = broad_gloss(diffuse, specular, x * sx + y * sy + z * sz, x * ox + y * oy + z * oz, ho)
 
 
 @kernel

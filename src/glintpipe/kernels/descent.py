@@ -1,12 +1,14 @@
 """Levenberg-Marquardt on a block of particles in step, in float32."""
 
 import math
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.kernels.block import LANES, Surface
-from glintpipe.kernels.jit import inline, kernel
+from glintpipe.kernels.block import LANES, Surface, aligned
+from glintpipe.kernels.jit import inline, vector_kernel
 from glintpipe.kernels.lanes import (
     GAIN,
     K1,
@@ -15,6 +17,7 @@ from glintpipe.kernels.lanes import (
     STATE_SIZE,
     WX,
     Window,
+    copy_state,
     f32,
     load,
     quaternion_of,
@@ -25,6 +28,20 @@ from glintpipe.kernels.slopes import UNKNOWNS, WORK_SIZE, linearise
 
 _LONGEST_STEP = 0.8
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 0.02, 1e-5, 1e6  # for each sample
+
+
+class _Room(NamedTuple):
+    """To work in. Those of a trial take the others' place where it gains."""
+
+    state: Array
+    trial: Array
+    system: Array
+    trial_system: Array
+    cost: Array
+    trial_cost: Array
+    damping: Array
+    delta: Array
+    scratch: Array
 
 
 @inline
@@ -77,10 +94,17 @@ def _solve(given: Array, damping: Array, free: Array, system: Array, delta: Arra
 
 @inline
 def _keep_better(kept: Array, tried: Array, cost: Array, trial_cost: Array) -> None:
-    for row in range(len(kept) // LANES):
-        own, other = kept[row * LANES :], tried[row * LANES :]
-        for i in range(LANES):
-            own[i] = other[i] if trial_cost[i] < cost[i] else own[i]
+    for i in range(LANES):
+        kept[i] = tried[i] if trial_cost[i] < cost[i] else kept[i]
+
+
+@inline
+def _keep_gains(room: _Room) -> None:
+    for row in range(PARTICLE_SIZE):
+        _keep_better(room.state[row * LANES :], room.trial[row * LANES :], room.cost, room.trial_cost)
+    for a in range(room.system.shape[0]):
+        for b in range(min(a + 1, room.system.shape[1])):
+            _keep_better(room.system[a, b], room.trial_system[a, b], room.cost, room.trial_cost)
 
 
 @inline
@@ -91,35 +115,57 @@ def _judge(cost: Array, trial_cost: Array, damping: Array, samples: int) -> None
         damping[i], cost[i] = (eased, trial_cost[i]) if better else (raised, cost[i])
 
 
-@kernel
+@inline
+def _begin(room: _Room, samples: int) -> None:
+    copy_state(room.state, room.trial)
+    for i in range(LANES):
+        room.cost[i], room.damping[i] = np.inf, 5 * _FIRST_DAMPING * samples  # the start counts as a step that gained
+
+
+@inline
+def _store(room: _Room, first: int, lanes: int, particles: Array, costs: Array) -> None:
+    for i in range(lanes):
+        costs[first + i] = room.cost[i]
+        for row in range(PARTICLE_SIZE):
+            particles[first + i, row] = room.state[row * LANES + i]
+
+
+@vector_kernel
+def _descend(
+    surface: Surface,
+    window: Window,
+    particles: Array,
+    free: Array,
+    scales: Array,
+    fastest: float,
+    iterations: int,
+    room: _Room,
+    costs: Array,
+) -> None:
+    for first in range(0, len(particles), LANES):
+        lanes = load(particles, first, room.state)
+        _begin(room, len(window.steps))
+        for left in range(iterations, -1, -1):
+            moving = free[: len(free) * (left > 0)]
+            linearise(
+                surface, window, room.trial, lanes, moving, scales, room.scratch, room.trial_cost, room.trial_system
+            )
+            _keep_gains(room)
+            _judge(room.cost, room.trial_cost, room.damping, len(window.steps))
+            if left:
+                _solve(room.system, room.damping, free, room.trial_system, room.delta)
+                _step(room.state, room.delta, scales, fastest, room.trial)
+        _store(room, first, lanes, particles, costs)
+
+
 def descend(
     surface: Surface, window: Window, particles: Array, free: Array, scales: Array, fastest: float, iterations: int
 ) -> Array:
     """Improve the particles in place, and return their costs. `free` lists the unknowns that may move."""
-    samples, shape = len(window.steps), (len(free) + 1, len(free), LANES)
-    costs, scratch = np.empty(len(particles), f32), np.empty(WORK_SIZE, f32)
-    state, trial = np.empty(STATE_SIZE, f32), np.empty(STATE_SIZE, f32)
-    kept, tried = np.empty(shape[0] * shape[1] * LANES, f32), np.empty(shape[0] * shape[1] * LANES, f32)
-    cost, trial_cost, damping = np.empty(LANES, f32), np.empty(LANES, f32), np.empty(LANES, f32)
-    system, trial_system, delta = kept.reshape(shape), tried.reshape(shape), np.zeros((UNKNOWNS, LANES), f32)
-    for first in range(0, len(particles), LANES):
-        lanes = load(particles, first, state)
-        load(particles, first, trial)
-        for i in range(LANES):
-            cost[i], damping[i] = np.inf, 5 * _FIRST_DAMPING * samples  # the start counts as a step that gained
-        for left in range(iterations, -1, -1):
-            # One place of call keeps the machine code small, and its compiling short.
-            linearise(
-                surface, window, trial, lanes, free[: len(free) * (left > 0)], scales, scratch, trial_cost, trial_system
-            )
-            _keep_better(state, trial, cost, trial_cost)
-            _keep_better(kept, tried, cost, trial_cost)
-            _judge(cost, trial_cost, damping, samples)
-            if left:
-                _solve(system, damping, free, trial_system, delta)
-                _step(state, delta, scales, fastest, trial)
-        for i in range(lanes):
-            costs[first + i] = cost[i]
-            for row in range(PARTICLE_SIZE):
-                particles[first + i, row] = state[row * LANES + i]
+    system, costs = (len(free) + 1, len(free), LANES), np.empty(len(particles), f32)
+    shapes: list[Any] = [*[(STATE_SIZE,)] * 2, *[system] * 2, *[(LANES,)] * 3, (UNKNOWNS, LANES), (WORK_SIZE,)]
+    ends = list(accumulate(map(math.prod, shapes), initial=0))
+    whole = aligned(ends[-1], f32)
+    room = _Room(*(whole[begin:end].reshape(shape) for shape, (begin, end) in zip(shapes, pairwise(ends), strict=True)))
+    _descend(surface, window, particles, free, scales, fastest, iterations, room, costs)
     return costs

@@ -48,7 +48,12 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """An entry point, with strict arithmetic. It releases the GIL, so plain threads run it in parallel."""
-    return _compile(function, cache=True)
+    return _compile(function, cache=True, no_cfunc_wrapper=True)
+
+
+def vector_kernel(function: Callable[..., Any]) -> Any:
+    """An entry point with the arithmetic of an `inline` part. Its caller allocates for it."""
+    return _compile(function, cache=True, no_cfunc_wrapper=True, fastmath=_ARITHMETIC, _nrt=False)
 
 
 def helper(function: Callable[..., Any]) -> Any:
@@ -59,3 +64,11 @@ def helper(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """A vectorised part. With numba's runtime off, it cannot allocate and counts no references."""
     return _compile(function, fastmath=_ARITHMETIC, _nrt=False, **_PART)
+
+
+def spliced(function: Callable[..., Any]) -> Any:
+    """A large part that a `vector_kernel` calls in one place.
+
+    It is compiled only there. Any other part is first optimised by itself, and again within each of its callers.
+    """
+    return _compile(function, inline="always")

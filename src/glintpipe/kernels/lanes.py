@@ -11,11 +11,11 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.kernels.block import BLOCK_SIZE, LANES, LIGHT, OX, SX, Surface
 from glintpipe.kernels.brightness import shade_block
-from glintpipe.kernels.jit import inline
+from glintpipe.kernels.jit import inline, spliced
 from glintpipe.kernels.rotation import added, body_axes, cross, inner, multiply, scaled, vector_at
 
 PARTICLE_SIZE = 10
-QW, QX, QY, QZ, WX, WY, WZ, K1, K2, GAIN = (row * LANES for row in range(PARTICLE_SIZE))
+QW, QX, QY, QZ, WX, WY, WZ, K1, K2, GAIN = np.arange(PARTICLE_SIZE) * LANES
 STATE_SIZE = PARTICLE_SIZE * LANES
 SCRATCH_SIZE = BLOCK_SIZE + STATE_SIZE
 f32 = np.float32
@@ -109,19 +109,31 @@ def _look(state: Array, sun: Any, observer: Any, block: Array) -> None:
 
 
 @inline
-def curves(surface: Surface, window: Window, start: Array, lanes: int, scratch: Array, light: Array) -> None:
-    """Fill `light`, a row a sample, for the particles in `start`."""
+def copy_state(source: Array, target: Array) -> None:
+    for i in range(STATE_SIZE):
+        target[i] = source[i]
+
+
+@inline
+def _add_square(window: Window, j: int, block: Array, state: Array, cost: Array) -> None:
+    fill, measured = window.fill[j], window.measured[j]
+    for i in range(LANES):
+        miss = (block[LIGHT + i] + fill) * state[GAIN + i] - measured
+        cost[i] += miss * miss
+
+
+@spliced
+def squared_misfit(surface: Surface, window: Window, start: Array, lanes: int, scratch: Array, cost: Array) -> None:
+    """Add it to `cost`, for the particles in `start`."""
     block, state = scratch[:BLOCK_SIZE], scratch[BLOCK_SIZE:]
     for j in range(len(window.steps)):
         if j == 0 or j == window.turnaround:
-            for i in range(STATE_SIZE):
-                state[i] = start[i]
+            copy_state(start, state)
         for _ in range(window.steps[j]):
             advance(state, window.step_s[j])
         _look(state, vector_at(window.sun, j), vector_at(window.observer, j), block)
         shade_block(surface, block, lanes)
-        for i in range(LANES):
-            light[j, i] = (block[LIGHT + i] + window.fill[j]) * start[GAIN + i]
+        _add_square(window, j, block, state, cost)
 
 
 @inline

@@ -17,8 +17,9 @@ from glintpipe.kernels.block import (
     LIGHT,
     OX,
     POINTS_PER_WORD,
+    SHADED,
     SX,
-    UNSHADED,
+    Shadows,
     Surface,
     material_of,
     reflected_in_lane,
@@ -43,10 +44,16 @@ def find_corners(block: Array, lanes: int, cells: int) -> None:
 
 
 @inline
-def _corners_of(block: Array, lane: Any, side: int) -> Any:
-    at = index(CORNERS + CORNERS_A_LANE * lane + 6 * side)
+def _corners_at(block: Array, at: Any) -> Any:
     nodes = np.uint32(block[at]), np.uint32(block[at + index(1)]), np.uint32(block[at + index(2)])
     return nodes, (block[at + index(3)], block[at + index(4)], block[at + index(5)])
+
+
+@inline
+def _corners_of(block: Array, lane: int) -> Any:
+    """Nodes and weights, for the Sun and for the observer."""
+    at = index(CORNERS + CORNERS_A_LANE * lane)
+    return _corners_at(block, at), _corners_at(block, at + index(6))
 
 
 @inline
@@ -74,11 +81,12 @@ def _interpolated(counts: Any, lit_weights: Any, seen_weights: Any) -> Any:
 
 
 @inline
-def add_by_facet(model: int, surface: Surface, run: int, block: Array, lanes: int) -> None:
-    p, facets, masks = material_of(surface, run), surface.facets, surface.masks
+def add_by_facet(model: int, surface: Surface, masks: Array, run: int, block: Array, lanes: int) -> None:
+    p, facets = material_of(surface, run), surface.facets
     real = type(p[0])
     for i in range(lanes):
-        (lit, lit_weights), (seen, seen_weights), total = _corners_of(block, i, 0), _corners_of(block, i, 1), real(0)
+        (lit, lit_weights), (seen, seen_weights) = _corners_of(block, i)
+        total = real(0)
         for f in range(index(surface.starts[run]), index(surface.starts[run + 1])):
             points = _interpolated(_overlaps(masks, lit, seen, f), lit_weights, seen_weights)
             normal = facets[0, f], facets[1, f], facets[2, f]
@@ -87,29 +95,23 @@ def add_by_facet(model: int, surface: Surface, run: int, block: Array, lanes: in
 
 
 @inline
-def _add_face(double_words: Array, begin: int, end: int, block: Array, lanes: int) -> None:
+def add_face(shadows: Shadows, first: int, block: Array, lanes: int) -> None:
+    """Move a face's unshaded light from the row LIGHT to SHADED, as far as it is lit and seen.
+
+    The face begins at the facet `first`, and must have an even number of words.
+    """
+    double_words, facing = shadows.masks.view(np.uint64), index(0)
     # Listing the lanes without a branch spares the mispredictions.
-    facing = index(0)
     for lane in range(lanes):
         block[index(FACING) + facing] = lane
-        facing += index(block[UNSHADED + lane] > 0)
+        facing += index(block[LIGHT + lane] > 0)
     for k in range(facing):
-        i, counts = np.uint32(block[index(FACING) + k]), ((0, 0, 0), (0, 0, 0), (0, 0, 0))
-        (lit, lit_weights), (seen, seen_weights) = _corners_of(block, i, 0), _corners_of(block, i, 1)
-        for w in range(index(begin), index(end)):
+        i, counts = int(np.int32(block[index(FACING) + k])), ((0, 0, 0), (0, 0, 0), (0, 0, 0))
+        (lit, lit_weights), (seen, seen_weights) = _corners_of(block, i)
+        for w in range(index(first // 2), index(shadows.face_ends[first] // 2)):
             more = _overlaps(double_words, lit, seen, w)
             counts = added(counts[0], more[0], 1), added(counts[1], more[1], 1), added(counts[2], more[2], 1)
-        block[LIGHT + i] += block[UNSHADED + i] * _interpolated(counts, lit_weights, seen_weights)
-
-
-@inline
-def add_by_face(model: int, surface: Surface, run: int, block: Array, lanes: int) -> None:
-    """Each face must have an even number of words."""
-    p, facets, f = material_of(surface, run), surface.facets, surface.starts[run]
-    double_words = surface.masks.view(np.uint64)
-    while f < surface.starts[run + 1]:
-        normal, point_area = (facets[0, f], facets[1, f], facets[2, f]), facets[3, f] * type(p[0])(1 / POINTS_PER_WORD)
-        for i in range(LANES):
-            block[UNSHADED + i] = point_area * reflected_in_lane(model, p, normal, block, i)
-        _add_face(double_words, f // 2, surface.face_ends[f] // 2, block, lanes)
-        f = surface.face_ends[f]
+        points = _interpolated(counts, lit_weights, seen_weights)
+        block[SHADED + i] += block[LIGHT + i] * points * type(points)(1 / POINTS_PER_WORD)
+    for i in range(LANES):
+        block[LIGHT + i] = 0

@@ -12,7 +12,7 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.kernels.block import BLOCK_SIZE, LANES, LIGHT, OX, SX, Surface
 from glintpipe.kernels.brightness import shade_block
-from glintpipe.kernels.jit import inline
+from glintpipe.kernels.jit import inline, spliced
 from glintpipe.kernels.lanes import (
     GAIN,
     K1,
@@ -22,6 +22,7 @@ from glintpipe.kernels.lanes import (
     Window,
     advance,
     along,
+    copy_state,
     euler_coefficients,
     euler_step,
     f32,
@@ -38,13 +39,13 @@ _SINE, _VERSINE = math.sin(_NUDGE), 1 - math.cos(_NUDGE)
 _KNEE = 0.5  # a relative misfit beyond this pulls less and less
 
 # The rows that follow the state's, in one array so that the compiler sees them apart.
-_AXES = STATE_SIZE
+_AXES = np.int64(STATE_SIZE)
 _LIGHTS = _AXES + 9 * LANES
 _PULL = _LIGHTS + (1 + _TURNS) * LANES
 _ROWS = _PULL + LANES  # the slopes by each free unknown, then the residual
 _PROBES = _ROWS + (UNKNOWNS + 1) * LANES
 # Of each probe: its rate and coefficients, and in inertial axes its lead on the particle and that lead's rate.
-_RATE, _COEFFICIENTS, _LEAD, _LEAD_RATE, _PROBE_SIZE = (3 * row * LANES for row in range(5))
+_RATE, _COEFFICIENTS, _LEAD, _LEAD_RATE, _PROBE_SIZE = np.arange(5) * 3 * LANES
 WORK_SIZE = BLOCK_SIZE + _PROBES + _MOST_PROBES * _PROBE_SIZE
 
 
@@ -63,7 +64,7 @@ def _set_axes(work: Array) -> None:
 
 
 @inline
-def _probe_row(number: int) -> int:
+def _probe_row(number: int) -> Any:
     return _PROBES + number * _PROBE_SIZE
 
 
@@ -122,8 +123,9 @@ def _add_residual(window: Window, j: int, work: Array, residual: Array, cost: Ar
         per_level = f32(1) / (light + soft)
         ratio = f32(2) * (light - measured) * per_level
         bound = f32(1) / math.sqrt(f32(1) + f32(1 / _KNEE**2) * ratio * ratio)
-        residual[i], work[_PULL + i] = -ratio * bound, (f32(2) - ratio) * per_level * bound**3 * work[GAIN + i]
-        cost[i] += share * (ratio * bound) ** 2
+        bounded = ratio * bound
+        residual[i], work[_PULL + i] = -bounded, (f32(2) - ratio) * per_level * bound * bound * bound * work[GAIN + i]
+        cost[i] += share * bounded * bounded
 
 
 @inline
@@ -153,6 +155,22 @@ def _accumulate(rows: Array, count: int, system: Array) -> None:
 
 
 @inline
+def _clear(count: int, cost: Array, system: Array) -> None:
+    for i in range(LANES):
+        cost[i] = 0
+    for a in range(count + 1):
+        for b in range(count):
+            for i in range(LANES):
+                system[a, b, i] = 0
+
+
+@inline
+def _keep_light(block: Array, light: Array) -> None:
+    for i in range(LANES):
+        light[i] = block[LIGHT + i]
+
+
+@spliced
 def linearise(
     surface: Surface,
     window: Window,
@@ -171,16 +189,10 @@ def linearise(
     block, work, count = scratch[:BLOCK_SIZE], scratch[BLOCK_SIZE:], len(free)
     fits_gain = count > 0 and free[count - 1] == UNKNOWNS - 1
     probes = count - _TURNS - np.int64(fits_gain)
-    for i in range(LANES):
-        cost[i] = 0
-    for a in range(count + 1):
-        for b in range(count):
-            for i in range(LANES):
-                system[a, b, i] = 0
+    _clear(count, cost, system)
     for j in range(len(window.steps)):
         if j == 0 or j == window.turnaround:
-            for i in range(STATE_SIZE):
-                work[i] = start[i]
+            copy_state(start, work)
             _set_axes(work)
             for number in range(probes):
                 unknown = free[_TURNS + number]
@@ -194,9 +206,7 @@ def linearise(
             sun, observer = vector_at(window.sun, j), vector_at(window.observer, j)
             _look(work, _seen_if_turned(sun, turn), _seen_if_turned(observer, turn), block)
             shade_block(surface, block, lanes)
-            light = work[_LIGHTS + turn * LANES :]
-            for i in range(LANES):
-                light[i] = block[LIGHT + i]
+            _keep_light(block, work[_LIGHTS + turn * LANES :])
         _add_residual(window, j, work, work[_ROWS + count * LANES :], cost)
         if count:
             _set_slopes(work, window.fill[j], probes, fits_gain)

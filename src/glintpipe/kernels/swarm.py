@@ -10,7 +10,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.kernels.block import LANES, Surface
-from glintpipe.kernels.jit import inline, kernel
+from glintpipe.kernels.jit import inline, kernel, vector_kernel
 from glintpipe.kernels.lanes import (
     GAIN,
     K1,
@@ -21,12 +21,14 @@ from glintpipe.kernels.lanes import (
     SCRATCH_SIZE,
     STATE_SIZE,
     Window,
-    curves,
     f32,
     set_quaternion,
+    squared_misfit,
 )
 from glintpipe.kernels.rotation import vector_at
 from glintpipe.kernels.simd import sine_and_cosine
+
+ROOM_SIZE = LANES + STATE_SIZE + SCRATCH_SIZE
 
 
 class Swarm(NamedTuple):
@@ -63,16 +65,6 @@ def _load(position: Array, first: int, lanes: int, fixed: Array, state: Array) -
     for i in range(LANES):
         set_quaternion(state, i, _quaternion(state[QX + i], state[QY + i], state[QZ + i]))
         state[K1 + i], state[K2 + i], state[GAIN + i] = k1, k2, gain
-
-
-@inline
-def _squared_misfit(light: Array, measured: Array, cost: Array) -> None:
-    for i in range(LANES):
-        cost[i] = 0
-    for j in range(len(light)):
-        level = measured[j]
-        for i in range(LANES):
-            cost[i] += (light[j, i] - level) * (light[j, i] - level)
 
 
 @kernel
@@ -119,7 +111,7 @@ def _move(swarm: Swarm, rules: Rules, p: int, local: Array, leader: Array, draws
         _cap(v, p, 3 * part, rules.speed_limit[part])
         for k in range(3 * part, 3 * part + 3):
             x[p, k] = _wrapped(x[p, k] + v[p, k], part == 0)
-    _cap(x, p, 3, rules.fastest)
+    _cap(x, p, np.int64(3), rules.fastest)
 
 
 @inline
@@ -132,25 +124,38 @@ def _move_all(swarm: Swarm, rules: Rules, leader: Array, draws: Any, begin: int,
         _move(swarm, rules, p, swarm.best[local], leader, draws)
 
 
-@kernel
+@inline
+def _keep_bests(swarm: Swarm, first: int, lanes: int, cost: Array) -> None:
+    for i in range(lanes):
+        if cost[i] < swarm.best_cost[first + i]:
+            swarm.best_cost[first + i] = cost[i]
+            for k in range(6):
+                swarm.best[first + i, k] = swarm.position[first + i, k]
+
+
+@vector_kernel
 def iterate(
-    surface: Surface, window: Window, swarm: Swarm, rules: Rules, leader: Array, draws: Any, begin: int, end: int
+    surface: Surface,
+    window: Window,
+    swarm: Swarm,
+    rules: Rules,
+    leader: Array,
+    draws: Any,
+    begin: int,
+    end: int,
+    room: Array,
 ) -> None:
     """Move the particles from `begin` to `end`, whose neighbours lie among them, and update their bests.
 
-    With an empty `leader` nobody moves, which scores the initial positions.
+    With an empty `leader` nobody moves, which scores the initial positions. `room` has ROOM_SIZE numbers to work in.
     """
-    state, scratch = np.empty(STATE_SIZE, f32), np.empty(SCRATCH_SIZE, f32)
-    light, cost = np.empty((len(window.steps), LANES), f32), np.empty(LANES, f32)
+    cost, state, scratch = room[:LANES], room[LANES : LANES + STATE_SIZE], room[LANES + STATE_SIZE :]
     if len(leader):
         _move_all(swarm, rules, leader, draws, begin, end)
     for first in range(begin, end, LANES):
         lanes = min(LANES, end - first)
         _load(swarm.position, first, lanes, rules.fixed, state)
-        curves(surface, window, state, lanes, scratch, light)
-        _squared_misfit(light, window.measured, cost)
-        for i in range(lanes):
-            if cost[i] < swarm.best_cost[first + i]:
-                swarm.best_cost[first + i] = cost[i]
-                for k in range(6):
-                    swarm.best[first + i, k] = swarm.position[first + i, k]
+        for i in range(LANES):
+            cost[i] = 0
+        squared_misfit(surface, window, state, lanes, scratch, cost)
+        _keep_bests(swarm, first, lanes, cost)

@@ -1,5 +1,7 @@
 """Attitude states, and their torque-free motion."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -14,6 +16,11 @@ _TINY = 1e-300  # keeps sin(x)/x at 1 for no turn
 _CONJUGATE = np.array([1.0, -1, -1, -1])
 
 
+def _extent(shape: tuple[int, ...]) -> tuple[int, bool]:
+    """Orders shapes so that the greater is the one that both broadcast to."""
+    return len(shape), shape[0] != 1
+
+
 def _rows(values: ArrayLike, count: int) -> Array:
     rows = np.empty((count, np.shape(values)[-1]))
     rows[:] = values
@@ -22,7 +29,7 @@ def _rows(values: ArrayLike, count: int) -> Array:
 
 def compose(first: ArrayLike, second: ArrayLike) -> Array:
     """The Hamilton product of quaternions, single or in rows."""
-    shape = np.broadcast_shapes(np.shape(first), np.shape(second))
+    shape = max(np.shape(first), np.shape(second), key=_extent)
     count = shape[0] if len(shape) > 1 else 1
     return compose_rows(_rows(first, count), _rows(second, count)).reshape(shape)
 
@@ -33,7 +40,7 @@ def inverse(quaternion: Array) -> Array:
 
 def in_body(quaternion: ArrayLike, vector: ArrayLike) -> Array:
     """Inertial vectors in body axes; either argument may be single or in rows."""
-    shape = np.broadcast_shapes(np.shape(quaternion)[:-1], np.shape(vector)[:-1])
+    shape = max(np.shape(quaternion), np.shape(vector), key=_extent)[:-1]
     count = shape[0] if shape else 1
     return to_body(_rows(quaternion, count), _rows(vector, count)).reshape(*shape, 3)
 
@@ -71,12 +78,14 @@ class State:
 
     def path(self, times_s: ArrayLike) -> tuple[Array, Array]:
         """Quaternions and body rates at other times, in closed form."""
-        q, w, inertia = (np.array(v, float) for v in (self.quaternion, self.rate_rad_s, self.inertia))
-        return propagate(q / np.sqrt(q @ q), w, inertia, np.asarray(times_s, float) - self.time_s)
+        quaternions, rates = paths([self], times_s)
+        return quaternions[0], rates[0]
 
     def at(self, time_s: float) -> Self:
+        if time_s == self.time_s:
+            return self
         q, w = self.path([time_s])
-        return replace(self, time_s=time_s, quaternion=q[0], rate_rad_s=w[0])
+        return type(self)(time_s, q[0], w[0], self.inertia)
 
     def nudged(self, delta: Array) -> Self:
         """Turned in body axes by the first three values, and faster by the next three."""
@@ -85,12 +94,21 @@ class State:
 
     @property
     def speed_rad_s(self) -> float:
-        return float(np.linalg.norm(self.rate_rad_s))
+        return math.hypot(*self.rate_rad_s)
 
     @property
     def momentum(self) -> Array:
         """In GCRS."""
         return in_space(self.quaternion, self.inertia * self.rate_rad_s)
+
+
+def paths(states: Sequence[State], times_s: ArrayLike) -> tuple[Array, Array]:
+    """`State.path` of each."""
+    rows, since_s = np.empty((len(states), 10)), np.empty((len(states), np.size(times_s)))
+    for row, since, state in zip(rows, since_s, states, strict=True):
+        row[:4], row[4:7], row[7:] = state.quaternion, state.rate_rad_s, state.inertia
+        np.subtract(times_s, state.time_s, since)
+    return propagate(rows, since_s)
 
 
 AT_REST = State(0.0, np.array([1.0, 0, 0, 0]), np.zeros(3), np.ones(3))

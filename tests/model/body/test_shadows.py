@@ -52,8 +52,8 @@ def test_the_table_is_reciprocal_and_as_good_as_it_says(box_wing):
 
 def test_counting_face_by_face_and_facet_by_facet_agree(box_wing):
     by_face, views = box_wing.surface(), random_views(150, seed=3)
-    by_facet = by_face._replace(face_ends=by_face.face_ends[:0])
-    assert len(by_face.face_ends)
+    by_facet = by_face._replace(shadows=by_face.shadows._replace(face_ends=by_face.shadows.face_ends[:0]))
+    assert len(by_face.shadows.face_ends)
     np.testing.assert_allclose(brightness(by_face, *views), brightness(by_facet, *views), rtol=1e-9, atol=1e-15)
 
 

@@ -11,11 +11,11 @@ from typing import Self
 import numpy as np
 
 from glintpipe.data.arrays import Array, even_directions
-from glintpipe.kernels.brightness import light_by_facet
-from glintpipe.model.body.material import LAMBERTIAN, Material
+from glintpipe.kernels.brightness import fill_by_facet
 
-# Its lobe is as wide as the normals lie apart, so that they can stand in for a face that lies between them.
-_MATERIAL = Material("ashikhmin-shirley", {"diffuse": 0.4, "specular": 0.2, "exponent": 25, LAMBERTIAN: 1})
+# Their lobe is as wide as the normals lie apart, so that they can stand in for a face that lies between them.
+_DIFFUSE, _SPECULAR = 0.4, 0.2
+_REFLECTANCE = _SPECULAR + _DIFFUSE * (1 - _SPECULAR)
 _NORMALS = 96
 _RINGS, _SEGMENTS = 10, 24
 _SEPARATE_FITTINGS = 10  # the fewer they are, the less evenly they face
@@ -32,7 +32,7 @@ def _faces(*, in_rings: bool) -> tuple[Array, Array]:
         normals = np.stack([out * np.cos(azimuth), out * np.sin(azimuth), z], axis=-1).reshape(-1, 3)
         groups = np.tile(np.eye(_RINGS), (_SEGMENTS, 1)) / _SEGMENTS
     even = np.full((len(normals), 1), 1 / len(normals))
-    return normals.T, np.hstack([even, groups - even]) / sum(_MATERIAL.mirror_and_matte)
+    return normals.T, np.hstack([even, groups - even]) / _REFLECTANCE
 
 
 @dataclass(frozen=True)
@@ -56,12 +56,19 @@ class Fittings:
         return replace(self, shares=self.shares * (np.arange(len(self.shares)) == 0))
 
     def _by_face(self, sun: Array, observer: Array) -> Array:
-        views = np.ascontiguousarray(sun, float), np.ascontiguousarray(observer, float)
-        return light_by_facet(_MATERIAL.parameters, self.turn @ _faces(in_rings=self.in_rings)[0], *views)
+        normals, views = (
+            self.turn @ _faces(in_rings=self.in_rings)[0],
+            (np.ascontiguousarray(v, float) for v in (sun, observer)),
+        )
+        fill_by_facet(_DIFFUSE, _SPECULAR, normals, *views, light := np.empty((len(sun), normals.shape[1])))
+        return light
 
     def slopes(self, sun: Array, observer: Array) -> Array:
         """(views, shares): the brightness of each share."""
-        return self._by_face(sun, observer) @ (self.whole_m2 * _faces(in_rings=self.in_rings)[1])
+        by_group = self._by_face(sun, observer) * (self.whole_m2 / _REFLECTANCE)
+        by_group = by_group.reshape(len(sun), _SEGMENTS, _RINGS).mean(axis=1) if self.in_rings else by_group
+        even = by_group.mean(axis=1, keepdims=True)
+        return np.hstack([even, by_group - even])
 
     def brightness(self, sun: Array, observer: Array) -> Array:
         return self._by_face(sun, observer) @ (_faces(in_rings=self.in_rings)[1] @ self.shares * self.whole_m2)

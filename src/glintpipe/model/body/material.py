@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -35,7 +36,7 @@ class Material:
     def code(self) -> int:
         return list(BRDF_PARAMETERS).index(self.model)
 
-    @property
+    @cached_property
     def parameters(self) -> Array:
         """As the kernels take them."""
         values = [self.values[name] for name in BRDF_PARAMETERS[self.model]]

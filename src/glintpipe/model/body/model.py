@@ -1,16 +1,17 @@
 """A body: what it reflects, at any pair of body-frame directions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.errors import InsufficientData
-from glintpipe.kernels.block import Surface
-from glintpipe.kernels.brightness import brightness, lit_beams
+from glintpipe.kernels.block import Shadows, Surface
+from glintpipe.kernels.brightness import brightness, brightness_of_runs, lit_beams
 from glintpipe.model.body.clusters import merged
 from glintpipe.model.body.fittings import Fittings
 from glintpipe.model.body.joints import Joint, Poses
@@ -24,7 +25,6 @@ from glintpipe.settings.body import EXACT, BodySigma
 _FEWEST_SEGMENTS = 96
 _BEAM_WIDTH_RAD = 0.1  # each beam of earthshine stands for a patch of sky, which blurs a lobe about this much
 _FEWEST_MERGED, _MERGED_GROWTH, _CHECKED_VIEWS, _MOST_VIEWS = 32, 1.6, 200, 0.9
-_NO_MASKS = np.zeros((0, 0), np.uint32)
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Body:
         parts = tuple(
             make_part(part.name, material, part.triangles, part.profile)
             if refacet and part.profile is not None
-            else replace(part, material=material)
+            else Part(part.name, material, part.triangles, part.facets, part.profile, part.joint)
             for part, material in zip(self.parts, materials, strict=True)
         )
         return replace(self, parts=parts)
@@ -119,31 +119,33 @@ class Body:
 
     def stretched(self, factors: Array) -> Self:
         """Longer along x, y and z. The visibility tables keep the old shadows; the ray tracer has the new."""
+        ends = list(accumulate((len(part.facets) for part in self.parts), initial=0))
+        facets = _stretched(np.concatenate([part.facets for part in self.parts]), factors)
 
-        def facets(rows: Array) -> Array:
-            scaled = rows[:, :3] * (factors.prod() / factors)
-            growth = np.maximum(np.linalg.norm(scaled, axis=1), 1e-300)
-            return np.column_stack([scaled / growth[:, None], rows[:, 3] * growth])
-
-        def part(old: Part) -> Part:
+        def part(old: Part, begin: int, end: int) -> Part:
             profile = old.profile * factors[1:] if old.profile is not None and factors[0] == factors[1] else None
             joint = old.joint and replace(old.joint, pivot_m=old.joint.pivot_m * factors)
-            longer = replace(old, triangles=old.triangles * factors, facets=facets(old.facets))
-            return replace(longer, profile=profile, joint=joint)
+            return Part(old.name, old.material, old.triangles * factors, facets[begin:end], profile, joint)
 
         def posed(table: Visibility, sun: Array) -> Visibility:
             runs = []
             for old, rows in zip(self.parts, np.split(table.facets, table.starts[1:-1]), strict=True):
                 turn = np.eye(4)
                 turn[:3, :3] = old.joint.turns(old.joint.angles(sun)) if old.joint else turn[:3, :3]
-                runs.append(facets(rows @ turn.T) @ turn)
+                runs.append(_stretched(rows @ turn.T, factors) @ turn)
             return replace(table, facets=np.concatenate(runs))
 
-        fine, rough = (t and replace(t, facets=facets(t.facets)) for t in (self.visibility, self.rough_visibility))
-        parts, centre_m = tuple(map(part, self.parts)), self.centre_of_mass_m * factors
-        longer = replace(self, parts=parts, centre_of_mass_m=centre_m, stretch=self.stretch * factors)
-        poses = self.poses and replace(self.poses, tables=tuple(map(posed, self.poses.tables, self.poses.suns)))
-        return replace(longer, visibility=fine, rough_visibility=rough, poses=poses)
+        tables = self.visibility, self.rough_visibility
+        fine, rough = (table and replace(table, facets=_stretched(table.facets, factors)) for table in tables)
+        return replace(
+            self,
+            parts=tuple(map(part, self.parts, ends, ends[1:])),
+            centre_of_mass_m=self.centre_of_mass_m * factors,
+            stretch=self.stretch * factors,
+            visibility=fine,
+            rough_visibility=rough,
+            poses=self.poses and replace(self.poses, tables=tuple(map(posed, self.poses.tables, self.poses.suns))),
+        )
 
     def surface(self, dtype: Any = np.float64, *, rough: bool = False) -> Surface:
         """The kernels' view of the body."""
@@ -162,9 +164,7 @@ class Body:
             starts.astype(np.int64),
             np.array([material.code for material in self.materials]),
             np.array([material.parameters for material in self.materials], dtype),
-            _NO_MASKS if table is None else table.masks,
-            np.zeros(0, np.int64) if table is None else table.face_ends,
-            0 if table is None else table.cells,
+            None if table is None else Shadows(table.masks, table.face_ends, table.cells),
         )
 
     @cached_property
@@ -177,10 +177,29 @@ class Body:
         `shine` has the beams of earthshine, in the same frame.
         """
         if self.poses or shine is not None:
-            light = np.sum([self.part_brightness(k, sun, observer, shine) for k in range(len(self.parts))], axis=0)
+            light = self.by_part(dict(enumerate(self.materials)), sun, observer, shine).sum(axis=0)
         else:
-            light = _shaded(self._surface, sun, observer)
+            light = brightness(self._surface, sun, observer)
         return light + self.fittings.brightness(sun, observer) if self.fittings else light
+
+    def brightness_if_stretched(self, factors: Array, sun: Array, observer: Array, shine: Array | None = None) -> Array:
+        """Without the fittings."""
+        if self.poses or shine is not None:
+            return replace(self.stretched(factors), fittings=None).brightness(sun, observer, shine)
+        facets = np.ascontiguousarray(_stretched(self._surface.facets.T, factors).T)
+        return brightness(self._surface._replace(facets=facets), sun, observer)
+
+    def by_part(
+        self, materials: Mapping[int, Material], sun: Array, observer: Array, shine: Array | None = None
+    ) -> Array:
+        """(parts, n): the shares of `brightness` that these parts have, with these materials."""
+        if self.poses or shine is not None:
+            return np.array([self.part_brightness(k, sun, observer, shine, material=m) for k, m in materials.items()])
+        models, parameters = self._surface.models.copy(), self._surface.parameters.copy()
+        for index, material in materials.items():
+            models[index], parameters[index] = material.code, material.parameters
+        surface = self._surface._replace(models=models, parameters=parameters)
+        return brightness_of_runs(surface, [(index, index + 1) for index in materials], sun, observer)
 
     def part_brightness(
         self, index: int, sun: Array, observer: Array, shine: Array | None = None, *, material: Material | None = None
@@ -188,7 +207,7 @@ class Body:
         """One part's share of `brightness`, perhaps with other coefficients."""
         material, joint = material or self.parts[index].material, self.parts[index].joint
         if self.poses is None:
-            light = _shaded(_run(self._surface, index, material), sun, observer)
+            light = brightness(_run(self._surface, index, material), sun, observer)
             return light if shine is None else light + _earthlit(self._surface, index, material, shine, observer)
         light = np.zeros(len(sun))
         for pose, rows, weights, nearest in self.poses.blend(sun):
@@ -198,7 +217,7 @@ class Body:
                 back = joint.turns(joint.angles(self.poses.suns[pose]) - joint.angles(sun[rows]))
                 views = [view @ turn for view, turn in zip(views, (back, back, back[nearest]), strict=False)]
             surface = self._surface_of(self.poses.tables[pose])
-            light[rows] += weights * _shaded(_run(surface, index, material), views[0][:, 0], views[1][:, 0])
+            light[rows] += weights * brightness(_run(surface, index, material), views[0][:, 0], views[1][:, 0])
             if shine is not None:
                 light[rows[nearest]] += _earthlit(surface, index, material, views[2], views[1][nearest, 0])
         return light
@@ -234,11 +253,15 @@ def _run(whole: Surface, index: int, material: Material) -> Surface:
     return whole._replace(starts=whole.starts[index : index + 2], models=models, parameters=parameters)
 
 
-def _shaded(surface: Surface, sun: Array, observer: Array) -> Array:
-    return brightness(surface, np.ascontiguousarray(sun, float), np.ascontiguousarray(observer, float))
+def _stretched(facets: Array, factors: Array) -> Array:
+    result = facets * np.append(factors.prod() / factors, 1)
+    growth = np.maximum(np.sqrt(np.einsum("ij,ij->i", result[:, :3], result[:, :3])), 1e-300)
+    result[:, :3] /= growth[:, None]
+    result[:, 3] *= growth
+    return result
 
 
 def _earthlit(whole: Surface, index: int, material: Material, shine: Array, observer: Array) -> Array:
     rows, strength, *views = lit_beams(np.ascontiguousarray(shine), np.ascontiguousarray(observer))
     run = _run(whole, index, material.broadened(_BEAM_WIDTH_RAD))
-    return np.bincount(rows, strength * _shaded(run, *views), len(shine))
+    return np.bincount(rows, strength * brightness(run, *views), len(shine))

@@ -26,7 +26,7 @@ class Visibility:
     facets: Array  # (n, 4): normal and area, in runs by component
     starts: Array
     masks: Array  # (directions, n) uint32
-    face_ends: Array  # see `Surface`
+    face_ends: Array  # see `Shadows`
     cells: int
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from glintpipe import robust
-from glintpipe.data.arrays import Array
 from glintpipe.fitting.rough import OVERCONFIDENCE
 from glintpipe.stages.inversion.science import relabelling, relatives
 from glintpipe.stages.inversion.science.polish import Fit, guess_of, polish, state_of
@@ -40,13 +39,8 @@ def _surprise(problem: Problem, fit: Fit, scale: float, repeats: float) -> float
 
 def _first_of_each(problem: Problem, guesses: Iterable[Guess], copies: Sequence[Relabelling]) -> list[int]:
     """Where each motion first appears. Its relabelled copies are the same motion."""
-    tracks, firsts = list[Array](), []
-    for k, guess in enumerate(guesses):
-        own = relatives.track(problem, guess.state)
-        if not tracks or relatives.distance(np.array(tracks), own).min() > _SAME_RAD:
-            tracks += [own, *(relatives.track(problem, copy.state(guess.state)) for copy in copies[1:])]
-            firsts.append(k)
-    return firsts
+    states, turns = [guess.state for guess in guesses], [copy.quaternion for copy in copies[1:]]
+    return list(relatives.firsts(problem, states, _SAME_RAD, turns))
 
 
 def _ranked(problem: Problem, fits: list[Fit], copies: Sequence[Relabelling]) -> list[Entry]:

@@ -106,8 +106,9 @@ def _ranked(problem: Problem, fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
     scale = best.scale if problem.data.errors_known else max(best.scale, 1e-3)
     repeats = robust.redundancy(best.residuals, scale)
     costs = np.round([robust.loss(fit.solution.residuals, scale) / repeats for fit in fits], 6)
-    seen, order = relatives.Seen(problem), np.argsort(costs, kind="stable")
-    return [(fits[k], float(costs[k] - costs.min())) for k in order if seen.is_new(state_of(fits[k]))]
+    order = np.argsort(costs, kind="stable")
+    distinct = order[list(relatives.firsts(problem, [state_of(fits[k]) for k in order]))]
+    return [(fits[k], float(costs[k] - costs.min())) for k in distinct]
 
 
 def _covariance(problem: Problem, fit: Fit) -> Array:
@@ -148,14 +149,15 @@ def family_of(problem: Problem, fit: Fit, behind: float, relation: str = "", rel
 
 def _with_relatives(problem: Problem, fits: list[Fit], symmetries: Array, pool: Executor) -> list[Fit]:
     """Add the twins and symmetric copies of every solution that the data allow."""
-    seen = relatives.Seen(problem)
-    allowed = [fit for fit, behind in _ranked(problem, fits) if seen.is_new(state_of(fit)) and behind <= SEPARATED_CHI2]
-    images = (
-        (image, fit)
-        for fit in allowed[:4]
-        for _, image in relatives.named_relatives(problem, state_of(fit), symmetries)
-    )
-    starts = [Guess(image, guess_of(fit).gain) for image, fit in images if seen.is_new(image)]
+    ranked = _ranked(problem, fits)
+    known = [guess_of(fit) for fit, _ in ranked]
+    images = [
+        Guess(image, guess.gain)
+        for guess in known[: min(sum(behind <= SEPARATED_CHI2 for _, behind in ranked), 4)]
+        for _, image in relatives.named_relatives(problem, guess.state, symmetries)
+    ]
+    distinct = relatives.firsts(problem, [guess.state for guess in known + images])
+    starts = [images[k - len(known)] for k in distinct if k >= len(known)]
     return fits + list(pool.map(lambda guess: polish.polish(problem, guess), starts))
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.kernels.block import LANES
-from glintpipe.model.motion import compose, euler_coefficients, from_rotation_vector, in_body
+from glintpipe.model.motion import State, compose, euler_coefficients, from_rotation_vector, in_body
 from glintpipe.stages.inversion.science import aim
 from glintpipe.stages.inversion.science.polish import extend
 from glintpipe.stages.inversion.science.problem import Guess, Hints, Problem, Series
-from glintpipe.stages.inversion.science.relatives import Seen, distance, look_alikes, track
+from glintpipe.stages.inversion.science.relatives import distances, firsts, look_alikes, tracks
 
 SEARCHES_A_ROUND = 8
 STARTS = 1024
@@ -30,6 +30,7 @@ _ELITE = 24
 _SAME_FIND_RAD = np.radians(5.0)
 _QUATERNION_CELLS = 40  # to the unit: particles within about 3 deg share a cell
 _RATE_CELLS = 30  # up to the fastest particle's rate
+_CELL_PLACES = (2.0 * _QUATERNION_CELLS + 1) ** np.arange(7)
 _COARSE_STEP_RAD = 0.7  # of the integrator
 _SHORT_WINDOW_RAD = 15  # over which its error has no room to grow
 _FINE_STEP_RAD = 0.4  # of the integrator, on longer windows
@@ -48,14 +49,13 @@ class Search:
 
 def _survivors(particles: Array, costs: Array, count: int) -> Array:
     """The best, without those that have run into one another."""
-    ranked = particles[np.argsort(costs, kind="stable")[: 2 * count]]
-    attitudes = ranked[:, :4] * np.sign(ranked[:, :1])  # q and -q are one attitude
-    rates, fastest = ranked[:, 4:7], np.abs(ranked[:, 4:7]).max() + 1e-30
-    cells = np.rint(np.hstack([attitudes * _QUATERNION_CELLS, rates * (_RATE_CELLS / fastest)])).astype(int)
+    ranked = particles.take(costs.argsort(kind="stable")[: 2 * count], axis=0)
+    cells = ranked[:, :7].T.astype(float, "C")
+    cells[:4] *= np.copysign(_QUATERNION_CELLS, cells[0])  # q and -q are one attitude
+    cells[4:] *= _RATE_CELLS / (np.abs(cells[4:]).max() + 1e-30)
     # One number for each cell, as finding distinct rows takes several times as long.
-    numbers = np.ravel_multi_index(cells.T + _QUATERNION_CELLS, (2 * _QUATERNION_CELLS + 1,) * 7, mode="clip")
-    best_of_each = np.unique(numbers, return_index=True)[1]
-    return ranked[np.sort(best_of_each)[:count]]
+    best_of_each = np.unique(_CELL_PLACES @ np.rint(cells), return_index=True)[1]
+    return ranked.take(np.sort(best_of_each)[:count], axis=0)
 
 
 def grow(problem: Problem, search: Search) -> list[Guess]:
@@ -68,7 +68,7 @@ def grow(problem: Problem, search: Search) -> list[Guess]:
     while True:
         last = reach_s >= min(away.max(), _LAST_REACH_RAD / top)
         rows = np.flatnonzero(away <= reach_s)
-        rows = rows[np.unique(np.linspace(0, len(rows) - 1, most_samples).astype(int))]
+        rows = rows if len(rows) <= most_samples else rows[np.linspace(0, len(rows) - 1, most_samples).astype(int)]
         step_rad = _COARSE_STEP_RAD if top * reach_s < _SHORT_WINDOW_RAD else _FINE_STEP_RAD
         window = series.window(search.epoch_s, rows, step_rad / top)
         reach_s = float(away[rows].max()) if last else reach_s
@@ -80,13 +80,13 @@ def grow(problem: Problem, search: Search) -> list[Guess]:
         reach_s *= 1 if last else _GROWTH
     whole = reach_s >= away.max()
     guesses = [problem.guess(particle, search.epoch_s) for particle in particles[: 4 if whole else 1]]
-    return [problem.scored(guess if whole else extend(problem, guess, reach_s)) for guess in guesses]
+    return problem.scored([guess if whole else extend(problem, guess, reach_s) for guess in guesses])
 
 
 def distinct(problem: Problem, guesses: list[Guess], most: int) -> list[Guess]:
     """The best of each group of equal motions, best first."""
-    seen = Seen(problem)
-    return list(islice((guess for guess in sorted(guesses, key=lambda g: g.score) if seen.is_new(guess.state)), most))
+    ranked = sorted(guesses, key=lambda guess: guess.score)
+    return [ranked[k] for k in islice(firsts(problem, [guess.state for guess in ranked]), most)]
 
 
 class Rounds:
@@ -131,6 +131,9 @@ class Rounds:
         particles = np.column_stack([quaternions, rates, coefficients, gain]).astype(np.float32)
         return Search(epoch_s, top, particles, self._series(top))
 
+    def _top_for(self, state: State) -> float:
+        return float(self._tops[np.abs(np.log(self._tops / max(1.25 * state.speed_rad_s, 1e-30))).argmin()])
+
     def _near(self, parent: Guess, epoch_s: float) -> Search:
         """A good solution's look-alikes, shaken: the truth is often among them."""
         state = parent.state.at(epoch_s)
@@ -140,7 +143,7 @@ class Rounds:
         size = self._rng.uniform(0.05, 0.6, (len(shaken), 1))
         shaken[:, :4] = compose(shaken[:, :4], from_rotation_vector(size * self._rng.normal(size=(len(shaken), 3))))
         shaken[:, 4:7] += 0.4 * size * state.speed_rad_s * self._rng.normal(size=(len(shaken), 3))
-        top = float(self._tops[np.abs(np.log(self._tops / max(1.25 * state.speed_rad_s, 1e-30))).argmin()])
+        top = self._top_for(state)
         return Search(epoch_s, top, particles, self._series(top), is_fresh=False)
 
     def _run(self, searches: Iterable[Search]) -> None:
@@ -150,8 +153,8 @@ class Rounds:
 
     def times_found(self) -> int:
         """How many searches came upon the best motion, each from random starts of its own."""
-        tracks = np.array([track(self._problem, guess.state) for guess in self._finds])
-        return int(np.sum(distance(tracks, track(self._problem, self.elite[0].state)) < _SAME_FIND_RAD))
+        all_tracks = tracks(self._problem, [guess.state for guess in (self.elite[0], *self._finds)])
+        return int(np.sum(distances(all_tracks[:1], all_tracks[1:]) < _SAME_FIND_RAD))
 
     def __iter__(self) -> Iterator[list[Guess]]:
         """The best distinct solutions so far, after each round."""
@@ -160,7 +163,9 @@ class Rounds:
             tops = self._tops[np.minimum(np.searchsorted(np.cumsum(self._shares), draws), len(self._tops) - 1)]
             if self.elite:
                 # The best rate so far is a better aim than any estimate.
-                tops[self._rng.choice(len(tops), 2, replace=False)] = self._near(self.elite[0], self._epoch()).top_rad_s
+                tops[self._rng.choice(len(tops), 2, replace=False)] = self._top_for(
+                    self.elite[0].state.at(self._epoch())
+                )
             at_glint = self._rng.permutation(len(tops)) < (len(tops) // 2 if self._glints else 0)
             # Made lazily, each search runs while the next is being drawn.
             fresh: Iterable[Search] = (

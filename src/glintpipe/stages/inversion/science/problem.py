@@ -13,7 +13,8 @@ from glintpipe.kernels.block import Surface
 from glintpipe.kernels.descent import descend
 from glintpipe.kernels.lanes import Window
 from glintpipe.model.body.model import Body
-from glintpipe.model.motion import State, euler_coefficients, inertia_ratios
+from glintpipe.model.forward import Exposures
+from glintpipe.model.motion import State, euler_coefficients, inertia_ratios, paths
 from glintpipe.model.observations import Observations
 from glintpipe.settings.body import EXACT, BodySigma
 from glintpipe.stages.inversion.settings import Inversion
@@ -55,12 +56,16 @@ class Series:
 
     def window(self, epoch_s: float, rows: Array, longest_step_s: float) -> Window:
         """The given rows, for particles whose states stand at `epoch_s`."""
-        later, earlier = rows[self.time_s[rows] >= epoch_s], rows[self.time_s[rows] < epoch_s][::-1]
-        gaps = np.concatenate([np.diff(self.time_s[part], prepend=epoch_s) for part in (later, earlier)])
-        steps, order = np.ceil(np.abs(gaps) / longest_step_s).astype(np.int64), np.concatenate([later, earlier])
+        first_later = int(self.time_s[rows].searchsorted(epoch_s))
+        order, turnaround = np.concatenate([rows[first_later:], rows[:first_later][::-1]]), len(rows) - first_later
+        time_s = self.time_s[order]
+        gaps = time_s - epoch_s
+        gaps[1:] = time_s[1:] - time_s[:-1]
+        gaps[turnaround : turnaround + 1] = time_s[turnaround : turnaround + 1] - epoch_s
+        steps = np.ceil(np.abs(gaps) / longest_step_s).astype(np.int64)
         seen = self.sun, self.observer, self.measured, self.floor, self.fill
-        columns = (np.ascontiguousarray(column[order], np.float32) for column in seen)
-        return Window((gaps / np.maximum(steps, 1)).astype(np.float32), steps, len(later), *columns)
+        columns = (column.take(order, axis=0).astype(np.float32) for column in seen)
+        return Window((gaps / np.maximum(steps, 1)).astype(np.float32), steps, turnaround, *columns)
 
 
 @dataclass(frozen=True)
@@ -170,9 +175,18 @@ class Problem:
     def _scored(self) -> Observations:
         return self.data.thinned(_SCORED_SAMPLES)
 
-    def scored(self, guess: Guess) -> Guess:
+    @cached_property
+    def _exposures(self) -> Exposures:
+        return self._scored.exposures(1)
+
+    def scored(self, guesses: list[Guess]) -> list[Guess]:
         """With a bounded misfit on samples common to all searches, from the closed form."""
-        data = self._scored
-        model = guess.gain * data.exposures(1).brightness(self.body, guess.state.path(data.time_s)[0])
+        if not guesses:
+            return []
+        data, gains = self._scored, np.array([[guess.gain] for guess in guesses])
+        attitudes = paths([guess.state for guess in guesses], data.time_s)[0]
+        views = zip(*map(self._exposures.views, attitudes), strict=True)
+        model = gains * self.body.brightness(*map(np.concatenate, views)).reshape(len(guesses), -1)
         square = (2 * (model - data.measured) / (model + np.abs(data.measured) + 2 * (self.dim + data.error))) ** 2
-        return Guess(guess.state, guess.gain, float(np.nan_to_num(np.mean(square / (1 + 4 * square)), nan=np.inf)))
+        scores = np.fmin((square / (1 + 4 * square)).sum(axis=1) / len(data), np.inf).tolist()
+        return [Guess(guess.state, guess.gain, score) for guess, score in zip(guesses, scores, strict=True)]

@@ -4,6 +4,7 @@ No light curve tells such attitudes apart, since a fit can repaint the sides. On
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -36,8 +37,12 @@ class Relabelling:
     def _moved(self, by_axis: Array) -> Array:
         return np.abs(self.turn.T) @ by_axis
 
+    @cached_property
+    def quaternion(self) -> Array:
+        return Rotation.from_matrix(self.turn).as_quat(scalar_first=True)
+
     def state(self, old: State) -> State:
-        quaternion = compose(old.quaternion, Rotation.from_matrix(self.turn).as_quat(scalar_first=True))
+        quaternion = compose(old.quaternion, self.quaternion)
         return State(old.time_s, quaternion, self.turn.T @ old.rate_rad_s, self._moved(old.inertia))
 
     def body(self, old: Body) -> Body:
@@ -62,9 +67,8 @@ class Relabelling:
 
 def _matching_parts(body: Body, turn: Array, stretch: Array) -> Array | None:
     views, new = random_views(48), body.stretched(stretch)
-    parts = range(len(body.parts))
-    before = np.array([body.part_brightness(k, views[0] @ turn.T, views[1] @ turn.T, material=_PLAIN) for k in parts])
-    after = np.array([new.part_brightness(k, *views, material=_PLAIN) for k in parts])
+    plain = dict.fromkeys(range(len(body.parts)), _PLAIN)
+    before, after = body.by_part(plain, views[0] @ turn.T, views[1] @ turn.T), new.by_part(plain, *views)
     codes = np.array([material.code for material in body.materials])
     misses = np.abs(after[:, None] - before).sum(axis=2) / before.sum() + (codes[:, None] != codes)
     pairs = linear_sum_assignment(misses)

@@ -1,47 +1,60 @@
 """Motions that give the same light curve, or nearly so, and how to name them."""
 
-from dataclasses import replace
+import math
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import permutations, product
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from glintpipe.data.arrays import Array, angle_between, tangent_basis, unit
+from glintpipe.data.arrays import Array, tangent_basis, unit
 from glintpipe.model.body.views import random_views
-from glintpipe.model.motion import State, angle_apart, in_space
+from glintpipe.model.motion import State, angle_apart, compose, in_body, in_space, paths
 from glintpipe.stages.inversion.science.problem import Problem
 
 SAME_RAD = np.radians(2.0)
 _RELATED_RAD = np.radians(35.0)
+_ROUNDING = 1e-12
 _MOST_PARENTS = 8
-_CHECKED_TIMES = 9
+_CHECKED_SHARES = np.linspace(0, 1, 9)  # of the pass
 _FLIPS = np.array([np.diag(signs) for signs in product((1.0, -1.0), repeat=3)])
 
 
-def track(problem: Problem, state: State) -> Array:
-    """What can be seen of a motion, at times across the pass: quaternions, or the z axis alone."""
-    q = state.path(np.linspace(problem.data.time_s[0], problem.data.time_s[-1], _CHECKED_TIMES))[0]
-    return in_space(q, [0, 0, 1]) if problem.roll_is_hidden else q
+def _attitudes(problem: Problem, states: Sequence[State]) -> Array:
+    return paths(states, problem.data.time_s[0] + problem.data.span_s * _CHECKED_SHARES)[0]
 
 
-def distance(first: Array, second: Array) -> Array:
-    """The mean angle between tracks; either may be a stack of them."""
-    return (angle_between if first.shape[-1] == 3 else angle_apart)(first, second).mean(axis=-1)
+def _visible(problem: Problem, attitudes: Array) -> Array:
+    if not problem.roll_is_hidden:
+        return attitudes
+    return in_space(attitudes.reshape(-1, 4), [0, 0, 1]).reshape(*attitudes.shape[:-1], 3)
 
 
-class Seen:
-    """The motions met so far."""
+def tracks(problem: Problem, states: Sequence[State]) -> Array:
+    """What can be seen of each motion, at times across the pass: quaternions, or the z axis alone."""
+    return _visible(problem, _attitudes(problem, states))
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._tracks = problem, list[Array]()
 
-    def is_new(self, state: State) -> bool:
-        """Whether this differs from them all. If so, it has now been met."""
-        path = track(self._problem, state)
-        if new := not self._tracks or bool(distance(np.array(self._tracks), path).min() > SAME_RAD):
-            self._tracks.append(path)
-        return new
+def distances(first: Array, second: Array) -> Array:
+    """The mean angle between each track of one stack and each of another."""
+    cosines = first.swapaxes(0, 1) @ second.transpose(1, 2, 0)
+    if first.shape[-1] == 3:
+        return np.arccos(cosines.clip(-1, 1)).sum(axis=0) / len(cosines)
+    return np.arccos(np.minimum(np.abs(cosines), 1)).sum(axis=0) * (2 / len(cosines))
+
+
+def firsts(
+    problem: Problem, states: Sequence[State], within_rad: float = SAME_RAD, turns: Sequence[Array] = ()
+) -> Iterator[int]:
+    """Where each motion first appears. One that differs only by one of these turns of the body is the same."""
+    attitudes = _attitudes(problem, states)
+    turned = [compose(attitudes.reshape(-1, 4), turn).reshape(attitudes.shape) for turn in turns]
+    seen_as, left = _visible(problem, np.array([attitudes, *turned])), np.arange(len(states))
+    while len(left):
+        first, left = int(left[0]), left[1:]
+        yield first
+        left = left[distances(seen_as[:, first], seen_as[0, left]).min(axis=0) > within_rad]
 
 
 def _scene_symmetries(problem: Problem, time_s: float) -> Array:
@@ -49,21 +62,21 @@ def _scene_symmetries(problem: Problem, time_s: float) -> Array:
     sample = np.abs(problem.data.time_s - time_s).argmin()
     sun, observer = problem.data.sun[sample], problem.data.observer[sample]
     bisector = unit(sun + observer)
-    across = unit(sun - observer + 1e-9 * tangent_basis(bisector)[0])
-    frame = np.array([bisector, across, np.cross(bisector, across)])
-    return np.array([frame.T @ np.diag(s) @ frame for s in ((1, 1, 1), (1, -1, -1), (1, 1, -1), (1, -1, 1))])
+    across = unit(sun - observer if sun @ observer < 1 - _ROUNDING else tangent_basis(bisector)[0])
+    along, apart = np.outer(bisector, bisector), np.outer(across, across)
+    return np.array([np.eye(3), 2 * along - np.eye(3), 2 * (along + apart) - np.eye(3), np.eye(3) - 2 * apart])
 
 
 def _images(state: State, scenes: Array, turns: Array) -> list[State]:
     """scene x attitude x turn for each proper pair. It is a torque-free motion if the turn keeps the inertia."""
-    attitude = Rotation.from_quat(state.quaternion, scalar_first=True).as_matrix()
     handed = np.linalg.det(turns)
-    pairs = [(scene, k) for scene in scenes for k in np.flatnonzero(handed * np.linalg.det(scene) > 0)]
-    if not pairs:
+    scene, turn = np.nonzero(np.outer(np.linalg.det(scenes), handed) > 0)
+    if not len(turn):
         return []
-    quaternions = Rotation.from_matrix([scene @ attitude @ turns[k] for scene, k in pairs]).as_quat(scalar_first=True)
-    rates = [handed[k] * turns[k].T @ state.rate_rad_s for _, k in pairs]
-    return [replace(state, quaternion=q, rate_rad_s=w) for q, w in zip(quaternions, rates, strict=True)]
+    matrices = scenes[scene] @ in_body(unit(state.quaternion), np.eye(3)) @ turns[turn]
+    quaternions = Rotation.from_matrix(matrices, assume_valid=True).as_quat(scalar_first=True)
+    rates = handed[turn, None] * (state.rate_rad_s @ turns[turn])
+    return [State(state.time_s, q, w, state.inertia) for q, w in zip(quaternions, rates, strict=True)]
 
 
 def look_alikes(problem: Problem, state: State) -> list[State]:
@@ -76,9 +89,9 @@ def cube_group() -> Array:
     return np.array([flip[:, order] for order in permutations(range(3)) for flip in _FLIPS])
 
 
-def _candidate_turns(inertia: Array) -> Array:
-    """The cube's symmetries; and about an axis of equal moments, those of prisms with 3, 5, 6, 8 or 12 sides."""
-    equal = [axis for axis in range(3) if np.isclose(inertia[axis - 1], inertia[axis - 2], rtol=1e-6)]
+@cache
+def _candidate_turns(equal: tuple[int, ...]) -> Array:
+    """The cube's symmetries; and about each axis of equal moments, those of prisms with 3, 5, 6, 8 or 12 sides."""
     angles = [a for a in (*range(15, 180, 15), *range(36, 180, 36)) if a != 90]
     prisms = [
         Rotation.from_rotvec(a * np.eye(3)[axis], degrees=True).as_matrix() @ _FLIPS for axis in equal for a in angles
@@ -89,15 +102,14 @@ def _candidate_turns(inertia: Array) -> Array:
 
 def body_symmetries(problem: Problem) -> Array:
     """The turns and mirrors that keep both the body's look and its inertia; the identity first."""
-    sun, observer = random_views(48)
-    light = problem.body.brightness(sun, observer)
-    tolerance = (1e-3 + 4 * problem.body.model_error) * light.sum()
-    return np.array([
-        turn
-        for turn in (cube_group() if problem.roll_is_hidden else _candidate_turns(problem.inertia))
-        if np.allclose(turn * problem.inertia @ turn.T, np.diag(problem.inertia), atol=1e-6 * problem.inertia.max())
-        and np.abs(problem.body.brightness(sun @ turn, observer @ turn) - light).sum() <= tolerance
-    ])  # fmt: skip
+    inertia, (sun, observer) = problem.inertia, random_views(48)
+    equal = tuple(axis for axis in range(3) if math.isclose(inertia[axis - 1], inertia[axis - 2], rel_tol=1e-6))
+    turns = cube_group() if problem.roll_is_hidden else _candidate_turns(equal)
+    turns = turns[np.abs(turns * inertia @ turns.mT - np.diag(inertia)).max(axis=(1, 2)) <= 1e-5 * inertia.max()]
+    lights = problem.body.brightness((sun @ turns).reshape(-1, 3), (observer @ turns).reshape(-1, 3))
+    light = lights[: len(sun)]
+    misses = np.abs(lights.reshape(len(turns), -1) - light).sum(axis=1)
+    return turns[misses <= (1e-3 + 4 * problem.body.model_error) * light.sum()]
 
 
 def named_relatives(problem: Problem, state: State, symmetries: Array) -> list[tuple[str, State]]:
@@ -119,7 +131,7 @@ def named_relatives(problem: Problem, state: State, symmetries: Array) -> list[t
 def _gap(problem: Problem, image: State, other: State) -> float:
     """Compared at the epoch, as a moving bisector parts relatives away from it."""
     if problem.roll_is_hidden:
-        return float(distance(track(problem, image), track(problem, other)))
+        return distances(tracks(problem, [image]), tracks(problem, [other])).item()
     rates = np.linalg.norm(image.rate_rad_s - other.rate_rad_s) / max(other.speed_rad_s, 1e-30)
     return max(float(angle_apart(image.quaternion, other.quaternion)), float(rates))
 

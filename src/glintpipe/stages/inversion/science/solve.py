@@ -72,7 +72,7 @@ class _SearchAsGiven:
 
     def result(self, more: Sequence[Guess] = ()) -> Attitudes:
         problem = self._problem
-        guesses = sorted([*self.guesses, *map(problem.coarse.scored, more)], key=lambda guess: guess.score)
+        guesses = sorted([*self.guesses, *problem.coarse.scored(list(more))], key=lambda guess: guess.score)
         found, best = families.settle(problem, guesses, self._run.pool)
         return Attitudes.of(self._run.passes, problem, found, *verdict.as_given(problem, found[0], best))
 

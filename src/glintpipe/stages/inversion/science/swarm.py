@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from glintpipe.data.arrays import Array, unit
-from glintpipe.kernels.block import LANES
+from glintpipe.kernels.block import LANES, aligned
 from glintpipe.kernels.lanes import Window
-from glintpipe.kernels.swarm import Rules, Swarm, iterate, quaternions
+from glintpipe.kernels.swarm import ROOM_SIZE, Rules, Swarm, iterate, quaternions
 from glintpipe.model.motion import euler_coefficients
 from glintpipe.stages.inversion.science.multistart import distinct
 from glintpipe.stages.inversion.science.problem import Guess, Problem
@@ -38,9 +38,10 @@ def _fly(
     leg = 1 if rules.global_weight else 25
 
     def fly(begin: int, end: int, steps: range, leader: Array) -> None:
+        room = aligned(ROOM_SIZE, np.float32)
         for step in steps:
             draws = np.uint64(stream + 6 * count * step)
-            iterate(surface, window, swarm, rules, leader if step else leader[:0], draws, int(begin), int(end))
+            iterate(surface, window, swarm, rules, leader if step else leader[:0], draws, int(begin), int(end), room)
 
     for first in range(0, iterations + 1, leg):
         steps, leader = range(first, min(first + leg, iterations + 1)), swarm.best[swarm.best_cost.argmin()].copy()
@@ -116,4 +117,4 @@ def search(problem: Problem, seed: int, pool: Executor, progress: Callable[[str]
 
     costs = np.concatenate(list(pool.map(refine, np.split(particles, range(LANES, len(particles), LANES)))))
     leaders = particles[np.argsort(costs, kind="stable")[:64]]
-    return distinct(problem, [problem.scored(problem.guess(particle, epoch_s)) for particle in leaders], 16)
+    return distinct(problem, problem.scored([problem.guess(particle, epoch_s) for particle in leaders]), 16)
