@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import chain
 
 import numba
 import numpy as np
@@ -60,13 +61,13 @@ def test_the_cube_map_interpolates_a_direction_to_itself():
         assert np.linalg.norm(weights @ nodes[list(indices)] - direction / np.linalg.norm(direction)) < 5e-3
 
 
-@pytest.mark.parametrize("cells", [4, 7])
-def test_from_coarse_to_fine_each_node_comes_once_and_after_those_around_it(cells):
+@pytest.mark.parametrize(("cells", "spacing"), [(4, 2), (7, 2), (8, 4), (10, 4)])
+def test_from_coarse_to_fine_each_node_comes_once_and_after_those_around_it(cells, spacing):
     nodes, met = cubemap.directions(cells), set()
-    for node, around in cubemap.coarse_to_fine(cells):
+    for node, around in chain(*cubemap.coarse_to_fine(cells, spacing)):
         assert node not in met
         assert met >= set(around)
-        assert np.all(np.linalg.norm(nodes[around] - nodes[node], axis=1) < 3 / cells)
+        assert np.all(np.linalg.norm(nodes[around] - nodes[node], axis=1) < 1.5 * spacing / cells)
         met.add(node)
     assert len(met) == len(nodes)
 

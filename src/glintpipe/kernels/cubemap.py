@@ -1,6 +1,7 @@
 """A grid of directions on the faces of a cube, for precomputed visibility."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,14 +22,23 @@ def directions(cells: int) -> Array:
     return unit(np.concatenate(faces))
 
 
-def coarse_to_fine(cells: int) -> Iterator[tuple[int, list[int]]]:
-    """Each node, with the earlier ones around it: none for every second node, then cells' middles, then edges'."""
-    nodes = np.arange(6 * (cells + 1) ** 2).reshape(6, cells + 1, cells + 1)
-    for odd, steps in ((0, ()), (2, ((1, 1), (1, -1), (-1, 1), (-1, -1))), (1, ((1, 0), (-1, 0), (0, 1), (0, -1)))):
-        for face, i, j in np.ndindex(nodes.shape):
-            if i % 2 + j % 2 == odd:
-                near = [(i + a, j + b) for a, b in steps if 0 <= i + a <= cells and 0 <= j + b <= cells]
-                yield int(nodes[face, i, j]), [int(nodes[face, *place]) for place in near]
+def coarse_to_fine(cells: int, spacing: int) -> Iterator[list[tuple[int, list[int]]]]:
+    """Levels of nodes, each with the earlier ones around it. The first lie `spacing` apart, and have none.
+
+    Each later level halves the spacing: the middles of the cells, then those of their edges.
+    """
+    faces = np.arange(6 * (cells + 1) ** 2).reshape(6, cells + 1, cells + 1).tolist()
+    yield [(node, []) for face in faces for row in face[::spacing] for node in row[::spacing]]
+    while step := spacing // 2:
+        diagonal, straight = list(product((step, -step), repeat=2)), [(step, 0), (-step, 0), (0, step), (0, -step)]
+        yield [
+            (face[i][j], [face[i + a][j + b] for a, b in near if 0 <= i + a <= cells and 0 <= j + b <= cells])
+            for odd, near in ((2, diagonal), (1, straight))
+            for face in faces
+            for i, j in product(range(0, cells + 1, step), repeat=2)
+            if i // step % 2 + j // step % 2 == odd
+        ]
+        spacing = step
 
 
 @inline

@@ -9,7 +9,7 @@ from glintpipe.fitting.joint import Setup, fit_jointly
 from glintpipe.fitting.motions import Tumbling
 from glintpipe.kernels.brightness import brightness
 from glintpipe.model.body.build import build_body
-from glintpipe.model.body.views import random_views
+from glintpipe.model.body.views import pooled_views, random_views
 from glintpipe.model.observations import observe
 from glintpipe.model.static import static_view
 from glintpipe.settings.body import BodySettings, Brdf, Component
@@ -76,3 +76,25 @@ def test_the_reflectance_fit_sees_the_shadows(box_wing):
     )
     fit = fit_jointly(Setup(observe([one]), start, Tumbling([scenes.SECOND_CASE]), coefficients, freedom=KNOWN_MOTION))
     assert fit.body.materials[1].values["albedo"] == pytest.approx(0.25, abs=0.002)
+
+
+def test_thin_booms_do_not_slip_between_the_tables_nodes():
+    """Trusting every fourth node would double the mean error, to 0.75 %."""
+    paint = Brdf("phong", diffuse=0.8, specular=0.2, exponent=10)
+    boxes = {
+        "bus": ((1, 1, 1), (0, 0, 0)),
+        "shield": ((3, 3, 0.02), (0, 0, -0.6)),
+        "boom": ((0.1, 4, 0.1), (0, 0, 1.5)),
+        "mast": ((0.1, 0.1, 2), (0.3, 0, 1.5)),
+        "sensor": ((0.25, 0.25, 0.25), (1, 1, 2.5)),
+    }
+    body = build_body(BodySettings({name: Component(paint, box=box, offset_m=at) for name, (box, at) in boxes.items()}))
+    views = random_views(200, 1)
+    fast, traced = body.brightness(*views), body.traced_brightness(*views)
+    assert np.mean(np.abs(fast[traced > 0] / traced[traced > 0] - 1)) < 0.005
+
+
+def test_directions_that_come_again_are_traced_as_if_they_were_new(box_wing):
+    sun, observer = pooled_views(12, 4)
+    singly = [box_wing.traced_brightness(s[None], o[None])[0] for s, o in zip(sun, observer, strict=True)]
+    np.testing.assert_array_equal(box_wing.traced_brightness(sun, observer), singly)

@@ -14,7 +14,7 @@ from glintpipe.model.body.joints import Joint, Poses, pose_suns
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body, Part, make_part
 from glintpipe.model.body.tracer import scatter_points
-from glintpipe.model.body.views import random_views
+from glintpipe.model.body.views import pooled_views, random_views
 from glintpipe.model.body.visibility import build_visibility, survey_exposure
 from glintpipe.settings.body import BodySettings, Component
 
@@ -96,7 +96,7 @@ def _with_shadows(body: Body) -> Body:
     else:
         fine, rough = (build_visibility(tracer, exposure, len(body.parts), *size) for size in (FINE, ROUGH))
         body = replace(body, visibility=fine, rough_visibility=rough, warnings=warnings)
-    views = random_views(100 if body.poses else 300)
+    views = random_views(100) if body.poses else pooled_views(300, 100)
     traced = body.traced_brightness(*views)
     lit = traced > 0
     errors = np.abs(body.brightness(*views)[lit] / traced[lit] - 1) if lit.any() else np.zeros(1)

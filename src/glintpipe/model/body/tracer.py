@@ -1,5 +1,6 @@
 """The accurate model of self-shadowing: rays from points all over the surface, traced by Embree."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -80,7 +81,10 @@ class Tracer:
 
     def shares(self, materials: Sequence[Material], sun: Array, observer: Array) -> Array:
         """Brightness by sample and component, for (n, 3) body-frame directions."""
-        result = np.zeros((len(sun), len(materials)))
+        result, uses = np.zeros((len(sun), len(materials))), Counter(row.tobytes() for row in (*sun, *observer))
+        traced: dict[
+            bytes, Array
+        ] = {}  # for a direction that comes again: 1 where a point sees it, 0, or -1 if unknown
         for i, (s, o) in enumerate(zip(sun, observer, strict=True)):
             light = self.points.area * np.concatenate([
                 facet_light(material.code, material.parameters, self.points.normal[begin:end], s.copy(), o.copy())
@@ -88,6 +92,11 @@ class Tracer:
             ])  # fmt: skip
             rows = np.flatnonzero(light > 0)
             for direction in (s, o):
-                rows = rows[self.clear(self._origins.take(rows, axis=0), direction)]
+                sees = traced.setdefault(key := direction.tobytes(), np.full(len(light), -1, np.int8))
+                new = rows[sees.take(rows) < 0]
+                sees[new] = self.clear(self._origins.take(new, axis=0), direction)
+                rows, uses[key] = rows[sees.take(rows) > 0], uses[key] - 1
+                if not uses[key]:
+                    del traced[key]
             result[i] = np.bincount(self.points.component[rows], light[rows], len(materials))
         return result

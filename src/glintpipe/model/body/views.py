@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, tangent_basis, unit
+from glintpipe.data.arrays import Array, angle_between, tangent_basis, unit
 
 CHECKED_PHASE_DEG = (5.0, 120.0)
 
@@ -14,3 +14,12 @@ def random_views(count: int, seed: int = 0) -> tuple[Array, Array]:
     phase, roll = np.radians(rng.uniform(*CHECKED_PHASE_DEG, (count, 1))), rng.uniform(0, 2 * np.pi, (count, 1))
     u, v = tangent_basis(sun)
     return sun, np.cos(phase) * sun + np.sin(phase) * (np.cos(roll) * u + np.sin(roll) * v)
+
+
+def pooled_views(count: int, directions: int, seed: int = 0) -> tuple[Array, Array]:
+    """The same, as pairs of only so many directions. The ray tracer then traces each of those once."""
+    rng = np.random.default_rng(seed)
+    pool, phase = unit(rng.normal(size=(directions, 3))), np.radians(rng.uniform(*CHECKED_PHASE_DEG, (count, 1)))
+    sun = pool[np.arange(count) % directions]
+    apart = angle_between(sun[:, None], pool)
+    return sun, pool[np.where(apart > 0, np.abs(apart - phase), np.inf).argmin(axis=1)]

@@ -4,6 +4,7 @@ Points of like normal are packed 32 to a word. The share of such a facet that is
 then a count of the bits that two words have in common, whatever the material.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,8 @@ _GRAZING = 0.01
 _VECTOR_WORDS = 16
 _WORDS_A_FACE = 4  # with this many on average, the kernel is quicker face by face
 _FINE_CELLS = 20  # from here on, little falls between every second node
+_MOST_MISSED = 0.002  # of the points that face a direction: beyond this, thin parts slip between every fourth node
+_AUDITED_NODES = 45
 _SKIMMING_CELLS = 2.5  # how far under a horizon the interpolation reaches
 
 
@@ -100,17 +103,33 @@ def _trace_masks(tracer: Tracer, chosen: Points, facet_normals: Array, cells: in
     directions = cubemap.directions(cells).astype(np.float32)
     origins, normals = tracer.origins(chosen), chosen.normal.astype(np.float32)
     masks = np.zeros((len(directions), len(facet_normals)), np.uint32)
-    for node, around in cubemap.coarse_to_fine(cells):
+
+    def mask_of(node: int, around: Sequence[int] = ()) -> Array:
         # Nodes just under a facet's horizon are interpolated too, so their rays skim the surface.
-        doubtful = (above := facet_normals @ directions[node] > -_SKIMMING_CELLS / cells) * ~np.uint32(0)
-        if around and cells >= _FINE_CELLS:
-            masks[node] = np.bitwise_and.reduce(masks[around]) * above
-            doubtful &= np.bitwise_or.reduce(masks[around]) & ~masks[node]
+        doubtful = (facet_normals @ directions[node] > -_SKIMMING_CELLS / cells) * ~np.uint32(0)
+        agreed = np.bitwise_and.reduce(masks[around]) & doubtful if around else np.uint32(0)
+        doubtful &= np.bitwise_or.reduce(masks[around]) & ~agreed if around else doubtful
         rows = np.flatnonzero(bits := np.unpackbits(doubtful.view(np.uint8)).view(bool))
-        facing = normals.take(rows, axis=0)
-        rays = directions[node] + np.maximum(_GRAZING - facing @ directions[node], 0)[:, None] * facing
-        bits[rows] = tracer.clear(origins.take(rows, axis=0), rays)
-        masks[node] |= np.packbits(bits).view(np.uint32)
+        lift = normals.take(rows, axis=0)
+        lift *= np.maximum(_GRAZING - lift @ directions[node], 0)[:, None]
+        bits[rows] = tracer.clear(origins.take(rows, axis=0), lift + directions[node])
+        return agreed | np.packbits(bits).view(np.uint32)
+
+    def missed(nodes: list[tuple[int, list[int]]]) -> float:
+        """The share of the points facing these nodes on which their neighbours' word is wrong."""
+        wrong = np.bitwise_count([mask_of(node, around) ^ mask_of(node) for node, around in nodes]) / POINTS_PER_WORD
+        facing = np.maximum(directions[[node for node, _ in nodes]] @ facet_normals.T, 0)
+        return float((wrong * facing).sum() / facing.sum())
+
+    first, *levels = cubemap.coarse_to_fine(cells, 4 if cells > _FINE_CELLS else 2)
+    for node, _ in first:
+        masks[node] = mask_of(node)
+    for level in levels:
+        middles = level[: 6 * (cells // 4) ** 2]  # of the first level's cells
+        audited = middles[:: len(middles) // _AUDITED_NODES + 1]
+        trusted = cells >= _FINE_CELLS and (level is levels[-1] or missed(audited) < _MOST_MISSED)
+        for node, around in level:
+            masks[node] = mask_of(node, around if trusted else ())
     return masks
 
 

@@ -172,7 +172,8 @@ def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list
     if coarse is not problem and is_tolerable(coarse, ranked[0][0]):
         ranked = _ranked(problem, list(pool.map(lambda fit: polish.polish(problem, guess_of(fit)), near)))
     elif problem.data.needs_tracing(problem.body) and is_tolerable(problem, ranked[0][0]):
-        ranked = _ranked(problem, [polish.retrace(fit) for fit in near])
+        close_fits = sum(behind < _RETRACED_CHI2 for _, behind in ranked)
+        ranked = _ranked(problem, [*map(polish.retrace, near[:close_fits]), *near[close_fits:]])
 
     families: list[Family] = []
     kin = relatives.relations(problem, [state_of(fit) for fit, _ in ranked], symmetries)
