@@ -15,7 +15,7 @@ from glintpipe.data.arrays import Array, dot, unit
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
 from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.joint import Setup, fit_jointly
+from glintpipe.fitting.joint import Setup, fit_jointly, fit_once
 from glintpipe.fitting.motions import Spin
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import nodes_needed
@@ -33,6 +33,7 @@ from glintpipe.stages.spin_axis.science.fit import starting_spin
 from glintpipe.stages.spin_axis.settings import SpinAxis
 
 Row = tuple[object, ...]
+_TIMED_STEPS = 3
 _NUDGE = 1e-7
 _ORBITS = (Orbit(4000, 12_000, 55, 300), Orbit(600, 15_700, 32, 120, 250), Orbit(6000, 7000, 98, 200))
 
@@ -180,7 +181,7 @@ def speed() -> Iterator[Row]:
     costs = {}
     for nights in (6, 6, 20, 60):
         data, body, spin = _started(nights)
-        fit, cpu_s = timed(fit_jointly, Setup(data, body, spin, Coefficients.chosen(body, Reflectance())))
+        fit, cpu_s = timed(fit_jointly, setup := Setup(data, body, spin, Coefficients.chosen(body, Reflectance())))
         if nights == 6 and costs:
             pole, baseline_s = timed(_numpy_fit, data, body, spin)
             agreement = f"the axes agree to {np.degrees(apart(pole, fit.motion.pole, as_lines=False)):.3f} deg"
@@ -189,9 +190,10 @@ def speed() -> Iterator[Row]:
                 f"{cpu_s:.2f} s and {baseline_s:.0f} s: {baseline_s / cpu_s:.0f} times faster; {agreement}",
                 20,
             )
-        costs[nights] = 1e6 * cpu_s / len(data)
+        # The number of steps varies from draw to draw, so it is held here.
+        costs[nights] = 1e6 * timed(fit_once, setup, _TIMED_STEPS, 0.0)[1] / len(data) / _TIMED_STEPS
     yield (
-        "CPU for each sample, at 6, 20 and 60 nights",
+        "CPU for each sample and step, at 6, 20 and 60 nights",
         ", ".join(f"{cost:.0f}" for cost in costs.values()) + " microseconds",
         "level",
     )

@@ -55,6 +55,14 @@ def robust_sigma(values: ArrayLike) -> float:
     return float(SIGMA_PER_MAD * np.median(np.abs(sample - np.median(sample))))
 
 
+def rows_by(labels: Array) -> dict[Any, Array]:
+    """The rows that have each label, in the labels' order. Comparing once for each label would cost their square."""
+    order = np.argsort(labels, kind="stable")
+    ordered = labels[order]
+    starts = np.flatnonzero(ordered[1:] != ordered[:-1]) + 1
+    return {labels[rows[0]].item(): rows for rows in np.split(order, starts) if len(rows)}
+
+
 def envelope(values: Array, most: int = 20_000) -> Array:
     """Indices of at most `most` samples that keep each stretch's extremes, so no glint is lost."""
     if len(values) <= most:

@@ -124,7 +124,7 @@ def _of_body(starts: Array, count: int) -> Array:
 def _waves(data: Observations) -> Array:
     """(samples, unknowns): the shapes of the haze, for each pass."""
     columns = []
-    for own in (data.source == k for k in np.unique(data.source)):
+    for own in (data.source == k for k in data.sources):
         along = (data.time_s - data.time_s[own][0]) / max(np.ptp(data.time_s[own]), _NUDGE)
         columns.append(own[:, None] * np.cos(np.pi * along[:, None] * np.arange(1, _HAZE_WAVES + 1)))
     return np.hstack(columns)
@@ -149,7 +149,7 @@ class _Model(Generic[M]):
         self.exposures = data.exposures(self.nodes)
         self.groups = np.zeros(len(data), int) if setup.groups is None else setup.groups
         offsets = np.zeros(self.groups.max()) if setup.offsets_mag is None else setup.offsets_mag
-        reach_s = max(np.median([np.ptp(data.time_s[data.source == k]) for k in np.unique(data.source)]) / 2, 1e-3)
+        reach_s = max(np.median([np.ptp(data.time_s[data.rows_of(k)]) for k in data.sources]) / 2, 1e-3)
         shared, own = motion.unknowns(float(reach_s))
         sizes = [_SIZE] * (2 if body.of_revolution else 3)
         given = setup.given or body

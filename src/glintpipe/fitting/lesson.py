@@ -19,6 +19,9 @@ class Lesson:
     def __add__(self, other: Self) -> Self:
         return type(self)(self.precision + other.precision, self.pull + other.pull)
 
+    def __sub__(self, other: Self) -> Self:
+        return type(self)(self.precision - other.precision, self.pull - other.pull)
+
     @classmethod
     def of(cls, solution: robust.Solution, of_body: Array, changes: Array) -> Self:
         """`of_body` marks the body's unknowns, which stand at `changes`. The others are let go."""

@@ -1,14 +1,13 @@
 """Attitude histories with unknowns. Each has some that all passes share, then the same few for every pass."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from glintpipe.data.arrays import Array, tangent_basis, unit
+from glintpipe.data.arrays import Array, rows_by, tangent_basis, unit
 from glintpipe.fitting.freedom import Unknown
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import (
@@ -119,13 +118,12 @@ class Tumbling:
         own = self.states[0].inertia
         return euler_coefficients(own if body.inertia is None else body.inertia) - euler_coefficients(own)
 
-    def _rows(self, source: Array) -> Iterator[Array | slice]:
+    def _rows(self, source: Array) -> list[Array | slice]:
         """Of each state."""
         if len(self.states) == 1:
-            yield slice(None)
-        else:
-            order = np.argsort(source, kind="stable")
-            yield from np.split(order, np.searchsorted(source[order], np.arange(1, len(self.states))))
+            return [slice(None)]
+        rows = rows_by(source)
+        return [rows.get(k, slice(0)) for k in range(len(self.states))]
 
     def quaternions(self, time_s: Array, source: Array) -> Array:
         result = np.empty((len(time_s), 4))

@@ -23,7 +23,7 @@ def with_model_error(data: Observations, sigma: BodySigma, misfit: float = 1.0) 
     """`misfit` says by how much a fit has found these errors too small."""
     relative = np.hypot(_LEFT_BY_BRDF * sigma.brdf, _LEFT_BY_SIZE * sigma.size)
     sources, source = np.unique(data.source, return_inverse=True)
-    usual = np.array([np.median(np.abs(data.measured[data.source == k])) for k in sources])
+    usual = np.array([np.median(np.abs(data.measured[data.rows_of(k)])) for k in sources])
     error = np.hypot(data.error, relative * np.hypot(data.measured, _FLOOR * usual[source]))
     return replace(data, error=max(misfit, 1) * error, errors_known=data.errors_known or bool(relative))
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from glintpipe.data.arrays import Array, robust_sigma, unit
+from glintpipe.data.arrays import Array, robust_sigma, rows_by, unit
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG, mag_from_flux
 from glintpipe.data.timescales import SECOND_US, format_utc
@@ -59,6 +59,21 @@ class Observations:
         }
         return replace(self, **columns)
 
+    @cached_property
+    def _rows(self) -> dict[int, Array]:
+        return rows_by(self.source)
+
+    @property
+    def sources(self) -> list[int]:
+        """Those that have samples."""
+        return list(self._rows)
+
+    def rows_of(self, source: int) -> Array:
+        return self._rows.get(source, np.zeros(0, int))
+
+    def of_source(self, source: int) -> Self:
+        return self.take(self.rows_of(source))
+
     def thinned(self, most: int) -> Self:
         return self if len(self) <= most else self.take(np.linspace(0, len(self) - 1, most).astype(int))
 
@@ -74,7 +89,7 @@ class Observations:
     @cached_property
     def cadence_s(self) -> float:
         """The usual step of the fastest source."""
-        steps = [np.diff(np.unique(self.time_s[self.source == k])) for k in np.unique(self.source)]
+        steps = [np.diff(np.unique(self.time_s[rows])) for rows in self._rows.values()]
         return min((float(np.median(step)) for step in steps if len(step)), default=self.span_s)
 
     @property

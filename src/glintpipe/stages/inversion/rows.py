@@ -57,7 +57,7 @@ def _covariance_rows(family: Family) -> Iterator[Row]:
 
 
 def _facet_rows(job: Job, result: Attitudes, body: Body, one: Pass, source: int) -> Iterator[Row]:
-    data = result.data.take(result.data.source == source)
+    data = result.data.of_source(source)
     for glint, time_s in glint_times(job, one, data.epoch_tai_us) if len(data) else ():
         for naming in name_glint(body, data, result.families, time_s):
             row: Row = {

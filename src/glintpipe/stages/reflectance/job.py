@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from glintpipe import robust
+from glintpipe.data.arrays import rows_by
 from glintpipe.data.passes import Pass, offsets_for
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.data.words import counted
@@ -143,8 +144,7 @@ def _value_rows(result: Reflectances, keys: list[Row]) -> Iterator[Row]:
 
 def _fit_rows(result: Reflectances, attitudes: _Attitudes) -> Iterator[Row]:
     fit = result.fit
-    for night in ("", *np.unique(result.night).tolist()):
-        rows = (result.night == night) | (not night)
+    for night, rows in ({"": np.arange(len(fit.data))} | rows_by(result.night)).items():
         data = fit.data.take(rows)
         yield {
             "night": night,

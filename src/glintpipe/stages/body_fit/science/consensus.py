@@ -4,11 +4,9 @@ Passes join one by one, the clearest first. Each is fitted with what the others 
 adds its own lesson. That converges on the joint fit, at a cost that grows only as the number of passes.
 """
 
-import operator
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from functools import reduce
 
 import numpy as np
 
@@ -32,6 +30,7 @@ from glintpipe.stages.inversion.science.solved import Solved
 _MOST_STARTS = 12  # of a pass's own, each in every labelling
 _SEARCH_ROUNDS = 4
 _MOST_SEARCHED = 20  # passes; so that a run after one new night stays short
+_WELL_TAUGHT = 30  # passes: one that joins after so many gains next to nothing from those that follow
 _MOST_FOUNDERS = 3
 # Of the stated sigma: how far the look of the body may differ from pass to pass. No model holds at all phase angles.
 _LEEWAY = 0.25
@@ -67,12 +66,20 @@ class _Assembly:
     body: Body | None = None
     leeway: Array = field(default_factory=lambda: np.zeros(0))  # of each of the body's unknowns
     lessons: dict[int, Lesson] = field(default_factory=dict)
-    entries: dict[int, list[Entry]] = field(default_factory=dict)
+    total: Lesson | None = None  # of the lessons
+    # A pass's fits are large, so only what is needed of them is kept.
+    leaders: dict[int, list[Guess]] = field(default_factory=dict)
+    fitting: dict[int, bool] = field(default_factory=dict)
+    attitudes: dict[int, Attitudes] = field(default_factory=dict)  # those that are final
+
+    def _without(self, k: int) -> Lesson | None:
+        if self.total is None or k not in self.lessons:
+            return self.total
+        return self.total - self.lessons[k] if len(self.lessons) > 1 else None
 
     def problem(self, k: int, leeway: float = 1.0) -> Problem:
-        others = [lesson for j, lesson in self.lessons.items() if j != k]
-        learned = reduce(operator.add, others).blurred(leeway * self.leeway) if others else None
-        return replace(self.members[k].problem, learned=learned)
+        others = self._without(k)
+        return replace(self.members[k].problem, learned=others and others.blurred(leeway * self.leeway))
 
     def starts(self, k: int) -> list[Guess]:
         """Its own night could not tell the labellings apart."""
@@ -82,33 +89,35 @@ class _Assembly:
             Guess(copy.state(state), float(flux_from_mag(alone.offset_mag))) for state in states for copy in self.copies
         ]
 
-    def is_settled(self, k: int) -> bool:
-        entries = self.entries[k]
-        return verdict.motions_allowed(entries) == 1 and verdict.fits_roughly(self.problem(k), entries[0].fit)
-
-    def teach(self, k: int) -> None:
-        fit = self.entries[k][0].fit
+    def teach(self, k: int, fit: Fit) -> None:
         self.leeway = _LEEWAY * np.where(np.arange(len(fit.changes)) < fit.shared, 0, fit.prior.sigma)[fit.of_body]
-        self.lessons[k], self.body = fit.lesson().weighted(1 / OVERCONFIDENCE).blurred(self.leeway), guess_of(fit).body
+        others, lesson = self._without(k), fit.lesson().weighted(1 / OVERCONFIDENCE).blurred(self.leeway)
+        self.lessons[k], self.total, self.body = lesson, others + lesson if others else lesson, guess_of(fit).body
+
+    def _note(self, k: int, entries: list[Entry]) -> None:
+        self.leaders[k] = [guess_of(entry.fit) for entry in entries if entry.behind < _REFITTED_CHI2]
+        self.fitting[k] = verdict.fits_roughly(self.members[k].problem, entries[0].fit)
 
     def found(self, k: int) -> None:
         """Begin with one pass, in the labelling whose paint is nearest to the given."""
         problem = self.problem(k)
         fit = polish(problem, self.starts(k)[0])
-        self.entries[k] = [Entry(polish(problem, relabelling.likeliest(problem, self.copies, guess_of(fit))), 0.0)]
-        self.teach(k)
+        fit = polish(problem, relabelling.likeliest(problem, self.copies, guess_of(fit)))
+        self._note(k, [Entry(fit, 0.0)])
+        self.teach(k, fit)
 
-    def judge(self, k: int, starts: list[Guess]) -> None:
+    def judge(self, k: int, starts: list[Guess], *, last: bool = False) -> None:
         problem = self.problem(k)
         copies, body = (self.copies[:1], self.body) if problem.learned else (self.copies, None)
-        self.entries[k] = contest(problem, [replace(start, body=body) for start in starts], copies, self.pool)
-        if self.is_settled(k):
-            self.teach(k)
+        entries = contest(problem, [replace(start, body=body) for start in starts], copies, self.pool)
+        self._note(k, entries)
+        if self.fitting[k] and verdict.motions_allowed(entries) == 1:
+            self.teach(k, entries[0].fit)
         elif problem.learned:
+            self.total = self._without(k)
             self.lessons.pop(k, None)
-
-    def leaders(self, k: int) -> list[Guess]:
-        return [guess_of(entry.fit) for entry in self.entries[k] if entry.behind < _REFITTED_CHI2]
+        if last or (k in self.lessons and len(self.lessons) > _WELL_TAUGHT):
+            self.attitudes[k] = of_rough_body(self.members[k].passes, problem, entries, self.copies)
 
     def search(self, k: int, seed: int) -> list[Guess]:
         """With the body held as it now is."""
@@ -128,7 +137,7 @@ def _gathered(members: Sequence[Member], order: list[int], pool: Executor) -> _A
         assembly.found(founder)
         for k in (k for k in solved if k != founder):
             assembly.judge(k, assembly.starts(k))
-        if 2 * sum(verdict.fits_roughly(assembly.problem(k), assembly.entries[k][0].fit) for k in solved) > len(solved):
+        if 2 * sum(assembly.fitting[k] for k in solved) > len(solved):
             return assembly
     raise InsufficientData("no one body fits most of the solved passes, so their attitudes are in doubt")
 
@@ -145,12 +154,8 @@ def fit_body(
             progress(f"trying pass {members[k].passes[0].name} of {members[k].passes[0].night} again")
             assembly.judge(k, assembly.starts(k) + (assembly.search(k, seed) if number < _MOST_SEARCHED else []))
         # Those that came early did not know what the later ones taught.
-        for k in sorted(order, key=lambda k: k not in assembly.lessons):
-            assembly.judge(k, assembly.leaders(k) if assembly.problem(k).learned else assembly.starts(k))
-    problems = [assembly.problem(k) for k in range(len(members))]
-    attitudes = [
-        of_rough_body(member.passes, problems[k], assembly.entries[k], assembly.copies)
-        for k, member in enumerate(members)
-    ]
+        for k in sorted((k for k in order if k not in assembly.attitudes), key=lambda k: k not in assembly.lessons):
+            assembly.judge(k, assembly.leaders[k] if assembly.problem(k).learned else assembly.starts(k), last=True)
     joined = [k for k in order if k in assembly.lessons]
-    return Consensus(attitudes, joined, polish(assembly.problem(joined[0], leeway=0), assembly.leaders(joined[0])[0]))
+    whole = polish(assembly.problem(joined[0], leeway=0), assembly.leaders[joined[0]][0])
+    return Consensus([assembly.attitudes[k] for k in range(len(members))], joined, whole)

@@ -26,7 +26,7 @@ def _ranks(values: Array) -> Array:
 
 def likely_rate(problem: Problem, rng: np.random.Generator) -> float:
     """The rate at which this body's light decorrelates as fast as the data do."""
-    data = problem.data.take(problem.data.source == np.bincount(problem.data.source).argmax())
+    data = problem.data.of_source(int(np.bincount(problem.data.source).argmax()))
     middle, level = len(data) // 2, _ranks(data.measured)
     lags = np.unique(np.geomspace(1, max(len(data) // 3, 1), 24).astype(int))
     seconds = np.array([np.median(data.time_s[k:] - data.time_s[:-k]) for k in lags])

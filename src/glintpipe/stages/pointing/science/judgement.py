@@ -80,7 +80,7 @@ class Verdict:
 def _thinned(data: Observations) -> Observations:
     passes = int(data.source.max()) + 1
     most = int(np.clip(_ALL_SAMPLES / passes, *_SAMPLES_A_PASS))
-    rows = (np.flatnonzero(data.source == k) for k in range(passes))
+    rows = map(data.rows_of, range(passes))
     return data.take(np.concatenate([own[np.unique(np.linspace(0, len(own) - 1, most).astype(int))] for own in rows]))
 
 
@@ -188,7 +188,7 @@ def judge(data: Observations, body: Body) -> list[Verdict]:
     if data.source.max() + 1 < FEWEST_PASSES:
         raise InsufficientData(f"a pass is judged against the others, which takes {FEWEST_PASSES} light curves or more")
     data = _thinned(data)
-    curves = [Curve(data.take(data.source == k)) for k in range(data.source.max() + 1)]
+    curves = [Curve(data.of_source(k)) for k in range(data.source.max() + 1)]
     fit, trusted, sigma = _first_fit(data, curves, body)
     if sigma:
         # The first fit may have bent the coefficients to stand in for the shape.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from glintpipe import robust
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, rows_by
 from glintpipe.errors import InsufficientData
 from glintpipe.fitting.coefficients import Coefficients, limits
 from glintpipe.fitting.freedom import KNOWN_MOTION
@@ -120,10 +120,10 @@ def _summary(fit: JointFit[Any], coarse: Body, nights: list[str]) -> Reflectance
     data, coefficients = fit.data, fit.setup.coefficients
     night, nightly = np.array(nights)[data.source], {}
     level = replace(data, measured=data.measured * (gain := 10 ** (0.4 * fit.offsets_mag)), error=data.error * gain)
-    for date in np.unique(night).tolist():
-        if np.sum(night == date) >= 3 * len(coefficients):
-            alone = Setup(level.take(night == date), fit.body, fit.motion, coefficients, freedom=KNOWN_MOTION)
-            alone = replace(alone, correction=np.broadcast_to(fit.setup.correction, len(data))[night == date])
+    for date, rows in rows_by(night).items():
+        if len(rows) >= 3 * len(coefficients):
+            alone = Setup(level.take(rows), fit.body, fit.motion, coefficients, freedom=KNOWN_MOTION)
+            alone = replace(alone, correction=np.broadcast_to(fit.setup.correction, len(data))[rows])
             nightly[date] = coefficient_values(fit_jointly(alone, traced=False))
     grid_model = data.exposures(1).brightness(coarse, fit.motion.quaternions(data.time_s, data.source))
     return Reflectances(

@@ -54,7 +54,7 @@ def plot_axis_history(found: AnyShape) -> Figure:
     angle.set_ylabel("From the orbit's normal (deg)")
     period.set_ylabel("Sidereal period (s)")
     for panel in (angle, period):
-        panel.xaxis.set_major_locator(locator := AutoDateLocator(maxticks=6))
+        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=6))
         panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     figure.legend(loc="outside lower center", ncols=3)
     return figure

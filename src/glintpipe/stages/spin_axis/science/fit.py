@@ -48,7 +48,7 @@ class Starts:
 
 def starting_spin(pole: Array, sense: int, cone: Cone, data: Observations, turns: Sequence[Turns | None]) -> Spin:
     """Midway between a pair of peaks, z is in the plane of pole and bisector. That gives rate and phases."""
-    middles = np.array([np.median(data.time_s[data.source == k]) for k in range(len(turns))])
+    middles = np.array([np.median(data.time_s[data.rows_of(k)]) for k in range(len(turns))])
     spin, lines = Spin.about(pole, cone.nutation_rad, middles), {}
     for k, pairs in enumerate(turns):
         if pairs is not None:
@@ -68,7 +68,7 @@ def _misfit(data: Observations, body: Body, spin: Spin) -> float:
 
 
 def quick_rows(data: Observations) -> Array:
-    own_rows = (np.flatnonzero(data.source == k) for k in np.unique(data.source))
+    own_rows = map(data.rows_of, data.sources)
     return np.unique([own[np.linspace(0, len(own) - 1, _QUICK_SAMPLES).astype(int)] for own in own_rows])
 
 
@@ -97,7 +97,7 @@ def rolls_of(body: Body) -> list[float | None]:
 def _with_tried_phases(data: Observations, body: Body, spin: Spin, passes: Array) -> Spin:
     phases, trials = spin.phases_rad.copy(), np.arange(_PHASES) * 2 * np.pi / _PHASES
     for k in passes:
-        own = data.take(data.source == k)
+        own = data.of_source(k)
         phases[k] = min(
             phases[k] + trials,
             key=lambda phase: _misfit(own, body, replace(spin, phases_rad=np.full(len(phases), phase))),
@@ -168,7 +168,7 @@ def straying_passes(fit: JointFit[Spin]) -> dict[int, float]:
     """The passes that would rather have another axis or rate, and by how many degrees the axis would move."""
     solution, jacobian, found = fit.solution, csr_array(fit.solution.jacobian), {}
     for k in np.unique(fit.data.source):
-        rows = np.flatnonzero(fit.data.source == k)
+        rows = fit.data.rows_of(k)
         r = np.clip(solution.residuals[rows], -robust.KNEE * solution.scale, robust.KNEE * solution.scale)
         slopes = jacobian[rows][:, [0, 1, fit.shared + k]].toarray()
         step = np.linalg.lstsq(slopes, -r)[0]

@@ -29,7 +29,7 @@ def find_pairs(data: Observations, periods_s: list[float | None], cone: Cone) ->
     widest = float(cone.half_angle(np.linspace(-1, 1, 401)).max()) + np.radians(6)
     usual, turns = float(np.median([period for period in periods_s if period])), []
     for k, period in enumerate(periods_s):
-        own = data.take(data.source == k)
+        own = data.of_source(k)
         # The period stage may have given half a turn, or none. Half a turn apart, peaks are a cylinder's.
         tries = [period or usual, *([2 * period] if period and period < _HALF_TURN_SHARE * usual else [])][::-1]
         pairs = next((found for p in tries if (found := find_turns(own, p, min(widest, np.radians(84))))), None)
@@ -47,7 +47,7 @@ def blank_passes(data: Observations, turns: list[Turns | None]) -> dict[int, Arr
     noise = np.median(data.relative_error[np.isin(data.source, [k for k, pairs in enumerate(turns) if pairs])])
     blanks = {}
     for k in (k for k, pairs in enumerate(turns) if pairs is None):
-        own = data.take(data.source == k)
+        own = data.of_source(k)
         if (
             observed_turns(own, float(period)) >= 3
             and own.cadence_s < 2 * width
