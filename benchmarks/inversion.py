@@ -3,8 +3,10 @@
 import sys
 import time
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from multiprocessing import get_context
 
 import numpy as np
@@ -22,7 +24,7 @@ from glintpipe.simulate.observing import observed, random_state
 from glintpipe.stages.glints.science.search import find_glints
 from glintpipe.stages.inversion.science.attitudes import Attitudes
 from glintpipe.stages.inversion.science.facets import name_glint
-from glintpipe.stages.inversion.science.multistart import Rounds, grow
+from glintpipe.stages.inversion.science.multistart import Rounds, Search, grow
 from glintpipe.stages.inversion.science.problem import Hints, Problem
 from glintpipe.stages.inversion.science.solve import invert
 from glintpipe.stages.inversion.settings import Inversion
@@ -177,27 +179,39 @@ def giving_up(baseline_s: float) -> Iterator[Row]:
         yield f"Giving up with {label} body", f"{vain_s:.1f} s: {vain_s / solved_s:.1f} solved passes", 8
 
 
+def _bare_kernel(problem: Problem, search: Search, threads: int) -> None:
+    """Two equal calls with nothing between them: what the machine itself gains from a second thread."""
+    window = search.series.window(90.0, np.arange(len(search.series.time_s)), 1.0)
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda _: problem.descend(search.particles.copy(), window, 90.0, 1.0, 8, rough=False), range(2)))
+
+
 def _wall_times() -> tuple[dict[str, list[float]], float]:
     """With one thread and two in turn, and the peak memory."""
+    (tetrahedron_pass, tetrahedron), (one, body, _) = _noiseless(scenes.FIRST_CASE), scenes.tumbler(0)
+    problem = Problem(observe([one]), body, Inversion())
+    search = Rounds(problem, Hints(), 0, Executor()).fresh(0.3, at_glint=False)
+    works = {
+        "`swarm`, first case": partial(invert, [tetrahedron_pass], tetrahedron, SWARM),
+        "`auto`, a tumbler": partial(invert, [one], body),
+        "the bare kernel, as a control": partial(_bare_kernel, problem, search),
+    }
     walls: dict[str, list[float]] = {}
-    for label, (one, body), settings in (
-        ("`swarm`, first case", _noiseless(scenes.FIRST_CASE), SWARM),
-        ("`auto`, a tumbler", scenes.tumbler(0)[:2], Inversion()),
-    ):
-        for count in (1, 2) * 8:
-            start = time.perf_counter()
-            invert([one], body, settings, threads=count)
-            walls.setdefault(label, []).append(time.perf_counter() - start)
+    for _, (label, work), count in product(range(8), works.items(), (1, 2)):
+        start = time.perf_counter()
+        work(threads=count)
+        walls.setdefault(label, []).append(time.perf_counter() - start)
     return walls, peak_mb()
 
 
 def threads(baseline_s: float) -> Iterator[Row]:
-    """In a new process, whose memory holds neither the compiler's work nor the baseline's."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as child:
-        walls, most_mb = child.submit(_wall_times).result()
-    for label, each in walls.items():
-        yield f"Two threads against one: {label}", f"{min(each[::2]) / min(each[1::2]):.2f} times faster", "1.8"
-    yield "Peak memory", f"{most_mb:.0f} MB", "500 MB"
+    """Three runs, each in a new process, whose memory holds neither the compiler's work nor the baseline's."""
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as child:
+        runs = [child.submit(_wall_times).result() for _ in range(3)]
+    for label in runs[0][0]:
+        gains = ", ".join(f"{min(walls[label][::2]) / min(walls[label][1::2]):.2f}" for walls, _ in runs)
+        yield f"Two threads against one: {label}", f"{gains} times faster", "1.8"
+    yield "Peak memory", f"{max(most_mb for _, most_mb in runs):.0f} MB", "500 MB"
 
 
 def main() -> None:

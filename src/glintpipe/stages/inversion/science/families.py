@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _NOISE_EXCESS = 1.05  # stated errors are seldom right to better than this
 _CHANCE_EXCESS = 2.5  # over the root of the samples: 3.5 standard errors of a scatter
 _TOLERATED_EXCESS = 1.1  # the scatter's own error, on top of `tolerance_mag`
 _FEWEST_POLISHED = 3  # the search's order of its leaders is rough
+_TRIAL_STEPS, _HOPEFUL_MISFIT_RATIO = 5, 3  # one of those that still fits so much worse than the best is left there
 _CLOSE_SCORE_RATIO = 4  # a polish seldom gains more on the best
 _SCORE_ROUNDING = 1e-4  # what float32 leaves of a perfect fit
 _RETRACED_CHI2 = 10 * SEPARATED_CHI2  # the fast model's own error may put a true family this far behind
@@ -164,9 +166,12 @@ def _with_relatives(problem: Problem, fits: list[Fit], symmetries: Array, pool: 
 def settle(problem: Problem, guesses: list[Guess], pool: Executor) -> tuple[list[Family], Fit]:
     """Every family that the data allow, the twin, and a few runners-up; and the best fit itself."""
     worst = _CLOSE_SCORE_RATIO * guesses[0].score + _SCORE_ROUNDING
-    close = [g for k, g in enumerate(guesses[:_MOST_POLISHED]) if k < _FEWEST_POLISHED or g.score < worst]
+    close = max(sum(guess.score < worst for guess in guesses[:_MOST_POLISHED]), 1)
     symmetries, coarse = relatives.body_symmetries(problem), problem.coarse
-    fits = list(pool.map(lambda guess: polish.polish(coarse, guess), close))
+    steps = [polish.MOST_STEPS] * close + [_TRIAL_STEPS] * (_FEWEST_POLISHED - close)
+    fits = list(pool.map(partial(polish.polish, coarse), guesses, steps))
+    hopeless_mag = _HOPEFUL_MISFIT_RATIO * min(fit.rms_mag for fit in fits)
+    fits[close:] = [fit if fit.rms_mag > hopeless_mag else polish.polish(coarse, guess_of(fit)) for fit in fits[close:]]
     ranked = _ranked(problem, _with_relatives(coarse, fits, symmetries, pool))
     near = [fit for k, (fit, behind) in enumerate(ranked) if k < FEWEST_LISTED or behind < _RETRACED_CHI2]
     if coarse is not problem and is_tolerable(coarse, ranked[0][0]):

@@ -17,6 +17,7 @@ from glintpipe.stages.inversion.science.problem import Guess, Problem
 
 Fit = JointFit[Tumbling]
 TRACER_ERROR = 0.003
+MOST_STEPS = 40
 _MOST_WHILE_GROWING = 400
 _GROWTH = 2.5  # of the fitted stretch: the rate's error then turns the body by well under a lobe
 _ENOUGH_CHI2 = 0.01  # a tenth of a sigma
@@ -73,7 +74,7 @@ def extend(problem: Problem, guess: Guess, reach_s: float) -> Guess:
     return guess
 
 
-def polish(problem: Problem, guess: Guess, iterations: int = 40) -> Fit:
+def polish(problem: Problem, guess: Guess, iterations: int = MOST_STEPS) -> Fit:
     """With the epoch at the middle of the pass, where the state is best known."""
     centred = replace(guess, state=guess.state.at(problem.data.middle_s))
     setup = _setup(problem, problem.data, centred)

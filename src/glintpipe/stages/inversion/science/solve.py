@@ -42,6 +42,7 @@ class _Run:
     hints: Hints
     seed: int
     pool: Executor
+    threads: int
     progress: Callable[[str], None]
 
 
@@ -52,7 +53,10 @@ class _SearchAsGiven:
         self._problem, self._run, self.guesses, self.finished = problem, run, list[Guess](), False
         self.at_noise, self._record, self._quiet, self._number = False, np.inf, 0, 0
         if problem.settings.method == "swarm":
-            self.guesses, self.finished = swarm.search(problem.coarse, run.seed, run.pool, run.progress), True
+            self.guesses, self.finished = (
+                swarm.search(problem.coarse, run.seed, run.pool, run.threads, run.progress),
+                True,
+            )
         else:
             self._search = Rounds(problem.coarse, run.hints, run.seed, run.pool)
             self._rounds = iter(self._search)
@@ -94,7 +98,7 @@ def _roughly(problem: Problem, run: _Run, earlier: list[Guess]) -> Attitudes:
     if problem.settings.method == "auto":
         guesses = rough_search(problem, run.hints, run.seed, run.pool) + earlier[:2]
     else:
-        guesses = earlier or swarm.search(problem, run.seed, run.pool, run.progress)
+        guesses = earlier or swarm.search(problem, run.seed, run.pool, run.threads, run.progress)
     copies = relabellings(problem)
     return of_rough_body(run.passes, problem, contest(problem, guesses, copies, run.pool), copies)
 
@@ -145,7 +149,7 @@ def invert(
     problem = problem.loosened(body.sigma) if body.sigma and body.is_estimate else problem
     _check(problem)
     with ThreadPoolExecutor(threads) as pool:
-        run = _Run(passes, hints or Hints(), seed, pool, progress)
+        run = _Run(passes, hints or Hints(), seed, pool, threads, progress)
         if problem.is_rough:
             return _roughly(problem, run, [])
         may_loosen = body.sigma is None and len(np.unique(problem.data.time_s)) >= _FEWEST_ROUGH_TIMES

@@ -1,6 +1,7 @@
 """`method: swarm`: Burton and Frueh's two particle swarms, and a local refinement."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from itertools import pairwise
 
@@ -17,8 +18,15 @@ from glintpipe.stages.inversion.science.problem import Guess, Problem
 # Of the integrator, at the fastest rate allowed. The rounder the body, the slower its rate changes.
 _STEPS_RAD, _WOBBLE_A_STEP_RAD = (1.1, 1.6), 0.8
 _MOST_SAMPLES = 200
-_TASKS = 16  # fixed, so that the answer does not depend on the number of threads
 _ITERATIONS_A_REPORT = 25  # keeps the log short
+
+
+def _shares(groups: int, group: int, threads: int) -> list[tuple[int, int]]:
+    """Ever smaller, so that the threads finish together. No particle's course depends on which share it is in."""
+    edges = [0]
+    while edges[-1] < groups:
+        edges.append(edges[-1] + math.ceil((groups - edges[-1]) / (2 * threads - 1)))
+    return list(pairwise(edge * group for edge in edges))
 
 
 def _fly(
@@ -30,22 +38,27 @@ def _fly(
     group: int,
     rng: np.random.Generator,
     pool: Executor,
+    threads: int,
     progress: Callable[[str], None],
 ) -> None:
     """Neighbours lie within runs of `group` particles, so the runs can fly apart but for the global best."""
     count, surface, stream = len(swarm.position), problem.surfaces[1], int(rng.integers(2**62))
-    edges = np.unique(np.linspace(0, count // group, _TASKS + 1).astype(int)) * group
+    shares, rooms = _shares(count // group, group, threads), [aligned(ROOM_SIZE, np.float32) for _ in range(threads)]
     leg = 1 if rules.global_weight else 25
 
-    def fly(begin: int, end: int, steps: range, leader: Array) -> None:
-        room = aligned(ROOM_SIZE, np.float32)
-        for step in steps:
-            draws = np.uint64(stream + 6 * count * step)
-            iterate(surface, window, swarm, rules, leader if step else leader[:0], draws, int(begin), int(end), room)
+    def fly(waiting: Iterator[tuple[int, int]], steps: range, leader: Array, room: Array) -> None:
+        for begin, end in waiting:
+            for step in steps:
+                draws = np.uint64(stream + 6 * count * step)
+                iterate(surface, window, swarm, rules, leader if step else leader[:0], draws, begin, end, room)
 
     for first in range(0, iterations + 1, leg):
         steps, leader = range(first, min(first + leg, iterations + 1)), swarm.best[swarm.best_cost.argmin()].copy()
-        for task in [pool.submit(fly, a, b, steps, leader) for a, b in pairwise(edges)]:
+        # An iteration takes milliseconds, so this thread joins in and does not wait to be woken.
+        waiting = iter(shares)
+        others = [pool.submit(fly, waiting, steps, leader, room) for room in rooms[1:]]
+        fly(waiting, steps, leader, rooms[0])
+        for task in others:
             task.result()
         if first % _ITERATIONS_A_REPORT == 0:
             progress(f"swarm of {count}: iteration {steps[-1]} of {iterations}")
@@ -65,7 +78,7 @@ def _neighbours(rates: Array, attitudes: int, count: int) -> Array:
     return (np.arange(attitudes)[:, None, None] * len(rates) + nearest).reshape(-1, nearest.shape[1])
 
 
-def search(problem: Problem, seed: int, pool: Executor, progress: Callable[[str], None]) -> list[Guess]:
+def search(problem: Problem, seed: int, pool: Executor, threads: int, progress: Callable[[str], None]) -> list[Guess]:
     """The swarms hold the inertia and the offset as given; where those are unknowns, the refinement frees them."""
     settings, rng, bin_s = problem.settings.swarm, np.random.default_rng(seed), problem.data.span_s / _MOST_SAMPLES
     # Eq. 10 holds for the samples that the swarm sees, which may be bins.
@@ -89,6 +102,7 @@ def search(problem: Problem, seed: int, pool: Executor, progress: Callable[[str]
         1,
         rng,
         pool,
+        threads,
         progress,
     )
     miss = np.sqrt(first.best_cost) / max(abs(series.measured[0]), 1e-30)
@@ -105,7 +119,7 @@ def search(problem: Problem, seed: int, pool: Executor, progress: Callable[[str]
     together = alone._replace(local_weight=float(settings.local_weight), global_weight=float(settings.global_weight))
     step_rad = np.clip(_WOBBLE_A_STEP_RAD / (np.abs(fixed[:2]).max() + 1e-6), *_STEPS_RAD)
     window = series.window(epoch_s, rows, step_rad / fastest)
-    _fly(problem, window, second, together, settings.iterations, len(rates), rng, pool, progress)
+    _fly(problem, window, second, together, settings.iterations, len(rates), rng, pool, threads, progress)
 
     best = second.best[np.argsort(second.best_cost, kind="stable")[: settings.refined]]
     particles = np.column_stack([quaternions(best), best[:, 3:], np.tile(fixed, (len(best), 1))])
