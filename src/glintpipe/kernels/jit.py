@@ -41,7 +41,7 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
     # numba reads the folder while decorating, so other users of numba are not disturbed.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
     try:
-        return numba.njit(error_model="numpy", nogil=True, **options)(function)
+        return numba.njit(error_model="numpy", **{"nogil": True} | options)(function)
     finally:
         numba.config.CACHE_DIR = theirs
 
@@ -49,6 +49,11 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
 def kernel(function: Callable[..., Any]) -> Any:
     """An entry point, with strict arithmetic. It releases the GIL, so plain threads run it in parallel."""
     return _compile(function, cache=True, no_cfunc_wrapper=True)
+
+
+def brief_kernel(function: Callable[..., Any]) -> Any:
+    """One that keeps the GIL, as getting it back from another thread takes longer than the work."""
+    return _compile(function, cache=True, no_cfunc_wrapper=True, nogil=False)
 
 
 def vector_kernel(function: Callable[..., Any]) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.kernels.jit import inline, kernel
+from glintpipe.kernels.jit import brief_kernel, inline
 
 
 @inline
@@ -96,7 +96,7 @@ def store(rows: Array, i: int, values: Any) -> None:
         rows[i, k] = values[k]
 
 
-@kernel
+@brief_kernel
 def to_body(quaternions: Array, vectors: Array) -> Array:
     """`into_body` row by row."""
     result = np.empty((len(vectors), 3))
@@ -105,7 +105,7 @@ def to_body(quaternions: Array, vectors: Array) -> Array:
     return result
 
 
-@kernel
+@brief_kernel
 def compose_rows(first: Array, second: Array) -> Array:
     """`multiply` row by row."""
     result = np.empty((len(first), 4))

@@ -17,7 +17,7 @@ from glintpipe.stages.inversion.science import families, swarm, verdict
 from glintpipe.stages.inversion.science.attitudes import Attitudes, of_rough_body
 from glintpipe.stages.inversion.science.contest import Entry, contest
 from glintpipe.stages.inversion.science.multistart import Rounds
-from glintpipe.stages.inversion.science.polish import polish
+from glintpipe.stages.inversion.science.polish import guess_of, polish
 from glintpipe.stages.inversion.science.problem import Guess, Hints, Problem
 from glintpipe.stages.inversion.science.relabelling import relabellings
 from glintpipe.stages.inversion.science.solved import Solved
@@ -69,6 +69,7 @@ class _SearchAsGiven:
             improved = self.guesses[0].score < _PROGRESS_RATIO * self._record
             if improved or self._number == 1:
                 self._record, self._fit = self.guesses[0].score, polish(problem, self.guesses[0])
+                self._polished = replace(guess_of(self._fit), score=self._record)
             self._quiet, self.at_noise = 0 if improved else self._quiet + 1, families.reaches_noise(problem, self._fit)
             self._run.progress(f"round {self._number} of at most {most}: best misfit {self._fit.rms_mag:.3g} mag")
             exact = self._fit.rms_mag < _EXACT_MAG and not problem.data.errors_known
@@ -78,7 +79,8 @@ class _SearchAsGiven:
 
     def result(self, more: Sequence[Guess] = ()) -> Attitudes:
         problem = self._problem
-        guesses = sorted([*self.guesses, *problem.coarse.scored(list(more))], key=lambda guess: guess.score)
+        known = [self._polished if guess.score == self._record < np.inf else guess for guess in self.guesses]
+        guesses = sorted([*known, *problem.coarse.scored(list(more))], key=lambda guess: guess.score)
         found, best = families.settle(problem, guesses, self._run.pool)
         return Attitudes.of(self._run.passes, problem, found, *verdict.as_given(problem, found[0], best))
 
