@@ -1,5 +1,6 @@
 """What the workflow itself costs. The argument is the number of nights to grow to; 1000 takes about 20 minutes."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -14,6 +15,7 @@ import numpy as np
 
 from benchmarks import scenes
 from benchmarks.measure import print_table
+from glintpipe.campaign.code import PACKAGE
 from glintpipe.campaign.pending import pending_tasks
 from glintpipe.campaign.planner import make_plan
 from glintpipe.data.timescales import DAY_US
@@ -26,6 +28,13 @@ from glintpipe.stages.job import Job
 
 Row = tuple[object, ...]
 _ORBIT = Orbit(19_000, 19_500, 64, 40)
+_PLAIN = "objects:\n  box:\n    photometry: data/*.fits\n"
+# The box does not keep this law. `growth` times these stages, and the others over all nights, on objects that suit them.
+_WITH_A_LAW = """\
+    body: {components: {bus: {box: [1, 1.5, 2.2], brdf: {model: phong, diffuse: 0.4, specular: 0.3, exponent: 100}}}}
+    pointing: {primary: {axis: [0, 0, 1], towards: nadir}, secondary: {axis: [1, 0, 0], towards: velocity}}
+    reflectance: {}
+"""
 
 
 @dataclass(frozen=True)
@@ -49,7 +58,7 @@ def least(*words: object, folder: Path | None = None) -> float:
 
 
 def write_nights(root: Path, first: int, last: int, samples: int = 1000, cadence_s: float = 0.1) -> None:
-    """A glinting box in a steady spin, so that every default stage has its full work to do."""
+    """A glinting box in a steady spin. A quarter of the samples show no lit face, and are empty."""
     body, start = scenes.glossy_box(np.random.default_rng(0), (300, 1000)), scenes.EPOCH - 1500 * DAY_US
     for night in range(first, last):
         rng, elements = np.random.default_rng(night), elements_of(_ORBIT, start + night * DAY_US)
@@ -65,7 +74,7 @@ def write_nights(root: Path, first: int, last: int, samples: int = 1000, cadence
         write_eossa(
             root / f"data/{night}.fits", observed(blank, body, random_state(rng, 0.6, np.ones(3)).path, rng, 0.03)
         )
-    (root / "config.yaml").write_text("objects: {box: {photometry: data/*.fits}}\n")
+    (root / "config.yaml").write_text(_PLAIN)
 
 
 def unit_s() -> float:
@@ -94,14 +103,19 @@ def in_child(statements: str, folder: Path) -> None:
     )
 
 
+def with_a_law(root: Path) -> Cost:
+    (root / "config.yaml").write_text(_PLAIN + _WITH_A_LAW)
+    return run(root)
+
+
 def rows(scratch: Path, most_nights: int) -> Iterator[Row]:
+    compileall.compile_dir(PACKAGE, quiet=1)  # as an installation does
     unit = unit_s()
     (scratch / "Snakefile").write_text("rule all:\n    input: []\n")
     bare_s = least("-m", "snakemake", "--cores", "1", folder=scratch)
-    yield "U, and a bare Snakemake start", f"{unit:.2f} s and {bare_s:.2f} s", "none"
-
     write_nights(root := scratch / "nights", 0, 100)
-    full = run(root)
+    full, unit = run(root), min(unit, unit_s())
+    yield "U, and a bare Snakemake start", f"{unit:.2f} s and {bare_s:.2f} s", "none"
     yield (
         "A night of 1,000 samples, as a hundredth of a whole run",
         f"{full.cpu_s / 100 / unit:.1f} U; {full.peak_mb:.0f} MB",
@@ -115,6 +129,8 @@ def rows(scratch: Path, most_nights: int) -> Iterator[Row]:
     write_nights(root, 100, 101)
     added = run(root)
     yield "One night added to 100", f"{added.cpu_s / full.cpu_s:.3f} of the full run", 0.1
+    law = with_a_law(root)
+    yield "A law and reflectance switched on", f"{law.cpu_s / unit:.0f} U; {law.peak_mb:.0f} MB", "none"
     if most_nights > 200:
         in_child(f"write_nights(Path('.'), 101, {most_nights - 51}); perform_pending()", root)
         run(root)
@@ -129,6 +145,9 @@ def rows(scratch: Path, most_nights: int) -> Iterator[Row]:
             "10 or less",
         )
         yield f"Nothing to do, {most_nights} nights", f"{run(root).cpu_s / bare_s:.1f} bare starts", "linear"
+        more = with_a_law(root)
+        result = f"{more.cpu_s / law.cpu_s:.1f} times the same at 100; {more.peak_mb:.0f} MB"
+        yield f"A law and reflectance switched on, {most_nights} nights", result, "10 or less"
     for samples in (100_000, 1_000_000):
         (root := scratch / str(samples)).mkdir()
         in_child(f"write_nights(Path('.'), 0, 1, {samples}, 0.005)", root)

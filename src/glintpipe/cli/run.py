@@ -53,8 +53,16 @@ def _command(plan: Plan, arguments: argparse.Namespace, flags: list[str]) -> lis
     return command + (["--dry-run"] if arguments.dry_run else [])
 
 
+def _plain_command(plan: Plan, arguments: argparse.Namespace) -> list[str]:
+    """For a run without Snakemake's flags. Its targets are still to be added."""
+    cores = arguments.cores or "all"
+    if arguments.profile or "SNAKEMAKE_PROFILE" in os.environ or not (cores == "all" or cores.isdecimal()):
+        return [*_command(plan, arguments, []), "--"]
+    return [sys.executable, "-P", "-m", "glintpipe.cli.local", str(workflow_root() / "Snakefile"), plan.path, cores]
+
+
 def _batches(pending: dict[Task, str]) -> list[list[str]]:
-    """Targets for Snakemake runs of a few nights each, as its scheduler's cost grows with the square of the jobs."""
+    """Targets for Snakemake runs of a few nights each, as its scheduler looks at every waiting job after each that ends."""
     nights: dict[str, list[str]] = {}
     for task in pending:
         if task.night:
@@ -112,7 +120,7 @@ def _run_quietly(command: list[str], root: Path, lock: int, pending: dict[Task, 
     progress = Progress(root, pending)
     # A failed job spares the other batches, and fails once more in the last run, which has every target.
     for targets in (*(_batches(pending) if local else ()), ["all"]):
-        if (code := _watch([*command, "--", *targets], root, lock, progress)) < 0:
+        if (code := _watch([*command, *targets], root, lock, progress)) < 0:
             break
     if code:
         _complain(root / _LOG, progress)
@@ -133,7 +141,7 @@ def run(arguments: argparse.Namespace) -> int:
         had_work = bool(pending) or not is_reported(plan, root)
         if had_work and not arguments.dry_run:
             if not flags or has(flags, "", "--report", 8):
-                if not _run_quietly(_command(plan, arguments, []), root, lock, pending, local=local):
+                if not _run_quietly(_plain_command(plan, arguments), root, lock, pending, local=local):
                     return 1
             elif "--unlock" not in flags:
                 _mark_stale(root, pending)

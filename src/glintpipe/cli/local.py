@@ -1,0 +1,36 @@
+"""Snakemake on this machine, as with the default profile. The arguments are the Snakefile, plan, cores and targets.
+
+It goes through Snakemake's API, where the rate of jobs has no limit. The command always sets one, and keeping to it
+wakes the scheduler once a second for every job that has finished.
+"""
+
+import sys
+from pathlib import Path
+
+from snakemake.api import SnakemakeApi
+from snakemake.scheduling.greedy import SchedulerSettings
+from snakemake.settings import types
+from snakemake.utils import available_cpu_count
+
+
+def main() -> None:
+    snakefile, plan, cores, *targets = sys.argv[1:]
+    with SnakemakeApi(types.OutputSettings()) as api:
+        try:
+            workflow = api.workflow(
+                types.ResourceSettings(cores=available_cpu_count() if cores == "all" else int(cores)),
+                types.ConfigSettings(config={"plan": plan}),
+                snakefile=Path(snakefile),
+            )
+            workflow.dag(types.DAGSettings(targets=frozenset(targets), force_incomplete=True)).execute_workflow(
+                execution_settings=types.ExecutionSettings(keep_going=True, standalone=True),
+                scheduling_settings=types.SchedulingSettings(scheduler="greedy"),
+                scheduler_settings=SchedulerSettings(),
+            )
+        except Exception as fault:  # noqa: BLE001 - it is printed, and fails the run
+            api.print_exception(fault)
+            sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()
