@@ -8,11 +8,17 @@ from scipy.optimize import least_squares
 
 from benchmarks import scenes
 from glintpipe.api import make_body
+from glintpipe.data.arrays import even_directions
 from glintpipe.fitting.coefficients import Coefficients
 from glintpipe.fitting.freedom import FIXED, FREE, KNOWN_MOTION, Freedom
 from glintpipe.fitting.joint import Setup, fit_once
 from glintpipe.fitting.motions import Tumbling
-from glintpipe.model.motion import angle_apart
+from glintpipe.kernels.brdf import BROAD_EXPONENT
+from glintpipe.model.body.fittings import Fittings
+from glintpipe.model.body.material import Material
+from glintpipe.model.body.model import Body, Part
+from glintpipe.model.body.views import random_views
+from glintpipe.model.motion import angle_apart, compose, inverse, to_rotation_vector
 from glintpipe.model.observations import observe
 from glintpipe.simulate.observing import observed, random_state
 
@@ -116,3 +122,38 @@ def test_a_stretched_body_shines_as_one_built_to_those_sizes():
     views = scene(1)[0].exposures(1).views(np.array([[0.5, 0.1, 0.7, 0.5]]).repeat(len(scene(1)[0]), 0))
     longer = rocket(1, 1).stretched(np.array([0.8, 0.8, 1.3]))
     assert longer.of_revolution and longer.brightness(*views) == pytest.approx(rocket(0.8, 1.3).brightness(*views))
+
+
+@pytest.mark.parametrize(("passes", "roll_is_hidden"), [(1, False), (3, False), (1, True)])
+def test_the_turns_that_the_unknowns_make_are_those_of_the_moved_motion(passes, roll_is_hidden):
+    """Far from the start, where a change of the rotation vector is no longer that turn itself."""
+    rng, inertia = np.random.default_rng(0), np.array([2.0, 2, 1]) if roll_is_hidden else INERTIA
+    motion = Tumbling([random_state(rng, 0.3, inertia) for _ in range(passes)], roll_is_hidden)
+    shared, own = map(len, motion.unknowns(1.0))
+    time_s, source = np.linspace(-30, 30, 24), np.arange(24) % passes
+    x = rng.normal(size=shared + own) * np.concatenate([[0.02] * shared, [0.5] * (own - 3), [0.02] * 3])
+
+    def split(x):
+        return x[:shared], np.tile(x[shared:], (passes, 1))
+
+    def turn(nudge):
+        before, after = (motion.moved(*split(x + sign * nudge)).quaternions(time_s, source) for sign in (-1, 1))
+        return to_rotation_vector(compose(inverse(before), after))
+
+    turns = motion.turns(*split(x), dict.fromkeys(range(len(x)), 0.1), time_s, source)
+    np.testing.assert_allclose(turns, [turn(1e-5 * step) / 2e-4 for step in np.eye(len(x))], atol=1e-4)
+
+
+def test_even_fittings_shine_as_facets_of_their_material():
+    values = {"diffuse": 0.4, "specular": 0.2, "exponent": BROAD_EXPONENT, "lambertian": 1.0}
+    material, views = Material("ashikhmin-shirley", values), random_views(40)
+    facets = np.column_stack([even_directions(96), np.full(96, 0.3 / 96 / sum(material.mirror_and_matte))])
+    light = Body((Part("all", material, np.zeros((0, 3, 3)), facets),)).brightness(*views)
+    assert Fittings.even(0.1, 3.0, in_rings=False).brightness(*views) == pytest.approx(light)
+
+
+@pytest.mark.parametrize("in_rings", [False, True])
+def test_the_fittings_slopes_add_up_to_their_light(in_rings):
+    even, views = Fittings.even(0.1, 3.0, in_rings=in_rings), random_views(40)
+    uneven = replace(even, shares=np.random.default_rng(0).uniform(size=len(even.shares)))
+    assert even.slopes(*views) @ uneven.shares == pytest.approx(uneven.brightness(*views))
