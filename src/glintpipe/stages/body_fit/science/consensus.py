@@ -19,7 +19,7 @@ from glintpipe.fitting.rough import OVERCONFIDENCE
 from glintpipe.model.body.model import Body
 from glintpipe.stages.inversion.science import relabelling, verdict
 from glintpipe.stages.inversion.science.attitudes import Attitudes, of_rough_body
-from glintpipe.stages.inversion.science.contest import Entry, contest
+from glintpipe.stages.inversion.science.contest import Entry, contest, distinct_motions
 from glintpipe.stages.inversion.science.families import SEPARATED_CHI2
 from glintpipe.stages.inversion.science.polish import Fit, guess_of, polish
 from glintpipe.stages.inversion.science.problem import Guess, Hints, Problem
@@ -117,7 +117,9 @@ class _Assembly:
             self.total = self._without(k)
             self.lessons.pop(k, None)
         if last or (k in self.lessons and len(self.lessons) > _WELL_TAUGHT):
-            self.attitudes[k] = of_rough_body(self.members[k].passes, problem, entries, self.copies)
+            # The labellings competed, but they are one motion, and are all listed with it.
+            motions = distinct_motions(problem, entries, self.copies)
+            self.attitudes[k] = of_rough_body(self.members[k].passes, problem, motions, self.copies)
 
     def search(self, k: int, seed: int) -> list[Guess]:
         """With the body held as it now is."""

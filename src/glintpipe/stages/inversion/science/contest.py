@@ -43,12 +43,16 @@ def _first_of_each(problem: Problem, guesses: Iterable[Guess], copies: Sequence[
     return list(relatives.firsts(problem, states, _SAME_RAD, turns))
 
 
+def distinct_motions(problem: Problem, entries: list[Entry], copies: Sequence[Relabelling]) -> list[Entry]:
+    return [entries[k] for k in _first_of_each(problem, (guess_of(entry.fit) for entry in entries), copies)]
+
+
 def _ranked(problem: Problem, fits: list[Fit], copies: Sequence[Relabelling]) -> list[Entry]:
     best = min(fits, key=lambda fit: robust.loss(fit.solution.residuals)).solution
     repeats = robust.redundancy(best.residuals, best.scale)
     costs = np.array([_surprise(problem, fit, best.scale, repeats) for fit in fits]).round(6)
     entries = [Entry(fits[k], float(costs[k] - costs.min()) / OVERCONFIDENCE) for k in np.argsort(costs, kind="stable")]
-    return [entries[k] for k in _first_of_each(problem, (guess_of(entry.fit) for entry in entries), copies)]
+    return distinct_motions(problem, entries, copies)
 
 
 def contest(problem: Problem, guesses: list[Guess], copies: list[Relabelling], pool: Executor) -> list[Entry]:

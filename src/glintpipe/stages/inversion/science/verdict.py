@@ -17,10 +17,12 @@ from glintpipe.stages.inversion.science.solved import Quality
 
 _VAGUEST_DEG = 30.0
 _VAGUEST_ROUGH_DEG = 15.0  # beyond this the fit of a rough body wanders further than its sigma says
-_MOST_MOTIONS = 3  # where more fit alike, the search has likely missed others
+_MOST_MOTIONS = 5  # where more fit alike, the search has likely missed others
+_MOST_STRAINED_MOTIONS = 3  # a body that must change much to fit may be the wrong one, and then none of them is right
 _TILT_RAD = 0.1  # for each unit of `sigma.size`: how a face may lean, which shows in no residual
 _ROUGH_TOLERANCES = 3.0
 _MOST_STRAIN = 1.5  # the priors' chi-squared, for each unknown of the body
+_EASY_STRAIN = 0.33  # the data leave most of those unknowns where they were, so a right body stays below this
 _LEAST_EXPLAINED = 4.0  # the curve's spread over the misfit
 
 
@@ -57,7 +59,8 @@ def as_rough(problem: Problem, entries: list[Entry], leader: Family) -> tuple[Qu
         misfit = f"the best misfit is {leader.rms_mag:.3f} mag, even with the body fitted within `body.sigma`"
         causes = "the shape may be wrong, or the motion too fast or not free (see `effort`, `tolerance_mag`)"
         return "none", f"no attitude fits: {misfit}; {causes}"
-    if motions_allowed(entries) > _MOST_MOTIONS:
+    strained = entries[0].fit.prior_chi2 > _EASY_STRAIN * entries[0].fit.of_body.sum()
+    if motions_allowed(entries) > (_MOST_STRAINED_MOTIONS if strained else _MOST_MOTIONS):
         return "none", "too many different motions fit a body so roughly known; a longer pass, or more passes, may tell"
     if leader.sigma_deg > _VAGUEST_ROUGH_DEG:
         return "none", f"a body so roughly known leaves the attitude free by over {_VAGUEST_ROUGH_DEG:.0f} deg"
