@@ -1,4 +1,4 @@
-"""What the workflow itself costs. The argument is the number of nights to grow to; 1000 takes about 20 minutes."""
+"""What the workflow itself costs. The argument is the number of nights to grow to; 1000 takes about half an hour."""
 
 import compileall
 import json
@@ -125,7 +125,7 @@ def rows(scratch: Path, most_nights: int) -> Iterator[Row]:
     # With any flag of its own, Snakemake gets the whole campaign at once and decides for itself.
     yield "The same, left to Snakemake", f"{run(root, '--keep-going').cpu_s / bare_s:.1f} bare starts", "none"
     whole = run(root, "--forceall").cpu_s / full.cpu_s
-    yield "The 100 nights in one Snakemake run, not in batches", f"{whole:.2f} of the full run", "none"
+    yield "The 100 nights by Snakemake's own command, without batches", f"{whole:.2f} of the full run", "none"
     write_nights(root, 100, 101)
     added = run(root)
     yield "One night added to 100", f"{added.cpu_s / full.cpu_s:.3f} of the full run", 0.1

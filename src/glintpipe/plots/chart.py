@@ -18,7 +18,7 @@ from glintpipe.plots.style import WIDTH_IN
 MOST_ROWS = 3
 KEY_MARKER_PT = 4.0  # at least, so that a legend shows the colour
 _PANEL_IN, _BETWEEN_IN, _TOP_IN, _BOTTOM_IN = 1.75, 0.7, 0.6, 0.5
-_LEFT_IN, _RIGHT_IN = 0.8, 0.2
+_LEFT_IN, _RIGHT_IN = 0.9, 0.2
 _TICKS_PER_IN = 2.5  # at most, so that labels of six digits stay apart
 _MOST_TICKS = 6
 _LEAST_SPAN = 1e-9  # of the values' size: any less is rounding error, and is drawn as constant

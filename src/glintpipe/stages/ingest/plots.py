@@ -4,6 +4,7 @@ import numpy as np
 
 from glintpipe.data.arrays import envelope
 from glintpipe.data.passes import Pass
+from glintpipe.data.words import counted
 from glintpipe.plots.chart import MOST_ROWS, Axis, Chart, Panel, Series, best_passes, magnitudes, time_label
 from glintpipe.plots.style import COLOURS, INK, colour
 
@@ -32,7 +33,7 @@ def _panel(one: Pass, colours: dict[str, str]) -> Panel:
         faintest = np.fmax.reduce(mag)
         below = faintest + 0.05 * (faintest - np.fmin.reduce(mag))
         series.append(Series(time_s[dark], np.full(dark.sum(), below), INK, "no light", "v", 4))
-    title = f"Pass {one.name}: {len(one)} samples"
+    title = f"Pass {one.name}: {counted(len(one), 'sample')}"
     return Panel(title, Axis(time_label(one.utc_at(0))), magnitudes(), series, "no light in any sample")
 
 
