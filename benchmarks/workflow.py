@@ -29,7 +29,7 @@ from glintpipe.stages.job import Job
 Row = tuple[object, ...]
 _ORBIT = Orbit(19_000, 19_500, 64, 40)
 _PLAIN = "objects:\n  box:\n    photometry: data/*.fits\n"
-# The box does not keep this law. `growth` times these stages, and the others over all nights, on objects that suit them.
+# The box does not keep this law. `growth` times all the stages over all nights, on objects that suit them.
 _WITH_A_LAW = """\
     body: {components: {bus: {box: [1, 1.5, 2.2], brdf: {model: phong, diffuse: 0.4, specular: 0.3, exponent: 100}}}}
     pointing: {primary: {axis: [0, 0, 1], towards: nadir}, secondary: {axis: [1, 0, 0], towards: velocity}}

@@ -62,7 +62,7 @@ def _plain_command(plan: Plan, arguments: argparse.Namespace) -> list[str]:
 
 
 def _batches(pending: dict[Task, str]) -> list[list[str]]:
-    """Targets for Snakemake runs of a few nights each, as its scheduler looks at every waiting job after each that ends."""
+    """Targets for Snakemake runs of a few nights each, as its scheduler goes through all waiting jobs each time."""
     nights: dict[str, list[str]] = {}
     for task in pending:
         if task.night:
