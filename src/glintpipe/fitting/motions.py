@@ -111,7 +111,8 @@ class Tumbling:
     def moved(self, shared: Array, own: Array) -> Self:
         states = [state.nudged(delta) for state, delta in zip(self.states, self._with_roll(own), strict=True)]
         if shared.any():
-            states = [replace(state, inertia=self._moments(shared)) for state in states]
+            moments = self._moments(shared)
+            states = [replace(state, inertia=moments) for state in states]
         return replace(self, states=states)
 
     def shared_towards(self, body: Body) -> Array:

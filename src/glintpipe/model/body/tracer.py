@@ -82,9 +82,8 @@ class Tracer:
     def shares(self, materials: Sequence[Material], sun: Array, observer: Array) -> Array:
         """Brightness by sample and component, for (n, 3) body-frame directions."""
         result, uses = np.zeros((len(sun), len(materials))), Counter(row.tobytes() for row in (*sun, *observer))
-        traced: dict[
-            bytes, Array
-        ] = {}  # for a direction that comes again: 1 where a point sees it, 0, or -1 if unknown
+        # For a direction that comes again: 1 where a point sees it, 0 where not, and -1 if unknown.
+        traced: dict[bytes, Array] = {}
         for i, (s, o) in enumerate(zip(sun, observer, strict=True)):
             light = self.points.area * np.concatenate([
                 facet_light(material.code, material.parameters, self.points.normal[begin:end], s.copy(), o.copy())
