@@ -73,9 +73,3 @@ def envelope(values: Array, most: int = 20_000) -> Array:
     lowest = np.where(np.isnan(padded), np.inf, padded).argmin(axis=1)
     highest = np.where(np.isnan(padded), -np.inf, padded).argmax(axis=1)
     return np.unique(np.concatenate([starts + lowest, starts + highest]))
-
-
-def matern(places: Array, length: float) -> Array:
-    """The correlation between all pairs of places, of a random curve that has a slope everywhere."""
-    apart = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / length
-    return (1 + apart) * np.exp(-apart)

@@ -15,8 +15,9 @@ from scipy.spatial.transform import Rotation
 from scipy.special import logsumexp
 
 from glintpipe import robust
-from glintpipe.data.arrays import SIGMA_PER_MAD, Array, angle_between, matern
+from glintpipe.data.arrays import SIGMA_PER_MAD, Array, angle_between
 from glintpipe.fitting.joint import JointFit, Setup, fit_once
+from glintpipe.inference.gaussian import matern
 from glintpipe.model.observations import Observations
 
 _FLOOR = 0.3  # of a pass's median brightness: below it the model's errors shrink no further

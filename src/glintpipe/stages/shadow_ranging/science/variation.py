@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, matern
+from glintpipe.data.arrays import Array
+from glintpipe.inference.gaussian import matern
 
 TREND_PRIOR = np.array([10.0, 0.2, 0.02])  # standard deviations of the level, slope and curvature
 FEWEST_CYCLES = 2.2

@@ -10,9 +10,10 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import expit, logsumexp
 
-from glintpipe.data.arrays import Array, matern
+from glintpipe.data.arrays import Array
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry.sunlight import DARKEST, DEPTH_SIGMA
+from glintpipe.inference.gaussian import matern
 from glintpipe.stages.shadow_ranging.science import variation
 from glintpipe.stages.shadow_ranging.science.candidates import between, binned
 

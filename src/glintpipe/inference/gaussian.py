@@ -1,0 +1,36 @@
+"""Gaussian densities and processes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from glintpipe.data.arrays import Array
+
+
+def log_sum_exp(values: ArrayLike, axis: int | tuple[int, ...] | None = None) -> Array:
+    """As SciPy's, which the nightly jobs cannot afford to import, and which is slow on small arrays."""
+    values = np.asarray(values)
+    largest = np.maximum(values.max(axis=axis, keepdims=True), -1e30)
+    # The exponential is slow where it underflows.
+    return np.log(np.exp(np.maximum(values - largest, -80)).sum(axis=axis)) + np.squeeze(largest, axis)
+
+
+def log_mean_exp(values: Array, axis: int | tuple[int, ...] | None = None) -> Array:
+    total = log_sum_exp(values, axis)
+    return total - np.log(values.size / total.size)
+
+
+def log_normal(residual: ArrayLike, variance: ArrayLike) -> Array:
+    """The logarithm of a Gaussian density."""
+    return -(np.square(residual) / variance + np.log(2 * np.pi * np.asarray(variance))) / 2
+
+
+def matern(places: Array, length: float, others: Array | None = None) -> Array:
+    """The correlation between all pairs of places, of a random curve that has a slope everywhere (Matérn 3/2)."""
+    apart = np.sqrt(3) * np.abs(np.subtract.outer(places, places if others is None else others)) / length
+    return (1 + apart) * np.exp(-apart)
+
+
+def whitener(covariance: Array) -> tuple[Array, float]:
+    """The matrix that turns residuals of this covariance into independent unit ones, and the log determinant."""
+    factor = np.linalg.cholesky(covariance)
+    return np.linalg.inv(factor), 2 * float(np.log(np.diag(factor)).sum())
