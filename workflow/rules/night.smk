@@ -124,6 +124,26 @@ rule night_plots:
         command_of("night_plots")
 
 
+rule flashes:
+    """Measure what each pass says of the spin axis."""
+    input:
+        unpack(planned("flashes")),
+        passes=ancient(rules.geometry.output.passes),
+        period=ancient(rules.period.output.period),
+    output:
+        flashes=NIGHT + "/work/flashes.npz",
+        flash_families_table=NIGHT + "/flash_families.csv",
+        status=NIGHT + "/work/flashes.json",
+    log:
+        NIGHT + "/logs/flashes.log",
+    priority: 4
+    resources:
+        mem_mb=memory_mb(400),
+        runtime=10,
+    shell:
+        command_of("flashes")
+
+
 rule shadow_ranging:
     """Find ranges from crossings of the Earth's shadow."""
     input:

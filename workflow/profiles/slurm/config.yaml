@@ -3,7 +3,7 @@
 executor: slurm
 jobs: 100
 latency-wait: 60
-# A night's six small jobs take seconds each, so they go to the queue as one.
+# A night's small jobs take seconds each, so they go to the queue as one.
 groups:
   - ingest=night
   - geometry=night
@@ -11,5 +11,6 @@ groups:
   - rates=night
   - period=night
   - night_plots=night
+  - flashes=night
   - tables=closing
   - html_report=closing

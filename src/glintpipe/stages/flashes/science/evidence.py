@@ -1,0 +1,113 @@
+"""All that one pass says of the spin axis."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from glintpipe.data.arrays import Array, angle_between, unit
+from glintpipe.data.passes import Pass
+from glintpipe.stages.flashes.science.fold import Fold, alternates, wrapped
+from glintpipe.stages.flashes.science.passage import find_peak
+from glintpipe.stages.flashes.science.profiles import Flashes, measure_flashes
+from glintpipe.stages.flashes.science.replay import find_replay
+from glintpipe.stages.flashes.science.result import BisectorPath, Family, Passage, PassEvidence
+from glintpipe.stages.flashes.science.ridges import find_ridges
+from glintpipe.stages.period.science.dropouts import with_dropouts
+from glintpipe.stages.period.science.result import Period
+from glintpipe.stages.period.science.search import lit_series
+
+# Nodes this close along the bisector's path follow its azimuth to 0.1 deg, about an axis 15 deg from the path.
+_NODE_SPACING_RAD, _FEWEST_NODES, _MOST_NODES = np.radians(4), 6, 30
+_WIDEST_RAD = np.radians(15)  # a broader maximum is diffuse light, which does not follow the bisector
+_FEWEST_FLASHES = 3
+_FEWEST_SAMPLES_IN_A_CYCLE = 10
+_MAXIMUM_SHARE = 0.15  # of the fold's amplitude: the dip that parts two maxima
+
+
+def _at(time_s: Array, known_s: Array, vectors: Array) -> Array:
+    return unit(np.column_stack([np.interp(time_s, known_s, column) for column in vectors.T]))
+
+
+def _bisector_path(one: Pass, time_s: Array) -> BisectorPath:
+    rough = _at(np.linspace(time_s[0], time_s[-1], _MOST_NODES), time_s, one.geometry.bisector)
+    count = min(_FEWEST_NODES + int(angle_between(rough[1:], rough[:-1]).sum() / _NODE_SPACING_RAD), _MOST_NODES)
+    nodes_s = time_s[-1] * -np.cos(np.linspace(0, np.pi, count))
+    geometry, frames = one.geometry, None
+    if geometry.position_km is not None and geometry.velocity_km_s is not None:
+        up = _at(nodes_s, time_s, geometry.position_km)
+        normal = unit(np.cross(up, _at(nodes_s, time_s, geometry.velocity_km_s)))
+        frames = np.stack([np.cross(normal, up), normal, up], axis=1) if np.isfinite(normal).all() else None
+    sun, observer = (_at(nodes_s, time_s, each) for each in geometry.directions())
+    steps_rad = angle_between((sun + observer)[1:], (sun + observer)[:-1])
+    return BisectorPath(nodes_s, sun, observer, np.append(0, np.cumsum(steps_rad)), frames)
+
+
+def _passage(flashes: Flashes, path: BisectorPath, range_km: Array) -> Passage | None:
+    if not (path.arc_rad[[1, -1]] > path.arc_rad[[0, -2]]).all():
+        return None
+    peak_rad, sigma_rad, probability = find_peak(
+        flashes, np.interp(flashes.time_s, path.time_s, path.arc_rad), range_km
+    )
+    # Beyond either end of the pass, the path goes straight on.
+    after = int(np.clip(np.searchsorted(path.arc_rad, peak_rad), 1, len(path.arc_rad) - 1))
+    share = (peak_rad - path.arc_rad[after - 1]) / (path.arc_rad[after] - path.arc_rad[after - 1])
+    return Passage(float(path.time_s[after - 1] + share * np.diff(path.time_s)[after - 1]), sigma_rad, probability)
+
+
+def _is_known(flashes: Flashes, family: Family, period_s: float) -> Array:
+    """Which of the flashes the family has already. A noisy top can give two ridges."""
+    apart_s = np.abs(np.subtract.outer(flashes.time_s, family.time_s))
+    apart_rad = np.abs(wrapped(np.subtract.outer(flashes.phase_rad, family.phase_rad)))
+    return ((apart_s <= np.diff(family.time_s).min() / 2 + period_s / 4) & (apart_rad < family.width_rad)).any(axis=1)
+
+
+def _family(flashes: Flashes, known: Array, path: BisectorPath, range_km: Array) -> Family | None:
+    contrast = np.log1p(flashes.height / flashes.floor)
+    timed = flashes.on_ridge & ~known & (flashes.width_rad < _WIDEST_RAD) & (flashes.height > 2 * flashes.height_sigma)
+    if timed.sum() < _FEWEST_FLASHES:
+        return None
+    columns = flashes.time_s, flashes.phase_rad, flashes.phase_sigma_rad, flashes.width_rad, contrast
+    return Family(*(column[timed] for column in columns), _passage(flashes, path, range_km))  # type: ignore[call-arg]
+
+
+def _count_maxima(period: Period) -> int:
+    level = period.folded.model_mag[np.isfinite(period.folded.model_mag)]
+    level, dip, count, rising = np.roll(-level, -level.argmax()), _MAXIMUM_SHARE * np.ptp(level), 0, True
+    extreme = level[0]
+    for value in (*level, level[0]):
+        extreme = max(extreme, value) if rising else min(extreme, value)
+        if abs(value - extreme) > dip:
+            count, rising, extreme = count + rising, not rising, value
+    return count
+
+
+def pass_evidence(one: Pass, period: Period) -> PassEvidence:
+    """The pass must have directions."""
+    middle_s = (one.object_time_s[0] + one.object_time_s[-1]) / 2
+    time_s = one.object_time_s - middle_s
+    series = lit_series(one)
+    series = replace(series, time_s=np.interp(series.time_s, one.time_s, time_s))
+    # The period stage counts time at the telescope.
+    period_s = period.period_s * np.ptp(time_s) / one.time_s[-1]
+    cycles = 2 if alternates(with_dropouts(series) or series, period_s) else 1
+    fold, path, families = Fold(series, cycles * period_s), _bisector_path(one, time_s), list[Family]()
+    if fold.step_rad < 2 * np.pi / _FEWEST_SAMPLES_IN_A_CYCLE:
+        arc_rad = np.interp(fold.time_at(np.arange(fold.blocks), np.pi), path.time_s, path.arc_rad)
+        for ridge in find_ridges(fold, arc_rad):
+            flashes = measure_flashes(fold, ridge)
+            known = np.any(
+                [np.zeros(len(flashes.time_s)), *(_is_known(flashes, each, fold.period_s) for each in families)], axis=0
+            )
+            family = _family(flashes, known, path, np.interp(flashes.time_s, time_s, one.geometry.range_km))
+            families += [family] if family else []
+    families.sort(key=lambda family: -family.weight)
+    return PassEvidence(
+        middle_tai_us=one.tai_at(middle_s),
+        period_s=float(fold.period_s),
+        period_sigma_s=cycles * period.sigma_s,
+        origin=fold.origin,
+        maxima=cycles * _count_maxima(period),
+        path=path,
+        families=families,
+        replay=find_replay(fold, families, path),
+    )
