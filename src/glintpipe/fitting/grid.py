@@ -5,6 +5,8 @@ from itertools import product
 import numpy as np
 
 from glintpipe import robust
+from glintpipe.data.photometry import MAG_PER_LOG
+from glintpipe.errors import InsufficientData
 from glintpipe.fitting.coefficients import Coefficients, grid_values
 from glintpipe.fitting.motions import Motion
 from glintpipe.model.body.model import Body
@@ -12,6 +14,7 @@ from glintpipe.model.observations import Observations
 
 _SAMPLES = 800
 _SWEEPS = 2
+_MOST_SHORTFALL_MAG = 2.0  # a white surface is no more than this brighter than the brightest on the grid
 _MISFIT = 0.1  # relative: what a grid this coarse leaves
 
 
@@ -35,3 +38,15 @@ def grid_search(data: Observations, body: Body, motion: Motion, coefficients: Co
         ]
         materials[part], shares[part] = trials[part][int(np.argmin(misfits))]
     return body.with_materials(materials)
+
+
+def require_bright_enough(data: Observations, body: Body, motion: Motion) -> None:
+    """For the grid's best body. If that is far too faint, least squares spends minutes on ever sharper lobes."""
+    data = data.thinned(_SAMPLES)
+    light = data.exposures(1).brightness(body, motion.quaternions(data.time_s, data.source))
+    shortfall_mag = MAG_PER_LOG * np.log(np.median(data.measured) / max(np.quantile(light, 0.75), 1e-30))
+    if shortfall_mag > _MOST_SHORTFALL_MAG:
+        raise InsufficientData(
+            f"the object is about {shortfall_mag:.0f} mag brighter than this body can be. Check its size and the zero "
+            "point, and set `normalised_to_km` if the magnitudes are scaled to a standard range"
+        )

@@ -95,6 +95,13 @@ class JointFit(Generic[M]):
     def rms_mag(self) -> float:
         return robust.scatter(self.data.in_mag(self.solution.residuals), len(self.solution.x))
 
+    @property
+    def excess(self) -> float:
+        """The misfit over the errors. Unknown errors are taken from the steps between neighbouring residuals."""
+        residuals = self.solution.residuals
+        noise = 1.0 if self.data.errors_known else max(robust.scatter(np.diff(residuals)) / np.sqrt(2), 1.0)
+        return robust.scatter(residuals) / noise
+
     @cached_property
     def shares(self) -> Array:
         """(parts, samples): each part's share of `model`, and last that of any fittings."""

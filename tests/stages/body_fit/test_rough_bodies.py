@@ -108,7 +108,7 @@ def test_reflectance_errors_hold_the_truth_when_the_shape_is_rough():
     }
 
     def sigmas_off(of):
-        with pytest.warns(UserWarning, match="as given does not fit|effective values"):
+        with pytest.warns(UserWarning, match="as given does not fit|only rough"):
             table = api.fit_reflectance([one], of, states=[state])["reflectance"].set_index("parameter")
         return max(abs(table.value[name] - paint[name]) / table.sigma[name] for name in table.index)
 

@@ -170,18 +170,16 @@ def run(job: Job) -> None:
     )
     setup = Setup(data, body, attitudes.motion, coefficients, groups, freedom)
     result = estimate_reflectance(setup, nights, attitudes.warm_start)
-    if attitudes.unproven and not result.excess < _POOR_FIT:
+    if attitudes.unproven and not result.fit.excess < _POOR_FIT:
         raise InsufficientData("the inversion found no attitude, and no coefficients make its closest one fit")
-    if body.is_estimate or (result.excess > _POOR_FIT and body.sigma is None):
+    if body.is_estimate or (result.fit.excess > _POOR_FIT and body.sigma is None):
         result = with_rough_shape(result, body.sigma or BodySigma(), nights)
         if body.sigma is None:
             job.warn(
                 "the shape as given does not fit, so the errors allow for one as rough as the default `body.sigma`"
             )
-    if result.excess > _POOR_FIT:
-        job.warn(
-            f"the model misses by {result.excess:.1f} times the errors, so the coefficients are effective values only"
-        )
+    if result.fit.excess > _POOR_FIT:
+        job.warn(f"the model misses by {result.fit.excess:.1f} times the errors, so the coefficients are only rough")
     if attitudes.ambiguous:
         job.warn("the attitude is ambiguous; the coefficients are those for its rank 1")
     keys = [{"component": body.parts[part].name, "parameter": name} for part, name in coefficients.names]

@@ -10,7 +10,7 @@ from glintpipe.data.arrays import Array, rows_by
 from glintpipe.errors import InsufficientData
 from glintpipe.fitting.coefficients import Coefficients, limits
 from glintpipe.fitting.freedom import KNOWN_MOTION
-from glintpipe.fitting.grid import grid_search
+from glintpipe.fitting.grid import grid_search, require_bright_enough
 from glintpipe.fitting.joint import JointFit, Setup, fit_jointly, fit_once
 from glintpipe.fitting.profile import alternatives, fit_globally
 from glintpipe.fitting.rough import OVERCONFIDENCE, with_fittings, with_model_error
@@ -57,11 +57,6 @@ class Reflectances:
         bounds = np.array([limits(name) for _, name in self.coefficients.names])
         return np.isclose(self.joint.value[:, None], bounds, rtol=1e-6, atol=1e-9).any(axis=1)
 
-    @property
-    def excess(self) -> float:
-        """The misfit over the errors; NaN if they are unknown."""
-        return robust.scatter(self.fit.solution.residuals) if self.fit.data.errors_known else np.nan
-
 
 def coefficient_values(fit: JointFit[Any]) -> Values:
     coefficients = fit.setup.coefficients
@@ -88,6 +83,8 @@ def estimate_reflectance(setup: Setup[Any], nights: list[str], warm_start: Body 
     if len(data) < 3 * len(coefficients):
         raise InsufficientData(f"{len(data)} samples are too few for {len(coefficients)} coefficients")
     coarse = grid_search(data, body, motion, coefficients)
+    if setup.groups is None:
+        require_bright_enough(data, coarse, motion)
     fits = [fit_globally(replace(setup, body=start), traced=False) for start in (coarse, warm_start or body)]
     fit = min(fits, key=lambda each: robust.loss(each.solution.residuals))
     fit = fit if body.convex else fit_jointly(fit.setup)
