@@ -6,6 +6,7 @@ from typing import Any
 from glintpipe.settings.field import setting
 from glintpipe.settings.reading import Reading
 from glintpipe.settings.site import Site
+from glintpipe.settings.state import utc_text
 from glintpipe.settings.sun import SUN_MAG
 from glintpipe.stages.catalogue import STAGES
 from glintpipe.stages.rates.settings import RateAssumptions
@@ -31,10 +32,18 @@ class ObjectSettings(_Sections, RateAssumptions, Reading):
         "Magnitudes for each airmass to take off, for all filters or by filter. Not for corrected files.", None
     )
     earthshine: bool = setting("Whether the sunlit Earth lights the object too.", False)
+    forecast_utc: tuple[str, ...] | None = setting(
+        "Times at which to forecast the period, and the axis too if `spin_axis` finds one.",
+        None,
+        min_length=1,
+        max_length=1000,
+    )
 
     def __post_init__(self) -> None:
         Reading.__post_init__(self)
         RateAssumptions.__post_init__(self)
+        for text in self.forecast_utc or ():
+            utc_text(text, "forecast_utc")
         extinction = self.extinction_mag
         if not all(0 <= k <= 3 for k in (extinction.values() if isinstance(extinction, dict) else [extinction or 0])):
             raise ValueError("extinction_mag must lie between 0 and 3")

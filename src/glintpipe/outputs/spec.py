@@ -30,7 +30,7 @@ class Stage:
     after: tuple[str, ...] = ()  # stages whose outputs it reads, where they run for this object
     reads: tuple[str, ...] = ()  # config keys of the object, or the campaign's `seed`, `sun_mag`, `sites`
     section: Section | None = None  # if it has one, it runs only for an object with that key
-    comes_with: str = ""  # or it runs only for an object with another stage's key
+    comes_with: str = ""  # or it runs only for an object with this other key
     tables: tuple[Table, ...] = ()
     figures: tuple[str, ...] = ()  # `<name>.png`, captioned by a stage's captions/<name>.rst
     archives: tuple[str, ...] = ()  # `work/<name>.npz`, for later stages

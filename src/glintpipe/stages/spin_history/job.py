@@ -67,6 +67,7 @@ def run(job: Job) -> None:
     history = spin_history([_measurement(row) for row in sources])
     pairs = sorted(zip(sources, history.entries, strict=True), key=lambda pair: pair[1].time_days)
     everything = sorted([*pairs, *_helped(job, rows, history)], key=lambda pair: pair[1].time_days)
+    job.save("history", [history])
     job.write_table(SPIN_HISTORY, [_entry_row(*pair) for pair in everything])
     job.write_table(SPIN_TREND, [_segment_row(*pair) for pair in enumerate(history.segments)])
     for source, entry in pairs:

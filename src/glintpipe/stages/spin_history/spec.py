@@ -46,4 +46,5 @@ STAGE = Stage(
     reads=("vector_plots",),
     tables=(SPIN_HISTORY, SPIN_TREND),
     figures=("spin_history",),
+    archives=("history",),
 )

@@ -75,7 +75,8 @@ def spin_history(measurements: Sequence[Measurement]) -> SpinHistory:
     )[order].T
     factors = harmonic_factors(period_s, ambiguous > 0)
     # The synodic shift grows as the square of the period, and lies anywhere within its scale.
-    sigma_s = np.hypot(factors * sigma_s, factors**2 * np.nan_to_num(shift_s) / math.sqrt(3))
+    shift_s = factors**2 * np.nan_to_num(shift_s)
+    sigma_s = np.hypot(factors * sigma_s, shift_s / math.sqrt(3))
     period_s = factors * period_s
     points = _with_scatter(Points(days, period_s, np.maximum(sigma_s, _LEAST_RELATIVE_SIGMA * period_s)))
     slope = typical_slope(points)
@@ -94,5 +95,7 @@ def spin_history(measurements: Sequence[Measurement]) -> SpinHistory:
         values = days[row], factors[row], period_s[row], points.sigma[row]
         time_days, factor, aligned_s, aligned_sigma_s = map(float, values)
         trend_s = lines[k].at(time_days)
-        entries.append(Entry(time_days, factor, aligned_s, aligned_sigma_s, k, trend_s, jump, row not in fitted))
+        entries.append(
+            Entry(time_days, factor, aligned_s, aligned_sigma_s, k, trend_s, jump, row not in fitted, shift_s[row])
+        )
     return SpinHistory(entries, list(segments))

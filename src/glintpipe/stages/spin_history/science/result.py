@@ -29,6 +29,7 @@ class Entry:
     trend_period_s: float
     jump: bool
     outlier: bool
+    synodic_shift_s: float = 0.0  # its scale, which `sigma_s` allows for
     helped: bool = False  # found only by way of the other passes
 
 

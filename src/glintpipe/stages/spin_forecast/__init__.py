@@ -1,0 +1,1 @@
+"""Forecast the period and the axis."""
