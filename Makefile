@@ -3,7 +3,8 @@ BIN := .venv/bin
 BENCHMARKS ?= frames orbits glints periods real_periods ranging real_ranging inversion rough real_attitude shadows spin any_shape \
 	real_spin tracking controlled workflow growth compiling
 TESS_MESH ?= ../shared/real/shapes/tess.obj
-REAL_SPINNERS := photometry/satellite-4983_R-B.txt orbits/6797.tle photometry/satellite-1696_INACT.txt orbits/24870.tle
+CENTAUR := photometry/satellite-4983_R-B.txt orbits/6797.tle
+IRIDIUM := photometry/satellite-1696_INACT.txt orbits/24870.tle
 # The tests and benchmarks bring their own parallelism.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
@@ -50,10 +51,10 @@ test:
 benchmark: $(BENCHMARKS:%=benchmark-%)
 
 benchmark-shadows: ARGUMENTS ?= $(TESS_MESH)
-benchmark-real_spin: ARGUMENTS ?= $(addprefix ../shared/real/,$(REAL_SPINNERS))
+benchmark-real_spin: ARGUMENTS ?= $(addprefix ../shared/real-spinners/,centaur.txt centaur.tle topex.phV) $(addprefix ../shared/real/,$(IRIDIUM))
 benchmark-real_periods: ARGUMENTS ?= ../shared/real ../shared/real-shadow/photometry
 benchmark-real_ranging: ARGUMENTS ?= ../shared/real-shadow ../shared/real
-benchmark-real_attitude: ARGUMENTS ?= $(addprefix ../shared/real/,photometry/result_22076_* $(wordlist 1,2,$(REAL_SPINNERS)))
+benchmark-real_attitude: ARGUMENTS ?= $(addprefix ../shared/real/,photometry/result_22076_* $(CENTAUR))
 benchmark-controlled: ARGUMENTS ?= ../shared/simulated/controlled ../shared/real-starlink
 benchmark-%: .venv/development
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.$* $(ARGUMENTS)

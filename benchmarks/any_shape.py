@@ -1,6 +1,7 @@
-"""The method any-shape on random spinners and on objects that are none. Name sections to run only those.
+"""The method any-shape and its forecast, on random spinners and on objects that are none.
 
-The solver is given the passes' own periods, and nothing of the body. Its constants were set on other seeds.
+Name sections to run only those. The solver is given the light curves and their geometry, and nothing of the body.
+Its constants were set on other seeds: those from 1000 on under torques, and from 200 on for the rest.
 """
 
 import sys
@@ -9,123 +10,214 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
-from scipy.stats import chi2
 
-from benchmarks import spinners
-from benchmarks.measure import peak_mb, print_table, timed
-from benchmarks.workflow import unit_s
+from benchmarks import debris, spinners
+from benchmarks.measure import print_table
+from benchmarks.workflow import run, unit_s
 from glintpipe.data.arrays import Array, angle_between
 from glintpipe.data.passes import Pass
+from glintpipe.data.timescales import DAY_US
 from glintpipe.errors import InsufficientData
+from glintpipe.simulate.eossa import write_eossa
+from glintpipe.stages.flashes.science.evidence import pass_evidence
+from glintpipe.stages.period.science.result import Period
 from glintpipe.stages.period.science.search import find_period
-from glintpipe.stages.spin_axis.science.any_shape.solve import Season, find_any_shape
-from glintpipe.stages.spin_axis.science.candidate import Candidate
+from glintpipe.stages.spin_axis.science.any_shape.result import AxisAt
+from glintpipe.stages.spin_axis.science.any_shape.solve import AnyShape, find_any_shape
 from glintpipe.stages.spin_axis.science.cone.solve import usable_passes
 from glintpipe.stages.spin_axis.settings import SpinAxis
+from glintpipe.stages.spin_forecast.science import forecast_spin
+from glintpipe.stages.spin_history.science.history import spin_history
+from glintpipe.stages.spin_history.science.result import Measurement
 
 Row = tuple[object, ...]
+FIRST_SEED = int(next((word for word in sys.argv[1:] if word.isdigit()), 0))
 
 
-@dataclass(frozen=True)
-class Outcome:
-    seed: int
-    reason: str = ""
-    error_deg: float = np.inf  # of rank 1; the median over the nights
-    sigma_deg: float = np.nan
-    held: bool = False  # by rank 1's 95 % region, on 80 % of the nights
-    held_by_any: bool = False  # of the allowed candidates
-    period_held: bool = False
-    allowed: int = 0
-
-
-def period_of(one: Pass) -> float | None:
+def _period(one: Pass) -> Period | None:
     with suppress(InsufficientData):
-        return find_period(one).period_s
+        return find_period(one)
     return None
 
 
-def solved(passes: list[Pass]) -> Season:
+def period_of(one: Pass) -> float | None:
+    return period.period_s if (period := _period(one)) else None
+
+
+def solved(passes: list[Pass], seed: int = 0) -> AnyShape:
     passes = usable_passes(passes)
-    return find_any_shape(passes, [period_of(one) for one in passes], SpinAxis()).chief
+    evidence = [pass_evidence(one, period) if (period := _period(one)) else None for one in passes]
+    return find_any_shape(passes, evidence, SpinAxis(), seed=seed)
 
 
-def holds(candidate: Candidate, pole: Array) -> bool:
-    miss = pole - candidate.pole
-    inside = miss @ np.linalg.pinv(candidate.covariance, 1e-9) @ miss < chi2.ppf(0.95, 2)
-    return bool(inside and pole @ candidate.pole > 0)
+@dataclass(frozen=True)
+class Verdict:
+    """Of the axis and the period at one time."""
+
+    held: bool = False
+    area_deg2: float = np.nan
+    error_deg: float = np.inf
+    sigma_deg: float = np.nan
+    is_spot: bool = False
+    period_z: float = np.nan
+
+    @classmethod
+    def of(cls, axis: AxisAt | None, period: tuple[float, float], pole: Array, period_s: float) -> "Verdict":
+        """A symmetric body's half or quarter turn counts as its period."""
+        parts = max(round(period_s / period[0]), 1)
+        period_z = (period[0] - period_s / parts) / period[1]
+        if axis is None:
+            return cls(period_z=period_z)
+        angles_deg = np.degrees([angle_between(axis.peak.direction, pole), axis.peak.sigma_rad])
+        return cls(axis.region.holds(pole), axis.region.area_deg2, *angles_deg, not axis.is_ambiguous, period_z)
+
+    @property
+    def is_confidently_wrong(self) -> bool:
+        return self.is_spot and self.error_deg > 3 * self.sigma_deg
 
 
-def outcome(seed: int, nights: int | None = None, drift_deg_per_day: float = 0.0) -> Outcome:
-    truth = spinners.spinner(seed, nights, drift_deg_per_day=drift_deg_per_day)
+def in_the_middle(found: AnyShape, passes: list[Pass], poles: Array, periods_s: Array) -> Verdict:
+    """On the middle pass of the best season."""
+    posterior, middle = found.best.posterior, len(found.best.passes) // 2
+    k, day = (
+        [one.start_tai_us for one in passes].index(found.best.passes[middle].start_tai_us),
+        posterior.dynamics.days[middle],
+    )
+    return Verdict.of(posterior.axes_at(np.array([day]))[0], posterior.period_at(day), poles[k], periods_s[k])
+
+
+def under_torques(seed: int) -> list[Verdict]:
+    """In the season, and then on each day ahead."""
+    truth, ahead = debris.draw(seed), slice(-len(debris.DAYS_AHEAD), None)
     try:
-        season = solved(truth.passes)
-    except InsufficientData as reason:
-        return Outcome(seed, str(reason))
-    starts = [one.start_tai_us for one in truth.passes]
-    used = [starts.index(one.start_tai_us) for one in season.passes]
-    spins = [[solution.at(time_s) for time_s in season.curves.middles_s] for solution in season.allowed]
-    held = [
-        np.mean([holds(at.candidate, truth.poles[k]) for at, k in zip(own, used, strict=True)]) >= 0.8 for own in spins
+        found = solved(truth.passes)
+    except InsufficientData:
+        return [Verdict()] * (1 + len(debris.DAYS_AHEAD))
+    timed = [(one.tai_at(one.time_s[-1] / 2) / DAY_US, period) for one in truth.passes if (period := _period(one))]
+    history = spin_history(
+        [Measurement(day, each.period_s, each.sigma_s, each.synodic_shift_s, each.ambiguous) for day, each in timed]
+    )
+    forecasts = forecast_spin(history, [each.posterior for each in found.seasons], truth.tai_us[ahead])
+    later = zip(forecasts, truth.poles[ahead], truth.periods_s[ahead], strict=True)
+    return [
+        in_the_middle(found, truth.passes, truth.poles, truth.periods_s),
+        *(Verdict.of(each.axis, (each.period_s, each.period_sigma_s), *true) for each, *true in later),
     ]
-    errors = angle_between(np.array([at.candidate.pole for at in spins[0]]), truth.poles[used])
-    middle, sigma_deg = spins[0][len(used) // 2], season.solutions[0].candidate.sigma_deg
-    period_held = abs(middle.period_s - truth.periods_s[used[len(used) // 2]]) < 1.96 * middle.period_sigma_s
-    return Outcome(seed, "", np.degrees(np.median(errors)), sigma_deg, held[0], any(held), period_held, len(spins))
 
 
-def _summary(outcomes: list[Outcome]) -> Iterator[Row]:
-    given = [one for one in outcomes if not one.reason]
-    yield "Rank 1 within 3 deg", f"{sum(one.error_deg < 3 for one in outcomes)} of {len(outcomes)}"
-    yield "Median error and sigma (deg)", np.median([(one.error_deg, one.sigma_deg) for one in given], axis=0).round(1)
-    yield "Rank 1's 95 % region holds the axis", sum(one.held for one in given)
-    yield "That of an allowed candidate does", sum(one.held_by_any for one in given)
-    yield "The 95 % interval holds the period", sum(one.period_held for one in given)
-    yield "Called ambiguous", sum(one.allowed > 1 for one in given)
-    for one in (one for one in outcomes if one.error_deg >= 3 or not one.held):
-        miss = f"{one.error_deg:.1f} ± {one.sigma_deg:.1f} deg; {one.allowed} allowed"
-        yield (
-            f"Seed {one.seed}, a {spinners.shape_of(one.seed)}{', high' * spinners.is_high(one.seed)}",
-            one.reason or miss,
-        )
+def _summary(label: str, verdicts: list[Verdict]) -> Row:
+    given, spots = [one for one in verdicts if np.isfinite(one.area_deg2)], [one for one in verdicts if one.is_spot]
+    z_scores = np.abs([one.period_z for one in verdicts if np.isfinite(one.period_z)])
+    return (
+        label,
+        f"{sum(one.held for one in given)} of {len(given)}",
+        f"{np.median([one.area_deg2 for one in given]):.0f}",
+        len(spots),
+        "{:.1f}, {:.1f}".format(*np.median([(one.error_deg, one.sigma_deg) for one in spots], axis=0))
+        if spots
+        else "-",
+        sum(one.is_confidently_wrong for one in verdicts),
+        sum(one.error_deg < 3 for one in verdicts),
+        f"{np.sum(z_scores < 2)}, {np.sum(z_scores < 3)} of {len(z_scores)}",
+    )
 
 
-def steady(pool: ProcessPoolExecutor) -> Iterator[Row]:
-    return _summary(list(pool.map(outcome, range(30))))
+_HEADER = (
+    "Draws",
+    "The 95 % region holds",
+    "Median area (deg2)",
+    "One spot",
+    "Its median error, sigma (deg)",
+    "Confidently wrong",
+    "Within 3 deg",
+    "Period within 2, 3 sigma",
+)
 
 
-def drifting(pool: ProcessPoolExecutor) -> Iterator[Row]:
-    return _summary(list(pool.map(partial(outcome, nights=12, drift_deg_per_day=1.0), range(40, 50))))
+def torques(pool: ProcessPoolExecutor) -> None:
+    seeds = range(FIRST_SEED, FIRST_SEED + 60)
+    now, *later = zip(*pool.map(under_torques, seeds), strict=True)
+    rows = [_summary("All 60", list(now))]
+    rows += [
+        _summary(orbit, [v for s, v in zip(seeds, now, strict=True) if s % 3 == k])
+        for k, orbit in enumerate(debris.ORBITS)
+    ]
+    rows += [
+        _summary(name, [v for s, v in zip(seeds, now, strict=True) if s % 2 == k])
+        for k, name in enumerate(("plain", "cluttered"))
+    ]
+    rows += [_summary(f"{days} days ahead", list(each)) for days, each in zip(debris.DAYS_AHEAD, later, strict=True)]
+    print_table("Under torques", _HEADER, rows)
 
 
-def _refused(kind: str, seed: int) -> bool:
+def free_of_torques(seed: int, nights: int | None = None, drift_deg_per_day: float = 0.0) -> Verdict:
+    truth = spinners.spinner(seed, nights, drift_deg_per_day=drift_deg_per_day)
     with suppress(InsufficientData):
-        return not solved(spinners.impostor(kind, seed))
-    return True
+        return in_the_middle(solved(truth.passes), truth.passes, truth.poles, truth.periods_s)
+    return Verdict()
 
 
-def impostors(pool: ProcessPoolExecutor) -> Iterator[Row]:
-    for kind, count in (("tumbler", 12), ("still", 4), ("noise", 4)):
-        yield f"A reason and no axis: {kind}", f"{sum(pool.map(partial(_refused, kind), range(count)))} of {count}"
+def steady(pool: ProcessPoolExecutor) -> None:
+    drifts = partial(free_of_torques, nights=12, drift_deg_per_day=1.0)
+    rows = [
+        _summary("30 with a fixed axis", list(pool.map(free_of_torques, range(FIRST_SEED, FIRST_SEED + 30)))),
+        _summary("10 that drift a degree a day", list(pool.map(drifts, range(FIRST_SEED + 40, FIRST_SEED + 50)))),
+    ]
+    print_table("Free of the gravity gradient", _HEADER, rows)
 
 
-def _attempt(passes: list[Pass], periods_s: list[float | None]) -> None:
-    """A refusal comes after the whole search, and costs as much."""
+def _impostor(kind: str, seed: int) -> tuple[bool, bool, bool]:
+    """Whether it gets a region, whether that is a spot, and whether it holds a tumbler's angular momentum."""
+    passes, momentum = (
+        (debris.turning_antenna(seed, 1 + 2 * (seed % 4 == 0)), None)
+        if kind == "antenna"
+        else spinners.impostor(kind, seed)
+    )
     with suppress(InsufficientData):
-        find_any_shape(passes, periods_s, SpinAxis())
+        season = solved(passes).best
+        return True, not season.is_ambiguous, momentum is not None and season.posterior.region.holds(momentum)
+    return False, False, False
 
 
-def cost(_: ProcessPoolExecutor) -> Iterator[Row]:
-    unit = unit_s()
-    for nights in (5, 10, 20, 30):
-        passes = spinners.spinner(0, nights).passes
-        cpu_s = timed(_attempt, passes, [period_of(one) for one in passes])[1]
-        yield f"{nights} passes of 1,200 samples", f"{cpu_s / unit:.1f} U; {peak_mb():.0f} MB"
+def impostors(pool: ProcessPoolExecutor) -> None:
+    counts = {"antenna": 24, "tumbler": 12, "still": 4, "noise": 4}
+    rows = (
+        (kind, count, *np.sum(list(pool.map(partial(_impostor, kind), range(FIRST_SEED, FIRST_SEED + count))), axis=0))
+        for kind, count in counts.items()
+    )
+    print_table("No plain spinners", ("Kind", "Draws", "Get a region", "One spot", "It holds the momentum"), rows)
+
+
+def _costs() -> Iterator[Row]:
+    """A campaign is run without the stage, and then with it. That counts every job that the stage adds."""
+    unit, cases = (
+        unit_s(),
+        {"A stage": debris.draw(3, 8, "low").passes, "A bus with clutter": debris.draw(21, 8, "low").passes},
+    )
+    for label, passes in (cases | {"A tumbler": spinners.impostor("tumbler", 0, 8, cadence_s=0.1)[0]}).items():
+        with TemporaryDirectory() as scratch:
+            root, costs = Path(scratch), []
+            for k, one in enumerate(passes):
+                write_eossa(root / f"{k}.fits", one)
+            for section in ("", ", spin_axis: {}"):
+                (root / "config.yaml").write_text(f"objects: {{a: {{photometry: '*.fits'{section}}}}}")
+                costs.append(run(root))
+            (root / "results/provenance.json").unlink()
+            rest = run(root)
+        yield label, f"{(costs[1].cpu_s - rest.cpu_s) / unit:.1f} U", f"{costs[1].peak_mb:.0f} MB"
+    yield "U", f"{unit:.2f} s", ""
+
+
+def cost(_: ProcessPoolExecutor) -> None:
+    print_table("Eight passes of 2,400 samples, with figures", ("Object", "CPU time", "Memory"), _costs())
 
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as workers:
-        for section in (steady, drifting, impostors, cost):
-            if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-                print_table(section.__name__.capitalize(), ("Measure", "Result"), section(workers))
+        sections = [each for each in (torques, steady, impostors, cost) if each.__name__ in sys.argv[1:]]
+        for section in sections or (cost, torques, steady, impostors):
+            section(workers)

@@ -33,7 +33,7 @@ from glintpipe.stages.job import Job
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.spin_axis.settings import SpinAxis
 
-_COMMON = {"sun_mag": SUN_MAG, "site": None, "sites": {}, "opaque_km": None, "earthshine": False}
+_COMMON = {"sun_mag": SUN_MAG, "site": None, "sites": {}, "opaque_km": None, "earthshine": False, "seed": 0}
 
 
 @dataclass(frozen=True)
@@ -93,6 +93,7 @@ def costs(label: str, count: int) -> Iterator[tuple[str, str]]:
             Job(STAGES["geometry"], root / night, {}).save("passes", passes)
             if "spin_axis" in case.stages:
                 _perform("period", root / night, settings)
+                _perform("flashes", root / night, settings)
             if case.solved:
                 own = {one.name: case.solved[one.name] for one in passes}
                 for archive, value in {"glints": {}, "rates": {}, "period": {}, "attitudes": own}.items():

@@ -1,6 +1,6 @@
-"""The method any-shape on real satellites, whose axes nobody knows: it is tested by what it foretells.
+"""The method any-shape on real satellites, with controls; and the reflectance that follows from the Centaur's axis.
 
-Arguments: pairs of an MMT-9 file and a file of elements.
+Arguments: the Centaur's MMT-9 file and its elements, TOPEX's file, and Iridium 17's file and elements.
 """
 
 import sys
@@ -8,89 +8,223 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from benchmarks.any_shape import period_of
+from benchmarks.any_shape import period_of, solved
 from benchmarks.measure import print_table
 from glintpipe import api
 from glintpipe.data.arrays import Array, angle_between, angles_from_direction
 from glintpipe.data.passes import Pass
-from glintpipe.data.timescales import SECOND_US
-from glintpipe.settings.sun import SUN_MAG
-from glintpipe.stages.spin_axis.science.any_shape import turns
-from glintpipe.stages.spin_axis.science.any_shape.curves import curves_of
-from glintpipe.stages.spin_axis.science.any_shape.errors import Solution, solutions_of
-from glintpipe.stages.spin_axis.science.any_shape.season import spins_of
-from glintpipe.stages.spin_axis.science.any_shape.solve import dates_of, fit_season, seasons_of
-from glintpipe.stages.spin_axis.science.any_shape.timing import PassTiming, azimuths
+from glintpipe.data.timescales import DAY_US
+from glintpipe.fitting.coefficients import Coefficients
+from glintpipe.fitting.joint import Setup, fit_jointly, offset_groups
+from glintpipe.fitting.motions import Spin
+from glintpipe.geometry.geometry import from_elements
+from glintpipe.inference.sky import Region
+from glintpipe.model.body.model import Body
+from glintpipe.model.forward import nodes_needed
+from glintpipe.model.observations import Observations, observe
+from glintpipe.stages.reflectance.settings import Reflectance
+from glintpipe.stages.spin_axis.science.any_shape.season import Season
+from glintpipe.stages.spin_axis.science.any_shape.with_body import fits_of_body
 from glintpipe.stages.spin_axis.science.cone.solve import usable_passes
 from glintpipe.stages.spin_axis.settings import SpinAxis
 
 MMT9 = api.Site(43.649861, 41.4314722, 2030)
-_FEWEST_PASSES = 4
-_UNSEEN_PASSES = 2  # of a season: the longest that have a period
+Row = tuple[object, ...]
+_CONTROLS, _FOLD_BINS, _TRIAL_PHASES = 10, 90, np.radians(np.arange(0, 360, 0.5))
+_FEWEST_FOR_HALVES = 4
+_METAL = {"model": "cook-torrance", "specular": 0.5, "roughness": 0.15, "albedo": 0.3}
+# A Centaur D is 9.1 m long and 3.05 m across.
+_PROFILE = {
+    "aft": [[0, -4.55], [1.52, -4.55]],
+    "tank": [[1.52, -4.55], [1.52, 4.55]],
+    "fore": [[1.52, 4.55], [0, 4.55]],
+}
 
 
-def _best(passes: list[Pass], periods_s: Array, chosen: Array) -> Solution:
-    """Whether or not the product would stand by it."""
-    curves = curves_of([passes[k] for k in chosen], "none", SUN_MAG)
-    return solutions_of(spins_of(curves, periods_s[chosen], SpinAxis()), 0)[0]
+def _described(region: Region) -> Row:
+    peak = region.peaks(np.zeros(len(region.weights)), 1)[0]
+    place = "{:.0f}, {:+.0f} ± {:.0f}".format(*angles_from_direction(peak.direction), np.degrees(peak.sigma_rad))
+    return f"{region.area_deg2:.0f}", place, f"{peak.probability:.2f}"
 
 
-def _timing_errors_ms(passes: list[Pass], periods_s: Array, k: int) -> tuple[float, float]:
-    """For a pass that the fit never saw: by the fit, and by the others' trend of period. Each gets a free phase."""
-    curves, others = curves_of(passes, "none", SUN_MAG), np.delete(np.arange(len(passes)), k)
-    apparent = turns.apparent_rates(curves, turns.from_periods(curves, periods_s))
-    seen, shift_s = (
-        PassTiming.of(curves.of_passes([k]), apparent[k]),
-        passes[others[0]].start_tai_us - passes[0].start_tai_us,
-    )
-    spin = _best(passes, periods_s, others).at(curves.middles_s[k] - shift_s / SECOND_US)
-    turned = 2 * np.pi / spin.period_s * seen.since_s - np.unwrap(azimuths(spin.candidate.pole[None], seen.bisector)[0])
-    ratio = apparent[k] * spin.period_s / (2 * np.pi)
-    trend = np.polynomial.Polynomial.fit(curves.middles_s[others], apparent[others], 1)(curves.middles_s[k])
-    foretold = turned * np.rint(2 * ratio) / 2, trend * seen.since_s
-    by_fit, by_period = (1000 * np.std(seen.phase_rad - phase) / apparent[k] for phase in foretold)
-    return by_fit, by_period
+def by_evidence(name: str, season: Season) -> Iterator[Row]:
+    for kind, (passes, region) in season.by_evidence.items():
+        yield name, kind, passes, *_described(region)
+    yield name, "all", len(season.passes), *_described(season.posterior.region)
 
 
-def season_row(name: str, passes: list[Pass]) -> tuple[object, ...]:
-    periods_s, places = np.array([period_of(one) or np.nan for one in passes]), np.arange(len(passes))
-    try:
-        season = fit_season(passes, periods_s, SpinAxis())
-        best = season.solutions[0].candidate
-        verdict = "{:.0f}, {:.0f} ± {:.1f}".format(*angles_from_direction(best.pole), best.sigma_deg)
-        verdict += f"; {len(season.allowed)} allowed"
-    except api.InsufficientData as reason:
-        verdict = str(reason).split(":")[0]
-    halves, timed = "-", np.flatnonzero(np.isfinite(periods_s))
+def _middle(one: Pass) -> int:
+    return one.tai_at(one.time_s[-1] / 2)
+
+
+def _with_geometry_of(one: Pass, other: Pass) -> Pass:
+    """The pass keeps its light, and gets the other's directions, as far as that one's orbit carries them."""
+    theirs = from_elements(other.elements[0], one.samples.tai_us + _middle(other) - _middle(one), other.site)
+    own = one.geometry
+    return replace(one, located=replace(theirs, range_km=own.range_km, sunlit=own.sunlit, position_km=None))
+
+
+def _with_date_of(one: Pass, other: Pass) -> Pass:
+    return replace(one, samples=replace(one.samples, tai_us=one.samples.tai_us + _middle(other) - _middle(one)))
+
+
+def _moved_to(one: Pass, other: Pass) -> Pass:
+    """What a wrong date in a file does: the directions are then those of the wrong date too."""
+    return _with_date_of(_with_geometry_of(one, other), other)
+
+
+def _rolled(passes: list[Pass], steps: int) -> list[Pass]:
+    return passes[steps:] + passes[:steps]
+
+
+def _area_and_spot(passes: list[Pass]) -> tuple[float, bool]:
+    season = solved(passes).best
+    return season.posterior.region.area_deg2, not season.is_ambiguous
+
+
+def controls(pool: ProcessPoolExecutor, centaur: list[Pass], topex: list[Pass], iridium: list[Pass]) -> Iterator[Row]:
+    orders = [np.random.default_rng(seed).permutation(len(centaur)) for seed in range(_CONTROLS)]
+    shuffled = [[centaur[k] for k in order] for order in orders]
+    cases = {
+        "The Centaur, each pass with another's directions": [
+            list(map(_with_geometry_of, centaur, _rolled(centaur, steps))) for steps in range(1, len(centaur))
+        ],
+        "The Centaur, with shuffled dates": [list(map(_moved_to, centaur, each)) for each in shuffled],
+        "The same, but each pass keeps its directions": [list(map(_with_date_of, centaur, each)) for each in shuffled],
+        "TOPEX, with the directions of Iridium's passes": [
+            list(map(_with_geometry_of, topex, _rolled(iridium, 9 * k))) for k in range(_CONTROLS)
+        ],
+    }
+    for label, trials in cases.items():
+        areas, spots = np.transpose(list(pool.map(_area_and_spot, trials)))
+        yield label, len(trials), f"{areas.min():.0f}", f"{np.median(areas):.0f}", int(spots.sum())
+
+
+def _peak(passes: list[Pass], seed: int) -> Array:
+    return solved(passes, seed).best.posterior.peaks[0].direction
+
+
+def _halves_agree(passes: list[Pass]) -> bool | None:
+    """Whether the odd and the even passes' 95 % regions overlap, at the season's middle."""
     with suppress(api.InsufficientData):
-        first, second = (_best(passes, periods_s, places[k::2]).candidate for k in (0, 1))
-        apart_deg = np.degrees(angle_between(first.pole, second.pole))
-        halves = f"{apart_deg:.0f} ± {min(np.hypot(first.sigma_deg, second.sigma_deg), 180):.0f}"
-    longest = sorted(timed, key=lambda k: -len(passes[k]))[:_UNSEEN_PASSES] if len(timed) > 1 else []
-    errors = "; ".join("{:.0f}, {:.0f}".format(*_timing_errors_ms(passes, periods_s, k)) for k in longest)
-    return name, dates_of(passes), len(passes), verdict, halves, errors
+        halves = [solved(passes[k::2]).best.posterior for k in (0, 1)]
+        middle = np.array([(passes[0].start_tai_us + passes[-1].start_tai_us) // 2])
+        first, second = (each.axes_at(each.days_to(middle), np.random.default_rng(0))[0].region for each in halves)
+        return bool(np.any((first.densities >= first.level()) & (second.density(first.directions) >= second.level())))
+    return None
 
 
-def seasons(arguments: list[str]) -> Iterator[tuple[str, list[Pass]]]:
+def iridium_rows(pool: ProcessPoolExecutor, passes: list[Pass]) -> Iterator[Row]:
+    seasons = solved(passes).seasons
+    areas = [each.posterior.region.area_deg2 for each in seasons]
+    yield (
+        "Seasons with a region; of those, one spot",
+        f"{len(seasons)}; {sum(not each.is_ambiguous for each in seasons)}",
+    )
+    yield "The smallest and the median area (deg2)", f"{min(areas):.0f}, {np.median(areas):.0f}"
+    agree = [
+        each
+        for each in pool.map(_halves_agree, [each.passes for each in seasons if len(each.passes) >= _FEWEST_FOR_HALVES])
+        if each is not None
+    ]
+    yield "The regions of a season's odd and even passes overlap", f"{sum(agree)} of {len(agree)}"
+
+
+def _least_misfit_mag(data: Observations, models: Array) -> float:
+    """Over rows of models, each with a free zero point."""
+    return float(np.nanstd(data.mag(models) - data.mag(data.measured), axis=1).min())
+
+
+def _predicted(data: Observations, body: Body, spin: Spin) -> Array:
+    exposures = data.exposures(nodes := nodes_needed(body, spin.speed_rad_s, data.exposure_s))
+    trials = (replace(spin, phases_rad=np.full(spin.passes, phase)) for phase in _TRIAL_PHASES)
+    return np.array(
+        [
+            exposures.brightness(body, each.quaternions(exposures.time_s, np.repeat(data.source, nodes)))
+            for each in trials
+        ]
+    )
+
+
+def _folded(data: Observations, period_s: float, seen: Observations, seen_period_s: float) -> Array:
+    """The other pass's median in each bin of phase, at this pass's own period."""
+    bins = (seen.time_s / seen_period_s % 1 * _FOLD_BINS).astype(int)
+    levels = [np.median(np.log(seen.measured[bins == k])) for k in np.unique(bins)]
+    phases = (data.time_s / period_s + _TRIAL_PHASES[:, None] / (2 * np.pi)) * _FOLD_BINS
+    return np.exp(np.interp(phases, np.unique(bins) + 0.5, levels, period=_FOLD_BINS))
+
+
+def chain(season: Season) -> None:
+    """Each pass is predicted by a cylinder fitted to the others. Both predictions get a free phase and zero point."""
+    body = api.make_body({"components": {name: {"revolve": each, "brdf": _METAL} for name, each in _PROFILE.items()}})
+    passes, data = season.passes, observe(season.passes)
+    fit = fits_of_body(season, data, body, SpinAxis(offsets="pass"), Reflectance(), 1)[0][0]
+    whole, nights, rows = fit.fit, [one.night for one in passes], []
+    turns_s = [each * round(fit.period_s / each) for one in passes if (each := period_of(one))]
+    days = np.array([one.start_tai_us for one in passes]) / DAY_US
+    for k, night in enumerate(nights):
+        own, rest = data.of_source(k), data.take(data.source != k)
+        groups = offset_groups(rest, "pass", nights)
+        others = fit_jointly(
+            Setup(
+                rest,
+                body.with_materials(whole.body.materials),
+                whole.motion,
+                Coefficients.chosen(body, Reflectance()),
+                groups,
+            )
+        )
+        nearest = int(np.where(np.arange(len(days)) == k, np.inf, np.abs(days - days[k])).argmin())
+        models = (
+            _predicted(own, others.body, others.motion),
+            _folded(own, turns_s[k], data.of_source(nearest), turns_s[nearest]),
+        )
+        rows.append(
+            (
+                night,
+                len(own),
+                *(f"{_least_misfit_mag(own, each):.2f}" for each in models),
+                f"{np.degrees(fit.attitudes()[2][k]):.0f}",
+            )
+        )
+    print_table(
+        "The Centaur as a cylinder",
+        ("Night", "Samples", "Predicted (mag)", "By the nearest pass's fold", "Attitude's sigma (deg)"),
+        rows,
+    )
+    print_table(
+        "Its materials",
+        ("Part", "Coefficients"),
+        ((part.name, {k: round(v, 3) for k, v in part.material.values.items()}) for part in whole.body.parts),
+    )
+
+
+def main() -> None:
     warnings.simplefilter("ignore")
-    for photometry, elements in zip(arguments[::2], arguments[1::2], strict=True):
-        passes = sorted(usable_passes(api.read_passes(photometry, MMT9, elements)), key=lambda one: one.start_tai_us)
-        for run in (run for run in seasons_of(passes) if len(run) >= _FEWEST_PASSES):
-            yield Path(photometry).stem, [passes[k] for k in run]
+    centaur, topex = usable_passes(api.read_passes(sys.argv[1], MMT9, sys.argv[2])), api.read_passes(sys.argv[3])
+    iridium = usable_passes(api.read_passes(sys.argv[4], MMT9, sys.argv[5]))
+    season = solved(centaur).best
+    rows = [*by_evidence("Centaur", season), *by_evidence("TOPEX", solved(topex).best)]
+    print_table(
+        "Each kind of evidence", ("Object", "Evidence", "Passes", "Area (deg2)", "Peak (deg)", "Its probability"), rows
+    )
+    with ProcessPoolExecutor() as pool:
+        peaks = np.array(list(pool.map(partial(_peak, centaur), range(1, 11))))
+        moved_deg = np.degrees(angle_between(peaks, season.posterior.peaks[0].direction)).max()
+        print(f"\nWith ten other seeds the Centaur's peak moves by at most {moved_deg:.1f} deg.")
+        print_table(
+            "Controls",
+            ("Control", "Trials", "Smallest area", "Median area", "One spot"),
+            controls(pool, centaur, topex, iridium),
+        )
+        chain(season)
+        print_table("Iridium 17", ("Measure", "Result"), iridium_rows(pool, iridium))
 
 
 if __name__ == "__main__":
-    header = (
-        "File",
-        "Season",
-        "Passes",
-        "Axis (deg)",
-        "Halves apart (deg)",
-        "Unseen passes: by the fit, by a period (ms)",
-    )
-    with ProcessPoolExecutor() as pool:
-        print_table("Real satellites", header, pool.map(season_row, *zip(*seasons(sys.argv[1:]), strict=True)))
+    main()

@@ -73,14 +73,14 @@ def random_body(kind: str, rng: np.random.Generator) -> Body:
     return build_body(BodySettings(bands))
 
 
-def random_passes(rng: np.random.Generator, count: int, *, high: bool = False) -> list[Pass]:
-    """Four minutes at five samples a second, on `count` of the first 30 nights that have a pass."""
+def random_passes(rng: np.random.Generator, count: int, *, high: bool = False, cadence_s: float = 0.2) -> list[Pass]:
+    """Four minutes each, on `count` of the first 30 nights that have a pass."""
     height = rng.uniform(4000, 9000) if high else rng.uniform(1000, 2500)
     orbit = Orbit(height, height * rng.uniform(1, 1.3), rng.uniform(50, 100), *rng.uniform(0, 360, 3))
     elements = elements_of(orbit, scenes.EPOCH)
     starts = list(islice(pass_starts(elements, scenes.SITE, 240), 30))
     chosen = np.sort(rng.choice(len(starts), count, replace=False))
-    return [blank_pass(elements, scenes.SITE, starts[k], 240, 0.2, 0.15) for k in chosen]
+    return [blank_pass(elements, scenes.SITE, starts[k], 240, cadence_s, 0.75 * cadence_s) for k in chosen]
 
 
 def _photometry(blanks: list[Pass], body: Body, states: list[State], rng: np.random.Generator) -> list[Pass]:
@@ -117,10 +117,13 @@ def spinner(seed: int, nights: int | None = None, *, drift_deg_per_day: float = 
     return Spinner(_photometry(blanks, body, states, rng), poles, periods_s, body)
 
 
-def impostor(kind: str, seed: int) -> list[Pass]:
-    """A `tumbler` that keeps its angular momentum, an object that is `still`, or pure `noise`."""
+def impostor(kind: str, seed: int, count: int = 6, cadence_s: float = 0.2) -> tuple[list[Pass], Array | None]:
+    """A `tumbler`, with its angular momentum; an object that is `still`; or pure `noise`."""
     rng = np.random.default_rng([14, seed])
-    body, blanks = random_body(("box", "fragment", "winged")[seed % 3], rng), random_passes(rng, 6)
+    body, blanks = (
+        random_body(("box", "fragment", "winged")[seed % 3], rng),
+        random_passes(rng, count, cadence_s=cadence_s),
+    )
     inertia, momentum = np.array([7.1, 5.8, 3.3]), unit(rng.normal(size=3))
     if kind == "tumbler":
         lean, rate = np.radians(rng.uniform(20, 70)), rng.uniform(0.2, 0.8)
@@ -134,5 +137,5 @@ def impostor(kind: str, seed: int) -> list[Pass]:
     if kind == "noise":
         noisy = (flux_from_mag(rng.normal(7, 0.3, len(one))) for one in passes)
         samples = (replace(one.samples, flux=flux, flux_err=None) for one, flux in zip(passes, noisy, strict=True))
-        return [replace(one, samples=own) for one, own in zip(passes, samples, strict=True)]
-    return passes
+        return [replace(one, samples=own) for one, own in zip(passes, samples, strict=True)], None
+    return passes, momentum if kind == "tumbler" else None

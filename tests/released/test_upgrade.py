@@ -14,7 +14,7 @@ from glintpipe.data.timescales import parse_utc
 from support.campaigns import HEADER, PASSES, rows_of, run, table, tle_of, write_config
 from support.shared import ROOT
 
-RELEASES = {1: "9e27752", 2: "ef2fbde"}  # by the format of their results
+RELEASES = {1: "9e27752", 2: "36b1fdc", 3: "63d1ccd"}  # by the format of their results
 
 
 def value_of(column, cell):
@@ -60,7 +60,8 @@ def test_a_run_keeps_every_file_row_and_column_of_an_earlier_format(tmp_path, re
     assert "a, 2024-09-10" in run(root, "-n")
     run(root)
     new_format, new_files, new_tables = stored()
-    assert (old_format, new_format) == (results_format, 3) and old_files < new_files and old_tables["glints"]
-    for name in old_tables.keys() - {"status"}:
+    assert (old_format, new_format) == (results_format, 4) and old_files < new_files and old_tables["glints"]
+    # Where a release refused an axis there is now a region, so a table that was empty may have rows.
+    for name in (name for name, rows in old_tables.items() if rows and name != "status"):
         for old, new in zip(old_tables[name], new_tables[name], strict=True):
             assert {key: value_of(key, new[key]) for key in old} == {key: near(key, old[key]) for key in old}

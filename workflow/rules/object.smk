@@ -38,6 +38,7 @@ rule spin_history:
         passes=each_night("geometry", rules.geometry.output.passes),
         passes_table=each_night("period", rules.period.output.passes_table),
     output:
+        history=OBJECT + "/work/history.npz",
         spin_history_table=OBJECT + "/spin_history.csv",
         spin_trend_table=OBJECT + "/spin_trend.csv",
         spin_history_plot=figure(OBJECT, "spin_history"),
@@ -56,17 +57,23 @@ rule spin_axis:
     input:
         unpack(planned("spin_axis")),
         passes=each_night("geometry", rules.geometry.output.passes),
-        passes_table=each_night("period", rules.period.output.passes_table),
+        period=each_night("period", rules.period.output.period),
+        flashes=each_night("flashes", rules.flashes.output.flashes),
         body=if_run("body", rules.body.output.body),
     output:
         spin=OBJECT + "/work/spin.npz",
+        seasons=OBJECT + "/work/seasons.npz",
         spin_axis_table=OBJECT + "/spin_axis.csv",
         axis_history_table=OBJECT + "/axis_history.csv",
+        axis_evidence_table=OBJECT + "/axis_evidence.csv",
+        spin_attitude_table=OBJECT + "/spin_attitude.csv",
         shape_table=OBJECT + "/shape.csv",
         spin_circles_table=OBJECT + "/spin_circles.csv",
         settling_passes_table=OBJECT + "/settling_passes.csv",
         shape_mesh=OBJECT + "/shape.obj",
         sky_map_plot=figure(OBJECT, "sky_map"),
+        axis_evidence_plot=figure(OBJECT, "axis_evidence"),
+        flash_families_plot=figure(OBJECT, "flash_families"),
         cone_peaks_plot=figure(OBJECT, "cone_peaks"),
         axis_history_plot=figure(OBJECT, "axis_history"),
         shape_plot=figure(OBJECT, "shape"),
@@ -81,6 +88,24 @@ rule spin_axis:
         runtime=120,
     shell:
         command_of("spin_axis")
+
+
+rule spin_forecast:
+    """Forecast the period and the axis."""
+    input:
+        unpack(planned("spin_forecast")),
+        history=ancient(rules.spin_history.output.history),
+        seasons=if_run("spin_axis", rules.spin_axis.output.seasons),
+    output:
+        spin_forecast_table=OBJECT + "/spin_forecast.csv",
+        status=OBJECT + "/work/spin_forecast.json",
+    log:
+        OBJECT + "/logs/spin_forecast.log",
+    resources:
+        mem_mb=memory_mb(600),
+        runtime=15,
+    shell:
+        command_of("spin_forecast")
 
 
 rule pointing:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 # What earlier stages would have saved: by stage, and by night or "" for all nights.
 Given = Mapping[str, Mapping[str, Any]]
-_RUN_FIRST = ("glints", "period")  # these need no settings, so the caller is not asked for them
+_RUN_FIRST = ("glints", "period", "flashes")  # these need no settings, so the caller is not asked for them
 
 
 class Outcome(dict[str, pd.DataFrame]):

@@ -55,6 +55,7 @@ def find_spin_axis(
         "spin_axis": check_settings(SpinAxis, settings, "spin_axis"),
         "reflectance": None if reflectance is None else _reflectance(reflectance, body),
         "sites": {},
+        "seed": 0,
         "sun_mag": sun_mag,
     }
     return run_stage("spin_axis", nights := by_night(passes), config, _given(nights, body), threads)

@@ -32,6 +32,7 @@ class Unknown(NamedTuple):
     per_sigma: float = 1.0  # its own standard error, for one of its kind's
     low: float = -math.inf
     high: float = math.inf
+    known_sigma: float = FREE  # what is known of it from elsewhere, whatever its kind's freedom
 
     def sigma(self, freedom: Freedom) -> float:
-        return getattr(freedom, self.kind) * self.per_sigma
+        return min(getattr(freedom, self.kind) * self.per_sigma, self.known_sigma)

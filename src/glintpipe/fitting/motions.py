@@ -168,6 +168,10 @@ class Spin:
     phases_rad: Array  # at those times
     drift_rad_s2: float | None = None  # None where it is not an unknown
     roll_rad: float | None = None  # about the body's z axis; None for a body of revolution
+    # Where the spin changes through the season in a way that is already known, for each pass:
+    precession: Array | None = None  # the quaternion that takes `pole` to that pass's axis
+    rate_factors: Array | None = None
+    pole_sigma_rad: float = math.inf  # in each direction: how well the pole is known beforehand
 
     @classmethod
     def about(cls, pole: Array, nutation_rad: float, middles_s: Array) -> Self:
@@ -180,6 +184,18 @@ class Spin:
     @property
     def passes(self) -> int:
         return len(self.middles_s)
+
+    @property
+    def rates_rad_s(self) -> Array:
+        """In the middle of each pass."""
+        steady = self.rate_rad_s + (self.drift_rad_s2 or 0) * (self.middles_s - self.epoch_s)
+        return steady if self.rate_factors is None else steady * self.rate_factors
+
+    @property
+    def poles(self) -> Array:
+        """On each pass."""
+        poles = np.tile(self.pole, (self.passes, 1))
+        return poles if self.precession is None else in_body(inverse(self.precession), poles)
 
     @property
     def frame(self) -> Array:
@@ -195,7 +211,8 @@ class Spin:
         angle, span_s = Unknown("attitude_rad"), reach_s + np.ptp(self.middles_s) / 2
         drift = [] if self.drift_rad_s2 is None else [Unknown("rate_rad_s", 1 / (reach_s * span_s), 1 / span_s)]
         roll = [] if self.roll_rad is None else [angle]
-        return [angle, angle, Unknown("rate_rad_s", 1 / reach_s), *drift, *roll], [angle]
+        pole = Unknown("attitude_rad", known_sigma=self.pole_sigma_rad)
+        return [pole, pole, Unknown("rate_rad_s", 1 / reach_s), *drift, *roll], [angle]
 
     def moved(self, shared: Array, own: Array) -> Self:
         pole = unit(self.pole + shared[:2] @ self.frame[:2])
@@ -213,14 +230,15 @@ class Spin:
         return np.zeros(len(self.unknowns(1.0)[0]))
 
     def quaternions(self, time_s: Array, source: Array) -> Array:
-        since, middle = time_s - self.middles_s[source], self.middles_s[source] - self.epoch_s
-        phase = self.phases_rad[source] + since * (self.rate_rad_s + (self.drift_rad_s2 or 0) * (middle + since / 2))
+        since = time_s - self.middles_s[source]
+        phase = self.phases_rad[source] + since * (self.rates_rad_s[source] + (self.drift_rad_s2 or 0) * since / 2)
         about_pole = np.zeros((len(phase), 4))
         about_pole[:, 0], about_pole[:, 3] = np.cos(phase / 2), np.sin(phase / 2)
         lean = compose(
             from_rotation_vector([0, self.nutation_rad, 0]), from_rotation_vector([0, 0, self.roll_rad or 0])
         )
-        return compose(compose(Rotation.from_matrix(self.frame.T).as_quat(scalar_first=True), about_pole), lean)
+        fixed = compose(compose(Rotation.from_matrix(self.frame.T).as_quat(scalar_first=True), about_pole), lean)
+        return fixed if self.precession is None else compose(self.precession[source], fixed)
 
     def turns(self, shared: Array, own: Array, steps: dict[int, float], time_s: Array, source: Array) -> Array:
         nudged = (self.moved(shared + each[:-1], own + each[-1]) for each in _nudges(len(shared) + 1, steps))

@@ -1,13 +1,20 @@
 """When an optical telescope can see an object."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 
 from glintpipe.data.arrays import Array, dot
+from glintpipe.data.elements import ElementSet
 from glintpipe.data.passes import Geometry
+from glintpipe.data.timescales import DAY_US, SECOND_US
 from glintpipe.geometry.earth import site_state
+from glintpipe.geometry.geometry import from_elements
 from glintpipe.settings.site import Site
 
 LOWEST_DEG, DUSK_DEG = 15.0, -10.0
+_STEP_US = 60 * SECOND_US
 
 
 def in_dark_sky(geometry: Geometry, site: Site, tai_us: Array) -> tuple[Array, Array]:
@@ -15,3 +22,24 @@ def in_dark_sky(geometry: Geometry, site: Site, tai_us: Array) -> tuple[Array, A
     (sun, observer), up = geometry.directions(), site_state(site, tai_us)[2]
     elevation, sun_elevation = (np.degrees(np.arcsin(dot(up, direction))) for direction in (-observer, sun))
     return (elevation > LOWEST_DEG) & (sun_elevation < DUSK_DEG), elevation
+
+
+@dataclass(frozen=True)
+class ComingPass:
+    """A row for each minute in which the object is sunlit and well up in a dark sky."""
+
+    site: str
+    tai_us: Array
+    geometry: Geometry
+    elevation_deg: Array
+
+
+def coming_passes(elements: ElementSet, sites: dict[str, Site], after_tai_us: int, days: float) -> Iterator[ComingPass]:
+    times = np.arange(after_tai_us + _STEP_US, after_tai_us + int(days * DAY_US), _STEP_US)
+    for name, site in sites.items() if len(times) else ():
+        geometry = from_elements(elements, times, site)
+        clear, elevation = in_dark_sky(geometry, site, times)
+        visible = np.flatnonzero(clear & (geometry.sunlit == 1))
+        for rows in np.split(visible, np.flatnonzero(np.diff(visible) > 1) + 1):
+            if len(rows) > 1:
+                yield ComingPass(name, times[rows], geometry.take(rows), elevation[rows])

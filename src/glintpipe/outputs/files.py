@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 RESULTS = "results"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 PARTIAL_SUFFIX = ".partial"
 
 

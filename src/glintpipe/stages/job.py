@@ -115,7 +115,8 @@ class Job:
     def report(self, status: str, reason: str) -> None:
         """Add a row to status.csv: ok, warning, skipped or failed. A job that adds none is ok."""
         self.log(f"{status}: {reason}")
-        self.statuses.append({"status": status, "reason": reason})
+        if (row := {"status": status, "reason": reason}) not in self.statuses:
+            self.statuses.append(row)
 
     def warn(self, reason: str) -> None:
         self.report("warning", reason)

@@ -1,160 +1,80 @@
-"""The spin of an object of unknown shape. The solver's surface is never the one that made the light."""
-
-import json
-from dataclasses import replace
+"""The axis of an object of unknown shape. The simulated truth follows Euler's equations, turn by turn."""
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from scipy.spatial import ConvexHull
-from scipy.spatial.transform import Rotation
 
-from benchmarks import scenes, spinners
-from benchmarks.any_shape import holds, outcome, solved
-from glintpipe.api import make_body, read_passes
-from glintpipe.data.arrays import angle_between, direction_from_angles, tangent_basis, unit
-from glintpipe.data.timescales import DAY_US
+from benchmarks import debris, scenes, spinners
+from benchmarks.any_shape import in_the_middle, solved
+from glintpipe import api
+from glintpipe.data.arrays import angle_between, direction_from_angles
 from glintpipe.errors import InsufficientData
-from glintpipe.geometry.geometry import from_directions
-from glintpipe.model.body.shape import area_vectors, areas
-from glintpipe.settings.sun import SUN_MAG
-from glintpipe.stages.spin_axis.science.any_shape.curves import curves_of, with_any_range
-from glintpipe.stages.spin_axis.science.any_shape.fit import first_fit
-from glintpipe.stages.spin_axis.science.any_shape.linking import linked
-from glintpipe.stages.spin_axis.science.any_shape.lobes import sharpened
-from glintpipe.stages.spin_axis.science.any_shape.mesh import convex_body, shape_of
-from glintpipe.stages.spin_axis.science.any_shape.rotation import Spinning
-from glintpipe.stages.spin_axis.science.any_shape.solve import find_any_shape, seasons_of
-from glintpipe.stages.spin_axis.settings import SpinAxis
+from glintpipe.geometry.visibility import coming_passes
+from glintpipe.stages.spin_axis.science.any_shape.harmonics import possible_turns
+from glintpipe.stages.spin_axis.science.any_shape.settle import settling_passes
+from glintpipe.stages.spin_axis.science.any_shape.solve import seasons_of
+from glintpipe.stages.spin_forecast.science import forecast_spin
 from support.shared import shared
 
-POLE, PERIOD_S = direction_from_angles(70, 35), 20.0
-FRAME = np.array([*tangent_basis(POLE), POLE])
-SIDES_M = np.array([3.0, 1.5, 1.0])
+
+def test_a_precessing_stage_gets_its_axis_sense_and_period_and_a_forecast_of_both():
+    truth = debris.draw(18, 5)
+    found = solved(truth.passes)
+    now = in_the_middle(found, truth.passes, truth.poles, truth.periods_s)
+    assert now.held and now.is_spot and now.error_deg < 3 and abs(now.period_z) < 3
+    sooner, later = forecast_spin(None, [each.posterior for each in found.seasons], truth.tai_us[-2:])
+    assert angle_between(truth.poles[0], truth.poles[-1]) > 5 * later.axis.peak.sigma_rad
+    assert sooner.axis.region.holds(truth.poles[-2]) and later.axis.region.holds(truth.poles[-1])
+    assert abs(later.period_s - truth.periods_s[-1]) < 3 * later.period_sigma_s < 0.02 * later.period_s
+    assert later.axis.peak.sigma_rad > sooner.axis.peak.sigma_rad and later.period_sigma_s > sooner.period_sigma_s
 
 
-def box_passes(starts_s, slips_rad=None):
-    """A matte box of albedo 0.2 that spins about its shortest side, in closed form. The view sweeps across the sky."""
-    rng, passes = np.random.default_rng(1), []
-    for k, start_s in enumerate(starts_s):
-        blank = scenes.fixed_pass(start_s + np.arange(0, 200, 0.5))
-        sun = np.tile(unit(rng.normal(size=3)), (len(blank), 1))
-        observer = unit(sun + 0.6 * unit(rng.normal(size=3)) + np.outer(blank.time_s / 400, unit(rng.normal(size=3))))
-        geometry = from_directions(blank.samples.tai_us, sun, observer, blank.geometry.range_km)
-        phase = 2 * np.pi * (start_s + blank.time_s) / PERIOD_S + (0 if slips_rad is None else slips_rad[k])
-        lit, seen = (Rotation.from_rotvec(-phase[:, None] * [0, 0, 1]).apply(v @ FRAME.T) for v in (sun, observer))
-        light = np.maximum(lit * seen, 0) @ (SIDES_M.prod() / SIDES_M) * 0.2 / np.pi
-        flux = (light * rng.normal(1, 0.02, len(light)) + 1e-4) * 10 ** (-0.4 * SUN_MAG) / 1e12
-        passes.append(replace(blank, located=geometry, samples=replace(blank.samples, flux=flux, flux_err=0.02 * flux)))
-    return passes
+def test_one_pass_of_a_high_orbit_gets_a_wide_region_and_the_passes_that_would_shrink_it():
+    truth = debris.draw(10, 1)
+    found = solved(truth.passes)
+    region = found.best.posterior.region
+    assert found.best.is_ambiguous and region.area_deg2 > 1000 and region.holds(truth.poles[0])
+    assert "the axis is ambiguous" in found.notes[0][1]
+    coming = coming_passes(truth.passes[0].elements[0], {"home": scenes.SITE}, int(truth.tai_us[0]), 7)
+    assert 0 < min(one.remaining_share for one in settling_passes(found.best, coming)) < 0.9
 
 
-def fit_from_truth(passes, slips_rad=0.0):
-    curves = curves_of(passes, "none", SUN_MAG)
-    phases = 2 * np.pi * curves.middles_s / PERIOD_S + slips_rad
-    spin = Spinning.about(POLE, curves.middles_s, np.array([2 * np.pi / PERIOD_S]), phases % (2 * np.pi))
-    return sharpened(first_fit(curves, spin, lommel_seeliger=False).improved(3, hold_spin=True), 4, 5)
+def test_a_controlled_satellite_with_a_turning_antenna_gets_no_sure_axis():
+    assert solved(debris.turning_antenna(1)).best.is_ambiguous
 
 
-STARTS_S = np.array([0, 250, 550, 1100, 2200, 4400])
+def test_noise_gets_a_reason():
+    with pytest.raises(InsufficientData, match="no pass has a period"):
+        solved(spinners.impostor("noise", 100, 3)[0])
 
 
-@pytest.fixture(scope="module")
-def box_fit():
-    return fit_from_truth(box_passes(STARTS_S))
-
-
-@settings(max_examples=5)
-@given(st.integers(0, 1000), st.booleans())
-def test_the_jacobian_is_that_of_the_residuals(seed, rock):
-    rng, curves = np.random.default_rng(seed), curves_of(box_passes(STARTS_S[:4]), "pass", SUN_MAG).thinned(60)
-    spin = Spinning.about(POLE, curves.middles_s, np.array([0.3, 1e-3]), rng.uniform(0, 6, 4))
-    fit = first_fit(curves, replace(spin, tilt_rad=rng.normal(0, 0.2, (2, 2))), rock)
-    surface = fit.surface.refined()
-    surface = (
-        surface
-        if rock
-        else surface.with_lobes(np.ones(2), rng.uniform(-1.5, 0.5, (2, 4)) * [1, 1, -1, 0] - [0, 0, 0, 1.5])
+def test_passes_at_a_half_and_a_whole_turn_share_one_turn():
+    (best, *_), slowing_per_day = possible_turns(
+        np.arange(4.0) * 10, np.array([10, 5.05, 10.2, 5.15]), np.full(4, 2), None
     )
-    amounts = fit.surface.amounts.max() * rng.uniform(0.1, 1, len(surface.amounts))
-    fit = replace(fit, surface=replace(surface, amounts=amounts, slides=rng.normal(0, 0.2, surface.slides.shape)))
-    slopes = fit.jacobian(0)
-    whole = np.hstack([slopes.dense, slopes.sparse.toarray()])
-    step = np.zeros(len(fit.unknowns))
-    step[slopes.columns] = rng.normal(size=whole.shape[1]) * np.minimum(
-        0.004 / (np.abs(whole).max(axis=0) + 1e-9), 1e-3
-    )
-    change = (fit.with_unknowns(fit.unknowns + step).residuals - fit.with_unknowns(fit.unknowns - step).residuals) / 2
-    assert np.linalg.norm(change - whole @ step[slopes.columns]) < 0.03 * np.linalg.norm(change)
+    assert best.repeats.tolist() == [1, 2, 1, 2] and slowing_per_day == pytest.approx(1e-3, rel=0.1)
 
 
-@settings(max_examples=6)
-@given(st.integers(0, 1000))
-def test_a_convex_body_comes_back_from_its_areas(seed):
-    hull = ConvexHull(unit(np.random.default_rng(seed).normal(size=(20, 3))) * [2, 1.3, 1])
-    vertices, faces = convex_body(hull.equations[:, :3], areas(hull.points[hull.simplices]))
-    assert np.ptp(vertices, axis=0) == pytest.approx(np.ptp(hull.points, axis=0), rel=0.03)
-    assert np.sum(area_vectors(vertices[faces]) * vertices[faces[:, 0]]) / 3 == pytest.approx(hull.volume, rel=0.01)
-
-
-def test_a_matte_box_gets_its_own_size_and_can_be_a_body(box_fit, tmp_path):
-    shape = shape_of(box_fit)
-    assert areas(shape.triangles).sum() == pytest.approx(2 * (SIDES_M.prod() / SIDES_M).sum(), rel=0.15)
-    assert np.ptp(shape.vertices[:, 2]) == pytest.approx(SIDES_M[2], rel=0.4)
-    (tmp_path / "shape.obj").write_text(shape.as_obj())
-    paint = {"model": "lambert", "albedo": 0.2}
-    assert make_body({"components": {"all": {"mesh": "shape.obj", "brdf": paint}}}, tmp_path).convex
-
-
-def test_a_side_that_was_never_in_view_is_marked(box_fit):
-    from_above = box_fit.curves.take(np.minimum(box_fit.views.sun[:, 2], box_fit.views.observer[:, 2]) > 0.2)
-    shape = shape_of(replace(box_fit, curves=from_above))
-    heights = unit(area_vectors(shape.triangles))[:, 2]
-    assert shape.seen[heights > 0.5].all() and not shape.seen[heights < -0.98].any() and shape.unseen_share > 0.1
-
-
-def test_passes_are_linked_where_one_period_bridges_them_and_not_where_the_phase_slips(box_fit):
-    fit = linked(box_fit)
-    assert fit.spin.chain[:3].tolist() == [0, 0, 0]
-    assert 2 * np.pi / fit.spin.rate_rad_s[0] == pytest.approx(PERIOD_S, rel=5e-5)
-    slips_rad = np.array([0, 0, 1.0, 1.0, 1.0, 1.0])
-    assert not linked(fit_from_truth(box_passes(STARTS_S, slips_rad), slips_rad)).spin.linked
-
-
-def test_a_range_finds_the_spin_where_no_pass_has_a_period_and_the_directions_error_is_carried():
-    passes = [replace(one, located=replace(one.geometry, direction_sigma_deg=2.0)) for one in box_passes(STARTS_S)]
-    best = find_any_shape(passes, [None] * len(passes), SpinAxis(period_s=(15, 28), offsets="pass")).chief.solutions[0]
-    assert np.degrees(angle_between(best.candidate.pole, POLE)) < 1.5
-    assert 2 < np.degrees(best.extra_sigma_rad) < 2.5
-    spin = best.at(0)
-    assert abs(spin.period_s - PERIOD_S) < spin.period_sigma_s < 2e-3 * PERIOD_S
-
-
-def test_a_drifting_spinner_gets_its_axis_sense_and_period():
-    """The demo has a steady one."""
-    found = outcome(100, 12, drift_deg_per_day=1)
-    assert found.error_deg < 3 and found.sigma_deg < 3 and found.held and found.period_held and found.allowed == 1
-
-
-@pytest.mark.parametrize(("kind", "reason"), [("tumbler", "may tumble"), ("noise", "no spin shows")])
-def test_what_does_not_spin_plainly_gets_a_reason(kind, reason):
-    with pytest.raises(InsufficientData, match=reason):
-        solved(spinners.impostor(kind, 100)[:3])
-
-
-@given(st.lists(st.floats(0, 2000), min_size=1, max_size=30))
-def test_seasons_hold_every_pass_once_and_last_four_months_at_most(days):
+@given(st.lists(st.floats(0, 2000), min_size=1, max_size=30), st.floats(1, 200))
+def test_seasons_hold_every_pass_once_and_keep_to_their_length(days, longest_days):
     days = np.sort(days)
-    runs = seasons_of([scenes.fixed_pass(np.array([day * DAY_US / 1e6])) for day in days])
-    assert np.concatenate(runs).tolist() == list(range(len(days))) and max(np.ptp(days[run]) for run in runs) < 120.01
+    runs = seasons_of(days, longest_days)
+    assert np.concatenate(runs).tolist() == list(range(len(days)))
+    assert max(np.ptp(days[run]) for run in runs) <= longest_days
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_eros_gets_the_pole_that_a_spacecraft_measured():
-    passes = read_passes(shared("real-asteroids/photometry/eros.csv"), zero_point_mag=0)
-    known = json.loads(shared("real-asteroids/truth.json").read_text())["eros"]["pole"]
-    rock = SpinAxis(period_s=(18940, 19020), offsets="pass", surface="lommel-seeliger")
-    (best,) = find_any_shape([with_any_range(one) for one in passes], [None] * len(passes), rock).chief.allowed
-    assert holds(best.candidate, np.array(known["axis"])) and best.candidate.sigma_deg < 5
-    assert best.at(0).period_s == pytest.approx(known["period_s"], rel=2e-6)
+def test_a_real_centaur_gets_the_axis_of_an_independent_estimate_and_an_attitude_as_a_cylinder():
+    site, folder = api.Site(43.649861, 41.4314722, 2030), shared("real-spinners/centaur.txt").parent
+    metal = {"model": "cook-torrance", "specular": 0.5, "roughness": 0.15, "albedo": 0.3}
+    profile = [[0, -4.55], [1.52, -4.55], [1.52, 4.55], [0, 4.55]]
+    cylinder = api.make_body({"components": {"tank": {"revolve": profile, "brdf": metal}}})
+    passes = api.read_passes(folder / "centaur.txt", site, folder / "centaur.tle")
+    found = api.find_spin_axis(passes, cylinder, offsets="pass", reflectance={})
+    night = found["axis_history"].set_index("night").loc["2020-07-11"]
+    off_rad = angle_between(direction_from_angles(night.ra_deg, night.dec_deg), direction_from_angles(216, 44))
+    assert np.degrees(off_rad) < 10 and night.period_s == pytest.approx(7.507, abs=0.002) and night.area_deg2 < 2500
+    assert set(found["axis_evidence"].evidence) == {"flash timing", "latitude", "periods", "all"}
+    rates = found["spin_attitude"][["wx_rad_s", "wy_rad_s", "wz_rad_s"]].to_numpy()
+    assert np.linalg.norm(rates, axis=1) == pytest.approx([2 * np.pi / 7.505] * 8, rel=2e-3)

@@ -3,42 +3,41 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data import records
-from glintpipe.data.arrays import angles_from_direction
 from glintpipe.data.passes import Pass, offsets_for
-from glintpipe.data.timescales import format_utc, parse_utc
+from glintpipe.data.timescales import SECOND_US, parse_utc
 from glintpipe.errors import InsufficientData
-from glintpipe.model.body.shape import areas
+from glintpipe.geometry.visibility import ComingPass, coming_passes
 from glintpipe.model.observations import observe
 from glintpipe.settings.site import Site
 from glintpipe.settings.state import utc_text
 from glintpipe.stages.earlier import load_body
+from glintpipe.stages.flashes.science.result import PassEvidence
 from glintpipe.stages.job import Job
-from glintpipe.stages.period.spec import PASSES
+from glintpipe.stages.period.science.result import Period
 from glintpipe.stages.reflectance.settings import Reflectance
-from glintpipe.stages.spin_axis.plots.any_shape import plot_axis_history, plot_shape, plot_shape_curves
+from glintpipe.stages.spin_axis import rows, spec
+from glintpipe.stages.spin_axis.plots.any_shape import plot_axis_evidence, plot_axis_history, plot_flash_families
 from glintpipe.stages.spin_axis.plots.cone import plot_cone_peaks, plot_sky_map
-from glintpipe.stages.spin_axis.science.any_shape.curves import with_any_range
-from glintpipe.stages.spin_axis.science.any_shape.mesh import ASSUMED_ALBEDO, Shape, shape_of
-from glintpipe.stages.spin_axis.science.any_shape.solve import AnyShape, Season, find_any_shape
-from glintpipe.stages.spin_axis.science.any_shape.with_body import starts_from
-from glintpipe.stages.spin_axis.science.candidate import Candidate, apart
-from glintpipe.stages.spin_axis.science.cone.settle import settling_passes
+from glintpipe.stages.spin_axis.plots.shape import plot_shape, plot_shape_curves
+from glintpipe.stages.spin_axis.science.any_shape import settle as any_shape_settle
+from glintpipe.stages.spin_axis.science.any_shape.convex.curves import with_any_range
+from glintpipe.stages.spin_axis.science.any_shape.convex.mesh import shape_of
+from glintpipe.stages.spin_axis.science.any_shape.solve import AnyShape, find_any_shape
+from glintpipe.stages.spin_axis.science.any_shape.with_body import fits_of_body
+from glintpipe.stages.spin_axis.science.candidate import apart
+from glintpipe.stages.spin_axis.science.cone import settle as cone_settle
 from glintpipe.stages.spin_axis.science.cone.signature import cone_angle_of
 from glintpipe.stages.spin_axis.science.cone.solve import SpinAxes, find_spin_axis, usable_passes
 from glintpipe.stages.spin_axis.science.fit import SpinFit
 from glintpipe.stages.spin_axis.science.fitted import FittedSpin
-from glintpipe.stages.spin_axis.science.joint import joint_fits
+from glintpipe.stages.spin_axis.science.settling import SettlingPass
 from glintpipe.stages.spin_axis.settings import SpinAxis
-from glintpipe.stages.spin_axis.spec import AXIS_HISTORY, SETTLING_PASSES, SHAPE, SPIN_AXIS, SPIN_CIRCLES
 
-Row = dict[str, Any]
-_PERIOD_COLUMNS = ("period_s", "period_sigma_s", "drift_s_per_day", "drift_sigma_s_per_day")
+_SAME_PASS_US = 3600 * SECOND_US  # the rest of the last pass is over before anyone reads of it
 _SAME_AXIS_RAD = np.radians(5)  # no one pass would tell nearer axes apart
 
 
@@ -54,106 +53,42 @@ def _in_window(passes: list[Pass], settings: SpinAxis) -> list[Pass]:
     return kept
 
 
-def _candidate_row(method: str, rank: int, candidate: Candidate) -> Row:
-    shape = (*angles_from_direction(candidate.pole), *candidate.ellipse())
-    return {
-        "method": method,
-        "rank": rank,
-        **dict(zip(("ra_deg", "dec_deg", "major_deg", "minor_deg", "angle_deg"), shape, strict=True)),
-        **{name: getattr(candidate, name) for name in ("sigma_deg", "delta_chi2", "separated", "note")},
-    }
+def _usable(job: Job, passes: list[Pass], settings: SpinAxis) -> list[Pass]:
+    given = [with_any_range(one) if settings.offsets == "pass" else one for one in _in_window(passes, settings)]
+    usable = usable_passes(given, settings.surface)
+    if left_out := len(given) - len(usable):
+        job.warn(f"{left_out} of {len(given)} passes are left out, for want of geometry or samples")
+    return usable
 
 
-def _nights(passes: list[Pass]) -> int:
-    return len({one.night for one in passes})
+def _coming(job: Job, passes: list[Pass], settings: SpinAxis) -> Iterator[ComingPass]:
+    """From the config's sites and the passes' own."""
+    if not (fresh := [one for one in passes if one.geometry.source == "elements"]):
+        raise InsufficientData("no settling pass can be forecast without fresh elements")
+    sites = records.restore(dict[str, Site], job.config["sites"])
+    own = {one.site for one in passes if one.site} - set(sites.values())
+    sites |= dict(sorted(({f"latitude {s.latitude_deg:.2f}, longitude {s.longitude_deg:.2f}": s for s in own}).items()))
+    elements = max(fresh, key=lambda one: one.start_tai_us).elements[0]
+    after_tai_us = max(int(one.samples.tai_us[-1]) for one in passes) + _SAME_PASS_US
+    return coming_passes(elements, sites, after_tai_us, settings.forecast_days)
 
 
-def _crossing_rows(axes: SpinAxes) -> Iterator[Row]:
-    paired = _nights([one for one, turns in zip(axes.passes, axes.turns, strict=True) if turns])
-    for rank, crossing in enumerate(axes.crossings, 1):
-        cone = {
-            "cone_angle_deg": np.degrees(crossing.cone_angle_rad),
-            "cone_sigma_deg": np.degrees(crossing.cone_sigma_rad),
-        }
-        yield _candidate_row("circles", rank, crossing.candidate) | cone | {"nights": paired}
-
-
-def _fit_rows(fits: list[SpinFit], passes: list[Pass]) -> Iterator[Row]:
-    for rank, spin in enumerate(fits, 1):
-        yield _candidate_row("fit", rank, spin.candidate) | {
-            **{name: getattr(spin, name) for name in _PERIOD_COLUMNS},
-            "nights": _nights(passes),
-            "epoch_utc": spin.fit.data.utc_at(spin.fit.motion.epoch_s),
-            "rms_mag": spin.fit.rms_mag,
-        }
-
-
-def _any_shape_rows(season: Season) -> Iterator[Row]:
-    for rank, solution in enumerate(season.solutions, 1):
-        fit, data = solution.fit, solution.fit.curves.data
-        spin = solution.at(fit.spin.epoch_s)
-        yield _candidate_row("any-shape", rank, spin.candidate) | {
-            **dict(zip(_PERIOD_COLUMNS, (spin.period_s, spin.period_sigma_s, *solution.drift_s_per_day), strict=True)),
-            "nights": _nights(season.passes),
-            "epoch_utc": data.utc_at(fit.spin.epoch_s),
-            "rms_mag": robust.scatter(data.in_mag(fit.residuals)),
-        }
-
-
-def _history_rows(found: AnyShape) -> Iterator[Row]:
-    for number, season in enumerate(found.seasons, 1):
-        flags = number, season.solutions[0].fit.spin.moves, len(season.allowed) > 1
-        for one in season.nightly():
-            axis = *angles_from_direction(one.spin.candidate.pole), one.spin.candidate.sigma_deg
-            values = one.night, one.epoch_utc, *axis, one.spin.period_s, one.spin.period_sigma_s, *flags
-            yield dict(zip(AXIS_HISTORY.columns, (*values, one.from_orbit_normal_deg), strict=True))
-
-
-def _shape_row(shape: Shape) -> Row:
-    x, y, z = np.ptp(shape.vertices, axis=0)
-    size = (areas(shape.triangles).sum(), ASSUMED_ALBEDO) if shape.to_scale else (None, None)
-    values = len(shape.faces), *size, y / x, z / x, shape.unseen_share, shape.closing_share
-    return dict(zip(SHAPE.columns, values, strict=True))
-
-
-def _circle_rows(axes: SpinAxes) -> Iterator[Row]:
-    for one, turns in zip(axes.passes, axes.turns, strict=True):
-        if turns:
-            angles = np.degrees([turns.half_angle_rad, turns.sigma_rad])
-            radii = np.degrees(axes.cone.radii(turns.half_angle_rad)).T
-            for time_s, *values in zip(
-                turns.time_s, turns.interval_s, *angles, *angles_from_direction(turns.bisector), *radii, strict=True
-            ):
-                yield dict(
-                    zip(SPIN_CIRCLES.columns, (one.night, one.name, axes.data.utc_at(time_s), *values), strict=True)
-                )
-
-
-def _settling_rows(job: Job, axes: SpinAxes, settings: SpinAxis) -> Iterator[Row]:
-    poles = [candidate.pole for candidate in axes.allowed]
-    # The peaks say nothing of the sense, so an axis and its opposite are one rival.
-    lines = [
-        p for k, p in enumerate(poles) if all(apart(p, other, as_lines=True) > _SAME_AXIS_RAD for other in poles[:k])
-    ]
-    last = max(axes.passes, key=lambda one: (one.geometry.source == "elements", one.start_tai_us))
-    if len(lines) > 1 and last.geometry.source != "elements":
-        job.warn("no settling pass can be forecast without fresh elements")
-    elif len(lines) > 1:
-        sites = records.restore(dict[str, Site], job.config["sites"])
-        own = {one.site for one in axes.passes if one.site} - set(sites.values())
-        sites |= dict(
-            sorted(
-                ((f"latitude {s.latitude_deg:.2f}, longitude {s.longitude_deg:.2f}", s) for s in own),
-                key=lambda pair: pair[0],
-            )
+def _settling(job: Job, axes: SpinAxes | None, found: AnyShape | None, settings: SpinAxis) -> list[SettlingPass]:
+    if axes and (poles := [candidate.pole for candidate in axes.allowed]):
+        # The peaks say nothing of the sense, so an axis and its opposite are one rival.
+        lines = [
+            p
+            for k, p in enumerate(poles)
+            if all(apart(p, other, as_lines=True) > _SAME_AXIS_RAD for other in poles[:k])
+        ]
+        return (
+            cone_settle.settling_passes(lines, axes.cone, _coming(job, axes.passes, settings)) if len(lines) > 1 else []
         )
-        for one in settling_passes(
-            lines, axes.cone, last.elements[0], sites, int(last.samples.tai_us[-1]), settings.forecast_days
-        ):
-            times = map(format_utc, (one.start_tai_us, one.end_tai_us, one.best_tai_us))
-            yield dict(
-                zip(SETTLING_PASSES.columns, (one.site, *times, one.elevation_deg, one.difference_deg), strict=True)
-            )
+    if found is None or not (latest := found.seasons[-1]).posterior.dynamics.moves:
+        return []
+    if latest.is_ambiguous or latest.posterior.peaks[0].sigma_rad > _SAME_AXIS_RAD:
+        return any_shape_settle.settling_passes(latest, _coming(job, latest.passes, settings), job.config["seed"])
+    return []
 
 
 def _report(job: Job, notes: list[tuple[str, str]], prefix: str = "") -> None:
@@ -163,66 +98,63 @@ def _report(job: Job, notes: list[tuple[str, str]], prefix: str = "") -> None:
 
 def _write_any_shape(job: Job, found: AnyShape) -> None:
     _report(job, found.notes, "any-shape: ")
-    job.write_table(AXIS_HISTORY, _history_rows(found))
-    if len(found.seasons) > 1 or found.chief.solutions[0].fit.spin.moves:
+    season = found.best
+    job.log("mapping each kind of evidence")
+    job.save("seasons", [each.posterior for each in found.seasons])
+    job.write_table(spec.AXIS_HISTORY, rows.history_rows(found))
+    job.write_table(spec.AXIS_EVIDENCE, rows.evidence_rows(season))
+    job.write_figure("axis_evidence", plot_axis_evidence(season))
+    if any(each.families for each in season.evidence.values()):
+        job.write_figure("flash_families", plot_flash_families(season))
+    if len(found.seasons) > 1 or season.is_moving:
         job.write_figure("axis_history", plot_axis_history(found))
-    job.write_figure("shape_curves", plot_shape_curves(found.chief))
     with job.attempt("shape"):
-        shape = shape_of(found.chief.solutions[0].fit)
+        fit = season.trusted_convex_fit()
+        job.write_figure("shape_curves", plot_shape_curves(fit, season.convex_passes))
+        shape = shape_of(fit)
         job.write_mesh("shape", shape.as_obj())
-        job.write_table(SHAPE, [_shape_row(shape)])
+        job.write_table(spec.SHAPE, [rows.shape_row(shape)])
         job.write_figure("shape", plot_shape(shape))
-
-
-def _write_cone(job: Job, axes: SpinAxes, settings: SpinAxis) -> None:
-    _report(job, axes.notes)
-    job.write_table(SPIN_CIRCLES, _circle_rows(axes))
-    job.write_figure("cone_peaks", plot_cone_peaks(axes))
-    with job.attempt("forecast"):
-        job.write_table(SETTLING_PASSES, list(_settling_rows(job, axes, settings)))
-
-
-def _usable(job: Job, settings: SpinAxis) -> tuple[list[Pass], list[float | None]]:
-    """The passes, and their apparent periods."""
-    given = _in_window(job.passes(), settings)
-    passes = usable_passes(
-        [with_any_range(one) if settings.offsets == "pass" else one for one in given], settings.surface
-    )
-    if left_out := len(given) - len(passes):
-        job.warn(f"{left_out} of {len(given)} passes are left out, for want of geometry or samples")
-    periods = {(night, row["pass"]): row["period_s"] for night in job.nights for row in job.read_table(PASSES, night)}
-    return passes, [float(periods[one.night, one.name] or 0) or None for one in passes]
 
 
 def run(job: Job) -> None:
     settings, reflectance = job.section(SpinAxis, "spin_axis"), job.section(Reflectance, "reflectance")
-    settings = replace(settings, offsets=offsets_for(job.passes(), settings.offsets))
+    passes = job.passes()
+    settings = replace(settings, offsets=offsets_for(passes, settings.offsets))
     body, sun_mag = load_body(job) if job.follows("body") else None, job.config["sun_mag"]
-    (passes, periods_s), axes, season, fits = _usable(job, settings), None, None, list[SpinFit]()
+    passes, axes, found, fits = _usable(job, passes, settings), None, None, list[SpinFit]()
     if settings.cone_angle_deg or cone_angle_of(body):
+        periods = {night: job.by_pass(Period, "period", night) for night in job.nights}
+        periods_s = [period.period_s if (period := periods[one.night].get(one.name)) else None for one in passes]
         with job.attempt():
+            job.log("crossing the cone's circles, and fitting the body from there")
             axes = find_spin_axis(passes, periods_s, settings, body, reflectance, sun_mag=sun_mag, threads=job.threads)
-            _write_cone(job, axes, settings)
+            _report(job, axes.notes)
+            job.write_table(spec.SPIN_CIRCLES, rows.circle_rows(axes))
+            job.write_figure("cone_peaks", plot_cone_peaks(axes))
             fits = axes.fits
+    flashes = {night: job.by_pass(PassEvidence, "flashes", night) for night in job.nights}
     with job.attempt("any-shape"):
-        found = find_any_shape(passes, periods_s, settings, sun_mag)
+        evidence = [flashes[one.night].get(one.name) for one in passes]
+        found = find_any_shape(passes, evidence, settings, sun_mag, seed=job.config["seed"], progress=job.log)
         _write_any_shape(job, found)
-        season = found.chief
-    if season and body and not fits:
+    with job.attempt("forecast"):
+        job.write_table(spec.SETTLING_PASSES, [rows.settling_row(one) for one in _settling(job, axes, found, settings)])
+    if found and body and not fits:
         with job.attempt():
-            passes, data = season.passes, observe(season.passes, sun_mag)
-            starts = starts_from(season, data, body, settings)
-            fits, notes = joint_fits(passes, data, starts, body, reflectance, settings.offsets, job.threads)
+            job.log("fitting the body from the axis that was found without it")
+            passes = found.best.passes
+            fits, notes = fits_of_body(found.best, observe(passes, sun_mag), body, settings, reflectance, job.threads)
             _report(job, notes)
     if fits:
         best, rivals = fits[0].fit, sum(not fit.candidate.separated for fit in fits) - 1
         names = [(one.night, one.name) for one in passes]
+        rivals += bool(found and fits[0].candidate is found.best.candidates[0] and found.best.is_ambiguous)
         job.save("spin", [FittedSpin(names, best.motion, best.body.materials, settings.offsets, rivals)])
-    rows = chain(
-        _crossing_rows(axes) if axes else (), _fit_rows(fits, passes), _any_shape_rows(season) if season else ()
-    )
-    job.write_table(SPIN_AXIS, rows)
+        job.write_table(spec.SPIN_ATTITUDE, rows.attitude_rows(fits[0], passes))
+    season = found.best if found else None
+    of_cone, of_any_shape = rows.crossing_rows(axes) if axes else (), rows.any_shape_rows(season) if season else ()
+    job.write_table(spec.SPIN_AXIS, chain(of_cone, rows.fit_rows(fits, passes), of_any_shape))
     if axes or season:
-        any_shape = [one.candidate for one in season.solutions] if season else []
-        others = {"fit": [one.candidate for one in fits], "any-shape": any_shape}
-        job.write_figure("sky_map", plot_sky_map(axes, others))
+        others = {"fit": [one.candidate for one in fits], "any-shape": season.candidates if season else []}
+        job.write_figure("sky_map", plot_sky_map(axes, others, season.posterior.region if season else None))

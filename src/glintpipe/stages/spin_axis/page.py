@@ -7,13 +7,18 @@ from glintpipe.outputs.csvtable import number
 from glintpipe.outputs.numbers import direction, measured, plain
 from glintpipe.outputs.views import Finding, Page, Picture, Row, Rows, View
 
-_ASSUMED = {"fit": "shape", "any-shape": "convexity", "circles": "cone"}  # by method, the best first
+_ASSUMED = {"fit": "shape", "any-shape": "one axis", "circles": "cone"}  # by method, the best first
+_VAGUEST_STATED_DEG = 30  # a direction that is less sure would only mislead on the first screen
 
 
 def allowed_axes(of: Rows) -> list[Row]:
     """Those of the best method that gave any."""
     rows = [row for row in of("spin_axis") if row["separated"] == "false"]
-    return next(filter(None, ([row for row in rows if row["method"] == method] for method in _ASSUMED)), [])
+    held = {(row["ra_deg"], row["dec_deg"]) for row in rows if row["method"] == "any-shape"}
+    rows = [row for row in rows if row["method"] == "any-shape" or (row["ra_deg"], row["dec_deg"]) not in held]
+    by_method = [[row for row in rows if row["method"] == method] for method in _ASSUMED]
+    # The circles say more than a region that is no spot.
+    return min(filter(None, by_method), key=lambda own: own[0].get("ambiguous") == "true", default=[])
 
 
 def _assumption(of: Rows) -> str:
@@ -32,7 +37,17 @@ def _findings(of: Rows) -> Iterator[Finding]:
         )
         if best["method"] == "any-shape" and any(row["moving"] == "true" or row["season"] != "1" for row in history):
             text += f", on {best['epoch_utc'][:10]}; it differs on other nights"
-        yield "Spin axis", text + (f"; ambiguous: {len(allowed)} candidates fit" if len(allowed) > 1 else "")
+        if best.get("ambiguous") == "true":
+            region = f"the 95 % region covers {plain(best['area_deg2'], digits=2)} square degrees"
+            if number(best["sigma_deg"]) > _VAGUEST_STATED_DEG:
+                text = f"not found: {region}"
+            else:
+                text += (
+                    f"; ambiguous: this peak holds {number(best['probability']):.0%} of the probability, and {region}"
+                )
+        elif best["method"] != "any-shape" and len(allowed) > 1:
+            text += f"; ambiguous: {len(allowed)} candidates fit"
+        yield "Spin axis", text
 
 
 _SPIN_AXIS = View("spin_axis", "Candidate spin axes", {
@@ -40,11 +55,17 @@ _SPIN_AXIS = View("spin_axis", "Candidate spin axes", {
     "Rank": views.text("rank"),
     "Direction": lambda row: direction(row["ra_deg"], row["dec_deg"], row["sigma_deg"]),
     "Sidereal period": views.with_sigma("period_s", "period_sigma_s", "s"),
-    "Standing": views.standing,
+    "Standing": lambda row: f"{number(row['probability']):.0%} probable" if row["probability"] else views.standing(row),
     "Note": views.text("note"),
 })  # fmt: skip
 
-_SHAPE = View("shape", "The convex stand-in, in shape.obj", {
+_EVIDENCE = View("axis_evidence", "What each kind of evidence says of the axis", {
+    "Evidence": views.text("evidence"),
+    "Passes": views.text("passes"),
+    "95 % region": views.rounded("area_deg2", "square degrees", 2),
+})  # fmt: skip
+
+_SHAPE = View("shape", "The convex model, in shape.obj", {
     "Extents x : y : z": lambda row: f"1 : {plain(row['y_over_x'], digits=2)} : {plain(row['z_over_x'], digits=2)}",
     "Area, at the assumed albedo": views.rounded("area_m2", "m²", 2),
     "Never seen": lambda row: f"{number(row['unseen_share']):.0%}",
@@ -56,6 +77,7 @@ _SETTLING_PASSES = View("settling_passes", "Coming passes that would settle the 
     "Best at (UTC)": views.time("best_utc"),
     "Elevation": views.rounded("elevation_deg", "°", 2),
     "Candidates differ by": views.rounded("difference_deg", "°", 2),
+    "Share of the region left": views.rounded("remaining_share", digits=1),
 })  # fmt: skip
 
 PAGE = Page(
@@ -63,10 +85,13 @@ PAGE = Page(
     overall=(
         _SPIN_AXIS,
         Picture("sky_map", "Sky map", 0),
+        _EVIDENCE,
+        Picture("axis_evidence", "The evidence for the axis", 0),
+        Picture("flash_families", "Families of flashes", 0),
         Picture("axis_history", "The axis's path", 0),
         _SHAPE,
-        Picture("shape", "A convex stand-in for the shape", 0),
-        Picture("shape_curves", "Data and the stand-in's fit", 0),
+        Picture("shape", "A convex model of the shape", 0),
+        Picture("shape_curves", "Data and the convex model's fit", 0),
         Picture("cone_peaks", "The cone's peaks", 0),
         _SETTLING_PASSES,
     ),

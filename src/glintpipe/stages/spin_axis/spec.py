@@ -15,7 +15,7 @@ SPIN_AXIS = Table(
         "major_deg": "The error ellipse's long semi-axis, at one sigma.",
         "minor_deg": "Its short semi-axis.",
         "angle_deg": "The long axis's position angle, from north through east.",
-        "delta_chi2": "How far behind rank 1 of its method.",
+        "delta_chi2": "How far behind rank 1 of its method. For any-shape, twice the log of the odds against it.",
         "separated": "Whether the data reject it in favour of rank 1 (delta_chi2 over 16).",
         "note": "Which candidate it mirrors or reverses.",
         "nights": "How many nights it rests on.",
@@ -26,13 +26,16 @@ SPIN_AXIS = Table(
         "period_sigma_s": "Its standard error.",
         "drift_s_per_day": "The period's change, if fitted.",
         "drift_sigma_s_per_day": "Its standard error.",
-        "rms_mag": "The misfit (not for circles).",
+        "rms_mag": "The misfit of the body, or of the convex model where that took part (not for circles).",
+        "probability": "The share of the probability that this peak holds (any-shape).",
+        "area_deg2": "The area of the whole region that holds the axis with a probability of 95 % (any-shape).",
+        "ambiguous": "Whether that region is anything but one spot (any-shape).",
     },
 )
 
 AXIS_HISTORY = Table(
     "axis_history",
-    "The angular momentum on each night, by rank 1 of `any-shape`. A season's rows share one fit and its errors.",
+    "The angular momentum on each night, by the likeliest peak of `any-shape`. A season's rows share their errors.",
     {
         "night": "The night.",
         "epoch_utc": "The middle of its passes.",
@@ -42,9 +45,38 @@ AXIS_HISTORY = Table(
         "period_s": "The sidereal period.",
         "period_sigma_s": "Its standard error.",
         "season": "Counts the runs of nights that were fitted together, from 1.",
-        "moving": "Whether the season asks for an axis that moves.",
-        "ambiguous": "Whether another axis fits the season as well.",
+        "moving": "Whether the axis moves through the season by more than three times its error.",
+        "ambiguous": "Whether the axis's region is anything but one spot. The sigma is then that of the peak alone.",
         "from_orbit_normal_deg": "The angle to the orbit's normal, where the orbit is known.",
+        "area_deg2": "The area of the region that holds the axis with a probability of 95 %.",
+        "probability": "The share of the probability that the peak holds.",
+    },
+)
+
+AXIS_EVIDENCE = Table(
+    "axis_evidence",
+    "What each kind of evidence says of the axis by itself, for the season of `spin_axis.csv`.",
+    {
+        "evidence": "flash timing, latitude, periods, convex model, or all.",
+        "passes": "How many passes have that kind.",
+        "area_deg2": "The area of the 95 % region that it gives. With no evidence that is about 37,000.",
+        "ra_deg": "The right ascension of its likeliest peak (GCRS).",
+        "dec_deg": "The declination.",
+        "sigma_deg": "Root mean square of the whole error of that peak.",
+        "probability": "The share of the probability that the peak holds.",
+    },
+)
+
+SPIN_ATTITUDE = Table(
+    "spin_attitude",
+    "The attitude that the axis and the phase of the joint fit's rank 1 imply. A symmetric body has equal copies.",
+    {
+        "night": "The night.",
+        "pass": "The pass.",
+        "epoch_utc": "Its middle, at the object.",
+        **{f"q{part}": f"The quaternion that turns body vectors into GCRS: {part}." for part in "wxyz"},
+        **{f"w{axis}_rad_s": f"The rate about the body's {axis} axis." for axis in "xyz"},
+        "sigma_deg": "The root mean square angle to the true attitude, from the errors of the axis and the phase.",
     },
 )
 
@@ -81,25 +113,26 @@ SPIN_CIRCLES = Table(
 
 SETTLING_PASSES = Table(
     "settling_passes",
-    "Coming passes on which the rival axes would give different peaks. Empty unless the axis is ambiguous.",
+    "The coming passes that would best tell the possible axes apart. Empty unless the axis is ambiguous or vague.",
     {
         "site": "The site.",
         "start_utc": "When the object is first sunlit and 15 degrees up, in a dark sky.",
         "end_utc": "When it last is.",
         "best_utc": "When the candidates differ most.",
         "elevation_deg": "The elevation then.",
-        "difference_deg": "By how much the two closest candidates differ then in theta_r; no double peak counts as 0.",
+        "difference_deg": "By how much the candidates differ: in theta_r for a cone, or else in the flashes' phase.",
+        "remaining_share": "The share of the region that the timing of this one pass is expected to leave (any-shape).",
     },
 )
 
 STAGE = Stage(
     "spin_axis",
     "object",
-    after=("geometry", "period", "body"),
-    reads=("spin_axis", "reflectance", "sites", "sun_mag", "vector_plots"),
+    after=("geometry", "period", "flashes", "body"),
+    reads=("spin_axis", "reflectance", "seed", "sites", "sun_mag", "vector_plots"),
     section=Section(SpinAxis, "Find the spin axis from many nights."),
-    tables=(SPIN_AXIS, AXIS_HISTORY, SHAPE, SPIN_CIRCLES, SETTLING_PASSES),
-    figures=("sky_map", "cone_peaks", "axis_history", "shape", "shape_curves"),
-    archives=("spin",),
+    tables=(SPIN_AXIS, AXIS_HISTORY, AXIS_EVIDENCE, SPIN_ATTITUDE, SHAPE, SPIN_CIRCLES, SETTLING_PASSES),
+    figures=("sky_map", "axis_evidence", "flash_families", "cone_peaks", "axis_history", "shape", "shape_curves"),
+    archives=("spin", "seasons"),
     meshes=("shape",),
 )

@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from glintpipe.data.arrays import angles_from_direction, direction_from_angles, tangent_basis
+from glintpipe.inference.sky import Region
 from glintpipe.plots.figure import magnitude_axis, new_figure
 from glintpipe.plots.style import DATA, GREY, INK, MODEL, colour
-from glintpipe.stages.spin_axis.plots.sky import AROUND, error_ellipse, trace, whole_sky
+from glintpipe.stages.spin_axis.plots.sky import AROUND, draw_region, error_ellipse, trace, whole_sky
 from glintpipe.stages.spin_axis.science.candidate import Candidate
 from glintpipe.stages.spin_axis.science.cone.solve import SpinAxes
 
@@ -47,10 +48,12 @@ def _draw_exclusions(axes: Axes, result: SpinAxes) -> None:
     axes.contourf(ra, dec, spread, [5 * width, np.pi], colors=[GREY], alpha=0.2)
 
 
-def plot_sky_map(cone: SpinAxes | None, others: dict[str, list[Candidate]]) -> Figure:
-    """`others` has the candidates of the methods but the circles."""
+def plot_sky_map(cone: SpinAxes | None, others: dict[str, list[Candidate]], region: Region | None) -> Figure:
+    """`others` has the candidates of the methods but the circles, and `region` is that of any-shape."""
     figure = new_figure(5.3)
     axes = figure.subplots()
+    if region:
+        draw_region(axes, region)
     if cone and cone.blanks:
         _draw_exclusions(axes, cone)
     if cone:
@@ -61,7 +64,8 @@ def plot_sky_map(cone: SpinAxes | None, others: dict[str, list[Candidate]]) -> F
             ink = GREY if candidate.separated else INK
             for sign in (1, -1) if method == "circles" and cone and cone.cone.flat else (1,):
                 place, fill = angles_from_direction(sign * candidate.pole), ink if method == "fit" else "none"
-                trace(axes, sign * error_ellipse(candidate, 3), color=ink)
+                if method != "any-shape":
+                    trace(axes, sign * error_ellipse(candidate.pole, candidate.covariance, 3), color=ink)
                 axes.plot(*place, marker, color=ink, mfc=fill, ms=10, label=f"axis: {method}" if rank == 1 else "_")
                 axes.annotate(
                     f"{method} {rank}",
@@ -74,8 +78,11 @@ def plot_sky_map(cone: SpinAxes | None, others: dict[str, list[Candidate]]) -> F
                     path_effects=[withStroke(linewidth=2.5, foreground="white")],
                 )
     whole_sky(axes)
-    bisectors = "Crosses are bisectors. " if cone else ""
-    axes.set_title(f"{bisectors}Ellipses are of three standard errors; rejected candidates are grey.")
+    titles = ["The blue region holds the axis with a probability of 95 %, by any-shape."] * bool(region)
+    titles += ["Crosses are bisectors."] * bool(cone) + ["Ellipses are of three standard errors."] * bool(
+        cone or others["fit"]
+    )
+    axes.set_title(" ".join(titles), fontsize=8)
     keys = {str(line.get_label()): line for line in axes.lines if not str(line.get_label()).startswith("_")}
     figure.legend(keys.values(), keys, loc="outside lower center", ncols=7)
     return figure

@@ -10,11 +10,12 @@ from scipy.sparse import csr_array
 from glintpipe import robust
 from glintpipe.data.arrays import SIGMA_PER_MAD, Array
 from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.grid import grid_search
+from glintpipe.fitting.grid import grid_search, require_bright_enough
 from glintpipe.fitting.joint import JointFit, Setup, fit_jointly
 from glintpipe.fitting.motions import Spin
 from glintpipe.fitting.profile import fit_globally
 from glintpipe.model.body.model import Body
+from glintpipe.model.motion import in_body
 from glintpipe.model.observations import Observations
 from glintpipe.stages.spin_axis.science.candidate import Candidate, apart
 from glintpipe.stages.spin_axis.science.cone.circles import Cone
@@ -37,6 +38,20 @@ class SpinFit:
     drift_s_per_day: float
     drift_sigma_s_per_day: float
     fit: JointFit[Spin]
+
+    def attitudes(self) -> tuple[Array, Array, Array]:
+        """In the middle of each pass: the quaternion, the body rate, and the whole error in radians."""
+        spin, data = self.fit.motion, self.fit.data
+        quaternions = spin.quaternions(spin.middles_s, np.arange(spin.passes))
+        phase_variances = np.diag(self.fit.covariance())[self.fit.shared :][: spin.passes]
+        # The phase is counted from the bisector's azimuth, which an error of the axis moves too.
+        heights = np.array([data.bisector[data.rows_of(k)].mean(axis=0) @ spin.poles[k] for k in range(spin.passes)])
+        of_axis = np.trace(self.candidate.covariance) * (1 + heights**2 / (2 - 2 * heights**2))
+        return (
+            quaternions,
+            in_body(quaternions, spin.poles * spin.rates_rad_s[:, None]),
+            np.sqrt(of_axis + phase_variances),
+        )
 
 
 @dataclass(frozen=True)
@@ -130,6 +145,8 @@ def fit_spin(
     coarse = min(
         body, grid_search(paired, body, first_spin, coefficients), key=lambda each: _misfit(paired, each, first_spin)
     )
+    if groups is None:
+        require_bright_enough(paired, coarse, first_spin)
 
     def sort_out(spin: Spin) -> JointFit[Spin]:
         first = fit_jointly(Setup(paired, coarse, spin, coefficients), iterations=12, traced=False)

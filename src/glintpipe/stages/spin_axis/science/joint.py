@@ -3,8 +3,10 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-from glintpipe import robust
+import numpy as np
+
 from glintpipe.data.passes import Pass, direction_sigma_rad
+from glintpipe.errors import InsufficientData
 from glintpipe.fitting.coefficients import Coefficients
 from glintpipe.fitting.joint import offset_groups
 from glintpipe.model.body.model import Body
@@ -13,7 +15,7 @@ from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.spin_axis.science.fit import SpinFit, Starts, fit_spin, straying_passes
 
 _LEAST_CORRELATION = 0.7
-_MOST_SCATTER = 1.5  # in errors
+MOST_EXCESS = 1.5  # of the misfit over the errors
 
 
 def joint_fits(
@@ -27,17 +29,20 @@ def joint_fits(
 ) -> tuple[list[SpinFit], list[tuple[str, str]]]:
     """The fits, or none; and notes, each a status and a reason."""
     groups, notes = offset_groups(data, offsets, [one.night for one in passes]), []
-    with ThreadPoolExecutor(threads) as pool:
-        fits = fit_spin(data, starts, body, Coefficients.chosen(body, reflectance), groups, pool)
-    best = fits[0].fit
+    try:
+        with ThreadPoolExecutor(threads) as pool:
+            fits = fit_spin(data, starts, body, Coefficients.chosen(body, reflectance), groups, pool)
+    except InsufficientData as shortfall:
+        return [], [("skipped", f"no joint fit: {shortfall}")]
+    best, held = fits[0].fit, starts.spins[0].pole_sigma_rad < np.inf
     if not (r := pearson_r(data, best.model)) >= _LEAST_CORRELATION:
         mends = "check the body, or try `drift` or a time window"
         return [], [("skipped", f"no joint fit follows the data (Pearson's r is {r:.2f}): {mends}")]
-    if data.errors_known and (excess := robust.scatter(best.solution.residuals)) > _MOST_SCATTER:
+    if (excess := best.excess) > MOST_EXCESS and not held:
         mends = "try `drift`, `offsets`, a time window or a `reflectance` section"
         reason = f"the joint fit misses by {excess:.1f} times the errors, so its sigmas may be too small: {mends}"
         notes.append(("warning", reason))
-    if strays := straying_passes(best):
+    if not held and (strays := straying_passes(best)):
         dates = ", ".join(sorted({passes[k].night for k in strays}))
         notes.append(
             ("warning", f"the nights do not share one axis and period in the joint fit: {dates} stray from it")

@@ -120,6 +120,8 @@ class Surface:
         """A rock on finer normals, each area handed to the nearest; a built object with every finish."""
         if not self.lommel_seeliger:
             return self.with_facets(self.normals, np.pad(self.areas, ((0, len(FINISHES) - len(self.areas)), (0, 0))))
+        if self.facets == FINE_ROCK_FACETS:
+            return self
         normals = even_directions(FINE_ROCK_FACETS)
         nearest = (self.normals @ normals.T).argmax(axis=1)
         return self.with_facets(normals, np.bincount(nearest, self.areas[0], len(normals)))

@@ -8,13 +8,14 @@ from numpy.polynomial import polynomial
 
 from glintpipe import robust
 from glintpipe.data.arrays import Array, even_directions, tangent_basis, unit
-from glintpipe.stages.spin_axis.science.any_shape.curves import Curves
-from glintpipe.stages.spin_axis.science.any_shape.rotation import Spinning
+from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
+from glintpipe.stages.spin_axis.science.any_shape.convex.rates import apparent_rates
+from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import Spinning
+from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics, Paths
 
-_POLES = even_directions(4000)
+_POLES = even_directions(2000)
 _HARMONICS = np.arange(1, 17)
-_LEAST_PASSES_FOR_A_TREND = 3
-_TREND_COST = 2.0  # what a changing rate must gain over a steady one
+_SHORTEST_TREND_DAYS = 0.5
 _CHUNKS = 16
 _SHIFTS_RAD = np.radians(np.arange(-12, 12.01, 0.04))  # from one chunk of a pass to the next
 _LEAST_TIMING_ERROR_RAD = np.radians(0.1)
@@ -24,7 +25,7 @@ _WHOLE_TURN_SHARE = 0.75  # of the usual count of samples: a turn with fewer has
 
 
 def azimuths(poles: Array, directions: Array) -> Array:
-    """(poles, directions), counted as `Spinning.about` does."""
+    """(poles, directions), counted as `Spinning` does."""
     first, second = tangent_basis(poles)
     return np.arctan2(second @ directions.T, first @ directions.T)
 
@@ -96,45 +97,48 @@ def _aligned(harmonics: Array) -> Array:
     return phases
 
 
-class Timing:
-    """The spin that the passes' timings imply for any pole, if the curve repeats so many times in a turn."""
+class Starts:
+    """The spin that the passes' timings imply for any path of the axis."""
 
-    def __init__(self, curves: Curves, passes: list[PassTiming], repeats: float) -> None:
-        self._curves, self._passes, self._repeats = curves, passes, repeats
-        self._aligned = _aligned(np.array([each.harmonics for each in passes]))
-        self._rate_terms = 2 if len(passes) >= _LEAST_PASSES_FOR_A_TREND else 1
+    def __init__(self, curves: Curves, dynamics: Dynamics, period_s: float) -> None:
+        """The light repeats in about `period_s`, at the epoch."""
+        rough_rad_s = 2 * np.pi / period_s * np.exp(-dynamics.slowing_per_day * dynamics.days)
+        apparent_rad_s = apparent_rates(curves, rough_rad_s)
+        self._dynamics, self._period_s = dynamics, period_s
+        self._passes = [PassTiming.of(curves.of_passes([k]), rate) for k, rate in enumerate(apparent_rad_s)]
+        self._aligned = _aligned(np.array([each.harmonics for each in self._passes]))
 
-    def _lines(self, poles: Array, rate_terms: int) -> tuple[Array, Array, Array]:
-        """For each pole: the rate's polynomial, each pass's phase but for a constant, and the misfit."""
-        curves, passes = self._curves, self._passes
+    def _lines(self, paths: Paths) -> tuple[Array, Array, Array]:
+        """For each path: each pass's rate, its phase but for a constant, and the misfit."""
+        passes, days = self._passes, self._dynamics.days
+        repeats, poles = paths.period_s[:, None] / self._period_s, self._dynamics.poles_at(paths, days)
         own = np.repeat(np.arange(len(passes)), [len(each.since_s) for each in passes])
         turned = np.hstack(
-            [each.phase_rad / self._repeats + np.unwrap(azimuths(poles, each.bisector)) for each in passes]
+            [
+                each.phase_rad / repeats + np.unwrap(azimuths(pole.T, each.bisector))
+                for each, pole in zip(passes, poles, strict=True)
+            ]
         )
-        time = (curves.middles_s - curves.middles_s[[0, -1]].mean()) / max(np.ptp(curves.middles_s) / 2, 1)
+        trend = polynomial.polyvander(days, int(np.ptp(days) > _SHORTEST_TREND_DAYS))
         since_s = np.concatenate([each.since_s for each in passes])
-        trend = polynomial.polyvander(time[curves.present][own], rate_terms - 1) * since_s[:, None]
-        design = np.hstack([trend, np.eye(len(passes))[own]])
-        errors = np.array([each.error_rad for each in passes])[own] / self._repeats
+        design = np.hstack([trend[own] * since_s[:, None], np.eye(len(passes))[own]])
+        errors = np.array([each.error_rad for each in passes])[own]
         terms = (turned / errors) @ np.linalg.pinv(design / errors[:, None]).T
-        costs = np.log1p(((turned - terms @ design.T) / (robust.KNEE * errors)) ** 2).sum(axis=1)
-        return terms[:, :rate_terms], terms[:, rate_terms:], costs
+        costs = np.log1p(((turned - terms @ design.T) * repeats / (robust.KNEE * errors)) ** 2).sum(axis=1)
+        return terms[:, : trend.shape[1]] @ trend.T, terms[:, trend.shape[1] :], costs
 
-    def spins(self, poles: Array, offsets_rad: Array) -> list[Spinning]:
-        rates, own, _ = self._lines(poles, self._rate_terms)
-        phases = np.zeros((len(poles), self._curves.passes))
-        phases[:, self._curves.present] = own + offsets_rad / self._repeats
-        return [
-            Spinning.about(pole, self._curves.middles_s, *rest)
-            for pole, *rest in zip(poles, rates, phases, strict=True)
-        ]
+    def spins(self, paths: Paths, like: Spinning | None = None) -> list[Spinning]:
+        """The passes are phased among themselves by their folded curves, or else as in another spin."""
+        rates, phases, _ = self._lines(paths)
+        offsets_rad = self._aligned
+        if like:
+            offsets_rad = (
+                (like.by_pass[:, 2] - self._lines(like.fitted_path)[1][0]) * like.path.period_s / self._period_s
+            )
+        phases = phases + offsets_rad * self._period_s / paths.period_s[:, None]
+        return [Spinning.along(self._dynamics, paths.take([k]), rates[k], phases[k]) for k in range(len(paths))]
 
-    def starts(self, count: int) -> list[Spinning]:
-        """The likeliest come first."""
-        steady, changing = (self._lines(_POLES, terms)[2] for terms in (1, self._rate_terms))
-        return self.spins(_POLES[spread_out(_POLES, np.minimum(steady, changing + _TREND_COST), count)], self._aligned)
-
-    def offsets_in(self, spin: Spinning) -> Array:
-        """How this spin phases the passes among themselves, in the phase of the curve's repeats."""
-        own = self._lines(spin.pole[None], self._rate_terms)[1][0]
-        return (spin.by_pass[self._curves.present, 2] - own) * self._repeats
+    def across_the_sky(self, period_s: float, count: int) -> Paths:
+        """The best timed come first."""
+        paths = Paths.fixed(_POLES.T, period_s, len(self._dynamics.knots))
+        return paths.take(spread_out(_POLES, self._lines(paths)[2], count))

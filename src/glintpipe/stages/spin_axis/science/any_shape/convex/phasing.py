@@ -7,10 +7,10 @@ import numpy as np
 
 from glintpipe import robust
 from glintpipe.data.arrays import Array
-from glintpipe.stages.spin_axis.science.any_shape.curves import Curves
-from glintpipe.stages.spin_axis.science.any_shape.fit import Fit, first_fit
-from glintpipe.stages.spin_axis.science.any_shape.lobes import with_more_lobes
-from glintpipe.stages.spin_axis.science.any_shape.surface import Views
+from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
+from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit, first_fit
+from glintpipe.stages.spin_axis.science.any_shape.convex.lobes import with_more_lobes
+from glintpipe.stages.spin_axis.science.any_shape.convex.surface import Views
 
 _TRIAL_PHASES = 60
 _TRIAL_SAMPLES = 100
@@ -54,9 +54,8 @@ def _likely_phases(fit: Fit, curves: Curves, k: int) -> list[tuple[float, Array]
 
 def _placed(fit: Fit, curves: Curves, k: int, change_rad: float, log_scales: Array) -> Fit:
     """The fit's surface and spin on pass `k` alone."""
-    phases = fit.spin.phases_rad + change_rad * (np.arange(len(fit.spin.phases_rad)) == fit.spin.chain[k])
     own = curves.take(curves.rows[k]).thinned(_TRIAL_SAMPLES)
-    return Fit(own, replace(fit.spin, phases_rad=phases), fit.surface, log_scales)
+    return Fit(own, fit.spin.with_phase_changed(k, change_rad), fit.surface, log_scales)
 
 
 def _unevenness(fit: Fit) -> float:
@@ -104,7 +103,7 @@ def rephased(fit: Fit) -> Fit:
         shifted = (
             each
             for each in trials
-            if np.cos(each.spin.phases_rad[k] - fit.spin.phases_rad[k]) < np.cos(_SAME_PHASE_RAD)
+            if np.cos(each.spin.by_pass[k, 2] - fit.spin.by_pass[k, 2]) < np.cos(_SAME_PHASE_RAD)
         )
         tried = [replace(each, curves=fit.curves).improved(2, hold_spin=True) for each in shifted]
         fit = min([fit, *tried], key=partial(Fit.cost, scale=fit.scatter))

@@ -6,8 +6,8 @@ import numpy as np
 
 from glintpipe import robust
 from glintpipe.data.arrays import even_directions, unit
-from glintpipe.stages.spin_axis.science.any_shape.fit import Fit
-from glintpipe.stages.spin_axis.science.any_shape.surface import Surface
+from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit
+from glintpipe.stages.spin_axis.science.any_shape.convex.surface import Surface
 
 _MET_RAD = np.radians(7)
 _TRIAL_NORMALS = even_directions(120)

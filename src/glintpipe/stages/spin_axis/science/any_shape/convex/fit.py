@@ -11,9 +11,9 @@ from scipy.linalg import block_diag
 
 from glintpipe import robust
 from glintpipe.data.arrays import Array
-from glintpipe.stages.spin_axis.science.any_shape.curves import Curves
-from glintpipe.stages.spin_axis.science.any_shape.rotation import PER_PASS, Spinning
-from glintpipe.stages.spin_axis.science.any_shape.surface import LOBE_SHAPE, Surface, Views
+from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
+from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import PER_PASS, Spinning
+from glintpipe.stages.spin_axis.science.any_shape.convex.surface import LOBE_SHAPE, Surface, Views
 
 LEAST_SCALE = 0.1  # of the errors, which hold a floor that clean data lie below
 _NEWCOMERS = 50  # of the amounts that are zero, how many may enter in one step
@@ -27,7 +27,6 @@ _SLIDE_SIGMA = 0.5
 _LOBE_SHAPE_SIGMA = (1.0, 0.5, 0.3, 1.5)
 _GLOSSY_LAW_SIGMA, _MATTE_LAW_SIGMA = (0.4, 0.15, 0.15, 0.7, 0.7), (0.1, 1.0, 0.5, 1.0, 1.0)
 _ROCK_AREA_SIGMA, _ANY_AMOUNT = 2.0, 300.0  # in a sphere's areas
-_DRIFT_RAD_S, _MOST_DRIFT_RAD = np.radians(3) / 86_400, np.radians(30)  # of the axis, from the epoch to either end
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Fit:
 
     @cached_property
     def views(self) -> Views:
-        data, rate = self.curves.data, abs(self.spin.rate_rad_s[0])
+        data, rate = self.curves.data, self.spin.rate_rad_s
         sun, observer = self.spin.in_body(np.stack([data.sun, data.observer]), data.source, self.curves.since_s)
         return Views(sun, observer, self.curves.phase_rad, data.exposure_s * rate / np.sqrt(12))
 
@@ -85,8 +84,6 @@ class Fit:
         surface, spin, rock = self.surface, self.spin, self.surface.lommel_seeliger
         # The median brightness is 1, and a sphere of these areas has about that.
         sphere, blank = (10 if rock else 20) / surface.facets, Surface.blank(rock)
-        spin_sigma = np.full(len(spin.unknowns), np.inf)
-        spin_sigma[spin.places[0][2:]] = min(_DRIFT_RAD_S * spin.half_span_s, _MOST_DRIFT_RAD)
         means = [np.full(len(surface.amounts), sphere * rock), surface.slides.ravel(), surface.lobes.ravel(), blank.law]
         sigmas: list[ArrayLike] = [
             np.full(len(surface.amounts), sphere * (_ROCK_AREA_SIGMA if rock else _ANY_AMOUNT)),
@@ -94,10 +91,10 @@ class Fit:
             np.tile(_LOBE_SHAPE_SIGMA, len(surface.lobes)),
             _MATTE_LAW_SIGMA if rock else _GLOSSY_LAW_SIGMA,
             np.where(self.curves.calibrated, _HAZE, _ANY_SCALE),
-            spin_sigma,
+            spin.prior_sigma,
         ]
         redundancy = max(len(self.curves) / len(self.curves.present) / _INDEPENDENT_SAMPLES, 1)
-        mean = np.concatenate([*means, np.zeros(len(self.log_scales) + len(spin_sigma))])
+        mean = np.concatenate([*means, np.zeros(len(self.log_scales)), spin.prior_mean])
         return robust.Prior(mean, np.concatenate(sigmas) / np.sqrt(redundancy))
 
     def _chosen(self, slope: Array, newcomers: int) -> tuple[Array, Array]:
@@ -115,7 +112,7 @@ class Fit:
         return chosen, columns[chosen]
 
     def jacobian(self, newcomers: int = _NEWCOMERS) -> robust.Blocks:
-        curves, ties, scales = self.curves, self.spin.ties, len(self.log_scales)
+        curves, ties, scales = self.curves, self.spin.design, len(self.log_scales)
         slope, source = curves.data.residual_slope(self.model) * self.scales, curves.data.source
         (chosen, columns), (by_surface, by_turn) = self._chosen(slope, newcomers), self.surface.slopes(self.views)
         # Each sample depends on its curve's scale and its pass's own spin, which is tied to the unknowns.
@@ -128,17 +125,6 @@ class Fit:
         return robust.Blocks(
             dense, own @ tied, np.append(chosen, np.arange(len(self.surface.amounts), len(self.unknowns)))
         )
-
-    @cached_property
-    def spread(self) -> Array:
-        """The formal covariance of every unknown with each of the spin's, as if the residuals were independent."""
-        slopes, count = self.jacobian(0), len(self.spin.unknowns)
-        normal = slopes.normal(robust.weights_of(self.residuals, self.scatter)) / self.scatter**2
-        spread = np.zeros((len(self.unknowns), count))
-        spread[slopes.columns] = robust.scaled_inverse(normal + np.diag(self.prior().sigma[slopes.columns] ** -2))[
-            :, -count:
-        ]
-        return spread
 
     def _bounds(self) -> tuple[Array, Array]:
         surface, free = self.surface, (-np.inf, np.inf)
@@ -166,8 +152,7 @@ class Fit:
 
         low, high = self._bounds()
         if hold_spin:
-            tilt, rate, _ = self.spin.places
-            held = len(low) - len(self.spin.unknowns) + np.append(tilt, rate)
+            held = slice(-len(self.spin.unknowns), -self.spin.phase_count)
             low[held] = high[held] = self.unknowns[held]
         # A wild trial step may overflow, and is then refused.
         with np.errstate(over="ignore", invalid="ignore"):

@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull
 from glintpipe.data.arrays import Array, dot, even_directions, unit
 from glintpipe.errors import InsufficientData
 from glintpipe.model.body.shape import area_vectors, areas
-from glintpipe.stages.spin_axis.science.any_shape.fit import Fit
+from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit
 
 ASSUMED_ALBEDO = 0.2
 _SEEN_COSINE = 0.15  # a facet that was never lit and seen more squarely than this left no mark on the light

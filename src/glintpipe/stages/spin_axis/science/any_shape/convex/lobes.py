@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from glintpipe.data.arrays import Array, angle_between, angles_from_direction, direction_from_angles
-from glintpipe.stages.spin_axis.science.any_shape.faces import with_more_faces
-from glintpipe.stages.spin_axis.science.any_shape.fit import Fit
-from glintpipe.stages.spin_axis.science.any_shape.surface import LobeLight, Surface
+from glintpipe.stages.spin_axis.science.any_shape.convex.faces import with_more_faces
+from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit
+from glintpipe.stages.spin_axis.science.any_shape.convex.surface import LobeLight, Surface
 
 _WIDTHS_RAD = np.radians([1.3, 3, 6, 12])
 _WALL_RAD = np.radians(15)  # from a right angle

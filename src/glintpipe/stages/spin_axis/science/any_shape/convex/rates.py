@@ -1,20 +1,16 @@
 """The rate at which each pass repeats, whether or not it has a period of its own."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d
 
 from glintpipe.data.arrays import Array, angle_between
-from glintpipe.errors import InsufficientData
-from glintpipe.series.alignment import harmonic_factors
-from glintpipe.stages.spin_axis.science.any_shape.curves import Curves
+from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
 
 _HARMONICS = np.arange(1, 7)
 _STEP_RAD = 0.2  # between trial rates, in phase over a pass
 _GUESS_SHARE = 0.02  # how far a neighbour's rate may be from a pass's own
 _MOST_SAMPLES = 1500
 _AT_ONCE = 400
-_FEWEST_STEPS = 12  # samples in a turn
-_FEWEST_TURNS, _MOST_TURNS = 3, 200  # in a pass
 
 
 def _power(since_s: Array, level: Array, rates_rad_s: Array) -> Array:
@@ -38,26 +34,7 @@ def _sweeps_rad_s(curves: Curves) -> Array:
     return angle_between(bisector[ends[:, 0]], bisector[ends[:, 1]]) / np.maximum(curves.spans_s, 1e-9)
 
 
-def from_periods(curves: Curves, periods_s: Array) -> Array:
-    """Rough rates, on one harmonic, from those of the passes' periods that are not NaN."""
-    known = np.isfinite(periods_s)
-    aligned_s = periods_s[known] * harmonic_factors(periods_s[known], np.zeros(known.sum(), bool))
-    # A box may repeat eight times in a turn, which is more than the alignment tries.
-    rates = 2 * np.pi / (aligned_s * np.maximum(np.rint(np.quantile(aligned_s, 0.8, method="nearest") / aligned_s), 1))
-    usual = median_filter(rates, 3, mode="mirror") if len(rates) > 2 else rates
-    rates = np.where(np.abs(rates - usual) < 2 * _sweeps_rad_s(curves)[known] + _GUESS_SHARE * usual, rates, usual)
-    return np.interp(curves.middles_s, curves.middles_s[known], rates)
-
-
-def widest_range_s(curves: Curves) -> tuple[float, float]:
-    """The periods that the passes can show."""
-    shortest_s, longest_s = _FEWEST_STEPS * curves.data.cadence_s, float(np.median(curves.spans_s)) / _FEWEST_TURNS
-    if not 0 < shortest_s < longest_s:
-        raise InsufficientData("no pass has a period, or samples enough to show one: give a range as `period_s`")
-    return max(shortest_s, longest_s * _FEWEST_TURNS / _MOST_TURNS), longest_s
-
-
-def from_range(curves: Curves, period_s: tuple[float, float]) -> Array:
+def from_range(curves: Curves, period_s: tuple[float, float]) -> float:
     """The rough rate that suits all passes best, each being allowed its synodic shift."""
     curves, step = curves.thinned(_MOST_SAMPLES // 3), _STEP_RAD / np.median(curves.spans_s)
     rates, level = (
@@ -68,7 +45,7 @@ def from_range(curves: Curves, period_s: tuple[float, float]) -> Array:
         maximum_filter1d(_power(curves.since_s[rows], level[rows], rates), 2 * int(sweep / step) + 1)
         for rows, sweep in zip(curves.rows, _sweeps_rad_s(curves), strict=True)
     )
-    return np.full(curves.passes, rates[np.argmax(total)])
+    return float(rates[np.argmax(total)])
 
 
 def apparent_rates(curves: Curves, rough_rad_s: Array) -> Array:

@@ -1,0 +1,169 @@
+"""The rows of this stage's tables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from glintpipe import robust
+from glintpipe.data.arrays import Array, angle_between, angles_from_direction
+from glintpipe.data.passes import Pass
+from glintpipe.data.timescales import format_utc
+from glintpipe.inference.sky import Peak, Region
+from glintpipe.model.body.shape import areas
+from glintpipe.stages.spin_axis.science.any_shape.convex.mesh import ASSUMED_ALBEDO, Shape
+from glintpipe.stages.spin_axis.science.any_shape.season import Season
+from glintpipe.stages.spin_axis.science.any_shape.solve import AnyShape
+from glintpipe.stages.spin_axis.science.candidate import Candidate
+from glintpipe.stages.spin_axis.science.cone.solve import SpinAxes
+from glintpipe.stages.spin_axis.science.fit import SpinFit
+from glintpipe.stages.spin_axis.science.settling import SettlingPass
+
+Row = dict[str, Any]
+
+
+def _direction(pole: Array) -> Row:
+    ra_deg, dec_deg = angles_from_direction(pole)
+    return {"ra_deg": ra_deg, "dec_deg": dec_deg}
+
+
+def _candidate(method: str, rank: int, candidate: Candidate, passes: list[Pass]) -> Row:
+    major_deg, minor_deg, angle_deg = candidate.ellipse()
+    return _direction(candidate.pole) | {
+        "method": method,
+        "rank": rank,
+        "sigma_deg": candidate.sigma_deg,
+        "major_deg": major_deg,
+        "minor_deg": minor_deg,
+        "angle_deg": angle_deg,
+        "delta_chi2": candidate.delta_chi2,
+        "separated": candidate.separated,
+        "note": candidate.note,
+        "nights": len({one.night for one in passes}),
+    }
+
+
+def _peak(peak: Peak, region: Region) -> Row:
+    spread = {"sigma_deg": np.degrees(peak.sigma_rad), "probability": peak.probability, "area_deg2": region.area_deg2}
+    return _direction(peak.direction) | spread
+
+
+def crossing_rows(axes: SpinAxes) -> Iterator[Row]:
+    paired = [one for one, turns in zip(axes.passes, axes.turns, strict=True) if turns]
+    for rank, crossing in enumerate(axes.crossings, 1):
+        yield _candidate("circles", rank, crossing.candidate, paired) | {
+            "cone_angle_deg": np.degrees(crossing.cone_angle_rad),
+            "cone_sigma_deg": np.degrees(crossing.cone_sigma_rad),
+        }
+
+
+def fit_rows(fits: list[SpinFit], passes: list[Pass]) -> Iterator[Row]:
+    for rank, spin in enumerate(fits, 1):
+        yield _candidate("fit", rank, spin.candidate, passes) | {
+            "period_s": spin.period_s,
+            "period_sigma_s": spin.period_sigma_s,
+            "drift_s_per_day": spin.drift_s_per_day,
+            "drift_sigma_s_per_day": spin.drift_sigma_s_per_day,
+            "epoch_utc": spin.fit.data.utc_at(spin.fit.motion.epoch_s),
+            "rms_mag": spin.fit.rms_mag,
+        }
+
+
+def attitude_rows(spin: SpinFit, passes: list[Pass]) -> Iterator[Row]:
+    for one, time_s, quaternion, rate, sigma_rad in zip(
+        passes, spin.fit.motion.middles_s, *spin.attitudes(), strict=True
+    ):
+        yield {
+            "night": one.night,
+            "pass": one.name,
+            "epoch_utc": spin.fit.data.utc_at(time_s),
+            **{f"q{part}": value for part, value in zip("wxyz", quaternion, strict=True)},
+            **{f"w{axis}_rad_s": value for axis, value in zip("xyz", rate, strict=True)},
+            "sigma_deg": min(np.degrees(sigma_rad), 180),
+        }
+
+
+def any_shape_rows(season: Season) -> Iterator[Row]:
+    posterior, fit = season.posterior, season.convex_fit
+    for rank, (peak, candidate) in enumerate(zip(posterior.peaks, season.candidates, strict=True), 1):
+        period_s, period_sigma_s = posterior.period_at(0, peak)
+        drift, drift_sigma = posterior.drift_s_per_day(peak)
+        yield (
+            _candidate("any-shape", rank, candidate, season.passes)
+            | _peak(peak, posterior.region)
+            | {
+                "epoch_utc": format_utc(posterior.epoch_tai_us),
+                "period_s": period_s,
+                "period_sigma_s": period_sigma_s,
+                "drift_s_per_day": drift,
+                "drift_sigma_s_per_day": drift_sigma,
+                "rms_mag": robust.scatter(fit.curves.data.in_mag(fit.residuals)) if fit else None,
+                "ambiguous": season.is_ambiguous,
+            }
+        )
+
+
+def history_rows(found: AnyShape) -> Iterator[Row]:
+    for number, season in enumerate(found.seasons, 1):
+        for night in season.nights:
+            normal, pole = night.orbit_normal, night.axis.peak.direction
+            yield _peak(night.axis.peak, night.axis.region) | {
+                "night": night.name,
+                "epoch_utc": format_utc(night.tai_us),
+                "period_s": night.period_s,
+                "period_sigma_s": night.period_sigma_s,
+                "season": number,
+                "moving": season.is_moving,
+                "ambiguous": night.axis.is_ambiguous,
+                "from_orbit_normal_deg": None if normal is None else np.degrees(angle_between(pole, normal)),
+            }
+
+
+def evidence_rows(season: Season) -> Iterator[Row]:
+    for kind, (passes, region) in season.by_evidence.items():
+        yield {"evidence": kind, "passes": passes} | _peak(region.peaks(np.zeros(len(region.weights)), 1)[0], region)
+    yield {"evidence": "all", "passes": len(season.passes)} | _peak(season.posterior.peaks[0], season.posterior.region)
+
+
+def shape_row(shape: Shape) -> Row:
+    x, y, z = np.ptp(shape.vertices, axis=0)
+    return {
+        "triangles": len(shape.faces),
+        "area_m2": areas(shape.triangles).sum() if shape.to_scale else None,
+        "assumed_albedo": ASSUMED_ALBEDO if shape.to_scale else None,
+        "y_over_x": y / x,
+        "z_over_x": z / x,
+        "unseen_share": shape.unseen_share,
+        "closing_share": shape.closing_share,
+    }
+
+
+def circle_rows(axes: SpinAxes) -> Iterator[Row]:
+    for one, turns in zip(axes.passes, axes.turns, strict=True):
+        if turns:
+            radii_deg, bisector = np.degrees(axes.cone.radii(turns.half_angle_rad)), _direction(turns.bisector)
+            for k, time_s in enumerate(turns.time_s):
+                yield {
+                    "night": one.night,
+                    "pass": one.name,
+                    "time_utc": axes.data.utc_at(time_s),
+                    "interval_s": turns.interval_s[k],
+                    "half_angle_deg": np.degrees(turns.half_angle_rad[k]),
+                    "half_angle_sigma_deg": np.degrees(turns.sigma_rad[k]),
+                    "bisector_ra_deg": bisector["ra_deg"][k],
+                    "bisector_dec_deg": bisector["dec_deg"][k],
+                    "radius_1_deg": radii_deg[k, 0],
+                    "radius_2_deg": radii_deg[k, 1],
+                }
+
+
+def settling_row(one: SettlingPass) -> Row:
+    return {
+        "site": one.coming.site,
+        "start_utc": format_utc(one.coming.tai_us[0]),
+        "end_utc": format_utc(one.coming.tai_us[-1]),
+        "best_utc": format_utc(one.coming.tai_us[one.best_row]),
+        "elevation_deg": one.coming.elevation_deg[one.best_row],
+        "difference_deg": one.difference_deg,
+        "remaining_share": one.remaining_share,
+    }

@@ -1,0 +1,1 @@
+"""A convex model of the body, fitted along with its spin."""

@@ -1,0 +1,140 @@
+"""What the fits of the convex model say of the axis, allowing for the model's own error."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from glintpipe import robust
+from glintpipe.data.arrays import Array
+from glintpipe.inference.gaussian import log_sum_exp
+from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
+from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit
+from glintpipe.stages.spin_axis.science.any_shape.convex.ranking import delta_chi2, variance_inflation
+from glintpipe.stages.spin_axis.science.any_shape.dynamics import Paths
+
+_MOST_GROUPS = 10
+_SURFACE_RIDGE, _SPIN_RIDGE = 1e-4, 1e-9  # these keep in place an unknown that only the samples left out could tell
+_OVERLOOKED_SHARE = 0.1  # of the sky: so much is taken to fit as well as the worst fit that was kept
+_OTHER_TURN_CHI2 = 1e5
+USELESS_SIGMA_RAD = np.radians(12)  # with a formal error this large, the true one spans the sky
+# How the true error compares with the formal one, from 103 simulated bodies with and without shadows and clutter.
+# It is smaller for a body that the model fits, and grows with the product of the formal error and the misfit. Now and
+# then it is several times larger still, and the more often the looser the passes hold the axis.
+_USUAL_FACTOR, _MISFIT_TIMES_SIGMA_RAD = 0.6, np.radians(0.15)
+_RARE_FACTOR, _EVEN_ODDS_SIGMA_RAD = 3.5, np.radians(5)
+_ASTEROID_FACTORS = {1.25: 0.9, 2.5: 0.1}  # and their probabilities. An asteroid is what the model describes.
+
+
+def _misfit(fit: Fit) -> float:
+    """The relative misfit beyond the noise: the part of the residuals that neighbouring samples share."""
+    residuals = np.clip(fit.residuals, -robust.KNEE * fit.scatter, robust.KNEE * fit.scatter)
+    shared = max(np.mean(residuals[1:] * residuals[:-1]), 0)
+    return float(np.sqrt(shared / np.mean(fit.curves.data.relative_error**-2)))
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A fit, and the curvature of the likelihood about it."""
+
+    fit: Fit
+    path: Paths
+    precision: Array  # of the changes of the path, from the light alone
+    covariance: Array  # of all the spin's unknowns
+    sigma_rad: float  # of the axis, on the pass where it is best known
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        precision, jackknife = _precision_and_jackknife(fit)
+        spin, inflation = fit.spin, variance_inflation(fit.curves)
+        covariance = robust.scaled_inverse(precision)
+        formal, left_out = (
+            np.einsum("kij,jl,kil->k", spin.design[:, :2], each, spin.design[:, :2])
+            for each in (covariance * inflation, jackknife)
+        )
+        best = (formal + left_out).argmin()
+        # Leaving passes out shows the errors that differ between them. The formal part stands for those they share.
+        inflation *= 1 + left_out[best] / formal[best]
+        of_path = robust.scaled_inverse(covariance[spin.of_path, spin.of_path])
+        of_path -= np.diag(fit.prior().sigma[-len(spin.unknowns) :][spin.of_path] ** -2)
+        values, vectors = np.linalg.eigh(of_path / inflation)
+        sigma_rad = float(np.sqrt(formal[best] + left_out[best]))
+        return cls(
+            fit, spin.fitted_path, (vectors * np.maximum(values, 0)) @ vectors.T, covariance * inflation, sigma_rad
+        )
+
+    def log_rates(self, changes: Array, days: Array, scale: float, rng: np.random.Generator) -> Array:
+        """(days, n): a draw of the rates, given these changes of the path."""
+        spin = self.fit.spin
+        gain = self.covariance[spin.of_rate, spin.of_path] @ robust.scaled_inverse(
+            self.covariance[spin.of_path, spin.of_path]
+        )
+        variances, axes = np.linalg.eigh(
+            self.covariance[spin.of_rate, spin.of_rate] - gain @ self.covariance[spin.of_path, spin.of_rate]
+        )
+        noise = scale * (axes * np.sqrt(np.abs(variances))) @ rng.normal(size=(len(variances), changes.shape[1]))
+        ratios = np.clip(
+            spin.design[:, 3, spin.of_rate] @ (gain @ changes + noise) / spin.rates_rad_s[:, None], -0.5, 0.5
+        )
+        between = np.array([np.interp(days, spin.dynamics.days, column) for column in np.eye(len(ratios))]).T
+        return between @ (np.log(spin.rates_rad_s)[:, None] + ratios)
+
+
+def _precision_and_jackknife(fit: Fit) -> tuple[Array, Array]:
+    """Of the spin's unknowns: the precision for independent samples, and the jackknife covariance over passes."""
+    jacobian, count, passes = fit.jacobian(0), len(fit.spin.unknowns), fit.curves.passes
+    weights = robust.weights_of(fit.residuals, fit.scatter) / fit.scatter**2
+    prior, weighted = fit.prior(), weights * fit.residuals
+    prior_precision = prior.sigma[jacobian.columns] ** -2
+    normal = jacobian.normal(weights) + np.diag(prior_precision)
+    across = normal[:-count, -count:]
+    precision = normal[-count:, -count:] - across.T @ robust.scaled_inverse(normal[:-count, :-count]) @ across
+    if passes == 1:
+        return precision, np.zeros(precision.shape)
+    # A fit stops short of its minimum. What it still lacks must not be laid on a face that only one pass sees.
+    lacking = jacobian.gradient(weighted) + prior_precision * (fit.unknowns - prior.mean)[jacobian.columns]
+    size, groups = np.sqrt(np.diag(normal) + 1e-30), fit.curves.data.source * min(_MOST_GROUPS, passes) // passes
+    ridge, shifts = np.diag(np.repeat([_SURFACE_RIDGE, _SPIN_RIDGE], [len(size) - count, count])), []
+    for rows in (np.flatnonzero(groups == k) for k in np.unique(groups)):
+        own = jacobian.rows(rows)
+        rest = (normal - own.normal(weights[rows])) / np.outer(size, size) + ridge
+        shifts.append((np.linalg.solve(rest, (own.gradient(weighted[rows]) - lacking) / size) / size)[-count:])
+    return precision, np.cov(shifts, rowvar=False, bias=True) * (len(shifts) - 1)
+
+
+class ConvexLikelihood:
+    """A Gaussian about each fit. Between them lies a floor, for the axes that the search may have overlooked."""
+
+    def __init__(self, fits: list[Fit], curves: Curves) -> None:
+        """`curves` has all the samples, of which the fits had some."""
+        self.optima = [Optimum.of(fit) for fit in fits]
+        self._delta_chi2 = np.array([delta_chi2(fit, fits[0]) for fit in fits])
+        self.best_fit, self.sigma_rad = replace(fits[0], curves=curves), self.optima[0].sigma_rad
+        usual = np.hypot(_USUAL_FACTOR, self.sigma_rad * _misfit(self.best_fit) / _MISFIT_TIMES_SIGMA_RAD)
+        rarely = self.sigma_rad / (self.sigma_rad + _EVEN_ODDS_SIGMA_RAD)
+        factors = (
+            _ASTEROID_FACTORS if fits[0].surface.lommel_seeliger else {usual: 1 - rarely, _RARE_FACTOR * usual: rarely}
+        )
+        self.error_factors, self.probabilities = np.array(list(factors.items())).T
+        self.log_floors = np.log(_OVERLOOKED_SHARE) - self._delta_chi2.max() / (2 * self.error_factors**2)
+
+    def log_peaks(self, paths: Paths) -> Array:
+        """(error factors, n): the log likelihood without the floor."""
+        return log_sum_exp(-self._chi2(paths) / (2 * self.error_factors[:, None, None] ** 2), axis=1)
+
+    def _chi2(self, paths: Paths) -> Array:
+        """(fits, n). A fit says nothing of another length of the turn."""
+        rows = []
+        for optimum, above_best in zip(self.optima, self._delta_chi2, strict=True):
+            changes = optimum.path.changes_to(paths)
+            own = above_best + np.sum(optimum.precision @ changes * changes, axis=0)
+            rows.append(np.where(paths.period_s == optimum.path.period_s, own, _OTHER_TURN_CHI2))
+        return np.array(rows)
+
+    def log_rates(self, paths: Paths, days: Array, rng: np.random.Generator) -> Array:
+        """(days, n): a draw for each path, from the fit that suits it best."""
+        draws = [
+            each.log_rates(each.path.changes_to(paths), days, max(self.error_factors[0], 1), rng)
+            for each in self.optima
+        ]
+        return np.choose(self._chi2(paths).argmin(axis=0), draws)

@@ -1,0 +1,1 @@
+"""The likelihoods of the evidence that needs no shape."""

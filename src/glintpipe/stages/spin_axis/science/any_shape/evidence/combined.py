@@ -1,0 +1,121 @@
+"""All the evidence of a season that needs no shape, as one likelihood."""
+
+from collections.abc import Callable, Collection
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from glintpipe.data.arrays import Array, rows_by
+from glintpipe.inference.gaussian import log_sum_exp
+from glintpipe.model.spin_down import DECAY_LOG_SIGMA, DECAY_PER_DAY, WANDER_LOG_SIGMA, WANDER_SHARE
+from glintpipe.stages.flashes.science.result import BisectorPath, PassEvidence
+from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics
+from glintpipe.stages.spin_axis.science.any_shape.evidence.latitude import Peaks, replay_log_likelihood
+from glintpipe.stages.spin_axis.science.any_shape.evidence.periods import fit_rates
+from glintpipe.stages.spin_axis.science.any_shape.evidence.timing import Timing, TimingFit, azimuths_of
+from glintpipe.stages.spin_axis.science.any_shape.harmonics import Turn
+
+TIMING, LATITUDE, PERIODS = KINDS = ("flash timing", "latitude", "periods")
+# The phase of a diffuse curve follows only a share of the azimuth, and the same share on every pass.
+_DIFFUSE_SHARE, _DIFFUSE_SIGMA = 0.85, 0.25
+# A smooth body's flashes wander less than the usual, and a cluttered one's more. The factors, and their probabilities:
+_FLASH_WANDER = {0.4: 0.25, 1.0: 0.55, 2.5: 0.2}
+# Most spins keep their rate from pass to pass to this relative scatter, and one in ten does not. By quantile:
+_RATE_SCATTER = {0.85: 2e-6, 0.9: 3e-5, 1.0: 1e-2}
+
+
+@dataclass(frozen=True)
+class Nuisances:
+    decay_sigma_per_day: Array
+    decay_wander_per_day: Array
+    diffuse_share: Array
+    flash_wander: Array
+    rate_scatter: Array
+
+    COUNT = 5
+
+    @classmethod
+    def from_normals(cls, normals: Array) -> "Nuisances":
+        decay = DECAY_PER_DAY * np.exp(DECAY_LOG_SIGMA * normals[0])
+        level = np.searchsorted(np.cumsum(list(_FLASH_WANDER.values()))[:-1], ndtr(normals[3]))
+        return cls(
+            decay_sigma_per_day=decay,
+            decay_wander_per_day=decay * WANDER_SHARE * np.exp(WANDER_LOG_SIGMA * normals[1]),
+            diffuse_share=_DIFFUSE_SHARE + _DIFFUSE_SIGMA * normals[2],
+            flash_wander=np.array(list(_FLASH_WANDER))[level],
+            rate_scatter=np.exp(np.interp(ndtr(normals[4]), list(_RATE_SCATTER), np.log(list(_RATE_SCATTER.values())))),
+        )
+
+
+class ShapeFreeLikelihood:
+    def __init__(self, evidence: dict[int, PassEvidence], dynamics: Dynamics, turns: list[Turn]) -> None:
+        """`evidence` is by the pass's place in the season. Each turn has its repeats in that order."""
+        self.evidence, self._dynamics, self._turns = evidence, dynamics, turns
+        self._timings = {factor: {k: Timing(each, factor) for k, each in evidence.items()} for factor in _FLASH_WANDER}
+        self._peaks = self._peaks_by_turn()
+
+    def _peaks_by_turn(self) -> list[Peaks]:
+        return [
+            Peaks(list(zip(self.evidence, self.evidence.values(), turn.repeats, strict=False))) for turn in self._turns
+        ]
+
+    def with_paths(self, change: Callable[[BisectorPath], BisectorPath]) -> "ShapeFreeLikelihood":
+        """The same flashes, under other directions."""
+        moved = copy(self)
+        moved.evidence = {k: replace(each, path=change(each.path)) for k, each in self.evidence.items()}
+        moved._peaks = moved._peaks_by_turn()
+        return moved
+
+    def passes_with(self, kind: str) -> int:
+        if kind == TIMING:
+            return sum(bool(each.families) for each in self.evidence.values())
+        if kind == LATITUDE:
+            return len(self._peaks[0].passes | {k for k, each in self.evidence.items() if each.replay})
+        return len(self.evidence) if len(self.evidence) > 1 else 0
+
+    def _of_latitude(self, poles: Array, turns: Array) -> Array:
+        heights, total = {k: each.path.bisector @ poles[k] for k, each in self.evidence.items()}, np.zeros(len(turns))
+        for turn in np.unique(turns):
+            own = turns == turn
+            total[own] = self._peaks[turn].log_likelihood(
+                poles[..., own], {k: each[:, own] for k, each in heights.items()}
+            )
+        for k, each in self.evidence.items():
+            total += replay_log_likelihood(each.replay, each.path, poles[k], heights[k]) if each.replay else 0
+        return total
+
+    def _timing_fits(self, poles: Array, turns: Array, nuisances: Nuisances) -> dict[int, TimingFit]:
+        """By pass, those that keep the best time first."""
+        groups, fits = rows_by(nuisances.flash_wander), {}
+        back = np.argsort(np.concatenate(list(groups.values())))
+        for place, (k, evidence) in enumerate(self.evidence.items()):
+            azimuths, repeats = (
+                azimuths_of(poles[k], evidence.path),
+                np.array([turn.repeats[place] for turn in self._turns])[turns],
+            )
+            parts = [
+                self._timings[factor][k].fit(azimuths[..., rows], repeats[rows], nuisances.diffuse_share[rows])
+                for factor, rows in groups.items()
+            ]
+            fits[k] = TimingFit(*(np.hstack(each)[:, back] for each in zip(*parts, strict=True)))
+        return dict(sorted(fits.items(), key=lambda pair: -self._timings[1.0][pair[0]].reliability))
+
+    def __call__(
+        self, poles: Array, turns: Array, nuisances: Nuisances, rng: np.random.Generator, kinds: Collection[str] = KINDS
+    ) -> tuple[Array, Array]:
+        """The log likelihood of each path (passes, 3, n), and a draw (passes, n) of its log rates."""
+        total, log_rates = np.zeros(len(turns)), np.zeros((len(poles), len(turns)))
+        if LATITUDE in kinds:
+            total += self._of_latitude(poles, turns)
+        fits = self._timing_fits(poles, turns, nuisances) if TIMING in kinds or PERIODS in kinds else {}
+        of_timing = sum(log_sum_exp(fit.log_likelihoods, axis=0) for fit in fits.values())
+        if TIMING in kinds:
+            total += of_timing
+        if PERIODS in kinds:
+            rough = np.log(2 * np.pi / np.array([turn.period_s for turn in self._turns]))[turns]
+            priors = nuisances.decay_sigma_per_day, nuisances.decay_wander_per_day, nuisances.rate_scatter
+            of_both, log_rates = fit_rates(self._dynamics, fits, rough, *priors, rng)
+            total += of_both - of_timing
+        return total, log_rates
