@@ -13,11 +13,11 @@ from glintpipe.data.arrays import Array, angle_between, unit
 from glintpipe.data.elements import ElementSet
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
-from glintpipe.geometry.locate import locate
 from glintpipe.geometry.orbit import satellite_of
 from glintpipe.settings.site import Site
 from glintpipe.simulate.scenario import Orbit
 from glintpipe.simulate.windows import aged
+from glintpipe.stages.geometry.science.locate import locate
 
 KINDS = {
     "low": (700, 1500, 1.05),

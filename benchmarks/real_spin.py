@@ -19,10 +19,10 @@ from glintpipe import api
 from glintpipe.data.arrays import Array, angle_between, angles_from_direction
 from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import DAY_US
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.joint import Setup, fit_jointly, offset_groups
-from glintpipe.fitting.motions import Spin
 from glintpipe.geometry.geometry import from_elements
+from glintpipe.inference.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.joint import Setup, fit_jointly, offset_groups
+from glintpipe.inference.fitting.motions import Spin
 from glintpipe.inference.sky import Region
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import nodes_needed

@@ -14,9 +14,9 @@ from benchmarks.measure import print_table, timed
 from glintpipe.data.arrays import Array, dot, unit
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.joint import Setup, fit_jointly, fit_once
-from glintpipe.fitting.motions import Spin
+from glintpipe.inference.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.joint import Setup, fit_jointly, fit_once
+from glintpipe.inference.fitting.motions import Spin
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import nodes_needed
 from glintpipe.model.observations import Observations

@@ -10,7 +10,6 @@ from warnings import warn
 from glintpipe.campaign.load import check_settings
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
-from glintpipe.geometry.locate import locate
 from glintpipe.inputs.orbits.read import for_object, read_elements
 from glintpipe.inputs.photometry.assemble import assemble_passes
 from glintpipe.inputs.photometry.nights import split_nights
@@ -22,6 +21,7 @@ from glintpipe.settings.body import BodySettings
 from glintpipe.settings.reading import Reading
 from glintpipe.settings.site import Site
 from glintpipe.settings.sun import SUN_MAG
+from glintpipe.stages.geometry.science.locate import locate
 from glintpipe.stages.glints.plots import plot_glints
 from glintpipe.stages.glints.science.result import Glint
 from glintpipe.stages.glints.science.search import find_glints

@@ -1,1 +1,1 @@
-"""Statistics that know nothing of light curves."""
+"""Statistics that the stages share: robust fits, correlated noise, sampling and ranking."""

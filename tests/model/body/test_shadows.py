@@ -3,10 +3,10 @@ import pytest
 
 from benchmarks import scenes
 from benchmarks.shadows import AWNING, awning_brightness, views_from_above
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.freedom import KNOWN_MOTION
-from glintpipe.fitting.joint import Setup, fit_jointly
-from glintpipe.fitting.motions import Tumbling
+from glintpipe.inference.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.freedom import KNOWN_MOTION
+from glintpipe.inference.fitting.joint import Setup, fit_jointly
+from glintpipe.inference.fitting.motions import Tumbling
 from glintpipe.kernels.brightness import brightness
 from glintpipe.model.body.build import build_body
 from glintpipe.model.body.views import pooled_views, random_views

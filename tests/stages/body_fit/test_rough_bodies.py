@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from benchmarks import rough, rough_bodies, scenes
 from glintpipe import api
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.freedom import Freedom
-from glintpipe.fitting.joint import Setup, fit_once
-from glintpipe.fitting.motions import Tumbling
+from glintpipe.inference.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.freedom import Freedom
+from glintpipe.inference.fitting.joint import Setup, fit_once
+from glintpipe.inference.fitting.motions import Tumbling
 from glintpipe.model.motion import angle_apart
 from glintpipe.model.observations import observe
 from glintpipe.settings.body import EXACT, BodySigma

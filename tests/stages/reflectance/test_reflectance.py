@@ -5,12 +5,12 @@ import pytest
 from scipy.optimize import least_squares
 
 from benchmarks import scenes
-from glintpipe import robust
 from glintpipe.errors import InsufficientData
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.freedom import KNOWN_MOTION, Freedom
-from glintpipe.fitting.joint import Setup
-from glintpipe.fitting.motions import Tumbling
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.freedom import KNOWN_MOTION, Freedom
+from glintpipe.inference.fitting.joint import Setup
+from glintpipe.inference.fitting.motions import Tumbling
 from glintpipe.model.body.build import build_body
 from glintpipe.model.motion import State
 from glintpipe.model.observations import observe, pearson_r

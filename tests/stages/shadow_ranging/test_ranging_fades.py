@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from benchmarks import eclipses
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import Samples
-from glintpipe.geometry.locate import locate
 from glintpipe.inputs.photometry.assemble import assemble_passes
 from glintpipe.inputs.photometry.nights import split_nights
 from glintpipe.inputs.photometry.read import read_photometry
+from glintpipe.stages.geometry.science.locate import locate
 from glintpipe.stages.shadow_ranging.science.crossings import detect_crossings
 from glintpipe.stages.shadow_ranging.science.fades import find_fades
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging

@@ -10,7 +10,7 @@ from glintpipe.data import records
 from glintpipe.data.elements import ElementSet
 from glintpipe.data.passes import LIGHT_KM_S, Pass
 from glintpipe.data.timescales import DAY_US, format_utc, iso_utc
-from glintpipe.geometry.locate import Attempt, calibrate, describe, find_geometry, middle_tai_us
+from glintpipe.stages.geometry.science.locate import Attempt, calibrate, describe, find_geometry, middle_tai_us
 from glintpipe.stages.geometry.spec import GEOMETRY, LIGHTCURVE
 from glintpipe.stages.job import Job
 

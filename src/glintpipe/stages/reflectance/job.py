@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import rows_by
 from glintpipe.data.passes import Pass, offsets_for
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.data.words import counted
 from glintpipe.errors import InsufficientData
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.freedom import FIXED, FREE, KNOWN_MOTION, Freedom
-from glintpipe.fitting.joint import Setup, offset_groups
-from glintpipe.fitting.motions import Motion, Tumbling
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.freedom import FIXED, FREE, KNOWN_MOTION, Freedom
+from glintpipe.inference.fitting.joint import Setup, offset_groups
+from glintpipe.inference.fitting.motions import Motion, Tumbling
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import AT_REST, State
 from glintpipe.model.observations import observe, pearson_r

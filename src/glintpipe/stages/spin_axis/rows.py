@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array, angle_between, angles_from_direction
 from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import format_utc
+from glintpipe.inference import robust
 from glintpipe.inference.sky import Peak, Region
 from glintpipe.model.body.shape import areas
 from glintpipe.stages.spin_axis.science.any_shape.convex.mesh import ASSUMED_ALBEDO, Shape

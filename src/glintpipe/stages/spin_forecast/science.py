@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 from glintpipe.data.arrays import Array
 from glintpipe.data.timescales import DAY_US
 from glintpipe.errors import InsufficientData
-from glintpipe.model.spin_down import WANDER_DAYS, predict_log_periods
+from glintpipe.inference.spin_down import WANDER_DAYS, predict_log_periods
 from glintpipe.stages.spin_axis.science.any_shape.result import AxisAt, SpinPosterior
 from glintpipe.stages.spin_history.science.result import Entry, SpinHistory
 

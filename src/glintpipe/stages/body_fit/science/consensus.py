@@ -14,8 +14,8 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import flux_from_mag
 from glintpipe.errors import InsufficientData
-from glintpipe.fitting.lesson import Lesson
-from glintpipe.fitting.rough import OVERCONFIDENCE
+from glintpipe.inference.fitting.lesson import Lesson
+from glintpipe.inference.fitting.rough import OVERCONFIDENCE
 from glintpipe.model.body.model import Body
 from glintpipe.stages.inversion.science import relabelling, verdict
 from glintpipe.stages.inversion.science.attitudes import Attitudes, of_rough_body

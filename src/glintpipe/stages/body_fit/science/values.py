@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
-from glintpipe.fitting.rough import OVERCONFIDENCE
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.rough import OVERCONFIDENCE
 from glintpipe.model.body.material import LAMBERTIAN
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import nodes_needed

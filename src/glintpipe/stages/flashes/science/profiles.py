@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
+from glintpipe.inference import robust
 from glintpipe.stages.flashes.science.fold import BIN_RAD, BINS, Fold
 from glintpipe.stages.flashes.science.ridges import Ridge
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
+from glintpipe.inference import robust
 from glintpipe.inference.gaussian import log_mean_exp, log_sum_exp, matern
 from glintpipe.stages.flashes.science.fold import BIN_RAD, BINS, Fold
 from glintpipe.stages.flashes.science.result import BisectorPath, Family, Replay

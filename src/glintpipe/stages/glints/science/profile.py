@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
+from glintpipe.inference import robust
 from glintpipe.series.merging import FAINT_NOISE, Series
 from glintpipe.stages.glints.science.peaks import Peak
 from glintpipe.stages.glints.science.result import HALF_HEIGHT_WIDTHS

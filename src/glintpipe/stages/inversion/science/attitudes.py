@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.data.timescales import SECOND_US
+from glintpipe.inference import robust
 from glintpipe.model.motion import State
 from glintpipe.model.observations import Observations
 from glintpipe.settings.body import BodySigma

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glintpipe import robust
-from glintpipe.fitting.rough import OVERCONFIDENCE
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.rough import OVERCONFIDENCE
 from glintpipe.stages.inversion.science import relabelling, relatives
 from glintpipe.stages.inversion.science.polish import Fit, guess_of, polish, state_of
 from glintpipe.stages.inversion.science.problem import Guess, Problem

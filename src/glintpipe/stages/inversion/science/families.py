@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG
+from glintpipe.inference import robust
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State, angle_apart, euler_coefficients, inertia_ratios
 from glintpipe.stages.inversion.science import polish, relatives

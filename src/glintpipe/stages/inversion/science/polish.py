@@ -6,10 +6,10 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.freedom import FREE, Freedom
-from glintpipe.fitting.joint import JointFit, Setup, corrected, fit_once
-from glintpipe.fitting.motions import Tumbling
+from glintpipe.inference.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.freedom import FREE, Freedom
+from glintpipe.inference.fitting.joint import JointFit, Setup, corrected, fit_once
+from glintpipe.inference.fitting.motions import Tumbling
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State, angle_apart, euler_coefficients, inertia_ratios
 from glintpipe.model.observations import Observations

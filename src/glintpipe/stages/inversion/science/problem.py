@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from glintpipe.data.arrays import Array, unit
-from glintpipe.fitting.lesson import Lesson
-from glintpipe.fitting.rough import with_doubts, with_model_error
+from glintpipe.inference.fitting.lesson import Lesson
+from glintpipe.inference.fitting.rough import with_doubts, with_model_error
 from glintpipe.kernels.block import Surface
 from glintpipe.kernels.descent import descend
 from glintpipe.kernels.lanes import Window

@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
 
 from glintpipe.data.arrays import Array
-from glintpipe.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body
 from glintpipe.model.body.views import random_views

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.photometry import MAG_PER_LOG
-from glintpipe.fitting.rough import OVERCONFIDENCE
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.rough import OVERCONFIDENCE
 from glintpipe.stages.inversion.science import families, relabelling, relatives
 from glintpipe.stages.inversion.science.contest import Entry
 from glintpipe.stages.inversion.science.families import FEWEST_LISTED, SEPARATED_CHI2, Family

@@ -14,9 +14,9 @@ from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 from scipy.special import logsumexp
 
-from glintpipe import robust
 from glintpipe.data.arrays import SIGMA_PER_MAD, Array, angle_between
-from glintpipe.fitting.joint import JointFit, Setup, fit_once
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.joint import JointFit, Setup, fit_once
 from glintpipe.inference.gaussian import matern
 from glintpipe.model.observations import Observations
 

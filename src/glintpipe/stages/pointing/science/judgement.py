@@ -8,16 +8,16 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from scipy.special import softmax
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.errors import InsufficientData
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.freedom import KNOWN_MOTION
-from glintpipe.fitting.grid import grid_search
-from glintpipe.fitting.joint import JointFit, Setup, fit_once
-from glintpipe.fitting.motions import Tumbling
-from glintpipe.fitting.rough import with_doubts, with_model_error
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.freedom import KNOWN_MOTION
+from glintpipe.inference.fitting.grid import grid_search
+from glintpipe.inference.fitting.joint import JointFit, Setup, fit_once
+from glintpipe.inference.fitting.motions import Tumbling
+from glintpipe.inference.fitting.rough import with_doubts, with_model_error
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import AT_REST
 from glintpipe.model.observations import Observations

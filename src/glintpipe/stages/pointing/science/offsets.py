@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array, unit
+from glintpipe.inference import robust
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import Views
 from glintpipe.stages.pointing.science.expectation import Curve, Expectation, Knowledge

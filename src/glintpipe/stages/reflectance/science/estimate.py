@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array, rows_by
 from glintpipe.errors import InsufficientData
-from glintpipe.fitting.coefficients import Coefficients, limits
-from glintpipe.fitting.freedom import KNOWN_MOTION
-from glintpipe.fitting.grid import grid_search, require_bright_enough
-from glintpipe.fitting.joint import JointFit, Setup, fit_jointly, fit_once
-from glintpipe.fitting.profile import alternatives, fit_globally
-from glintpipe.fitting.rough import OVERCONFIDENCE, with_fittings, with_model_error
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.coefficients import Coefficients, limits
+from glintpipe.inference.fitting.freedom import KNOWN_MOTION
+from glintpipe.inference.fitting.grid import grid_search, require_bright_enough
+from glintpipe.inference.fitting.joint import JointFit, Setup, fit_jointly, fit_once
+from glintpipe.inference.fitting.profile import alternatives, fit_globally
+from glintpipe.inference.fitting.rough import OVERCONFIDENCE, with_fittings, with_model_error
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import pearson_r
 from glintpipe.settings.body import BodySigma

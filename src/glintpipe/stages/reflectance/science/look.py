@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG
-from glintpipe.fitting.coefficients import limits
-from glintpipe.fitting.joint import JointFit
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.coefficients import limits
+from glintpipe.inference.fitting.joint import JointFit
 from glintpipe.model.body.fittings import Fittings
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from glintpipe import robust
 from glintpipe.data.arrays import SIGMA_PER_MAD, Array
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.grid import grid_search, require_bright_enough
-from glintpipe.fitting.joint import JointFit, Setup, fit_jointly
-from glintpipe.fitting.motions import Spin
-from glintpipe.fitting.profile import fit_globally
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.grid import grid_search, require_bright_enough
+from glintpipe.inference.fitting.joint import JointFit, Setup, fit_jointly
+from glintpipe.inference.fitting.motions import Spin
+from glintpipe.inference.fitting.profile import fit_globally
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import in_body
 from glintpipe.model.observations import Observations

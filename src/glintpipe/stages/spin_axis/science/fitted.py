@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from glintpipe.fitting.motions import Spin
+from glintpipe.inference.fitting.motions import Spin
 from glintpipe.model.body.material import Material
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.errors import InsufficientData
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.joint import offset_groups
+from glintpipe.inference.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.joint import offset_groups
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import Observations, pearson_r
 from glintpipe.stages.reflectance.settings import Reflectance

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.data.photometry import flux_from_mag
 from glintpipe.errors import InsufficientData
-from glintpipe.fitting.rough import with_model_error
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.rough import with_model_error
 from glintpipe.kernels.torqued import Dynamics
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import nodes_needed

@@ -10,9 +10,9 @@ import numpy as np
 from glintpipe.data.arrays import Array, tangent_basis, unit
 from glintpipe.inference.gaussian import matern
 from glintpipe.inference.sky import to_plane
+from glintpipe.inference.spin_down import WANDER_DAYS
 from glintpipe.inference.trend import wander_covariance
 from glintpipe.model.precession import OrbitPlane, precess
-from glintpipe.model.spin_down import WANDER_DAYS
 
 # A body that spins about its axis of greatest inertia has an ellipticity from 0 to 1/2.
 ELLIPTICITY, ELLIPTICITY_SIGMA = 0.25, 0.15

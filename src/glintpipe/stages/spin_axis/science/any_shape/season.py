@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array, angle_between, unit
 from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.data.timescales import DAY_US
 from glintpipe.errors import InsufficientData
+from glintpipe.inference import robust
 from glintpipe.inference.sky import Region
 from glintpipe.model.precession import OrbitPlane
 from glintpipe.stages.flashes.science.result import PassEvidence

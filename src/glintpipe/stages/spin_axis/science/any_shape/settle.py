@@ -10,7 +10,7 @@ from glintpipe.data.timescales import SECOND_US
 from glintpipe.geometry.visibility import ComingPass
 from glintpipe.inference.gaussian import log_mean_exp, whitener
 from glintpipe.inference.importance import resample
-from glintpipe.model.spin_down import WANDER_SHARE
+from glintpipe.inference.spin_down import WANDER_SHARE
 from glintpipe.stages.flashes.science.result import BisectorPath
 from glintpipe.stages.spin_axis.science.any_shape.evidence.timing import azimuths_of, usual_covariance
 from glintpipe.stages.spin_axis.science.any_shape.season import Season

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from glintpipe.data.arrays import angle_between, unit
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.errors import InsufficientData
-from glintpipe.fitting.motions import Spin
+from glintpipe.inference.fitting.motions import Spin
 from glintpipe.inference.sky import Peak
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import Observations

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array, angle_between, even_directions, tangent_basis, unit
+from glintpipe.inference import robust
 from glintpipe.stages.spin_axis.science.candidate import Candidate, apart
 from glintpipe.stages.spin_axis.science.cone.peaks import Turns
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.signal import find_peaks
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array, robust_sigma, unit
+from glintpipe.inference import robust
 from glintpipe.model.observations import Observations
 
 _SLACK = 0.04  # of a period: how far a peak may fall from where its train expects it

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
+from glintpipe.inference import robust
 from glintpipe.model.observations import Observations
 from glintpipe.stages.spin_axis.science.cone.peaks import Turns
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import even_directions, unit
+from glintpipe.inference import robust
 from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit
 from glintpipe.stages.spin_axis.science.any_shape.convex.surface import Surface
 

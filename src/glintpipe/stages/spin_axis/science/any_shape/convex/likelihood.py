@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
+from glintpipe.inference import robust
 from glintpipe.inference.gaussian import log_sum_exp
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
 from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit

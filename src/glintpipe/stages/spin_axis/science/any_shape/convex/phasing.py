@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
+from glintpipe.inference import robust
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
 from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit, first_fit
 from glintpipe.stages.spin_axis.science.any_shape.convex.lobes import with_more_lobes

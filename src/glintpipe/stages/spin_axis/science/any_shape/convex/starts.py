@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import polynomial
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array, even_directions, tangent_basis, unit
+from glintpipe.inference import robust
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
 from glintpipe.stages.spin_axis.science.any_shape.convex.rates import apparent_rates
 from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import Spinning

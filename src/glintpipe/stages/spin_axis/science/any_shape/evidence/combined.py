@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from glintpipe.data.arrays import Array, rows_by
 from glintpipe.inference.gaussian import log_sum_exp
-from glintpipe.model.spin_down import DECAY_LOG_SIGMA, DECAY_PER_DAY, WANDER_LOG_SIGMA, WANDER_SHARE
+from glintpipe.inference.spin_down import DECAY_LOG_SIGMA, DECAY_PER_DAY, WANDER_LOG_SIGMA, WANDER_SHARE
 from glintpipe.stages.flashes.science.result import BisectorPath, PassEvidence
 from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics
 from glintpipe.stages.spin_axis.science.any_shape.evidence.latitude import Peaks, replay_log_likelihood

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
-from glintpipe.fitting.freedom import FREE
-from glintpipe.fitting.joint import JointFit, M, Setup, fit_jointly
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.freedom import FREE
+from glintpipe.inference.fitting.joint import JointFit, M, Setup, fit_jointly
 from glintpipe.model.body.material import Material
 
 _WIDTHS = {"roughness": np.geomspace(0.04, 2, 16), "exponent": np.geomspace(1, 3000, 16)}

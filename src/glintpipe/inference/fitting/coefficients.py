@@ -8,7 +8,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.fitting.freedom import Unknown
+from glintpipe.inference.fitting.freedom import Unknown
 from glintpipe.model.body.material import LAMBERTIAN, Material
 from glintpipe.model.body.model import Body
 

@@ -13,8 +13,8 @@ from glintpipe.data.photometry import Samples
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry import earth
-from glintpipe.geometry.ageing import Remembered
 from glintpipe.settings.site import Site
+from glintpipe.stages.geometry.science.ageing import Remembered
 
 _POINTS, _FEWEST_POINTS = 15, 5
 # Programs differ by about this much in what they compute from one orbit.

@@ -9,10 +9,10 @@ from scipy.optimize import least_squares
 from benchmarks import scenes
 from glintpipe.api import make_body
 from glintpipe.data.arrays import even_directions
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.freedom import FIXED, FREE, KNOWN_MOTION, Freedom
-from glintpipe.fitting.joint import Setup, fit_once
-from glintpipe.fitting.motions import Tumbling
+from glintpipe.inference.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.freedom import FIXED, FREE, KNOWN_MOTION, Freedom
+from glintpipe.inference.fitting.joint import Setup, fit_once
+from glintpipe.inference.fitting.motions import Tumbling
 from glintpipe.kernels.brdf import BROAD_EXPONENT
 from glintpipe.model.body.fittings import Fittings
 from glintpipe.model.body.material import Material

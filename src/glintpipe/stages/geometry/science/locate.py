@@ -11,9 +11,9 @@ from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import flux_from_mag
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry import earth, geometry
-from glintpipe.geometry.checks import Verdict, check, check_measured
-from glintpipe.geometry.orbit_fit import fit_orbit
 from glintpipe.settings.site import Site
+from glintpipe.stages.geometry.science.checks import Verdict, check, check_measured
+from glintpipe.stages.geometry.science.orbit_fit import fit_orbit
 
 Notes = list[tuple[str, str]]  # status and reason
 

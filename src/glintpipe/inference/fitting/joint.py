@@ -13,13 +13,13 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from scipy import sparse
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array, angle_between
 from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
-from glintpipe.fitting.coefficients import Coefficients
-from glintpipe.fitting.freedom import Freedom, Unknown
-from glintpipe.fitting.lesson import Lesson
-from glintpipe.fitting.motions import Motion
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.coefficients import Coefficients
+from glintpipe.inference.fitting.freedom import Freedom, Unknown
+from glintpipe.inference.fitting.lesson import Lesson
+from glintpipe.inference.fitting.motions import Motion
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import Views, nodes_needed, shadow_correction
 from glintpipe.model.motion import from_rotation_vector, in_body

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from glintpipe import robust
+from glintpipe.inference import robust
 
 TIME = np.linspace(0, 3, 40)
 

@@ -4,11 +4,11 @@ from itertools import product
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.errors import InsufficientData
-from glintpipe.fitting.coefficients import Coefficients, grid_values
-from glintpipe.fitting.motions import Motion
+from glintpipe.inference import robust
+from glintpipe.inference.fitting.coefficients import Coefficients, grid_values
+from glintpipe.inference.fitting.motions import Motion
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import Observations
 

@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks import scenes
 from glintpipe.data.timescales import DAY_US
-from glintpipe.geometry.locate import calibrate, elevation_deg, locate
 from glintpipe.settings.site import Site
+from glintpipe.stages.geometry.science.locate import calibrate, elevation_deg, locate
 
 TRUE = scenes.orbital_passes(1)[0]
 ELEMENTS = TRUE.elements[0]

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array
+from glintpipe.inference import robust
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glintpipe.data.arrays import Array, rows_by, tangent_basis, unit
-from glintpipe.fitting.freedom import Unknown
+from glintpipe.inference.fitting.freedom import Unknown
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import (
     AT_REST,

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glintpipe import robust
 from glintpipe.data.arrays import Array, angle_between, tangent_basis, unit
 from glintpipe.data.elements import ElementSet
 from glintpipe.data.photometry import Samples
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry import earth
-from glintpipe.geometry.ageing import Remembered
-from glintpipe.geometry.arc import Arc, classical
 from glintpipe.geometry.orbit import propagate_teme
+from glintpipe.inference import robust
 from glintpipe.settings.site import Site
+from glintpipe.stages.geometry.science.ageing import Remembered
+from glintpipe.stages.geometry.science.arc import Arc, classical
 
 WIDEST_SIGMA_DEG = 1.0
 _SUN_SIGMA_RAD = np.radians(0.25)  # MMT-9's phase takes the Sun in another frame, which moves it by this much

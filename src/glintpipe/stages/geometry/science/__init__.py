@@ -1,0 +1,1 @@
+"""Choose and check the geometry of a pass."""
