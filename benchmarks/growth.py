@@ -16,19 +16,19 @@ from benchmarks import controlled, scenes
 from benchmarks.measure import peak_mb, print_table, timed
 from benchmarks.rough_bodies import roughened, through_haze
 from glintpipe.api.scratch import by_night
+from glintpipe.attitude.solve import refine
+from glintpipe.attitude.solved import Solved
 from glintpipe.data import records
 from glintpipe.data.arrays import unit
 from glintpipe.data.passes import Pass
 from glintpipe.model.body.model import Body
 from glintpipe.settings.body import BodySigma
+from glintpipe.settings.inversion import Inversion
 from glintpipe.settings.sun import SUN_MAG
 from glintpipe.simulate.campaign import flat_spin
 from glintpipe.simulate.observing import observed, random_state
 from glintpipe.simulate.scenario import Orbit
 from glintpipe.stages.catalogue import STAGES
-from glintpipe.stages.inversion.science.solve import refine
-from glintpipe.stages.inversion.science.solved import Solved
-from glintpipe.stages.inversion.settings import Inversion
 from glintpipe.stages.job import Job
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.spin_axis.settings import SpinAxis

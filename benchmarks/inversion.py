@@ -15,19 +15,19 @@ from scipy.stats import chi2
 from benchmarks import scenes
 from benchmarks.baseline import baseline_cpu_s
 from benchmarks.measure import peak_mb, print_table, timed
+from glintpipe.attitude.attitudes import Attitudes
+from glintpipe.attitude.facets import name_glint
+from glintpipe.attitude.multistart import Rounds, Search, grow
+from glintpipe.attitude.problem import Hints, Problem
+from glintpipe.attitude.solve import invert
 from glintpipe.data.passes import Pass
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State, compose, in_body, inverse, to_rotation_vector
 from glintpipe.model.observations import observe
 from glintpipe.settings.body import EXACT, BodySigma
+from glintpipe.settings.inversion import Inversion
 from glintpipe.simulate.observing import observed, random_state
 from glintpipe.stages.glints.science.search import find_glints
-from glintpipe.stages.inversion.science.attitudes import Attitudes
-from glintpipe.stages.inversion.science.facets import name_glint
-from glintpipe.stages.inversion.science.multistart import Rounds, Search, grow
-from glintpipe.stages.inversion.science.problem import Hints, Problem
-from glintpipe.stages.inversion.science.solve import invert
-from glintpipe.stages.inversion.settings import Inversion
 
 Row = tuple[object, ...]
 SWARM = Inversion(method="swarm")

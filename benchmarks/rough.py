@@ -15,18 +15,18 @@ from benchmarks.baseline import baseline_cpu_s
 from benchmarks.inversion import glint_hints
 from benchmarks.measure import peak_mb, print_table, timed
 from benchmarks.rough_bodies import Case
+from glintpipe.attitude.attitudes import Attitudes
+from glintpipe.attitude.families import Family
+from glintpipe.attitude.problem import Problem
+from glintpipe.attitude.solve import invert
 from glintpipe.data.arrays import angle_between
 from glintpipe.errors import InsufficientData
 from glintpipe.model.motion import State, compose, in_space, inverse, to_rotation_vector
 from glintpipe.model.observations import observe
 from glintpipe.settings.body import BodySigma
+from glintpipe.settings.inversion import Inversion
 from glintpipe.stages.body_fit.science.consensus import Member, fit_body
 from glintpipe.stages.body_fit.science.values import body_values
-from glintpipe.stages.inversion.science.attitudes import Attitudes
-from glintpipe.stages.inversion.science.families import Family
-from glintpipe.stages.inversion.science.problem import Problem
-from glintpipe.stages.inversion.science.solve import invert
-from glintpipe.stages.inversion.settings import Inversion
 
 Row = tuple[object, ...]
 NEAR_DEG, OBJECTS, WORKERS = 6.0, 10, 2

@@ -14,6 +14,7 @@ import trimesh
 from benchmarks import scenes
 from benchmarks.baseline import baseline_cpu_s
 from benchmarks.measure import peak_mb, print_table, timed
+from glintpipe.attitude.solve import invert
 from glintpipe.data.arrays import Array, unit
 from glintpipe.kernels.brightness import brightness
 from glintpipe.model.body.build import build_body
@@ -21,7 +22,6 @@ from glintpipe.model.body.tracer import Tracer
 from glintpipe.model.body.views import random_views
 from glintpipe.settings.body import BodySettings, Brdf, Component
 from glintpipe.simulate.observing import observed
-from glintpipe.stages.inversion.science.solve import invert
 
 Row = tuple[object, ...]
 # A black square of side 1, half a metre above the middle of a white one of side 2.

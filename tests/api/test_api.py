@@ -7,9 +7,9 @@ import pytest
 
 from benchmarks import scenes
 from glintpipe import api
+from glintpipe.attitude import aim
 from glintpipe.outputs.csvtable import write_rows
 from glintpipe.simulate.observing import observed, random_state
-from glintpipe.stages.inversion.science import aim
 
 PAINT = {"model": "ashikhmin-shirley", "diffuse": 0.3, "specular": 0.3, "exponent": 300}
 BOX = api.make_body({"inertia": [7.1, 5.8, 3.3], "components": {"hull": {"box": [1, 1.5, 2.2], "brdf": PAINT}}})

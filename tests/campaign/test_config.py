@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from glintpipe.campaign.load import load_config
 from glintpipe.campaign.names import object_folders
 from glintpipe.errors import InputError
-from glintpipe.stages.inversion.settings import Inversion
+from glintpipe.settings.inversion import Inversion
 from support.shared import ROOT
 
 OBJECT = "objects:\n  a:\n    photometry: [a.csv]\n"

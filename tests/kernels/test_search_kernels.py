@@ -7,12 +7,12 @@ import pytest
 from scipy import special
 
 from benchmarks import scenes
+from glintpipe.attitude.problem import Guess, Problem
 from glintpipe.kernels import cubemap, elliptic, simd
 from glintpipe.model.motion import compose, from_rotation_vector
 from glintpipe.model.observations import observe
+from glintpipe.settings.inversion import Inversion
 from glintpipe.simulate.observing import observed
-from glintpipe.stages.inversion.science.problem import Guess, Problem
-from glintpipe.stages.inversion.settings import Inversion
 
 
 @numba.njit

@@ -3,6 +3,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from benchmarks import scenes
+from glintpipe.attitude.facets import glinting_facet
 from glintpipe.data.arrays import unit
 from glintpipe.geometry import earth
 from glintpipe.geometry.atmosphere import density_kg_m3
@@ -15,7 +16,6 @@ from glintpipe.model.torques import along_orbit, torque_free, torqued_path
 from glintpipe.settings.body import BodySettings, Brdf, Component
 from glintpipe.simulate.scenario import Orbit
 from glintpipe.simulate.windows import elements_of
-from glintpipe.stages.inversion.science.facets import glinting_facet
 from glintpipe.stages.tracking.settings import ALL_TORQUES
 
 # Equatorial, and starting on the day side.

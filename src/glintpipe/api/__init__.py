@@ -5,9 +5,9 @@ from glintpipe.api.stages import find_spin_axis, find_spin_history, fit_reflecta
 from glintpipe.api.tables import open_results
 from glintpipe.errors import InputError, InsufficientData
 from glintpipe.model.static import static_view
+from glintpipe.settings.inversion import Inversion
 from glintpipe.settings.site import Site
 from glintpipe.stages.glints.science.search import find_glints
-from glintpipe.stages.inversion.settings import Inversion
 from glintpipe.stages.period.science.search import find_period
 from glintpipe.stages.rates.science import pass_rates
 from glintpipe.stages.rates.settings import RateAssumptions

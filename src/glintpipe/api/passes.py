@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from warnings import warn
 
+from glintpipe.attitude import solve
+from glintpipe.attitude.attitudes import Attitudes
+from glintpipe.attitude.problem import Hints
 from glintpipe.campaign.load import check_settings
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
@@ -18,6 +21,7 @@ from glintpipe.model.body.build import build_body
 from glintpipe.model.body.model import Body
 from glintpipe.plots.export import figure_of
 from glintpipe.settings.body import BodySettings
+from glintpipe.settings.inversion import Inversion
 from glintpipe.settings.reading import Reading
 from glintpipe.settings.site import Site
 from glintpipe.settings.sun import SUN_MAG
@@ -26,10 +30,6 @@ from glintpipe.stages.glints.plots import plot_glints
 from glintpipe.stages.glints.science.result import Glint
 from glintpipe.stages.glints.science.search import find_glints
 from glintpipe.stages.ingest.plots import plot_lightcurve
-from glintpipe.stages.inversion.science import solve
-from glintpipe.stages.inversion.science.attitudes import Attitudes
-from glintpipe.stages.inversion.science.problem import Hints
-from glintpipe.stages.inversion.settings import Inversion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from glintpipe.api.scratch import Given, Outcome, by_night, run_stage
+from glintpipe.attitude.attitudes import Attitudes
 from glintpipe.campaign.load import check_settings
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InputError
 from glintpipe.model.body.model import Body
 from glintpipe.settings.site import Site
 from glintpipe.settings.sun import SUN_MAG
-from glintpipe.stages.inversion.science.attitudes import Attitudes
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.shadow_ranging.listed_events import listed_nights
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging

@@ -3,6 +3,7 @@ import pytest
 
 from benchmarks import scenes
 from benchmarks.shadows import AWNING, awning_brightness, views_from_above
+from glintpipe.attitude.solve import invert
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.inference.fitting.freedom import KNOWN_MOTION
 from glintpipe.inference.fitting.joint import Setup, fit_jointly
@@ -14,7 +15,6 @@ from glintpipe.model.observations import observe
 from glintpipe.model.static import static_view
 from glintpipe.settings.body import BodySettings, Brdf, Component
 from glintpipe.simulate.observing import observed
-from glintpipe.stages.inversion.science.solve import invert
 from glintpipe.stages.reflectance.settings import Reflectance
 
 

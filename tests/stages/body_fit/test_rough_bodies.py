@@ -10,6 +10,9 @@ from hypothesis import strategies as st
 
 from benchmarks import rough, rough_bodies, scenes
 from glintpipe import api
+from glintpipe.attitude.problem import Problem
+from glintpipe.attitude.relabelling import relabellings
+from glintpipe.attitude.solve import invert
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.inference.fitting.freedom import Freedom
 from glintpipe.inference.fitting.joint import Setup, fit_once
@@ -17,13 +20,10 @@ from glintpipe.inference.fitting.motions import Tumbling
 from glintpipe.model.motion import angle_apart
 from glintpipe.model.observations import observe
 from glintpipe.settings.body import EXACT, BodySigma
+from glintpipe.settings.inversion import Inversion
 from glintpipe.simulate.observing import observed, random_state
 from glintpipe.stages.body_fit.science.consensus import fit_body
 from glintpipe.stages.body_fit.science.values import body_values
-from glintpipe.stages.inversion.science.problem import Problem
-from glintpipe.stages.inversion.science.relabelling import relabellings
-from glintpipe.stages.inversion.science.solve import invert
-from glintpipe.stages.inversion.settings import Inversion
 
 BRIEF = Inversion(effort=0.3)
 

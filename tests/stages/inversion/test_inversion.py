@@ -5,6 +5,9 @@ import pytest
 import trimesh
 
 from benchmarks import scenes
+from glintpipe.attitude.facets import name_glint
+from glintpipe.attitude.problem import Hints, Problem
+from glintpipe.attitude.solve import invert
 from glintpipe.data.arrays import angle_between, unit
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.errors import InsufficientData
@@ -15,12 +18,9 @@ from glintpipe.model.body.model import Body, make_part
 from glintpipe.model.motion import State, in_space
 from glintpipe.model.observations import observe
 from glintpipe.settings.body import BodySettings, BodySigma, Brdf, Component
+from glintpipe.settings.inversion import Inversion, SwarmSettings
 from glintpipe.settings.site import Site
 from glintpipe.simulate.observing import blank_pass, observed, random_state
-from glintpipe.stages.inversion.science.facets import name_glint
-from glintpipe.stages.inversion.science.problem import Hints, Problem
-from glintpipe.stages.inversion.science.solve import invert
-from glintpipe.stages.inversion.settings import Inversion, SwarmSettings
 from support.dynamics import integrate
 
 BRIEF = Inversion(effort=0.1)

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from glintpipe.attitude.problem import Problem
+from glintpipe.attitude.solved import Solved
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import observe
 from glintpipe.settings.body import EXACT, BodySigma
+from glintpipe.settings.inversion import Inversion
 from glintpipe.stages.body_fit.plots import plot_bodies, plot_misfits
 from glintpipe.stages.body_fit.science.consensus import Consensus, Member, fit_body
 from glintpipe.stages.body_fit.science.values import body_values, given_model
@@ -16,9 +19,6 @@ from glintpipe.stages.body_fit.spec import BODY_FIT, BODY_FIT_PASSES, REVISED
 from glintpipe.stages.earlier import load_body
 from glintpipe.stages.inversion.groups import hints_of, simultaneous
 from glintpipe.stages.inversion.rows import report, rows_of
-from glintpipe.stages.inversion.science.problem import Problem
-from glintpipe.stages.inversion.science.solved import Solved
-from glintpipe.stages.inversion.settings import Inversion
 from glintpipe.stages.job import Job
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from glintpipe.attitude.attitudes import Attitudes
 from glintpipe.data.arrays import unit
 from glintpipe.model.body.model import Body
 from glintpipe.plots.body import draw_body
 from glintpipe.plots.figure import magnitude_axis, new_figure
 from glintpipe.plots.style import DATA, GREY, MODEL
 from glintpipe.stages.body_fit.science.values import Value, given_model
-from glintpipe.stages.inversion.science.attitudes import Attitudes
 
 _MOST_PASSES = 6
 _MOST_VALUES = 40

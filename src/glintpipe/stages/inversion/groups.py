@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from glintpipe.attitude.problem import Hints
 from glintpipe.data.passes import Pass
 from glintpipe.stages.earlier import glint_times
-from glintpipe.stages.inversion.science.problem import Hints
 from glintpipe.stages.job import Job
 from glintpipe.stages.period.science.result import Period
 from glintpipe.stages.rates.science import PassRates

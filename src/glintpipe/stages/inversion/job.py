@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from glintpipe.attitude.attitudes import Attitudes
+from glintpipe.attitude.solve import invert
 from glintpipe.model.observations import observe
+from glintpipe.settings.inversion import Inversion
 from glintpipe.stages.earlier import load_body
 from glintpipe.stages.inversion.groups import hints_of, simultaneous
 from glintpipe.stages.inversion.plots import plot_families, plot_fits
 from glintpipe.stages.inversion.rows import report, rows_of
-from glintpipe.stages.inversion.science.attitudes import Attitudes
-from glintpipe.stages.inversion.science.solve import invert
-from glintpipe.stages.inversion.settings import Inversion
 from glintpipe.stages.job import Job
 
 

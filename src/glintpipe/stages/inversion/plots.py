@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from glintpipe.attitude.attitudes import Attitudes
 from glintpipe.data.arrays import tangent_basis
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.model.body.model import Body
@@ -11,7 +12,6 @@ from glintpipe.plots.body import draw_body
 from glintpipe.plots.chart import time_label
 from glintpipe.plots.figure import magnitude_axis, new_figure
 from glintpipe.plots.style import DATA, GREEN, GREY, MODEL
-from glintpipe.stages.inversion.science.attitudes import Attitudes
 
 MOST_PASSES = 4
 _MOST_FAMILIES = 4

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from glintpipe.attitude.attitudes import Attitudes
+from glintpipe.attitude.facets import name_glint
+from glintpipe.attitude.families import Family
 from glintpipe.data.arrays import angles_from_direction
 from glintpipe.data.passes import Pass
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import in_space
 from glintpipe.stages.earlier import glint_times
-from glintpipe.stages.inversion.science.attitudes import Attitudes
-from glintpipe.stages.inversion.science.facets import name_glint
-from glintpipe.stages.inversion.science.families import Family
 from glintpipe.stages.inversion.spec import ATTITUDE, ATTITUDE_COVARIANCE, GLINT_FACETS, QUATERNION, RATE, UNKNOWNS
 from glintpipe.stages.job import Job
 

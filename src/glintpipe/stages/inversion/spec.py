@@ -1,7 +1,7 @@
 """The inversion stage: each pass's families of attitudes."""
 
 from glintpipe.outputs.spec import Section, Stage, Table
-from glintpipe.stages.inversion.settings import Inversion
+from glintpipe.settings.inversion import Inversion
 
 QUATERNION = {f"q{part}": f"The quaternion from body axes to GCRS: {part}." for part in "wxyz"}
 RATE = {f"w{axis}_rad_s": f"The rate about the body's {axis} axis." for axis in "xyz"}

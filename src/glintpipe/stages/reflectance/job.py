@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from glintpipe.attitude.solved import Solved
 from glintpipe.data.arrays import rows_by
 from glintpipe.data.passes import Pass, offsets_for
 from glintpipe.data.timescales import SECOND_US
@@ -24,7 +25,6 @@ from glintpipe.model.observations import observe, pearson_r
 from glintpipe.settings.body import BodySigma
 from glintpipe.settings.pointing import Pointing
 from glintpipe.stages.earlier import given_state, load_body
-from glintpipe.stages.inversion.science.solved import Solved
 from glintpipe.stages.job import Job
 from glintpipe.stages.pointing.spec import POINTING
 from glintpipe.stages.reflectance.plots import plot_reflectance_fit, plot_reflectance_residuals, plot_reflectance_values

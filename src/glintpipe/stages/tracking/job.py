@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from glintpipe.attitude.solved import Solved
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
 from glintpipe.model.body.model import Body
 from glintpipe.stages.earlier import given_state, glint_times, load_body
-from glintpipe.stages.inversion.science.solved import Solved
 from glintpipe.stages.inversion.spec import QUATERNION, RATE
 from glintpipe.stages.job import Job
 from glintpipe.stages.tracking.plots import plot_tracks
@@ -66,7 +66,7 @@ def _track(job: Job, one: Pass, body: Body, settings: Tracking, solved: Solved |
     if found := given_state(settings.states, one, body):
         given, state = found
         if body.is_estimate or one.is_relative:
-            from glintpipe.stages.inversion.science.solve import refine  # noqa: PLC0415 - the search is slow to import
+            from glintpipe.attitude.solve import refine  # noqa: PLC0415 - the search is slow to import
 
             if (refined := refine(one, body, state, job.config["sun_mag"])).quality == "none":
                 raise InsufficientData("no body within `body.sigma` fits the pass near the given state")

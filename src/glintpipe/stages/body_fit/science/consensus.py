@@ -10,6 +10,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from glintpipe.attitude import relabelling, verdict
+from glintpipe.attitude.attitudes import Attitudes, of_rough_body
+from glintpipe.attitude.contest import Entry, contest, distinct_motions
+from glintpipe.attitude.families import SEPARATED_CHI2
+from glintpipe.attitude.polish import Fit, guess_of, polish
+from glintpipe.attitude.problem import Guess, Hints, Problem
+from glintpipe.attitude.relabelling import Relabelling
+from glintpipe.attitude.solve import rough_search
+from glintpipe.attitude.solved import Solved
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import flux_from_mag
@@ -17,15 +26,6 @@ from glintpipe.errors import InsufficientData
 from glintpipe.inference.fitting.lesson import Lesson
 from glintpipe.inference.fitting.rough import OVERCONFIDENCE
 from glintpipe.model.body.model import Body
-from glintpipe.stages.inversion.science import relabelling, verdict
-from glintpipe.stages.inversion.science.attitudes import Attitudes, of_rough_body
-from glintpipe.stages.inversion.science.contest import Entry, contest, distinct_motions
-from glintpipe.stages.inversion.science.families import SEPARATED_CHI2
-from glintpipe.stages.inversion.science.polish import Fit, guess_of, polish
-from glintpipe.stages.inversion.science.problem import Guess, Hints, Problem
-from glintpipe.stages.inversion.science.relabelling import Relabelling
-from glintpipe.stages.inversion.science.solve import rough_search
-from glintpipe.stages.inversion.science.solved import Solved
 
 _MOST_STARTS = 12  # of a pass's own, each in every labelling
 _SEARCH_ROUNDS = 4

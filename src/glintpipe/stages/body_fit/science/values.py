@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from glintpipe.attitude.attitudes import Attitudes
+from glintpipe.attitude.families import inertia_ratio_sigmas
+from glintpipe.attitude.polish import Fit, state_of
 from glintpipe.data.arrays import Array
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.rough import OVERCONFIDENCE
 from glintpipe.model.body.material import LAMBERTIAN
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import nodes_needed
-from glintpipe.stages.inversion.science.attitudes import Attitudes
-from glintpipe.stages.inversion.science.families import inertia_ratio_sigmas
-from glintpipe.stages.inversion.science.polish import Fit, state_of
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from glintpipe.attitude.solved import Rough
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.data.photometry import flux_from_mag
@@ -18,7 +19,6 @@ from glintpipe.model.motion import State
 from glintpipe.model.observations import Observations, observe
 from glintpipe.model.torques import along_orbit, torque_free, torqued_path
 from glintpipe.settings.sun import SUN_MAG
-from glintpipe.stages.inversion.science.solved import Rough
 from glintpipe.stages.tracking.science.belief import Belief
 from glintpipe.stages.tracking.science.constraint import constraint_at
 from glintpipe.stages.tracking.science.recovery import best_run

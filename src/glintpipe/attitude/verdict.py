@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from glintpipe.attitude import families, relabelling, relatives
+from glintpipe.attitude.contest import Entry
+from glintpipe.attitude.families import FEWEST_LISTED, SEPARATED_CHI2, Family
+from glintpipe.attitude.polish import Fit, state_of
+from glintpipe.attitude.problem import Problem
+from glintpipe.attitude.relabelling import Relabelling
+from glintpipe.attitude.solved import Quality
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.rough import OVERCONFIDENCE
-from glintpipe.stages.inversion.science import families, relabelling, relatives
-from glintpipe.stages.inversion.science.contest import Entry
-from glintpipe.stages.inversion.science.families import FEWEST_LISTED, SEPARATED_CHI2, Family
-from glintpipe.stages.inversion.science.polish import Fit, state_of
-from glintpipe.stages.inversion.science.problem import Problem
-from glintpipe.stages.inversion.science.relabelling import Relabelling
-from glintpipe.stages.inversion.science.solved import Quality
 
 _VAGUEST_DEG = 30.0
 _VAGUEST_ROUGH_DEG = 15.0  # beyond this the fit of a rough body wanders further than its sigma says

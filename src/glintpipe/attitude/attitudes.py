@@ -6,19 +6,19 @@ from typing import Self
 
 import numpy as np
 
+from glintpipe.attitude import verdict
+from glintpipe.attitude.contest import Entry
+from glintpipe.attitude.families import Family
+from glintpipe.attitude.polish import state_of
+from glintpipe.attitude.problem import Problem
+from glintpipe.attitude.relabelling import Relabelling
+from glintpipe.attitude.solved import Quality, Rough, Solved
 from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.inference import robust
 from glintpipe.model.motion import State
 from glintpipe.model.observations import Observations
 from glintpipe.settings.body import BodySigma
-from glintpipe.stages.inversion.science import verdict
-from glintpipe.stages.inversion.science.contest import Entry
-from glintpipe.stages.inversion.science.families import Family
-from glintpipe.stages.inversion.science.polish import state_of
-from glintpipe.stages.inversion.science.problem import Problem
-from glintpipe.stages.inversion.science.relabelling import Relabelling
-from glintpipe.stages.inversion.science.solved import Quality, Rough, Solved
 
 _SIGMA_TIMES = 33
 _UNRIVALLED_CHI2 = 1e3

@@ -8,10 +8,10 @@ from itertools import permutations, product
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from glintpipe.attitude.problem import Problem
 from glintpipe.data.arrays import Array, tangent_basis, unit
 from glintpipe.model.body.views import random_views
 from glintpipe.model.motion import State, angle_apart, compose, in_body, in_space, paths
-from glintpipe.stages.inversion.science.problem import Problem
 
 SAME_RAD = np.radians(2.0)
 _RELATED_RAD = np.radians(35.0)

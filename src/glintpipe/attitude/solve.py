@@ -6,22 +6,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from glintpipe.attitude import families, swarm, verdict
+from glintpipe.attitude.attitudes import Attitudes, of_rough_body
+from glintpipe.attitude.contest import Entry, contest
+from glintpipe.attitude.multistart import Rounds
+from glintpipe.attitude.polish import guess_of, polish
+from glintpipe.attitude.problem import Guess, Hints, Problem
+from glintpipe.attitude.relabelling import relabellings
+from glintpipe.attitude.solved import Solved
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State
 from glintpipe.model.observations import observe
 from glintpipe.settings.body import BodySigma
+from glintpipe.settings.inversion import Inversion
 from glintpipe.settings.sun import SUN_MAG
-from glintpipe.stages.inversion.science import families, swarm, verdict
-from glintpipe.stages.inversion.science.attitudes import Attitudes, of_rough_body
-from glintpipe.stages.inversion.science.contest import Entry, contest
-from glintpipe.stages.inversion.science.multistart import Rounds
-from glintpipe.stages.inversion.science.polish import guess_of, polish
-from glintpipe.stages.inversion.science.problem import Guess, Hints, Problem
-from glintpipe.stages.inversion.science.relabelling import relabellings
-from glintpipe.stages.inversion.science.solved import Solved
-from glintpipe.stages.inversion.settings import Inversion
 
 _MOST_ROUNDS = 40
 _PATIENCE = 8  # rounds without a gain; in 318 simulated passes that were solved, none came after more than three

@@ -11,14 +11,14 @@ from scipy.linalg import block_diag
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
 
+from glintpipe.attitude.problem import Guess, Problem
+from glintpipe.attitude.relatives import cube_group
 from glintpipe.data.arrays import Array
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body
 from glintpipe.model.body.views import random_views
 from glintpipe.model.motion import State, compose, euler_coefficients, inertia_ratios
-from glintpipe.stages.inversion.science.problem import Guess, Problem
-from glintpipe.stages.inversion.science.relatives import cube_group
 
 STATED_WEIGHT = 0.25  # a stated sigma is a guess, so to tell attitudes apart it counts as twice as wide
 _MOST_SIGMAS = 3.5  # by which two lengths or moments may differ, and yet be mistaken for each other

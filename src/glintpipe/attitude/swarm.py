@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from glintpipe.attitude.multistart import distinct
+from glintpipe.attitude.problem import Guess, Problem
 from glintpipe.data.arrays import Array, unit
 from glintpipe.kernels.block import LANES, aligned
 from glintpipe.kernels.lanes import Window
 from glintpipe.kernels.swarm import ROOM_SIZE, Rules, Swarm, iterate, quaternions
 from glintpipe.model.motion import euler_coefficients
-from glintpipe.stages.inversion.science.multistart import distinct
-from glintpipe.stages.inversion.science.problem import Guess, Problem
 
 # Of the integrator, at the fastest rate allowed. The rounder the body, the slower its rate changes.
 _STEPS_RAD, _WOBBLE_A_STEP_RAD = (1.1, 1.6), 0.8

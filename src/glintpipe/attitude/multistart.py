@@ -8,14 +8,14 @@ from itertools import chain, islice
 
 import numpy as np
 
+from glintpipe.attitude import aim
+from glintpipe.attitude.polish import extend
+from glintpipe.attitude.problem import Guess, Hints, Problem, Series
+from glintpipe.attitude.relatives import distances, firsts, look_alikes, tracks
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.kernels.block import LANES
 from glintpipe.model.motion import State, compose, euler_coefficients, from_rotation_vector, in_body
-from glintpipe.stages.inversion.science import aim
-from glintpipe.stages.inversion.science.polish import extend
-from glintpipe.stages.inversion.science.problem import Guess, Hints, Problem, Series
-from glintpipe.stages.inversion.science.relatives import distances, firsts, look_alikes, tracks
 
 SEARCHES_A_ROUND = 8
 STARTS = 1024

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from glintpipe.attitude.problem import Hints, Problem
 from glintpipe.data.arrays import Array, tangent_basis, unit
 from glintpipe.model.motion import compose, from_rotation_vector, in_body
-from glintpipe.stages.inversion.science.problem import Hints, Problem
 
 BAND = 1.5  # the ratio of the fastest to the slowest start in one search
 _UNAIMED = 0.15  # the share of searches spread over all rates, in case the aim misleads

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from glintpipe.attitude import relabelling, relatives
+from glintpipe.attitude.polish import Fit, guess_of, polish, state_of
+from glintpipe.attitude.problem import Guess, Problem
+from glintpipe.attitude.relabelling import Relabelling
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.rough import OVERCONFIDENCE
-from glintpipe.stages.inversion.science import relabelling, relatives
-from glintpipe.stages.inversion.science.polish import Fit, guess_of, polish, state_of
-from glintpipe.stages.inversion.science.problem import Guess, Problem
-from glintpipe.stages.inversion.science.relabelling import Relabelling
 
 _HEAT_SAMPLES, _HEAT_ITERATIONS = 180, 6
 _FEWEST_FINALISTS, _MOST_FINALISTS = 4, 12

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from glintpipe.attitude.families import Family
 from glintpipe.data.arrays import Array
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import in_space
 from glintpipe.model.observations import Observations
 from glintpipe.model.static import static_view
-from glintpipe.stages.inversion.science.families import Family
 
 # Hinks and Crassidis's edge angle, 7.5 degrees at an exponent of 1000, in widths of the lobe.
 EDGE_WIDTHS = 4.13

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from glintpipe.attitude.problem import Guess, Problem
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
 from glintpipe.inference.fitting.coefficients import Coefficients
@@ -13,7 +14,6 @@ from glintpipe.inference.fitting.motions import Tumbling
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State, angle_apart, euler_coefficients, inertia_ratios
 from glintpipe.model.observations import Observations
-from glintpipe.stages.inversion.science.problem import Guess, Problem
 
 Fit = JointFit[Tumbling]
 TRACER_ERROR = 0.003

@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
+from glintpipe.attitude import polish, relatives
+from glintpipe.attitude.polish import Fit, guess_of, is_traced, offsets_of, state_of
+from glintpipe.attitude.problem import Guess, Problem
 from glintpipe.data.arrays import Array
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.inference import robust
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State, angle_apart, euler_coefficients, inertia_ratios
-from glintpipe.stages.inversion.science import polish, relatives
-from glintpipe.stages.inversion.science.polish import Fit, guess_of, is_traced, offsets_of, state_of
-from glintpipe.stages.inversion.science.problem import Guess, Problem
 
 SEPARATED_CHI2 = 16.0  # four sigma
 _SMALL = 0.01  # of a sigma, over which a motion changes in proportion

@@ -17,7 +17,7 @@ from glintpipe.model.forward import Exposures
 from glintpipe.model.motion import State, euler_coefficients, inertia_ratios, paths
 from glintpipe.model.observations import Observations
 from glintpipe.settings.body import EXACT, BodySigma
-from glintpipe.stages.inversion.settings import Inversion
+from glintpipe.settings.inversion import Inversion
 
 _DIM = 0.1  # of the median brightness: the search does not chase ratios below this
 _ROUGH_DIM = 0.25  # the minima are where a rough shape is most wrong

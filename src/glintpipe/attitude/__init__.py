@@ -1,0 +1,1 @@
+"""The search for an attitude, the symmetries of a body, and families of solutions."""

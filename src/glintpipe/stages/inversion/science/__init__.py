@@ -1,1 +1,0 @@
-"""Attitude and rate from a light curve, with no initial guess."""
