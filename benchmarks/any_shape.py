@@ -15,7 +15,6 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks import debris, spinners
 from benchmarks.measure import print_table
 from benchmarks.workflow import run, unit_s
 from glintpipe.data.arrays import Array, angle_between
@@ -33,6 +32,7 @@ from glintpipe.stages.spin_axis.settings import SpinAxis
 from glintpipe.stages.spin_forecast.science import forecast_spin
 from glintpipe.stages.spin_history.science.history import spin_history
 from glintpipe.stages.spin_history.science.result import Measurement
+from scenes import debris, spinners
 
 Row = tuple[object, ...]
 FIRST_SEED = int(next((word for word in sys.argv[1:] if word.isdigit()), 0))

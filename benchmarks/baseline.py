@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from scipy.special import ellipj, ellipkinc, elliprf, elliprj
 
-from benchmarks import scenes
+import scenes
 from benchmarks.measure import timed
 from glintpipe.data.arrays import Array, unit
 from glintpipe.model.motion import in_body

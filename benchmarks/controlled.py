@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from benchmarks import rough_bodies, scenes
+import scenes
 from benchmarks.measure import print_table, timed
 from benchmarks.workflow import run, unit_s
 from glintpipe.data.arrays import Array, unit
@@ -31,6 +31,7 @@ from glintpipe.simulate.scenario import Orbit
 from glintpipe.simulate.windows import elements_of, pass_starts
 from glintpipe.stages.pointing.science.judgement import Verdict, judge
 from glintpipe.stages.pointing.science.offsets import light_at
+from scenes import rough_bodies
 
 Row = tuple[object, ...]
 NADIR_LAW = Pointing(Aim((0, 0, 1), "nadir"), Aim((1, 0, 0), "velocity"))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from benchmarks import curves
 from benchmarks.measure import share
 from glintpipe.stages.glints.science.search import find_glints
 from glintpipe.stages.rates.science import pass_rates
 from glintpipe.stages.rates.settings import RateAssumptions
+from scenes import curves
 
 STEP_S, EXPOSURE_S = 0.1, 0.08
 CLEAR_MISS = 0.6  # of the edge angle

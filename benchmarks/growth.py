@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import controlled, scenes
+import scenes
+from benchmarks import controlled
 from benchmarks.measure import peak_mb, print_table, timed
-from benchmarks.rough_bodies import roughened, through_haze
 from glintpipe.api.scratch import by_night
 from glintpipe.attitude.solve import refine
 from glintpipe.attitude.solved import Solved
@@ -32,6 +32,7 @@ from glintpipe.stages.catalogue import STAGES
 from glintpipe.stages.job import Job
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.spin_axis.settings import SpinAxis
+from scenes.rough_bodies import roughened, through_haze
 
 _COMMON = {"sun_mag": SUN_MAG, "site": None, "sites": {}, "opaque_km": None, "earthshine": False, "seed": 0}
 

@@ -12,7 +12,7 @@ from multiprocessing import get_context
 import numpy as np
 from scipy.stats import chi2
 
-from benchmarks import scenes
+import scenes
 from benchmarks.baseline import baseline_cpu_s
 from benchmarks.measure import peak_mb, print_table, timed
 from glintpipe.attitude.attitudes import Attitudes

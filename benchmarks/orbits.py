@@ -7,7 +7,7 @@ from datetime import UTC
 import numpy as np
 from skyfield.api import EarthSatellite, load, wgs84
 
-from benchmarks import scenes
+import scenes
 from benchmarks.measure import print_table, share
 from glintpipe.data.arrays import Array, angle_between, unit
 from glintpipe.data.elements import ElementSet

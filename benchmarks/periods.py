@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from benchmarks import curves
 from benchmarks.measure import share
 from glintpipe.errors import InsufficientData
 from glintpipe.stages.period.science.search import find_period
 from glintpipe.stages.spin_history.science.history import spin_history
 from glintpipe.stages.spin_history.science.result import Measurement
+from scenes import curves
 
 COUNT, STEP_S = 800, 0.1
 TIME_S = STEP_S * np.arange(COUNT)

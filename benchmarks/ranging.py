@@ -6,10 +6,10 @@ The orbits are Skyfield's and the shadow is ray-traced, so none of the product's
 import numpy as np
 from scipy.special import ndtri
 
-from benchmarks import eclipses
 from benchmarks.measure import print_table
 from glintpipe.stages.shadow_ranging.science.crossings import detect_crossings
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
+from scenes import eclipses
 
 SCENES_PER_HEIGHT = 20
 SETTINGS = ShadowRanging(atmosphere_km=20, atmosphere_sigma_km=5)

@@ -10,11 +10,10 @@ from multiprocessing import get_context
 import numpy as np
 from scipy.stats import chi2
 
-from benchmarks import rough_bodies, scenes
+import scenes
 from benchmarks.baseline import baseline_cpu_s
 from benchmarks.inversion import glint_hints
 from benchmarks.measure import peak_mb, print_table, timed
-from benchmarks.rough_bodies import Case
 from glintpipe.attitude.attitudes import Attitudes
 from glintpipe.attitude.families import Family
 from glintpipe.attitude.problem import Problem
@@ -27,6 +26,8 @@ from glintpipe.settings.body import BodySigma
 from glintpipe.settings.inversion import Inversion
 from glintpipe.stages.body_fit.science.consensus import Member, fit_body
 from glintpipe.stages.body_fit.science.values import body_values
+from scenes import rough_bodies
+from scenes.rough_bodies import Case
 
 Row = tuple[object, ...]
 NEAR_DEG, OBJECTS, WORKERS = 6.0, 10, 2

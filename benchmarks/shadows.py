@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import trimesh
 
-from benchmarks import scenes
+import scenes
 from benchmarks.baseline import baseline_cpu_s
 from benchmarks.measure import peak_mb, print_table, timed
 from glintpipe.attitude.solve import invert

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.stats import chi2
 
-from benchmarks import scenes
+import scenes
 from benchmarks.measure import print_table, timed
 from glintpipe.data.arrays import Array, dot, unit
 from glintpipe.data.passes import Pass

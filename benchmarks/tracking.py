@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks import scenes
+import scenes
 from benchmarks.measure import print_table
 from glintpipe.attitude.solve import invert
 from glintpipe.data.arrays import Array, unit

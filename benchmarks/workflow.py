@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import scenes
+import scenes
 from benchmarks.measure import print_table
 from glintpipe.campaign.code import PACKAGE
 from glintpipe.campaign.pending import pending_tasks

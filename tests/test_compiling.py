@@ -8,7 +8,7 @@ from support.shared import ROOT
 
 LIGHT_CURVE = """
 import sys
-from benchmarks import scenes
+import scenes
 sys.stdout.buffer.write(scenes.tumbler(0)[0].samples.flux.tobytes())
 """
 

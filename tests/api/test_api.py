@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import scenes
+import scenes
 from glintpipe import api
 from glintpipe.attitude import aim
 from glintpipe.outputs.csvtable import write_rows

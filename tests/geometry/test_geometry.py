@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sgp4.exporter import export_tle
 from skyfield.api import EarthSatellite, load, wgs84
 
-from benchmarks import scenes
+import scenes
 from glintpipe.data.arrays import angle_between, unit
 from glintpipe.data.passes import LIGHT_KM_S
 from glintpipe.data.timescales import iso_utc

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
-from benchmarks import eclipses
 from glintpipe.geometry import grazing_rays
 from glintpipe.geometry.geometry import from_elements
 from glintpipe.geometry.grazing_rays import MEAN_RADIUS_KM
 from glintpipe.geometry.sunlight import band_of, lighting, sunlight
 from glintpipe.model.observations import observe
+from scenes import eclipses
 
 
 @pytest.mark.parametrize(("height_km", "kg_m3"), [(5, 0.7364), (20, 0.08891), (30, 0.01841), (50, 1.027e-3)])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from benchmarks import scenes
+import scenes
 from glintpipe.api import make_body
 from glintpipe.data.arrays import even_directions
 from glintpipe.inference.fitting.coefficients import Coefficients

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from benchmarks import scenes
+import scenes
 from glintpipe.attitude.problem import Guess, Problem
 from glintpipe.kernels import cubemap, elliptic, simd
 from glintpipe.model.motion import compose, from_rotation_vector

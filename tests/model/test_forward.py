@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from benchmarks import scenes
+import scenes
 from glintpipe.data.photometry import SATURATED
 from glintpipe.model.body.build import build_body
 from glintpipe.model.forward import predict_flux

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 from skyfield.api import EarthSatellite, load
 
-from benchmarks import scenes
+import scenes
 from glintpipe.data.arrays import angle_between, direction_from_angles, unit
 from glintpipe.data.timescales import iso_utc
 from glintpipe.errors import InsufficientData

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
-from benchmarks import euler, scenes
+import scenes
 from glintpipe.data.arrays import angle_between, unit
 from glintpipe.data.timescales import DAY_US, SECOND_US
 from glintpipe.geometry.earth import GM_KM3_S2
@@ -17,6 +17,7 @@ from glintpipe.simulate.observing import blank_pass
 from glintpipe.simulate.scenario import Orbit
 from glintpipe.simulate.windows import elements_of
 from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics, Paths
+from scenes import euler
 
 INERTIA, POLE = np.array([1, 0.95, 0.25]), unit([0.3, -0.8, 0.5])
 ELLIPTICITY = 1 - (0.95 + 0.25) / 2

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from benchmarks import scenes
+import scenes
 from glintpipe.attitude.facets import glinting_facet
 from glintpipe.data.arrays import unit
 from glintpipe.geometry import earth

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 
-from benchmarks import scenes
+import scenes
 from glintpipe.api import make_body
 from glintpipe.data.arrays import angle_between, direction_from_angles
 from glintpipe.data.timescales import parse_utc

@@ -7,12 +7,12 @@ from importlib import import_module
 import numpy as np
 import pytest
 
-from benchmarks import curves
 from glintpipe.data.timescales import DAY_US
 from glintpipe.outputs import csvtable
 from glintpipe.outputs.spec import Stage
 from glintpipe.stages.job import Job
 from glintpipe.stages.night_plots import job as night_plots
+from scenes import curves
 
 TIME_S = 0.1 * np.arange(600)
 

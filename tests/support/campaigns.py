@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 from sgp4.exporter import export_tle
 
-from benchmarks import scenes
+import scenes
 from glintpipe.data.timescales import iso_utc
 from glintpipe.geometry.orbit import satellite_of
 from glintpipe.outputs.csvtable import read_rows

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import scenes
+import scenes
 from benchmarks.shadows import AWNING, awning_brightness, views_from_above
 from glintpipe.attitude.solve import invert
 from glintpipe.inference.fitting.coefficients import Coefficients

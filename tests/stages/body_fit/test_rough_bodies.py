@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import rough, rough_bodies, scenes
+import scenes
+from benchmarks import rough
 from glintpipe import api
 from glintpipe.attitude.problem import Problem
 from glintpipe.attitude.relabelling import relabellings
@@ -24,6 +25,7 @@ from glintpipe.settings.inversion import Inversion
 from glintpipe.simulate.observing import observed, random_state
 from glintpipe.stages.body_fit.science.consensus import fit_body
 from glintpipe.stages.body_fit.science.values import body_values
+from scenes import rough_bodies
 
 BRIEF = Inversion(effort=0.3)
 

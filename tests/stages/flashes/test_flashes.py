@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import scenes
+import scenes
 from glintpipe.api import find_period
 from glintpipe.data.arrays import angle_between, direction_from_angles, tangent_basis, unit
 from glintpipe.series.merging import series_of

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import scenes
+import scenes
 from glintpipe.data.timescales import DAY_US
 from glintpipe.settings.site import Site
 from glintpipe.stages.geometry.science.locate import calibrate, elevation_deg, locate

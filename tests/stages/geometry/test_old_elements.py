@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import scenes
+import scenes
 from benchmarks.orbits import KINDS, scene
 from benchmarks.real_spin import MMT9
 from glintpipe.api import read_passes

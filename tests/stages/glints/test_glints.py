@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import curves
-from benchmarks.curves import lobe, noisy, pass_of
 from glintpipe.data.photometry import SATURATED, STAR_IN_APERTURE
 from glintpipe.errors import InsufficientData
 from glintpipe.stages.glints.science.result import FOOT_WIDTHS
 from glintpipe.stages.glints.science.search import STAR, find_glints, search_glints
+from scenes import curves
+from scenes.curves import lobe, noisy, pass_of
 
 TIME_S = 0.1 * np.arange(600)
 

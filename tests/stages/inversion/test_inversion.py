@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from benchmarks import scenes
+import scenes
 from glintpipe.attitude.facets import name_glint
 from glintpipe.attitude.problem import Hints, Problem
 from glintpipe.attitude.solve import invert

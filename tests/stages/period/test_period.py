@@ -7,14 +7,14 @@ from astropy.timeseries import LombScargle
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import curves
-from benchmarks.curves import lobe, noisy, pass_of
 from glintpipe.errors import InsufficientData
 from glintpipe.inputs.photometry.assemble import assemble_passes
 from glintpipe.inputs.photometry.read import read_photometry
 from glintpipe.stages.period.science.candidates import sinusoid_shares
 from glintpipe.stages.period.science.curve import Curve
 from glintpipe.stages.period.science.search import find_period
+from scenes import curves
+from scenes.curves import lobe, noisy, pass_of
 from support.shared import shared
 
 TIME_S = 0.1 * np.arange(800)

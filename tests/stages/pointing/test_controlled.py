@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks import controlled, scenes
+import scenes
+from benchmarks import controlled
 from glintpipe.api import make_body
 from glintpipe.data.photometry import mag_from_flux
 from glintpipe.data.timescales import iso_utc, parse_utc

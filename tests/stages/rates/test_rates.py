@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import curves
 from glintpipe.data.elements import ElementSet
 from glintpipe.stages.glints.science.result import Glint
 from glintpipe.stages.glints.science.search import find_glints
 from glintpipe.stages.rates.science import edge_angle_rad, glint_rates, miss_angle_rad, pass_rates, rate_bounds
 from glintpipe.stages.rates.settings import RateAssumptions
+from scenes import curves
 
 SHINY = RateAssumptions(lobe_exponent=(1000, 1000))
 

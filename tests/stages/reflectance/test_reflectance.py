@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from benchmarks import scenes
+import scenes
 from glintpipe.errors import InsufficientData
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.coefficients import Coefficients

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import eclipses, real_ranging
+from benchmarks import real_ranging
 from glintpipe import api
 from glintpipe.data.arrays import angle_between, direction_from_angles
 from glintpipe.data.timescales import parse_utc
@@ -15,6 +15,7 @@ from glintpipe.geometry.sunlight import grazing, sunlight
 from glintpipe.stages.shadow_ranging.science.crossings import detect_crossings
 from glintpipe.stages.shadow_ranging.science.first_orbit import first_orbit
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
+from scenes import eclipses
 from support.shared import shared
 
 AIR = ShadowRanging()

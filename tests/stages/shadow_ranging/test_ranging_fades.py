@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import eclipses
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import Samples
 from glintpipe.inputs.photometry.assemble import assemble_passes
@@ -18,6 +17,7 @@ from glintpipe.stages.geometry.science.locate import locate
 from glintpipe.stages.shadow_ranging.science.crossings import detect_crossings
 from glintpipe.stages.shadow_ranging.science.fades import find_fades
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
+from scenes import eclipses
 from support.shared import shared
 
 SETTINGS = ShadowRanging(atmosphere_km=20)

@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skyfield.api import wgs84
 
-from benchmarks import eclipses
 from glintpipe.data.arrays import angle_between, direction_from_angles, tangent_basis, unit
 from glintpipe.data.timescales import parse_utc
 from glintpipe.errors import InsufficientData
@@ -20,6 +19,7 @@ from glintpipe.stages.shadow_ranging.science.cues import cue
 from glintpipe.stages.shadow_ranging.science.intersection import MissedShadow, intersect
 from glintpipe.stages.shadow_ranging.science.sighting import Sighting, smooth_track
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
+from scenes import eclipses
 
 SETTINGS = ShadowRanging(atmosphere_km=20)
 MOMENT = parse_utc("2024-09-22T12:44:00")  # the equinox

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from skyfield.api import wgs84
 
-from benchmarks import eclipses
 from glintpipe.data import records
 from glintpipe.data.arrays import angles_from_direction
 from glintpipe.data.timescales import format_utc, parse_utc
@@ -17,6 +16,7 @@ from glintpipe.stages.shadow_ranging.job import run
 from glintpipe.stages.shadow_ranging.listed_events import listed_nights
 from glintpipe.stages.shadow_ranging.settings import ListedEvent, ShadowRanging
 from glintpipe.stages.shadow_ranging.spec import SHADOW_CUES, SHADOW_FADES, SHADOW_RANGES, STAGE
+from scenes import eclipses
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from benchmarks import scenes
+import scenes
 from benchmarks.any_shape import period_of
 from benchmarks.real_spin import MMT9
 from glintpipe.api import read_passes

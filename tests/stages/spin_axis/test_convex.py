@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from benchmarks import scenes
+import scenes
 from glintpipe.api import make_body, read_passes
 from glintpipe.data.arrays import angle_between, direction_from_angles, tangent_basis, unit
 from glintpipe.geometry.geometry import from_directions

@@ -4,7 +4,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from benchmarks import scenes
+import scenes
 from glintpipe.data.arrays import angle_between, unit
 from glintpipe.model.motion import State, angle_apart, in_space
 from glintpipe.model.observations import observe

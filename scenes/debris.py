@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from benchmarks import euler, rough_bodies, scenes, spinners
+import scenes
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import SATURATED
@@ -21,6 +21,7 @@ from glintpipe.simulate.campaign import flat_spin
 from glintpipe.simulate.observing import Attitude, blank_pass, with_noise
 from glintpipe.simulate.scenario import Orbit
 from glintpipe.simulate.windows import elements_of, pass_starts
+from scenes import euler, rough_bodies, spinners
 
 ORBITS = ("low", "high", "transfer")
 DAYS_AHEAD = (2, 7)

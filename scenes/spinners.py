@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from benchmarks import scenes
+import scenes
 from glintpipe.data.arrays import Array, dot, tangent_basis, unit
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import flux_from_mag

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from benchmarks import scenes
+import scenes
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import flux_from_mag
