@@ -61,10 +61,10 @@ def blank_passes(rng: np.random.Generator, count: int) -> list[Pass]:
     return [blank_pass(elements, scenes.SITE, start, 240, 2, 0.1) for start in starts]
 
 
-def _rough_flux(blank: Pass, true: Body, fittings: Body, wrinkles: Rotation, quaternions: Array) -> Array:
+def _rough_flux(blank: Pass, true: Body, clutter: Body, wrinkles: Rotation, quaternions: Array) -> Array:
     """The flux, by the shadow tables. Wrinkles are small turns of the whole body, averaged."""
     views = views_from(quaternions, *blank.geometry.directions(), None)
-    light = light_at(true, views, wrinkles).mean(axis=0) + fittings.brightness(*views)
+    light = light_at(true, views, wrinkles).mean(axis=0) + clutter.brightness(*views)
     return light * lighting(blank.geometry).share * flux_per_brightness(blank.geometry)
 
 
@@ -76,12 +76,12 @@ def campaign(
     sizes_rad = np.radians(rng.permutation([*[0.0] * on_law, *sizes_deg]))
     blanks, offsets = blank_passes(rng, len(sizes_rad)), sizes_rad[:, None] * unit(rng.normal(size=(len(sizes_rad), 3)))
     true = rough_bodies.misjudged(box_with_wings(), rng, level) if level else box_with_wings()
-    fittings = Body((rough_bodies.fittings_of(true, rng, level),))
+    clutter = Body((rough_bodies.clutter_of(true, rng, level),))
     wrinkles, passes = Rotation.from_rotvec(rough_bodies.WRINKLE_RAD * level * rng.normal(size=(9, 3))), []
     for blank, offset in zip(blanks, offsets, strict=True):
         tumble = random_state(rng, _TUMBLE_RAD_S, np.array([1, 1.4, 2]))
         attitude = tumble.path if np.isnan(offset).any() else on_the_law(NADIR_LAW, blank, offset)
-        flux = _rough_flux(blank, true, fittings, wrinkles, attitude(blank.object_time_s)[0])
+        flux = _rough_flux(blank, true, clutter, wrinkles, attitude(blank.object_time_s)[0])
         passes.append(rough_bodies.through_haze(with_noise(blank, flux, rng, 0.03, stars=1), rng, level))
     return passes, list(offsets)
 

@@ -59,7 +59,7 @@ def blank_passes(kind: str, count: int, rng: np.random.Generator) -> list[Pass]:
     return [blank_pass(elements, scenes.SITE, starts[k], duration_s, cadence_s, 0.9 * cadence_s) for k in chosen]
 
 
-def _clutter(body: Body, rng: np.random.Generator) -> Part:
+def _small_mirrors(body: Body, rng: np.random.Generator) -> Part:
     """Small mirrors that look anywhere, as foil and brackets do."""
     area_m2 = sum(part.facets[:, 3].sum() for part in body.parts) * 10 ** rng.uniform(-3.5, -2.3, 40)
     gloss = Material.of(Brdf("cook-torrance", specular=0.6, roughness=rng.uniform(0.02, 0.07), albedo=0.4))
@@ -86,7 +86,7 @@ def _parts(body: Body, rng: np.random.Generator, *, cluttered: bool) -> list[_Sh
     """A cluttered body has small faces and shadows that no convex model can follow, as real ones do."""
     if not cluttered:
         return [_Shaded(body, np.zeros((0, 3)), np.zeros(0))]
-    bodies = body, Body((rough_bodies.fittings_of(body, rng, 2.0),)), Body((_clutter(body, rng),))
+    bodies = body, Body((rough_bodies.clutter_of(body, rng, 2.0),)), Body((_small_mirrors(body, rng),))
     return [
         _Shaded(each, 2.5 * rng.normal(size=(_SHADOW_WAVES, 3)), rng.uniform(0, 2 * np.pi, _SHADOW_WAVES))
         for each in bodies

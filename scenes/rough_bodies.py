@@ -17,8 +17,8 @@ from glintpipe.simulate.observing import observed, random_state
 
 # The largest errors at level 1. Each is drawn evenly up to its limit, but for the spreads of wrinkles and haze.
 SIZE, MOMENTS, MATERIALS, ZERO_POINT_MAG = 0.08, 0.05, 0.35, 0.2
-WRINKLE_RAD, FITTINGS_SHARE, HAZE_MAG = np.radians(1.5), 0.12, 0.03
-_PATCHES, _FITTINGS, _HAZE_SAMPLES = 9, 24, 25
+WRINKLE_RAD, CLUTTER_SHARE, HAZE_MAG = np.radians(1.5), 0.12, 0.03
+_PATCHES, _CLUTTER, _HAZE_SAMPLES = 9, 24, 25
 _RATES_RAD_S = (0.05, 0.3)
 
 
@@ -53,18 +53,18 @@ def misjudged(given: Body, rng: np.random.Generator, level: float) -> Body:
     return body.with_materials([_other_material(material, rng, level) for material in body.materials])
 
 
-def fittings_of(body: Body, rng: np.random.Generator, level: float) -> Part:
+def clutter_of(body: Body, rng: np.random.Generator, level: float) -> Part:
     """Small faces that look anywhere."""
-    area_m2 = sum(part.facets[:, 3].sum() for part in body.parts) * FITTINGS_SHARE * level / _FITTINGS
-    facets = np.column_stack([unit(rng.normal(size=(_FITTINGS, 3))), np.full(_FITTINGS, area_m2)])
+    area_m2 = sum(part.facets[:, 3].sum() for part in body.parts) * CLUTTER_SHARE * level / _CLUTTER
+    facets = np.column_stack([unit(rng.normal(size=(_CLUTTER, 3))), np.full(_CLUTTER, area_m2)])
     gloss = {"specular": 0.25, "roughness": rng.uniform(0.12, 0.35), "albedo": 0.5, "f0": 1.0}
-    return Part("fittings", Material("cook-torrance", gloss), np.zeros((0, 3, 3)), facets)
+    return Part("clutter", Material("cook-torrance", gloss), np.zeros((0, 3, 3)), facets)
 
 
 def roughened(given: Body, rng: np.random.Generator, level: float) -> Body:
-    """Misjudged, and of other moments, with wrinkled faces and fittings."""
-    fittings = fittings_of(body := misjudged(given, rng, level), rng, level)
-    parts = (*(_wrinkled(part, rng, level) for part in body.parts), fittings)
+    """Misjudged, and of other moments, with wrinkled faces and clutter."""
+    clutter = clutter_of(body := misjudged(given, rng, level), rng, level)
+    parts = (*(_wrinkled(part, rng, level) for part in body.parts), clutter)
     return replace(body, parts=parts, inertia=given.moments() * _off(rng, MOMENTS * level, 3))
 
 

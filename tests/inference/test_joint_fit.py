@@ -14,7 +14,7 @@ from glintpipe.inference.fitting.freedom import FIXED, FREE, KNOWN_MOTION, Freed
 from glintpipe.inference.fitting.joint import Setup, fit_once
 from glintpipe.inference.fitting.motions import Tumbling
 from glintpipe.kernels.brdf import BROAD_EXPONENT
-from glintpipe.model.body.fittings import Fittings
+from glintpipe.model.body.clutter import Clutter
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body, Part
 from glintpipe.model.body.views import random_views
@@ -144,16 +144,16 @@ def test_the_turns_that_the_unknowns_make_are_those_of_the_moved_motion(passes, 
     np.testing.assert_allclose(turns, [turn(1e-5 * step) / 2e-4 for step in np.eye(len(x))], atol=1e-4)
 
 
-def test_even_fittings_shine_as_facets_of_their_material():
+def test_even_clutter_shine_as_facets_of_their_material():
     values = {"diffuse": 0.4, "specular": 0.2, "exponent": BROAD_EXPONENT, "lambertian": 1.0}
     material, views = Material("ashikhmin-shirley", values), random_views(40)
     facets = np.column_stack([even_directions(96), np.full(96, 0.3 / 96 / sum(material.mirror_and_matte))])
     light = Body((Part("all", material, np.zeros((0, 3, 3)), facets),)).brightness(*views)
-    assert Fittings.even(0.1, 3.0, in_rings=False).brightness(*views) == pytest.approx(light)
+    assert Clutter.even(0.1, 3.0, in_rings=False).brightness(*views) == pytest.approx(light)
 
 
 @pytest.mark.parametrize("in_rings", [False, True])
-def test_the_fittings_slopes_add_up_to_their_light(in_rings):
-    even, views = Fittings.even(0.1, 3.0, in_rings=in_rings), random_views(40)
+def test_the_clutter_slopes_add_up_to_their_light(in_rings):
+    even, views = Clutter.even(0.1, 3.0, in_rings=in_rings), random_views(40)
     uneven = replace(even, shares=np.random.default_rng(0).uniform(size=len(even.shares)))
     assert even.slopes(*views) @ uneven.shares == pytest.approx(uneven.brightness(*views))

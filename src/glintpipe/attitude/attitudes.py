@@ -55,7 +55,7 @@ class Attitudes:
         best, times_s = self.closest, np.linspace(self.data.time_s[0], self.data.time_s[-1], _SIGMA_TIMES)
         if (body := best.body) is None:
             return None
-        changes = body.sigma or BodySigma(), body.stretch, body.materials, body.fittings
+        changes = body.sigma or BodySigma(), body.stretch, body.materials, body.clutter
         errors = times_s - start_s, best.sigmas_rad(times_s), np.sqrt(np.diag(best.covariance)[3:6])
         return Rough(*changes, *errors, robust.scatter(self.data.residuals(best.model)))
 

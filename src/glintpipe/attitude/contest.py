@@ -49,7 +49,7 @@ def distinct_motions(problem: Problem, entries: list[Entry], copies: Sequence[Re
 
 def _ranked(problem: Problem, fits: list[Fit], copies: Sequence[Relabelling]) -> list[Entry]:
     best = min(fits, key=lambda fit: robust.loss(fit.solution.residuals)).solution
-    repeats = robust.redundancy(best.residuals, best.scale)
+    repeats = robust.variance_inflation(best.residuals, best.scale)
     costs = np.array([_surprise(problem, fit, best.scale, repeats) for fit in fits]).round(6)
     entries = [Entry(fits[k], float(costs[k] - costs.min()) / OVERCONFIDENCE) for k in np.argsort(costs, kind="stable")]
     return distinct_motions(problem, entries, copies)

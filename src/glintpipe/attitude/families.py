@@ -106,7 +106,7 @@ def _ranked(problem: Problem, fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
     best = min(fits, key=lambda fit: robust.scatter(fit.solution.residuals)).solution
     # Without stated errors, the best fit's scatter is the only unit there is.
     scale = best.scale if problem.data.errors_known else max(best.scale, 1e-3)
-    repeats = robust.redundancy(best.residuals, scale)
+    repeats = robust.variance_inflation(best.residuals, scale)
     costs = np.round([robust.loss(fit.solution.residuals, scale) / repeats for fit in fits], 6)
     order = np.argsort(costs, kind="stable")
     distinct = order[list(relatives.firsts(problem, [state_of(fits[k]) for k in order]))]

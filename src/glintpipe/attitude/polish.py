@@ -59,7 +59,7 @@ def _setup(problem: Problem, data: Observations, guess: Guess) -> Setup[Tumbling
 
 def _with_free_body(setup: Setup[Tumbling], problem: Problem, start: Body | None) -> Setup[Tumbling]:
     given, sigma = problem.body, problem.sigma
-    freedom = replace(setup.freedom, sizes=sigma.size, materials=sigma.brdf, fittings=1.0, haze_mag=_HAZE_MAG)
+    freedom = replace(setup.freedom, sizes=sigma.size, materials=sigma.brdf, clutter=1.0, haze_mag=_HAZE_MAG)
     loose = replace(setup, coefficients=Coefficients.all_of(given), freedom=freedom)
     return replace(loose, body=start or given, given=given, learned=problem.learned)
 

@@ -129,7 +129,7 @@ class Problem:
 
     @cached_property
     def dim(self) -> float:
-        return (_ROUGH_DIM if self.body.fittings else _DIM) * float(np.median(np.abs(self.data.measured)))
+        return (_ROUGH_DIM if self.body.clutter else _DIM) * float(np.median(np.abs(self.data.measured)))
 
     def series(self, bin_s: float = 0.0) -> Series:
         """One sample for each stretch of `bin_s` and source, at its median, which drops passing stars."""
@@ -146,8 +146,8 @@ class Problem:
         return self._series(*(column[by_time] for column in (time, sun, observer, median, error / np.sqrt(counts))))
 
     def _series(self, time_s: Array, sun: Array, observer: Array, measured: Array, error: Array) -> Series:
-        fittings = self.body.fittings
-        fill = fittings.evened().brightness(sun, observer) if fittings else np.zeros(len(time_s))
+        clutter = self.body.clutter
+        fill = clutter.evened().brightness(sun, observer) if clutter else np.zeros(len(time_s))
         return Series(time_s, sun, observer, measured, self.dim + error, fill)
 
     def descend(

@@ -48,8 +48,8 @@ class Relabelling:
     def body(self, old: Body) -> Body:
         body = old.stretched(self.stretch * self._moved(old.stretch) / old.stretch)
         body = body.with_materials([old.materials[k] for k in self.parts])
-        fittings = old.fittings and replace(old.fittings, turn=self.turn.T @ old.fittings.turn)
-        return replace(body, inertia=self._moved(old.moments()), fittings=fittings)
+        clutter = old.clutter and replace(old.clutter, turn=self.turn.T @ old.clutter.turn)
+        return replace(body, inertia=self._moved(old.moments()), clutter=clutter)
 
     def covariance(self, old: Array, moments: Array) -> Array:
         """Of a turn, the rate and Euler's coefficients, which were those of `moments`."""
@@ -115,7 +115,7 @@ def relabellings(problem: Problem) -> list[Relabelling]:
 
 
 def turned(problem: Problem, state: State) -> list[State]:
-    """The same motion with the axes swapped, where the moments allow. With fittings it can pass for the true one."""
+    """The same motion with the axes swapped, where the moments allow. With clutter it can pass for the true one."""
     images = (Relabelling(turn, np.zeros(0), np.ones(3)).state(state) for turn in _proper_turns(problem)[1:])
     return [each for each in images if _are_near(each.inertia / problem.inertia, 2 * _inertia_sigma(problem))]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from glintpipe.data.arrays import Array
-from glintpipe.model.body.fittings import Fittings
+from glintpipe.model.body.clutter import Clutter
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State
@@ -20,14 +20,14 @@ class Rough:
     sigma: BodySigma
     stretch: Array
     materials: list[Material]
-    fittings: Fittings | None
+    clutter: Clutter | None
     times_s: Array
     sigmas_rad: Array  # of the whole attitude, at those times
     rate_sigmas_rad_s: Array  # about each axis
     misfit: float  # that remains, over the errors allowed for
 
     def body(self, given: Body) -> Body:
-        return replace(given.stretched(self.stretch).with_materials(self.materials), fittings=self.fittings)
+        return replace(given.stretched(self.stretch).with_materials(self.materials), clutter=self.clutter)
 
 
 @dataclass(frozen=True)

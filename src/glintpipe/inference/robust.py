@@ -44,7 +44,7 @@ def scatter(residuals: Array, unknowns: int = 0) -> float:
     return float(np.sqrt((sizes**2).sum() / max(len(sizes) - unknowns, 1)))
 
 
-def redundancy(residuals: Array, scale: float) -> float:
+def variance_inflation(residuals: Array, scale: float) -> float:
     """How many neighbouring samples count as one, where a model's faults correlate them."""
     bounded = np.clip(residuals, -KNEE * scale, KNEE * scale)
     power = float(bounded @ bounded)
@@ -139,7 +139,7 @@ class Solution:
         freedom = max(int(kept.sum()) - len(self.x), 1)
         mean_slope = max(slope.sum() / max(len(slope), 1), 0.2)
         variance = max(float(pull @ pull / freedom / mean_slope**2), least_scale**2)
-        normal, repeats = _normal(self.jacobian, kept.astype(float)), redundancy(self.residuals, self.scale)
+        normal, repeats = _normal(self.jacobian, kept.astype(float)), variance_inflation(self.residuals, self.scale)
         firmness = variance * repeats * prior.precision if prior else 0
         return scaled_inverse(normal + firmness) * variance * repeats
 
@@ -216,7 +216,7 @@ def minimise(
         nonlocal slopes
         scale, slopes = least_scale if fixed_scale else max(scatter(r), least_scale), jacobian(x, r)
         normal, gradient, columns = _normal_equations(slopes, weights_of(r, scale), r)
-        repeats = redundancy(r, scale) if correlated else 1.0
+        repeats = variance_inflation(r, scale) if correlated else 1.0
         firmness = repeats * scale**2 * known.precision[columns]
         normal, gradient = normal + firmness[:, columns], gradient + firmness @ (x - known.mean)
         free = ~_pressed(x[columns], gradient, low[columns], high[columns]) & (np.diag(normal) > 0)

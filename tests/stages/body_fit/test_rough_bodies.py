@@ -140,9 +140,7 @@ def test_a_repainted_copy_gives_the_same_light_curve(seed):
     one, body, truth = scenes.tumbler(seed)
     problem = Problem(observe([one]), body, Inversion()).loosened(BodySigma(0.3, 0.3))
     fitted = problem.body.stretched(rng.uniform(0.9, 1.1, 3))
-    fitted = replace(
-        fitted, fittings=replace(fitted.fittings, shares=rng.uniform(0, 0.01, len(fitted.fittings.shares)))
-    )
+    fitted = replace(fitted, clutter=replace(fitted.clutter, shares=rng.uniform(0, 0.01, len(fitted.clutter.shares))))
     exposures, copies = problem.data.exposures(1), relabellings(problem)
     curves = [exposures.brightness(each.body(fitted), each.state(truth).path(exposures.time_s)[0]) for each in copies]
     assert len(copies) == 24 and np.array(curves) == pytest.approx(np.tile(curves[0], (24, 1)), rel=1e-6)

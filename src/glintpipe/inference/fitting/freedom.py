@@ -17,7 +17,7 @@ class Freedom:
     sizes: float = FIXED  # relative, along each of the body's axes
     materials: float = FREE  # relative, of each chosen coefficient
     offsets_mag: float = FREE
-    fittings: float = FIXED  # relative, of their area, where the body has them
+    clutter: float = FIXED  # relative, of their area, where the body has them
     haze_mag: float = FIXED  # root mean square of a slow change of the air within a pass
 
 
@@ -27,7 +27,7 @@ KNOWN_MOTION = Freedom(attitude_rad=FIXED, rate_rad_s=FIXED)
 class Unknown(NamedTuple):
     """One number of a fit. It counts in units of `step`, so that all are of a like size."""
 
-    kind: Literal["attitude_rad", "rate_rad_s", "inertia", "sizes", "materials", "offsets_mag", "fittings", "haze_mag"]
+    kind: Literal["attitude_rad", "rate_rad_s", "inertia", "sizes", "materials", "offsets_mag", "clutter", "haze_mag"]
     step: float = 1.0
     per_sigma: float = 1.0  # its own standard error, for one of its kind's
     low: float = -math.inf

@@ -31,7 +31,7 @@ _TABLE_NUDGE_RAD = 1e-3  # the visibility table is only piecewise smooth, so its
 _ROUNDING = 1e-5  # in nominal errors: how well noiseless data can be fitted, given microsecond time stamps
 _SIZE = Unknown("sizes", low=-3, high=3)  # the logarithm of a stretch
 _OFFSET = Unknown("offsets_mag", low=-30, high=30)
-_SHARED, _OWN, _SIZES, _COEFFICIENTS, _FITTINGS, _HAZE, _OFFSETS = range(7)  # blocks of unknowns, in order
+_SHARED, _OWN, _SIZES, _COEFFICIENTS, _CLUTTER, _HAZE, _OFFSETS = range(7)  # blocks of unknowns, in order
 _SHOWING_ERRORS = 10  # a misfit of more times the shadow table's worst errors is not the table's doing
 _TRACED_STEP_RAD = 0.06  # about the spacing of the shadow table's directions, over which its error changes
 _MOST_CHEAP_VIEWS = 1500
@@ -65,7 +65,7 @@ class JointFit(Generic[M]):
     setup: Setup[M]  # at the solution, so that a fit can go on from it
     solution: robust.Solution  # its unknowns are those not fixed, in the blocks that `starts` marks
     prior: robust.Prior
-    starts: Array  # of the motion (shared, own), sizes, coefficients, fittings, haze and offsets
+    starts: Array  # of the motion (shared, own), sizes, coefficients, clutter, haze and offsets
     offsets_mag: Array  # for each sample
     gain: Array  # on each sample: its offset, and any correction by the ray tracer
     model: Array
@@ -104,7 +104,7 @@ class JointFit(Generic[M]):
 
     @cached_property
     def shares(self) -> Array:
-        """(parts, samples): each part's share of `model`, and last that of any fittings."""
+        """(parts, samples): each part's share of `model`, and last that of any clutter."""
         model = _Model(self.setup)
         return model.shares(self.body, model.views(self.motion)) * self.gain
 
@@ -160,15 +160,15 @@ class _Model(Generic[M]):
         shared, own = motion.unknowns(float(reach_s))
         sizes = [_SIZE] * (2 if body.of_revolution else 3)
         given = setup.given or body
-        fittings = body.fittings.shares if body.fittings else np.zeros(0)
-        spreads = given.fittings.spreads * given.fittings.shares[0] if given.fittings else []
+        clutter = body.clutter.shares if body.clutter else np.zeros(0)
+        spreads = given.clutter.spreads * given.clutter.shares[0] if given.clutter else []
         self.waves = _waves(data) if setup.freedom.haze_mag else np.zeros((len(data), 0))
         blocks = (
             shared,
             own * motion.passes,
             sizes,
             setup.coefficients.unknowns(given.materials),
-            [Unknown("fittings", 1, spread) for spread in spreads],
+            [Unknown("clutter", 1, spread) for spread in spreads],
             [Unknown("haze_mag", 1, np.sqrt(2 / _HAZE_WAVES))] * self.waves.shape[1],
             [_OFFSET] * len(offsets),
         )
@@ -176,11 +176,11 @@ class _Model(Generic[M]):
         table = np.array([(u.step, u.sigma(setup.freedom), u.low, u.high) for block in blocks for u in block])
         self.free = table[:, 1] > 0
         self.starts = np.append(0, np.cumsum(self.free))[self.edges[:-1]]
-        self.floats = bool(body.fittings and self.groups.all())
+        self.floats = bool(body.clutter and self.groups.all())
         self.steps, self.sigmas, self.low, self.high = table[self.free].T
         values = setup.coefficients.encode(setup.coefficients.values(body.materials))
         self.start = np.concatenate(
-            [np.zeros(self.edges[_COEFFICIENTS]), values, fittings, np.zeros(self.waves.shape[1]), offsets]
+            [np.zeros(self.edges[_COEFFICIENTS]), values, clutter, np.zeros(self.waves.shape[1]), offsets]
         )
         self.all_steps, self._last = table[:, 0], (b"", ())
 
@@ -193,17 +193,17 @@ class _Model(Generic[M]):
             self.setup.coefficients,
         )
         if given is not None:
-            shared, _, sizes, values, fittings, *_ = np.split(centre, self.edges[1:-1])
+            shared, _, sizes, values, clutter, *_ = np.split(centre, self.edges[1:-1])
             shared += self.setup.motion.shared_towards(given)[: len(shared)]
             sizes += np.log(given.stretch / body.stretch)[-len(sizes) :]
             values[:] = coefficients.encode(coefficients.values(given.materials))
-            fittings[:] = given.fittings.shares if given.fittings else 0
+            clutter[:] = given.clutter.shares if given.clutter else 0
         return centre[self.free]
 
     def _against_gain(self, offsets: Array) -> float:
-        """What keeps the fittings' light as it is while the zero point moves.
+        """What keeps the clutter's light as it is while the zero point moves.
 
-        Else a fit would dim the body and raise the gain, since that buys bright fittings within their prior.
+        Else a fit would dim the body and raise the gain, since that buys bright clutter within their prior.
         """
         return float(flux_from_mag(np.mean(self.start[self.edges[_OFFSETS] :] - offsets))) if self.floats else 1.0
 
@@ -218,9 +218,9 @@ class _Model(Generic[M]):
     def _motion(self, shared: Array, own: Array) -> M:
         return self.setup.motion.moved(shared, own.reshape(self.setup.motion.passes, -1))
 
-    def _body(self, sizes: Array, values: Array, fittings: Array) -> Body:
+    def _body(self, sizes: Array, values: Array, clutter: Array) -> Body:
         body = self.setup.body
-        body = replace(body, fittings=replace(body.fittings, shares=fittings)) if body.fittings else body
+        body = replace(body, clutter=replace(body.clutter, shares=clutter)) if body.clutter else body
         body = body.stretched(_factors(sizes)) if sizes.any() else body
         return body.with_materials(self.setup.coefficients.materials(body.materials, values)) if len(values) else body
 
@@ -230,7 +230,7 @@ class _Model(Generic[M]):
 
     def shares(self, body: Body, views: Views) -> Array:
         lights = body.by_part(dict(enumerate(body.materials)), *views)
-        return self._averages(np.vstack([lights, body.fittings.brightness(*views[:2])]) if body.fittings else lights)
+        return self._averages(np.vstack([lights, body.clutter.brightness(*views[:2])]) if body.clutter else lights)
 
     def _averages(self, lights: Array) -> Array:
         return self.exposures.average(lights).reshape(len(lights), -1)
@@ -238,10 +238,10 @@ class _Model(Generic[M]):
     def at(self, x: Array) -> Any:
         """The motion, body, views, light in shares, and gain. Kept, as the Jacobian asks for the same again."""
         if self._last[0] != x.tobytes():
-            shared, own, sizes, values, fittings, haze, offsets = self.blocks(x)
-            motion, body = self._motion(shared, own), self._body(sizes, values, fittings * self._against_gain(offsets))
+            shared, own, sizes, values, clutter, haze, offsets = self.blocks(x)
+            motion, body = self._motion(shared, own), self._body(sizes, values, clutter * self._against_gain(offsets))
             views = self.views(motion)
-            apart = len(values) or body.fittings
+            apart = len(values) or body.clutter
             shares = self.shares(body, views) if apart else self.exposures.average(body.brightness(*views))[None]
             gain = self.setup.correction * flux_from_mag(np.append(0, offsets)[self.groups] + self.waves @ haze)
             self._last = x.tobytes(), (motion, body, views, shares, gain)  # type: ignore[assignment]
@@ -296,8 +296,8 @@ class _Model(Generic[M]):
             longer = body.brightness_if_stretched(_factors(_NUDGE * np.eye(len(sizes))[k]), *views)
             yield (self.exposures.average(longer) - shares[: len(body.parts)].sum(axis=0)) / _NUDGE
         yield self._by_coefficients(body, views, shares, values)
-        if len(self._free_in(_FITTINGS)):
-            slopes = body.fittings.slopes(*views[:2]).reshape(len(self.setup.data), self.nodes, -1)
+        if len(self._free_in(_CLUTTER)):
+            slopes = body.clutter.slopes(*views[:2]).reshape(len(self.setup.data), self.nodes, -1)
             yield self._against_gain(offsets) * self.exposures.weights @ slopes
 
     def jacobian(self, x: Array, _: Array) -> Any:

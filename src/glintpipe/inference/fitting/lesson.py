@@ -11,7 +11,7 @@ from glintpipe.inference import robust
 
 @dataclass(frozen=True)
 class Lesson:
-    """A Gaussian likelihood in the moments, sizes, materials and fittings, counted from the given body's."""
+    """A Gaussian likelihood in the moments, sizes, materials and clutter, counted from the given body's."""
 
     precision: Array
     pull: Array  # the precision times the likeliest values
@@ -25,7 +25,9 @@ class Lesson:
     @classmethod
     def of(cls, solution: robust.Solution, of_body: Array, changes: Array) -> Self:
         """`of_body` marks the body's unknowns, which stand at `changes`. The others are let go."""
-        normal, slope = solution.information(solution.scale, robust.redundancy(solution.residuals, solution.scale))
+        normal, slope = solution.information(
+            solution.scale, robust.variance_inflation(solution.residuals, solution.scale)
+        )
         follow = normal[np.ix_(of_body, ~of_body)] @ robust.scaled_inverse(normal[np.ix_(~of_body, ~of_body)])
         precision = normal[np.ix_(of_body, of_body)] - follow @ normal[np.ix_(~of_body, of_body)]
         return cls(precision, precision @ changes - slope[of_body] + follow @ slope[~of_body])

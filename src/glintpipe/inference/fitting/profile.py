@@ -82,7 +82,10 @@ def alternatives(fit: JointFit[Any]) -> tuple[Array, Array]:
                     moved[:, first + own[name]] = values
             rows.append(moved[:, first : first + len(coefficients)])
             behind.append(np.einsum("ni,ij,nj->n", mix, gram, mix) - residuals @ residuals)
-    values, chi2 = np.concatenate(rows), np.concatenate(behind) / robust.redundancy(solution.residuals, solution.scale)
+    values, chi2 = (
+        np.concatenate(rows),
+        np.concatenate(behind) / robust.variance_inflation(solution.residuals, solution.scale),
+    )
     low, high = coefficients.bounds()
     possible = ((values >= low - _LIMIT_SLACK) & (values <= high + _LIMIT_SLACK)).all(axis=1)
     return np.clip(values[possible], low, high), chi2[possible]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from glintpipe.model.body.fittings import Fittings
+from glintpipe.model.body.clutter import Clutter
 from glintpipe.model.body.material import LAMBERTIAN
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import Observations
@@ -13,7 +13,7 @@ from glintpipe.settings.body import BodySigma
 # How much larger the true squared errors are than the fit's own, on simulated rough boxes: the fit is far from linear,
 # and its stand-ins are not the real faults.
 OVERCONFIDENCE = 2.5
-# For each unit of `sigma.brdf` or `sigma.size`: what no coefficients and no fittings can mend, as a relative error.
+# For each unit of `sigma.brdf` or `sigma.size`: what no coefficients and no clutter can mend, as a relative error.
 _LEFT_BY_BRDF, _LEFT_BY_SIZE = 0.06, 0.2
 _FLOOR = 0.5  # of a pass's median brightness: below it that error shrinks no further
 _EVEN_ODDS = 0.5
@@ -28,16 +28,16 @@ def with_model_error(data: Observations, sigma: BodySigma, misfit: float = 1.0) 
     return replace(data, error=max(misfit, 1) * error, errors_known=data.errors_known or bool(relative))
 
 
-def with_fittings(body: Body, sigma: BodySigma) -> Body:
+def with_clutter(body: Body, sigma: BodySigma) -> Body:
     """They are taken to be as large a share of the surface as the sizes are uncertain."""
     whole_m2 = sum(float(part.facets[:, 3].sum()) * sum(part.material.mirror_and_matte) for part in body.parts)
     return (
-        replace(body, fittings=Fittings.even(sigma.size, whole_m2, in_rings=body.of_revolution)) if sigma.size else body
+        replace(body, clutter=Clutter.even(sigma.size, whole_m2, in_rings=body.of_revolution)) if sigma.size else body
     )
 
 
 def with_doubts(body: Body, sigma: BodySigma) -> Body:
-    """Where the priors centre: the given body, with fittings, and less sure how it darkens at grazing angles."""
+    """Where the priors centre: the given body, with clutter, and less sure how it darkens at grazing angles."""
     share = {LAMBERTIAN: min(1.4 * sigma.brdf, _EVEN_ODDS)} if sigma.brdf else {}
     materials = [each.changed(**share) if each.model == "ashikhmin-shirley" else each for each in body.materials]
-    return with_fittings(body.with_materials(materials), sigma)
+    return with_clutter(body.with_materials(materials), sigma)

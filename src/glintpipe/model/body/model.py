@@ -13,7 +13,7 @@ from glintpipe.errors import InsufficientData
 from glintpipe.kernels.block import Shadows, Surface
 from glintpipe.kernels.brightness import brightness, brightness_of_runs, lit_beams
 from glintpipe.model.body.clusters import merged
-from glintpipe.model.body.fittings import Fittings
+from glintpipe.model.body.clutter import Clutter
 from glintpipe.model.body.joints import Joint, Poses
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.shape import flat_facets, revolved_facets
@@ -60,7 +60,7 @@ class Body:
     warnings: tuple[str, ...] = ()
     sigma: BodySigma | None = None  # as the config states it
     stretch: Array = field(default_factory=lambda: np.ones(3))  # along x, y and z, since it was built
-    fittings: Fittings | None = None  # only a fit of a rough body adds them
+    clutter: Clutter | None = None  # only a fit of a rough body adds them
     poses: Poses | None = None  # in place of the visibility, where a part turns
 
     @property
@@ -180,12 +180,12 @@ class Body:
             light = self.by_part(dict(enumerate(self.materials)), sun, observer, shine).sum(axis=0)
         else:
             light = brightness(self._surface, sun, observer)
-        return light + self.fittings.brightness(sun, observer) if self.fittings else light
+        return light + self.clutter.brightness(sun, observer) if self.clutter else light
 
     def brightness_if_stretched(self, factors: Array, sun: Array, observer: Array, shine: Array | None = None) -> Array:
-        """Without the fittings."""
+        """Without the clutter."""
         if self.poses or shine is not None:
-            return replace(self.stretched(factors), fittings=None).brightness(sun, observer, shine)
+            return replace(self.stretched(factors), clutter=None).brightness(sun, observer, shine)
         facets = np.ascontiguousarray(_stretched(self._surface.facets.T, factors).T)
         return brightness(self._surface._replace(facets=facets), sun, observer)
 
@@ -245,7 +245,7 @@ class Body:
             light = np.array([tracer.shares(self.materials, *view).sum() for tracer, *view in views])
         else:
             light = self.tracer.shares(self.materials, sun, observer).sum(axis=1)
-        return light + self.fittings.brightness(sun, observer) if self.fittings else light
+        return light + self.clutter.brightness(sun, observer) if self.clutter else light
 
 
 def _run(whole: Surface, index: int, material: Material) -> Surface:

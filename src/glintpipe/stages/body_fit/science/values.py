@@ -17,7 +17,7 @@ from glintpipe.model.forward import nodes_needed
 
 @dataclass(frozen=True)
 class Value:
-    quantity: str  # moment, size, material or fittings
+    quantity: str  # moment, size, material or fittings (the released name of the clutter)
     component: str
     parameter: str
     given: float
@@ -43,7 +43,7 @@ def body_values(fit: Fit) -> list[Value]:
     assert given is not None
     # Where the data say nothing the prior stands, and needs no allowance for the fit's faults.
     variances = np.minimum(OVERCONFIDENCE * np.diag(covariance), fit.prior.sigma**2)
-    _, _, sizes, materials, fittings, *_ = np.split(np.sqrt(variances), fit.starts[1:])
+    _, _, sizes, materials, clutter, *_ = np.split(np.sqrt(variances), fit.starts[1:])
     block = np.zeros((2, 2))
     block[: fit.shared, : fit.shared] = OVERCONFIDENCE * covariance[: fit.shared, : fit.shared]
     moments, old = state_of(fit).inertia, given.moments()
@@ -62,6 +62,6 @@ def body_values(fit: Fit) -> list[Value]:
         values.append(
             Value("material", body.parts[part].name, name, 0.0 if name == LAMBERTIAN else before, after, sigma)
         )
-    if body.fittings:
-        values.append(Value("fittings", "", "share", 0.0, body.fittings.shares[0], fittings[0]))
+    if body.clutter:
+        values.append(Value("fittings", "", "share", 0.0, body.clutter.shares[0], clutter[0]))
     return values

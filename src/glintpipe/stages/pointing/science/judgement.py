@@ -91,13 +91,13 @@ def _coefficients(body: Body) -> Coefficients:
 
 
 def _fit(data: Observations, trusted: Array, body: Body, given: Body, sigma: BodySigma | None) -> JointFit[Any]:
-    """The coefficients, and with `sigma` the sizes and fittings too."""
+    """The coefficients, and with `sigma` the sizes and clutter too."""
     chosen = np.flatnonzero(trusted)[:: math.ceil(trusted.sum() / _MOST_FITTED)]
     part, freedom = data.take(np.isin(data.source, chosen)), replace(KNOWN_MOTION, offsets_mag=_ZERO_POINT_MAG)
     if sigma:
         part, freedom = (
             with_model_error(part, sigma),
-            replace(freedom, sizes=sigma.size, materials=max(sigma.brdf, _VAGUE_MATERIALS), fittings=1.0),
+            replace(freedom, sizes=sigma.size, materials=max(sigma.brdf, _VAGUE_MATERIALS), clutter=1.0),
         )
     groups = np.unique(part.source, return_inverse=True)[1] + 1
     setup = Setup(part, body, Tumbling([AT_REST]), _coefficients(given), groups, freedom, given=given)
@@ -157,7 +157,7 @@ def _verdicts(fit: JointFit[Any], curves: list[Curve], trusted: Array, starts: d
     nearby = [refine(body, each, np.zeros(3)) for each in expected]
     gains = deviances - [each.deviance for each in nearby]
     usual, inflations = _of_others(misfits, trusted), np.maximum(_of_others(gains, trusted) / _USUAL_GAIN, 1)
-    verdicts, doubt = [], _ROUGH_OVERCONFIDENCE if body.fittings else 1.0
+    verdicts, doubt = [], _ROUGH_OVERCONFIDENCE if body.clutter else 1.0
     for k, (curve, known) in enumerate(zip(curves, knowledge, strict=True)):
         wild_score = float(deviances[k] - known.wild_deviance(residuals[k]))
         if k not in starts and max(gains[k] / inflations[k], wild_score) > _SUSPECT_SCORE:

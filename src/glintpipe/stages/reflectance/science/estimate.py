@@ -13,13 +13,13 @@ from glintpipe.inference.fitting.freedom import KNOWN_MOTION
 from glintpipe.inference.fitting.grid import grid_search, require_bright_enough
 from glintpipe.inference.fitting.joint import JointFit, Setup, fit_jointly, fit_once
 from glintpipe.inference.fitting.profile import alternatives, fit_globally
-from glintpipe.inference.fitting.rough import OVERCONFIDENCE, with_fittings, with_model_error
+from glintpipe.inference.fitting.rough import OVERCONFIDENCE, with_clutter, with_model_error
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import pearson_r
 from glintpipe.settings.body import BodySigma
 
 _LEAST_CORRELATION = 0.5
-_MOST_ROUGH_SAMPLES = 6000  # the fittings make each dearer, and the errors hardly shrink with more
+_MOST_ROUGH_SAMPLES = 6000  # the clutter make each dearer, and the errors hardly shrink with more
 _EAGER_ITERATIONS = 10
 _PLAUSIBLE_CHI2 = 16  # four sigma
 
@@ -62,7 +62,7 @@ def coefficient_values(fit: JointFit[Any]) -> Values:
     coefficients = fit.setup.coefficients
     own = slice(fit.first_coefficient, fit.first_coefficient + len(coefficients))
     covariance, value = fit.covariance()[own, own], coefficients.values(fit.body.materials)
-    covariance = covariance * (OVERCONFIDENCE if fit.body.fittings else 1)
+    covariance = covariance * (OVERCONFIDENCE if fit.body.clutter else 1)
     sigma = np.sqrt(np.diag(covariance))
     widest = np.array([np.ptp(limits(name)) for _, name in coefficients.names])
     # Coefficients that are k sigma behind in the likelihood must be within k of these sigmas.
@@ -104,8 +104,8 @@ def with_rough_shape(exact: Reflectances, sigma: BodySigma, nights: list[str]) -
         setup,
         data=with_model_error(setup.data.take(rows), sigma),
         groups=None if setup.groups is None else setup.groups[rows],
-        body=with_fittings(setup.body, sigma),
-        freedom=replace(setup.freedom, sizes=sigma.size, fittings=1.0),
+        body=with_clutter(setup.body, sigma),
+        freedom=replace(setup.freedom, sizes=sigma.size, clutter=1.0),
         correction=1.0,
         prior=None,
     )

@@ -10,7 +10,7 @@ from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.coefficients import limits
 from glintpipe.inference.fitting.joint import JointFit
-from glintpipe.model.body.fittings import Fittings
+from glintpipe.model.body.clutter import Clutter
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import Views
@@ -27,7 +27,7 @@ _DARKEST = 1e-9  # square metres per steradian
 class Look:
     materials: list[Material]
     stretch: Array
-    fittings: Fittings | None
+    clutter: Clutter | None
     offset_mag: float
     scatter_mag: float  # of a measurement that the fit has not seen
     names: list[tuple[int, str]]  # of the fitted coefficients: the part's index, and the parameter
@@ -36,7 +36,7 @@ class Look:
 
     def dressed(self, body: Body) -> Body:
         fitted = body.stretched(self.stretch).with_materials(self.materials, refacet=True)
-        return replace(fitted, fittings=self.fittings)
+        return replace(fitted, clutter=self.clutter)
 
     def sigma_mag(self, body: Body, views: Views, light: Array) -> Array:
         """Of one new measurement. `body` is dressed, and `light` is its brightness."""
@@ -57,7 +57,7 @@ def unseen_residuals_mag(fit: JointFit) -> Array:
         csr_array(solution.jacobian)[:, :count].toarray(),
         robust.weights_of(solution.residuals, solution.scale),
     )
-    weights = weights / (solution.scale**2 * robust.redundancy(solution.residuals, solution.scale))
+    weights = weights / (solution.scale**2 * robust.variance_inflation(solution.residuals, solution.scale))
     firm = np.diag(np.minimum(fit.prior.sigma[:count], _FREE_SIGMA) ** -2.0)
     folds = data.source % _FOLDS if np.ptp(data.source) else np.arange(len(data)) * 3 // len(data)
     residuals = solution.residuals.copy()
@@ -73,5 +73,5 @@ def look_of(result: Reflectances) -> Look:
     scatter_mag = float(np.quantile(np.abs(unseen_residuals_mag(result.fit)), _TWO_SIGMA_SHARE)) / 2
     offset_mag, names = float(np.median(result.fit.offsets_mag)), list(result.coefficients.names)
     return Look(
-        body.materials, body.stretch, body.fittings, offset_mag, scatter_mag, names, joint.sigma, joint.correlation
+        body.materials, body.stretch, body.clutter, offset_mag, scatter_mag, names, joint.sigma, joint.correlation
     )

@@ -165,7 +165,7 @@ def fit_spin(
     final, ranked = _distinct(list(pool.map(finish, rough))), list[SpinFit]()
     best = final[0].solution
     for fit in final:
-        behind = (robust.loss(fit.solution.residuals, best.scale) - best.cost) / robust.redundancy(
+        behind = (robust.loss(fit.solution.residuals, best.scale) - best.cost) / robust.variance_inflation(
             best.residuals, best.scale
         )
         ranked.append(_describe(fit, max(behind, 0.0), ranked))
@@ -190,7 +190,7 @@ def straying_passes(fit: JointFit[Spin]) -> dict[int, float]:
         slopes = jacobian[rows][:, [0, 1, fit.shared + k]].toarray()
         step = np.linalg.lstsq(slopes, -r)[0]
         left = r + slopes @ step
-        gain = (r @ r - left @ left) / (max(np.var(left), 1e-12) * robust.redundancy(left, solution.scale))
+        gain = (r @ r - left @ left) / (max(np.var(left), 1e-12) * robust.variance_inflation(left, solution.scale))
         worse = robust.scatter(solution.residuals[rows]) > 2 * np.median(np.abs(solution.residuals)) * SIGMA_PER_MAD + 1
         if (gain > _STRAY_CHI2 and np.hypot(*step[:2]) > _LEAST_STRAY_RAD) or worse:
             found[int(k)] = float(np.degrees(np.hypot(*step[:2])))

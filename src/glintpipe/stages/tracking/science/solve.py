@@ -127,7 +127,7 @@ def track(
     locked = _lasting(run.in_lock & within_noise(data.residuals(model)) & (sigma < _VAGUEST_RAD))
     # The filter takes the samples for independent, which a wrong body's residuals are not.
     held = data.residuals(model)[locked]
-    widening = np.sqrt(robust.redundancy(held, 1.0)) * max(robust.scatter(held), 1) if len(held) else 1.0
+    widening = np.sqrt(robust.variance_inflation(held, 1.0)) * max(robust.scatter(held), 1) if len(held) else 1.0
     of_body = np.interp(data.time_s, rough.times_s, rough.sigmas_rad) if rough else direction_sigma_rad([one])
     return Track(
         data=data,

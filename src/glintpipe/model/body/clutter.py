@@ -18,7 +18,7 @@ _DIFFUSE, _SPECULAR = 0.4, 0.2
 _REFLECTANCE = _SPECULAR + _DIFFUSE * (1 - _SPECULAR)
 _NORMALS = 96
 _RINGS, _SEGMENTS = 10, 24
-_SEPARATE_FITTINGS = 10  # the fewer they are, the less evenly they face
+_SEPARATE_CLUTTER = 10  # the fewer they are, the less evenly they face
 
 
 @cache
@@ -36,7 +36,7 @@ def _faces(*, in_rings: bool) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Fittings:
+class Clutter:
     shares: Array  # of the body's reflecting area: their sum, then how much more than usual faces each way
     whole_m2: float  # that area: the given body's, times its reflectance
     in_rings: bool  # about z, for a body of revolution
@@ -50,7 +50,7 @@ class Fittings:
     def spreads(self) -> Array:
         """The standard error of each share, over their sum."""
         count = len(self.shares) - 1
-        return np.append(1, np.full(count, 1 / np.sqrt(_SEPARATE_FITTINGS * count)))
+        return np.append(1, np.full(count, 1 / np.sqrt(_SEPARATE_CLUTTER * count)))
 
     def evened(self) -> Self:
         return replace(self, shares=self.shares * (np.arange(len(self.shares)) == 0))
