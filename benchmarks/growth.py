@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 import scenes
-from benchmarks import controlled
 from benchmarks.measure import peak_mb, print_table, timed
 from glintpipe.api.scratch import by_night
 from glintpipe.attitude.solve import refine
@@ -32,6 +31,7 @@ from glintpipe.stages.catalogue import STAGES
 from glintpipe.stages.job import Job
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.spin_axis.settings import SpinAxis
+from scenes import controlled
 from scenes.rough_bodies import roughened, through_haze
 
 _COMMON = {"sun_mag": SUN_MAG, "site": None, "sites": {}, "opaque_km": None, "earthshine": False, "seed": 0}

@@ -2,12 +2,12 @@ import argparse
 
 import numpy as np
 import pytest
-from inputs.frames.test_frames import Scene, write_frames
 from inputs.photometry.formats.test_mmt9 import MMT9
 
 from glintpipe.campaign.load import load_config
 from glintpipe.cli import init
 from glintpipe.errors import InputError
+from scenes.frames import Scene, write_frames
 from support.reading import simulated_tle, table_text, uzhhorod_text
 
 ROWS = [("21:00:00.1", 1000, 5.0)]

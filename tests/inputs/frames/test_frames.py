@@ -1,5 +1,3 @@
-import runpy
-
 import numpy as np
 import pytest
 from astropy.io import fits
@@ -8,11 +6,8 @@ from glintpipe.data.photometry import SATURATED
 from glintpipe.errors import InputError
 from glintpipe.inputs.photometry.read import read_photometry
 from glintpipe.settings.reading import Reading
+from scenes.frames import Scene, scenes, score, write_frames
 from support.reading import tai_us
-from support.shared import ROOT
-
-SIMULATOR = runpy.run_path(str(ROOT / "benchmarks" / "frames.py"))
-Scene, write_frames, score = (SIMULATOR[name] for name in ("Scene", "write_frames", "score"))
 
 
 def measured(folder, **keys):
@@ -27,7 +22,7 @@ def edit(folder, change):
 
 @pytest.mark.parametrize("name", ["Fading below detection", "Slow stars", "Glinting, trailed stars"])
 def test_injected_flux_is_recovered_and_crossings_are_flagged(name):
-    result = score(SIMULATOR["scenes"](75)[name], seed=1)
+    result = score(scenes(75)[name], seed=1)
     assert abs(result["bias"]) < 3 * result["bias_sigma"] + 0.002
     assert 0.5 < result["within_1_sigma"] < 0.85
     assert result["crossings_flagged"] == result["crossings"]

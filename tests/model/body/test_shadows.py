@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import scenes
-from benchmarks.shadows import AWNING, awning_brightness, views_from_above
 from glintpipe.attitude.solve import invert
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.inference.fitting.freedom import KNOWN_MOTION
@@ -16,6 +15,7 @@ from glintpipe.model.static import static_view
 from glintpipe.settings.body import BodySettings, Brdf, Component
 from glintpipe.simulate.observing import observed
 from glintpipe.stages.reflectance.settings import Reflectance
+from scenes.awning import AWNING, awning_brightness, views_from_above
 
 
 @pytest.fixture(scope="module")

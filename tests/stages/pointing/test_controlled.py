@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import scenes
-from benchmarks import controlled
 from glintpipe.api import make_body
 from glintpipe.data.photometry import mag_from_flux
 from glintpipe.data.timescales import iso_utc, parse_utc
@@ -14,6 +13,7 @@ from glintpipe.model.observations import observe
 from glintpipe.simulate.eossa import write_eossa
 from glintpipe.simulate.observing import blank_pass, observed, on_the_law
 from glintpipe.stages.pointing.science.judgement import judge
+from scenes import controlled
 from support.campaigns import rows
 
 LAW = {"primary": {"axis": [0, 0, 1], "towards": "nadir"}, "secondary": {"axis": [1, 0, 0], "towards": "velocity"}}
