@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from glintpipe.data.arrays import SIGMA_PER_MAD, Array
+from glintpipe.inference import correlation
 
 KNEE = 3.0  # in noise scales: where the Cauchy loss turns
 OUTLIER = 5.0
 _UNCONSTRAINED = 1e-11  # an eigenvalue of the scaled normal matrix below this says nothing
-_CHANCE_SIGMAS = 2.5  # white noise seldom correlates more
 _FIRST_DAMPING = 1e-4  # starts are mostly good, so the first step is nearly Gauss and Newton's
 _MOST_DAMPING = 1e4  # a step so short that still loses will never gain
 
@@ -45,16 +45,8 @@ def scatter(residuals: Array, unknowns: int = 0) -> float:
 
 
 def variance_inflation(residuals: Array, scale: float) -> float:
-    """How many neighbouring samples count as one, where a model's faults correlate them."""
-    bounded = np.clip(residuals, -KNEE * scale, KNEE * scale)
-    power = float(bounded @ bounded)
-    correlation = float(bounded[1:] @ bounded[:-1]) / power if power else 0.0
-    if correlation < _CHANCE_SIGMAS / np.sqrt(len(bounded)):
-        return 1.0
-    # Sum the autocorrelation up to its first zero: white noise on top hides its length from the first lag.
-    spectrum = np.abs(np.fft.rfft(bounded, 2 * len(bounded))) ** 2
-    lags = np.fft.irfft(spectrum)[1 : len(bounded) // 4 + 2] / power
-    return float(1 + 2 * lags[: np.argmax(np.append(lags, -1) <= 0)].sum())
+    """How many neighbouring residuals count as one. Outliers are clipped at the knee of the loss."""
+    return correlation.variance_inflation(np.clip(residuals, -KNEE * scale, KNEE * scale))
 
 
 def weights_of(residuals: Array, scale: Array | float) -> Array:
@@ -125,6 +117,10 @@ class Solution:
     @property
     def cost(self) -> float:
         return loss(self.residuals, self.scale)
+
+    @property
+    def variance_inflation(self) -> float:
+        return variance_inflation(self.residuals, self.scale)
 
     def information(self, scale: float, repeats: float) -> tuple[Array, Array]:
         """Half the curvature and half the slope of chi-squared, at this noise and this redundancy."""
