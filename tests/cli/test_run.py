@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from glintpipe.cli.flags import arranged
+from glintpipe.cli.main import main
 from support.campaigns import HEADER, command, rows_of, run, table, write_config
 
 
@@ -31,7 +32,18 @@ def test_a_graph_stands_alone_on_standard_output(root):
 
 def test_jobs_set_the_cores_and_a_partition_may_have_any_name(root):
     said = run(root, "-j", "1", "-npF", "--default-resources", "slurm_partition='all'")
-    assert "--cores" not in said and "ingest.py" in said and "slurm_partition=all" in said
+    assert "--cores" not in said and "analyse.py" in said and "slurm_partition=all" in said
+
+
+@pytest.mark.parametrize("flags", ["-c 0", "-c0", "--cores=-1", "-c two", "-j 0", "--jobs=0"])
+def test_a_count_that_would_start_no_job_is_refused(root, flags, capsys):
+    assert main(["run", str(root), *flags.split()]) == 1
+    assert "a whole number from 1 up" in capsys.readouterr().err
+
+
+def test_a_workflow_profile_of_the_users_own_is_used(root, tmp_path):
+    (tmp_path / "config.yaml").write_text("printshellcmds: true")
+    assert "analyse.py" in run(root, "-nF", f"--workflow-profile={tmp_path}")
 
 
 def test_after_an_edit_touch_is_refused_and_a_report_is_of_fresh_results(root):

@@ -5,8 +5,10 @@ import shutil
 import signal
 import subprocess
 import time
+from contextlib import suppress
 from hashlib import sha256
 
+import psutil
 import pytest
 
 from support.browser import opened
@@ -52,7 +54,7 @@ def test_bad_files_and_awkward_names_stay_text_and_stop_nothing(root):
     assert f",'-2+3</canvas>,'{FILE}," in (root / "results/tables/sources.csv").read_text()
     provenance = json.loads((root / "results/provenance.json").read_text())
     assert provenance["input_sha256"][FILE] == sha256(inputs[root / FILE]).hexdigest()
-    assert provenance["format_version"] == 3 and provenance["versions"]["astropy-iers-data"]
+    assert provenance["format_version"] == 4 and provenance["versions"]["astropy-iers-data"]
 
     write_config(root, objects, name="<script>alert(1)</script>", vector_plots=True, strict=True)
     assert "`strict` is set" in run(root, expect=1)
@@ -84,7 +86,7 @@ def test_a_second_run_is_refused_and_a_killed_one_is_finished(root, tmp_path):
             time.sleep(0.05)
         os.killpg(first.pid, signal.SIGSTOP)
         try:
-            assert "another run is at work" in run(root, expect=1)
+            assert f"another run is at work here (process {first.pid} on " in run(root, expect=1)
         finally:
             os.killpg(first.pid, signal.SIGKILL)
     assert list((root / ".snakemake/locks").iterdir()) and not (root / "results/report.html").exists()
@@ -93,6 +95,22 @@ def test_a_second_run_is_refused_and_a_killed_one_is_finished(root, tmp_path):
     assert earliest in job_stamps(root).items()
     run(clean)
     assert result_files(root) == result_files(clean)
+
+
+def test_no_process_outlives_a_killed_command(root):
+    with subprocess.Popen(command(root, "--cores", "1"), stdout=subprocess.DEVNULL) as first:
+        while not job_stamps(root) and first.poll() is None:
+            time.sleep(0.05)
+        children = psutil.Process(first.pid).children(recursive=True)
+        first.kill()
+
+    def is_at_work(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    while any(map(is_at_work, children)):
+        time.sleep(0.05)
+    assert children and len(job_stamps(root)) < 6 and not (root / "results/report.html").exists()
 
 
 def test_a_failing_write_leaves_nothing_half_written(root):

@@ -2,6 +2,8 @@
 
 import errno
 import fcntl
+import os
+import platform
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,21 +23,22 @@ def exclusive(root: Path) -> Iterator[int]:
     """Yields a descriptor for Snakemake to inherit, so that the lock lasts while either process lives."""
     path = root / CACHE / "lock"
     path.parent.mkdir(parents=True, exist_ok=True)
+    running = path.with_name("running")
     with path.open("ab") as stream:
         try:
             fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(root, "another run is at work here: wait for it to end, or stop it") from None
+            holder = f" ({running.read_text()})" if running.exists() else ""
+            raise InputError(root, f"another run is at work here{holder}: wait for it to end, or stop it") from None
         except OSError as fault:
             # Some cluster file systems have no locks. Snakemake's own lock then stands alone.
             if fault.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
                 raise
             yield stream.fileno()
             return
-        running = path.with_name("running")
         if running.exists():
             clear_snakemakes_lock(root)
-        running.touch()
+        running.write_text(f"process {os.getpid()} on {platform.node()}")
         try:
             yield stream.fileno()
         finally:

@@ -1,4 +1,4 @@
-"""Snakemake on this machine, as with the default profile. The arguments are the Snakefile, plan, cores and targets.
+"""Snakemake on this machine, under a profile. The arguments are the Snakefile, profile, plan, cores and targets.
 
 It goes through Snakemake's API, where the rate of jobs has no limit. The command always sets one, and keeping to it
 wakes the scheduler once a second for every job that has finished.
@@ -7,6 +7,7 @@ wakes the scheduler once a second for every job that has finished.
 import sys
 from pathlib import Path
 
+import yaml
 from snakemake.api import SnakemakeApi
 from snakemake.scheduling.greedy import SchedulerSettings
 from snakemake.settings import types
@@ -14,7 +15,8 @@ from snakemake.utils import available_cpu_count
 
 
 def main() -> None:
-    snakefile, plan, cores, *targets = sys.argv[1:]
+    snakefile, profile_folder, plan, cores, *targets = sys.argv[1:]
+    profile = yaml.safe_load(Path(profile_folder, "config.yaml").read_bytes())
     with SnakemakeApi(types.OutputSettings()) as api:
         try:
             workflow = api.workflow(
@@ -22,9 +24,11 @@ def main() -> None:
                 types.ConfigSettings(config={"plan": plan}),
                 snakefile=Path(snakefile),
             )
-            workflow.dag(types.DAGSettings(targets=frozenset(targets), force_incomplete=True)).execute_workflow(
-                execution_settings=types.ExecutionSettings(keep_going=True, standalone=True),
-                scheduling_settings=types.SchedulingSettings(scheduler="greedy"),
+            workflow.dag(
+                types.DAGSettings(targets=frozenset(targets), force_incomplete=profile["rerun-incomplete"])
+            ).execute_workflow(
+                execution_settings=types.ExecutionSettings(keep_going=profile["keep-going"], standalone=True),
+                scheduling_settings=types.SchedulingSettings(scheduler=profile["scheduler"]),
                 scheduler_settings=SchedulerSettings(),
             )
         except Exception as fault:  # noqa: BLE001 - it is printed, and fails the run

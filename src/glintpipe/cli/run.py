@@ -10,8 +10,10 @@ import os
 import re
 import subprocess
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from glintpipe.campaign.code import workflow_root
 from glintpipe.campaign.load import CONFIG_FILE
@@ -20,7 +22,7 @@ from glintpipe.campaign.pending import is_reported, pending_tasks
 from glintpipe.campaign.plan import Plan, Task
 from glintpipe.campaign.planner import make_plan
 from glintpipe.campaign.summary import summarise
-from glintpipe.cli.flags import has
+from glintpipe.cli.flags import has, refuse_bad_counts
 from glintpipe.cli.progress import Progress, explain
 from glintpipe.data.words import printable
 from glintpipe.errors import InputError
@@ -30,6 +32,7 @@ from glintpipe.stages import catalogue
 _LOG = f"{files.RESULTS}/logs/snakemake.log"
 _POLL_S = 0.5
 _BATCH_NIGHTS = 40
+_PROFILES = workflow_root() / "workflow" / "profiles"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,14 +43,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _command(plan: Plan, arguments: argparse.Namespace, flags: list[str]) -> list[str]:
-    profiles = workflow_root() / "workflow" / "profiles"
-    command = [sys.executable, "-P", "-m", "snakemake", *flags]
+    """The module to run, and its arguments."""
+    command = ["snakemake", *flags]
     command += ["--snakefile", str(workflow_root() / "Snakefile"), "--config", f"plan={plan.path}"]
-    if "--workflow-profile" not in flags:
-        command += ["--workflow-profile", str(profiles / "default")]
+    if not has(flags, "", "--workflow-profile", 13):
+        command += ["--workflow-profile", str(_PROFILES / "default")]
     if profile := arguments.profile:
         own = Path(profile).resolve() if Path(profile).exists() else profile
-        command += ["--profile", str(profiles / "slurm" if own == "slurm" else own)]
+        command += ["--profile", str(_PROFILES / "slurm" if own == "slurm" else own)]
     if arguments.cores or not (profile or has(flags, "-j", "--jobs", 6)):
         command += ["--cores", arguments.cores or "all"]
     return command + (["--dry-run"] if arguments.dry_run else [])
@@ -55,10 +58,10 @@ def _command(plan: Plan, arguments: argparse.Namespace, flags: list[str]) -> lis
 
 def _plain_command(plan: Plan, arguments: argparse.Namespace) -> list[str]:
     """For a run without Snakemake's flags. Its targets are still to be added."""
-    cores = arguments.cores or "all"
-    if arguments.profile or "SNAKEMAKE_PROFILE" in os.environ or not (cores == "all" or cores.isdecimal()):
+    if arguments.profile or "SNAKEMAKE_PROFILE" in os.environ:
         return [*_command(plan, arguments, []), "--"]
-    return [sys.executable, "-P", "-m", "glintpipe.cli.local", str(workflow_root() / "Snakefile"), plan.path, cores]
+    paths = workflow_root() / "Snakefile", _PROFILES / "default", plan.path
+    return ["glintpipe.cli.local", *map(str, paths), arguments.cores or "all"]
 
 
 def _batches(pending: dict[Task, str]) -> list[list[str]]:
@@ -72,11 +75,23 @@ def _batches(pending: dict[Task, str]) -> list[list[str]]:
     return [[name for group in groups[start : start + _BATCH_NIGHTS] for name in group] for start in starts]
 
 
+@contextmanager
+def _started(
+    command: list[str], root: Path, lock: int, log: IO[bytes] | None = None
+) -> Iterator[subprocess.Popen[bytes]]:
+    """The child shares the campaign's lock, and stops if this process dies."""
+    reading, writing = os.pipe()
+    words = [sys.executable, "-P", "-m", "glintpipe.cli.child", str(reading), *command]
+    try:
+        with subprocess.Popen(words, cwd=root, stdout=log, stderr=log, pass_fds=[lock, reading]) as child:
+            yield child
+    finally:
+        os.close(reading)
+        os.close(writing)
+
+
 def _watch(command: list[str], root: Path, lock: int, progress: Progress) -> int:
-    with (
-        (root / _LOG).open("ab") as log,
-        subprocess.Popen(command, cwd=root, stdout=log, stderr=subprocess.STDOUT, pass_fds=[lock]) as snakemake,
-    ):
+    with (root / _LOG).open("ab") as log, _started(command, root, lock, log) as snakemake:
         while snakemake.poll() is None:
             with suppress(subprocess.TimeoutExpired):
                 snakemake.wait(_POLL_S)
@@ -131,7 +146,8 @@ def run(arguments: argparse.Namespace) -> int:
     root = arguments.folder.parent if arguments.folder.name == CONFIG_FILE else arguments.folder
     if not (root / CONFIG_FILE).is_file():
         raise InputError(root / CONFIG_FILE, "not found: `glintpipe init` writes one from a folder of files")
-    flags, local = arguments.snakemake_flags, not arguments.profile
+    flags = arguments.snakemake_flags
+    refuse_bad_counts([f"--cores={arguments.cores or 'all'}", *flags])
     if has(flags, "-t", "--touch", 4):
         raise InputError("--touch", "it would make stale results look fresh; content decides reruns, and dates do not")
     _give_snakemake_a_cache(root)
@@ -141,14 +157,15 @@ def run(arguments: argparse.Namespace) -> int:
         had_work = bool(pending) or not is_reported(plan, root)
         if had_work and not arguments.dry_run:
             if not flags or has(flags, "", "--report", 8):
-                if not _run_quietly(_plain_command(plan, arguments), root, lock, pending, local=local):
+                if not _run_quietly(_plain_command(plan, arguments), root, lock, pending, local=not arguments.profile):
                     return 1
             elif "--unlock" not in flags:
                 _mark_stale(root, pending)
         elif not flags:
             print(explain(plan, pending, not had_work) if arguments.dry_run else "Nothing to do.")
         if flags:
-            failed = subprocess.run(_command(plan, arguments, flags), cwd=root, pass_fds=[lock], check=False).returncode
+            with _started(_command(plan, arguments, flags), root, lock) as snakemake:
+                failed = snakemake.wait()
             if failed or not is_reported(plan, root):
                 return failed
     if arguments.dry_run:

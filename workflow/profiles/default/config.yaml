@@ -1,5 +1,4 @@
-# The local profile. Snakemake picks it up by this name, and the Slurm profile builds on it.
-# glintpipe.cli.local has the same settings.
+# The local profile, on which the Slurm profile builds. A plain `snakemake` finds it through the link profiles/default.
 rerun-incomplete: true
 keep-going: true
 # Jobs are many and short, so the default scheduler's optimiser would cost more than it saves.
