@@ -8,7 +8,7 @@ IRIDIUM := photometry/satellite-1696_INACT.txt orbits/24870.tle
 # The tests and benchmarks bring their own parallelism.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
-.PHONY: demo env test test-kernels lint browser benchmark docs resources
+.PHONY: demo env check test test-quick test-kernels lint browser benchmark docs resources
 
 demo: env
 	$(BIN)/glintpipe run .
@@ -39,6 +39,16 @@ lint: .venv/development
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+
+# For daily work: the tests that need no compiled kernels, no long fit and no run of Snakemake.
+QUICK_TESTS := $(addprefix tests/,campaign data geometry inference inputs/orbits inputs/photometry inputs/tables inputs/time plots \
+	report released/test_promises.py stages/rates stages/spin_history stages/test_night_jobs.py)
+
+check: .venv/development
+	$(MAKE) --no-print-directory --jobs 2 --output-sync lint test-quick
+
+test-quick: .venv/development
+	$(ONE_THREAD) $(BIN)/pytest --quiet $(QUICK_TESTS) --ignore tests/inference/test_joint_fit.py
 
 # These come first and alone, or every worker would compile the kernels for itself.
 test-kernels: .venv/development
