@@ -30,4 +30,5 @@ rule all:
 include: "workflow/rules/body.smk"
 include: "workflow/rules/night.smk"
 include: "workflow/rules/object.smk"
+include: "workflow/rules/figures.smk"
 include: "workflow/rules/campaign.smk"

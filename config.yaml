@@ -60,6 +60,7 @@ objects:
   debris:
     photometry: [resources/photometry/debris/*.fits]    # old elements: an orbit is fitted to the range and phase
     spin_axis: {}                                       # no body and no cone: the axis, the period and a convex shape
+    forecast_utc: [2024-10-01T00:00:00]                 # the period and the axis on that day
 
   relay:
     photometry: [resources/photometry/relay/*.fits]

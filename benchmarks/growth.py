@@ -3,21 +3,18 @@
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from importlib import import_module
 from itertools import product
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 import scenes
 from benchmarks.measure import peak_mb, print_table, timed
-from glintpipe.api.scratch import by_night
+from glintpipe.api.outcome import by_night
 from glintpipe.attitude.solve import refine
 from glintpipe.attitude.solved import Solved
-from glintpipe.data import records
 from glintpipe.data.arrays import unit
 from glintpipe.data.passes import Pass
 from glintpipe.model.body.model import Body
@@ -28,13 +25,22 @@ from glintpipe.simulate.campaign import flat_spin
 from glintpipe.simulate.observing import observed, random_state
 from glintpipe.simulate.scenario import Orbit
 from glintpipe.stages.catalogue import STAGES
-from glintpipe.stages.job import Job
 from glintpipe.stages.reflectance.settings import Reflectance
+from glintpipe.stages.result import Result, run_analysis
 from glintpipe.stages.spin_axis.settings import SpinAxis
 from scenes import controlled
 from scenes.rough_bodies import roughened, through_haze
 
-_COMMON = {"sun_mag": SUN_MAG, "site": None, "sites": {}, "opaque_km": None, "earthshine": False, "seed": 0}
+_COMMON = {
+    "sun_mag": SUN_MAG,
+    "site": None,
+    "sites": {},
+    "opaque_km": None,
+    "earthshine": False,
+    "seed": 0,
+    "threads": 1,
+}
+_COMMON |= {"pointing": None, "newer_elements": [], "planned_digests": {}}
 
 
 @dataclass(frozen=True)
@@ -77,30 +83,38 @@ def tumbling_case(count: int) -> Case:
 CASES = {"controlled": controlled_case, "spinning": spinning_case, "tumbling": tumbling_case}
 
 
-def _perform(stage: str, folder: Path, settings: dict[str, Any]) -> str:
-    job = Job(STAGES[stage], folder, settings)
-    job.log = lambda message: None
-    cost_s = timed(job.perform, import_module(f"glintpipe.stages.{stage}.job").run)[1]
-    return f"{cost_s:.0f} s" + (", no result" if all(row["status"] == "skipped" for row in job.statuses) else "")
+def _analysed(name: str, records: dict[str, Any], config: dict[str, Any]) -> Result:
+    stage = STAGES[name]
+    analysis = import_module(stage.module)
+    inputs = analysis.Inputs(
+        **{each.name: records[each.name] for each in fields(analysis.Inputs) if each.name in records}
+    )
+    return run_analysis(
+        analysis.analyse, inputs, stage.settings(**{each.name: config[each.name] for each in fields(stage.settings)})
+    )
 
 
 def costs(label: str, count: int) -> Iterator[tuple[str, str]]:
     case = CASES[label](count)
-    nights, after = by_night(case.passes), [*case.stages, "body", *(["inversion"] if case.solved else [])]
-    settings = {"config": records.plain(_COMMON | case.config), "nights": list(nights), "after": after}
-    with TemporaryDirectory() as scratch:
-        root = Path(scratch)
-        for night, passes in nights.items():
-            Job(STAGES["geometry"], root / night, {}).save("passes", passes)
-            if "spin_axis" in case.stages:
-                _perform("period", root / night, settings)
-                _perform("flashes", root / night, settings)
-            if case.solved:
-                own = {one.name: case.solved[one.name] for one in passes}
-                for archive, value in {"glints": {}, "rates": {}, "period": {}, "attitudes": own}.items():
-                    Job(STAGES["inversion"], root / night, {}).save(archive, value)
-        Job(STAGES["body"], root, {}).save("body", [case.body])
-        yield from ((f"`{stage}`, {label}", _perform(stage, root, settings)) for stage in case.stages)
+    nights = by_night(case.passes)
+    records: dict[str, Any] = {
+        name: {night: {} for night in nights} for name in ("glints", "rates", "period", "flashes", "attitudes")
+    }
+    for night, passes in nights.items():
+        for stage in ("period", "flashes") if "spin_axis" in case.stages else ():
+            records[stage][night] = _analysed(
+                stage, {"passes": passes, "period": records["period"][night]}, {}
+            ).records[stage]
+        if case.solved:
+            records["attitudes"][night] = {one.name: case.solved[one.name] for one in passes}
+    records |= {"passes": nights, "body": case.body}
+    for stage in case.stages:
+        result, cost_s = timed(_analysed, stage, records, _COMMON | case.config)
+        records |= result.records
+        yield (
+            f"`{stage}`, {label}",
+            f"{cost_s:.0f} s" + ", no result" * all(row["status"] == "skipped" for row in result.statuses),
+        )
     yield f"Peak memory after the {label} case", f"{peak_mb():.0f} MB"
 
 

@@ -10,9 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from benchmarks.any_shape import period_of
 from benchmarks.measure import print_table
-from benchmarks.real_spin import MMT9
 from glintpipe import api
 from glintpipe.data.arrays import Array, angles_from_direction
 from glintpipe.data.passes import Pass
@@ -20,6 +18,8 @@ from glintpipe.model.forward import nodes_needed
 from glintpipe.model.observations import Observations, observe
 from glintpipe.plots.figure import magnitude_axis, new_figure
 from glintpipe.plots.style import DATA, GREEN, MODEL
+from scenes import MMT9
+from scenes.spin_solutions import period_of
 
 _FOLD_BINS, _CENTAUR_PASSES, _SHOWN_PERIODS = 60, 4, 4
 _FOIL = {"model": "ashikhmin-shirley", "diffuse": 0.3, "specular": 0.3, "exponent": 60}

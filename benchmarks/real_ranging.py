@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import print_table, timed
-from benchmarks.real_spin import MMT9
 from glintpipe import api
 from glintpipe.data.arrays import angles_from_direction
 from glintpipe.data.passes import Pass
@@ -25,6 +24,7 @@ from glintpipe.geometry.sunlight import grazing
 from glintpipe.stages.shadow_ranging.science.crossings import Event, detect_crossings
 from glintpipe.stages.shadow_ranging.science.first_orbit import first_orbit
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
+from scenes import MMT9
 
 SITES = {"leo": MMT9, "geo": api.Site(48.5635505, 22.453751, 231.1325)}
 _SUNLIT_KM = 70.0

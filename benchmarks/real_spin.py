@@ -13,7 +13,6 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.any_shape import period_of, solved
 from benchmarks.measure import print_table
 from glintpipe import api
 from glintpipe.data.arrays import Array, angle_between, angles_from_direction
@@ -32,8 +31,9 @@ from glintpipe.stages.spin_axis.science.any_shape.season import Season
 from glintpipe.stages.spin_axis.science.any_shape.with_body import fits_of_body
 from glintpipe.stages.spin_axis.science.cone.solve import usable_passes
 from glintpipe.stages.spin_axis.settings import SpinAxis
+from scenes import MMT9
+from scenes.spin_solutions import period_of, solved
 
-MMT9 = api.Site(43.649861, 41.4314722, 2030)
 Row = tuple[object, ...]
 _CONTROLS, _FOLD_BINS, _TRIAL_PHASES = 10, 90, np.radians(np.arange(0, 360, 0.5))
 _FEWEST_FOR_HALVES = 4
@@ -47,7 +47,7 @@ _PROFILE = {
 
 
 def _described(region: Region) -> Row:
-    peak = region.peaks(np.zeros(len(region.weights)), 1)[0]
+    peak = region.peaks(1)[0]
     place = "{:.0f}, {:+.0f} ± {:.0f}".format(*angles_from_direction(peak.direction), np.degrees(peak.sigma_rad))
     return f"{region.area_deg2:.0f}", place, f"{peak.probability:.2f}"
 

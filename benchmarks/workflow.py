@@ -1,14 +1,12 @@
 """What the workflow itself costs. The argument is the number of nights to grow to; 1000 takes about half an hour."""
 
 import compileall
-import json
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -16,15 +14,11 @@ import numpy as np
 import scenes
 from benchmarks.measure import print_table
 from glintpipe.campaign.code import PACKAGE
-from glintpipe.campaign.pending import pending_tasks
-from glintpipe.campaign.planner import make_plan
 from glintpipe.data.timescales import DAY_US
 from glintpipe.simulate.eossa import write_eossa
 from glintpipe.simulate.observing import blank_pass, observed, random_state
 from glintpipe.simulate.scenario import Orbit
 from glintpipe.simulate.windows import elements_of, pass_starts
-from glintpipe.stages.catalogue import STAGES
-from glintpipe.stages.job import Job
 
 Row = tuple[object, ...]
 _ORBIT = Orbit(19_000, 19_500, 64, 40)
@@ -86,13 +80,6 @@ def run(root: Path, *flags: str) -> Cost:
     return cost_of("-m", "glintpipe", "run", root, *flags)
 
 
-def perform_pending() -> None:
-    """Run the working directory's jobs in this process, which spares their imports."""
-    for task in pending_tasks(make_plan(), Path()):
-        job = Job(STAGES[task.stage], Path(task.folder), json.loads(Path(task.settings_file).read_bytes()))
-        job.perform(import_module(f"glintpipe.stages.{task.stage}.job").run)
-
-
 def in_child(statements: str, folder: Path) -> None:
     """A child's peak memory starts from its parent's, so the parent does nothing large itself."""
     checkout = str(Path(__file__).resolve().parents[1])
@@ -132,7 +119,8 @@ def rows(scratch: Path, most_nights: int) -> Iterator[Row]:
     law = with_a_law(root)
     yield "A law and reflectance switched on", f"{law.cpu_s / unit:.0f} U; {law.peak_mb:.0f} MB", "none"
     if most_nights > 200:
-        in_child(f"write_nights(Path('.'), 101, {most_nights - 51}); perform_pending()", root)
+        in_child(f"write_nights(Path('.'), 101, {most_nights - 51})", root)
+        in_child("from scenes.jobs import perform_pending; list(perform_pending())", root)
         run(root)
         in_child(f"write_nights(Path('.'), {most_nights - 51}, {most_nights - 1})", root)
         grown, size = run(root), (root / "results/report.html").stat().st_size / 1e6

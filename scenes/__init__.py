@@ -24,6 +24,7 @@ from glintpipe.simulate.windows import elements_of, pass_starts
 
 EPOCH = parse_utc("2024-09-10")
 SITE = Site(46.9, 7.5, 950)
+MMT9 = Site(43.649861, 41.4314722, 2030)
 LOW_ORBIT = Orbit(1000, 1300, 74, 250)
 # The initial states of Burton and Frueh's Eqs. 39 and 40.
 FIRST_CASE = State(0, unit([0.5251, 0.5801, 0.6106, 0.1221]), np.array([0.9174, 0.9564, 0.7027]), np.array([1, 1, 1.5]))

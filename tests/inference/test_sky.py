@@ -22,7 +22,7 @@ def spot(centre, sigma_deg, count, seed=0):
 
 
 def peaks_of(region):
-    return region.peaks(np.zeros(len(region.weights)), 4)
+    return region.peaks(4)
 
 
 def test_normal_pairs_cover_the_sky_evenly():

@@ -65,7 +65,7 @@ def test_names_in_other_scripts_keep_their_letters():
 
 def test_a_plain_chart_spares_the_import_of_matplotlib():
     script = (
-        "import io, sys; import glintpipe.stages.night_plots.job; from glintpipe.plots.chart import *;"
+        "import io, sys; import glintpipe.stages.night_plots.plots; from glintpipe.plots.chart import *;"
         "from glintpipe.plots.export import write_png;"
         "write_png(Chart([[Panel('1 ± 2', Axis('x'), Axis('y'))]]), io.BytesIO());"
         "sys.exit('matplotlib' in sys.modules)"

@@ -106,10 +106,10 @@ def test_a_body_with_no_cone_gets_a_joint_fit_from_the_axis_found_without_it(per
     )
 
 
-def test_one_pass_gives_a_reason_and_a_shape_file_with_no_faces(perform):
-    write_pass(make_body(BOX))
-    status = perform({"spin_axis": {}})["spin_axis"]
-    assert status["status"] == "skipped" and "one pass" in status["reason"] and not rows("spin_axis")
+def test_a_pass_with_no_period_gives_a_reason_and_a_shape_file_with_no_faces(perform):
+    write_pass(make_body(BOX), 0.005)
+    status = perform({"spin_axis": {}}, figures=True)["spin_axis"]
+    assert status["status"] == "skipped" and "no pass has a period" in status["reason"] and not rows("spin_axis")
     assert Path("results/a/shape.obj").read_text().startswith("# There is no shape")
 
 

@@ -106,6 +106,8 @@ TRUE_VALUES = {
     ("pass_rates", "Total rate"): lambda row: SCENARIO.objects[row["object"]].rate_rad_s or 0.001,
     ("spin_axis", "Direction"): lambda row: direction_from_angles(*TRUTH[row["object"]]["spin_axis_deg"]),
     ("spin_axis", "Sidereal period"): _turn_s,
+    ("spin_forecast", "Period"): _turn_s,
+    ("spin_forecast", "Axis"): lambda row: direction_from_angles(*TRUTH[row["object"]]["spin_axis_deg"]),
     ("reflectance", "Value"): _coefficient,
     ("reflectance", "Night by night"): _coefficient,
     ("coming_glints", "Magnitude"): _magnitude,

@@ -29,13 +29,14 @@ from support.shared import ROOT
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     root = tmp_path_factory.mktemp("demo")
-    for name in ("Snakefile", "config.yaml", "workflow", "resources"):
+    for name in ("Snakefile", "config.yaml", "profiles", "workflow", "resources"):
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, root / name)
     (root / "resources/truth.json").unlink()
     done = subprocess.run(
         [sys.executable, "-m", "snakemake", "--cores", "all"], cwd=root, capture_output=True, text=True, check=False
     )
     assert done.returncode == 0 and "report.html" in done.stdout, done.stderr[-3000:]
+    assert "profiles/default" in done.stderr
     return root
 
 
@@ -51,7 +52,9 @@ def true_quaternion(name, index, epoch_utc, inertia):
 
 def test_every_stage_gives_a_result_and_the_command_agrees_that_all_is_done(demo):
     status = table(demo, "status")
-    assert {row["stage"] for row in status if row["status"] in ("ok", "warning")} == set(STAGES)
+    assert {row["stage"] for row in status if row["status"] in ("ok", "warning")} == {
+        name for name, stage in STAGES.items() if not stage.figures
+    }
     assert not [row for row in status if row["status"] == "failed"]
     assert run(demo, "-n") == "Nothing to do.\n"
     assert sum(path.stat().st_size for path in (ROOT / "resources").rglob("*")) < 3e6

@@ -8,7 +8,6 @@ rule body:
     output:
         body=OBJECT + "/work/body.npz",
         body_table=OBJECT + "/body.csv",
-        body_plot=figure(OBJECT, "body"),
         status=OBJECT + "/work/body.json",
     log:
         OBJECT + "/logs/body.log",
@@ -17,4 +16,4 @@ rule body:
         mem_mb=memory_mb(1500),
         runtime=30,
     shell:
-        command_of("body")
+        command("analyse.py")

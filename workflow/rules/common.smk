@@ -21,20 +21,16 @@ def planned(stage):
     return lambda wildcards: plan.inputs(stage, wildcards.object, wildcards.get("night", ""))
 
 
-def if_run(stage, output):
-    """The output of a stage that not every object has."""
+def records(output):
+    """A record from each job that makes it for this night or object. There is none where that stage does not run."""
+    stage = catalogue.MAKERS[Path(output).stem]
 
     def files(wildcards):
-        night = wildcards.night if catalogue.STAGES[stage].scope == "night" else ""
-        return [ancient(str(output).format(**wildcards))] if stage in plan.stages(wildcards.object, night) else []
-
-    return files
-
-
-def each_night(stage, output):
-    def files(wildcards):
-        nights = [night for night in plan.nights(wildcards.object) if stage in plan.stages(wildcards.object, night)]
-        return [ancient(str(output).format(**wildcards, night=night)) for night in nights]
+        folder, night = wildcards.object, wildcards.get("night")
+        nights = [night] if night else plan.nights(folder)
+        places = nights if stage.scope == "night" else [""]
+        made = [place for place in places if stage.name in plan.stages(folder, place)]
+        return [ancient(str(output).format(object=folder, night=place)) for place in made]
 
     return files
 
@@ -54,10 +50,10 @@ def memory_mb(base_mb):
     return lambda wildcards: base_mb + plan.samples(wildcards.object, wildcards.get("night")) // 1000
 
 
-def command_of(stage):
+def command(script):
     # A job's threads are its own. Those of BLAS only slow matrices this small, and spin on a busy machine.
-    script = f"OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 {{PYTHON:q}} -P {{SCRIPTS:q}}/{stage}.py"
-    return script + " {input.settings:q} {output.status:q} {threads} 2> {log:q}"
+    start = "OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 {PYTHON:q} -P {SCRIPTS:q}/" + script
+    return start + " {input.settings:q} {output.status:q} {threads} {input:q} 2> {log:q}"
 
 
 onsuccess:

@@ -16,14 +16,14 @@ rule ingest:
         mem_mb=memory_mb(300),
         runtime=5,
     shell:
-        command_of("ingest")
+        command("analyse.py")
 
 
 rule geometry:
     """Place the object, the Sun and the observer, and write the light curve."""
     input:
         unpack(planned("geometry")),
-        samples=ancient(rules.ingest.output.samples),
+        samples=records(rules.ingest.output.samples),
     output:
         passes=NIGHT + "/work/passes.npz",
         lightcurve_table=NIGHT + "/lightcurve.csv",
@@ -36,14 +36,14 @@ rule geometry:
         mem_mb=memory_mb(300),
         runtime=10,
     shell:
-        command_of("geometry")
+        command("analyse.py")
 
 
 rule glints:
     """Find and measure the glints."""
     input:
         unpack(planned("glints")),
-        passes=ancient(rules.geometry.output.passes),
+        passes=records(rules.geometry.output.passes),
     output:
         glints=NIGHT + "/work/glints.npz",
         glint_profiles_table=NIGHT + "/glint_profiles.csv",
@@ -56,15 +56,15 @@ rule glints:
         mem_mb=memory_mb(400),
         runtime=15,
     shell:
-        command_of("glints")
+        command("analyse.py")
 
 
 rule rates:
     """Bound the rotation rate by the glints' durations."""
     input:
         unpack(planned("rates")),
-        passes=ancient(rules.geometry.output.passes),
-        glints=ancient(rules.glints.output.glints),
+        passes=records(rules.geometry.output.passes),
+        glints=records(rules.glints.output.glints),
     output:
         rates=NIGHT + "/work/rates.npz",
         glints_table=NIGHT + "/glints.csv",
@@ -77,14 +77,14 @@ rule rates:
         mem_mb=memory_mb(300),
         runtime=5,
     shell:
-        command_of("rates")
+        command("analyse.py")
 
 
 rule period:
     """Find each pass's apparent period, or none."""
     input:
         unpack(planned("period")),
-        passes=ancient(rules.geometry.output.passes),
+        passes=records(rules.geometry.output.passes),
     output:
         period=NIGHT + "/work/period.npz",
         passes_table=NIGHT + "/passes.csv",
@@ -96,40 +96,15 @@ rule period:
         mem_mb=memory_mb(500),
         runtime=15,
     shell:
-        command_of("period")
-
-
-rule night_plots:
-    """Draw the figures of the five stages that run on every night."""
-    input:
-        unpack(planned("night_plots")),
-        passes=ancient(rules.geometry.output.passes),
-        glints=ancient(rules.glints.output.glints),
-        rates=ancient(rules.rates.output.rates),
-        period=ancient(rules.period.output.period),
-    output:
-        lightcurve_plot=figure(NIGHT, "lightcurve"),
-        geometry_plot=figure(NIGHT, "geometry"),
-        glints_plot=figure(NIGHT, "glints"),
-        rates_plot=figure(NIGHT, "rates"),
-        period_plot=figure(NIGHT, "period"),
-        status=NIGHT + "/work/night_plots.json",
-    log:
-        NIGHT + "/logs/night_plots.log",
-    priority: 5
-    resources:
-        mem_mb=memory_mb(400),
-        runtime=5,
-    shell:
-        command_of("night_plots")
+        command("analyse.py")
 
 
 rule flashes:
     """Measure what each pass says of the spin axis."""
     input:
         unpack(planned("flashes")),
-        passes=ancient(rules.geometry.output.passes),
-        period=ancient(rules.period.output.period),
+        passes=records(rules.geometry.output.passes),
+        period=records(rules.period.output.period),
     output:
         flashes=NIGHT + "/work/flashes.npz",
         flash_families_table=NIGHT + "/flash_families.csv",
@@ -141,22 +116,21 @@ rule flashes:
         mem_mb=memory_mb(400),
         runtime=10,
     shell:
-        command_of("flashes")
+        command("analyse.py")
 
 
 rule shadow_ranging:
     """Find ranges from crossings of the Earth's shadow."""
     input:
         unpack(planned("shadow_ranging")),
-        passes=ancient(rules.geometry.output.passes),
+        passes=records(rules.geometry.output.passes),
     output:
+        crossings=NIGHT + "/work/crossings.npz",
         shadow_ranges_table=NIGHT + "/shadow_ranges.csv",
         shadow_cues_table=NIGHT + "/shadow_cues.csv",
         shadow_orbits_table=NIGHT + "/shadow_orbits.csv",
         shadow_follow_up_table=NIGHT + "/shadow_follow_up.csv",
         shadow_fades_table=NIGHT + "/shadow_fades.csv",
-        shadow_fades_plot=figure(NIGHT, "shadow_fades"),
-        shadow_geometry_plot=figure(NIGHT, "shadow_geometry"),
         status=NIGHT + "/work/shadow_ranging.json",
     log:
         NIGHT + "/logs/shadow_ranging.log",
@@ -165,25 +139,24 @@ rule shadow_ranging:
         mem_mb=memory_mb(500),
         runtime=15,
     shell:
-        command_of("shadow_ranging")
+        command("analyse.py")
 
 
 rule inversion:
     """Find each pass's attitude and rate."""
     input:
         unpack(planned("inversion")),
-        passes=ancient(rules.geometry.output.passes),
-        glints=ancient(rules.glints.output.glints),
-        rates=ancient(rules.rates.output.rates),
-        period=ancient(rules.period.output.period),
-        body=if_run("body", rules.body.output.body),
+        passes=records(rules.geometry.output.passes),
+        glints=records(rules.glints.output.glints),
+        rates=records(rules.rates.output.rates),
+        period=records(rules.period.output.period),
+        body=records(rules.body.output.body),
     output:
+        attitude_fits=NIGHT + "/work/attitude_fits.npz",
         attitudes=NIGHT + "/work/attitudes.npz",
         attitude_table=NIGHT + "/attitude.csv",
         attitude_covariance_table=NIGHT + "/attitude_covariance.csv",
         glint_facets_table=NIGHT + "/glint_facets.csv",
-        attitude_fit_plot=figure(NIGHT, "attitude_fit"),
-        attitude_families_plot=figure(NIGHT, "attitude_families"),
         status=NIGHT + "/work/inversion.json",
     log:
         NIGHT + "/logs/inversion.log",
@@ -193,21 +166,21 @@ rule inversion:
         mem_mb=memory_mb(1000),
         runtime=120,
     shell:
-        command_of("inversion")
+        command("analyse.py")
 
 
 rule tracking:
     """Follow the attitude through each pass."""
     input:
         unpack(planned("tracking")),
-        passes=ancient(rules.geometry.output.passes),
-        glints=ancient(rules.glints.output.glints),
-        body=if_run("body", rules.body.output.body),
-        attitudes=if_run("inversion", rules.inversion.output.attitudes),
+        passes=records(rules.geometry.output.passes),
+        glints=records(rules.glints.output.glints),
+        body=records(rules.body.output.body),
+        attitudes=records(rules.inversion.output.attitudes),
     output:
+        tracks=NIGHT + "/work/tracks.npz",
         track_table=NIGHT + "/track.csv",
         tracking_table=NIGHT + "/tracking.csv",
-        track_plot=figure(NIGHT, "track"),
         status=NIGHT + "/work/tracking.json",
     log:
         NIGHT + "/logs/tracking.log",
@@ -216,4 +189,4 @@ rule tracking:
         mem_mb=memory_mb(800),
         runtime=60,
     shell:
-        command_of("tracking")
+        command("analyse.py")

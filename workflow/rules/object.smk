@@ -5,21 +5,20 @@ rule body_fit:
     """Fit a rough body to all nights, and revise their attitudes."""
     input:
         unpack(planned("body_fit")),
-        passes=each_night("geometry", rules.geometry.output.passes),
-        glints=each_night("glints", rules.glints.output.glints),
-        rates=each_night("rates", rules.rates.output.rates),
-        period=each_night("period", rules.period.output.period),
-        attitudes=each_night("inversion", rules.inversion.output.attitudes),
-        body=if_run("body", rules.body.output.body),
+        passes=records(rules.geometry.output.passes),
+        glints=records(rules.glints.output.glints),
+        rates=records(rules.rates.output.rates),
+        period=records(rules.period.output.period),
+        attitudes=records(rules.inversion.output.attitudes),
+        body=records(rules.body.output.body),
     output:
+        fitted_body=OBJECT + "/work/fitted_body.npz",
         revised_attitudes=OBJECT + "/work/revised_attitudes.npz",
         body_fit_table=OBJECT + "/body_fit.csv",
         body_fit_passes_table=OBJECT + "/body_fit_passes.csv",
         revised_attitude_table=OBJECT + "/revised_attitude.csv",
         revised_attitude_covariance_table=OBJECT + "/revised_attitude_covariance.csv",
         revised_glint_facets_table=OBJECT + "/revised_glint_facets.csv",
-        fitted_body_plot=figure(OBJECT, "fitted_body"),
-        body_misfit_plot=figure(OBJECT, "body_misfit"),
         status=OBJECT + "/work/body_fit.json",
     log:
         OBJECT + "/logs/body_fit.log",
@@ -28,20 +27,19 @@ rule body_fit:
         mem_mb=memory_mb(1000),
         runtime=240,
     shell:
-        command_of("body_fit")
+        command("analyse.py")
 
 
 rule spin_history:
     """Follow the period from night to night."""
     input:
         unpack(planned("spin_history")),
-        passes=each_night("geometry", rules.geometry.output.passes),
-        passes_table=each_night("period", rules.period.output.passes_table),
+        passes=records(rules.geometry.output.passes),
+        period=records(rules.period.output.period),
     output:
         history=OBJECT + "/work/history.npz",
         spin_history_table=OBJECT + "/spin_history.csv",
         spin_trend_table=OBJECT + "/spin_trend.csv",
-        spin_history_plot=figure(OBJECT, "spin_history"),
         status=OBJECT + "/work/spin_history.json",
     log:
         OBJECT + "/logs/spin_history.log",
@@ -49,18 +47,19 @@ rule spin_history:
         mem_mb=memory_mb(400),
         runtime=15,
     shell:
-        command_of("spin_history")
+        command("analyse.py")
 
 
 rule spin_axis:
     """Find the spin axis from all nights."""
     input:
         unpack(planned("spin_axis")),
-        passes=each_night("geometry", rules.geometry.output.passes),
-        period=each_night("period", rules.period.output.period),
-        flashes=each_night("flashes", rules.flashes.output.flashes),
-        body=if_run("body", rules.body.output.body),
+        passes=records(rules.geometry.output.passes),
+        period=records(rules.period.output.period),
+        flashes=records(rules.flashes.output.flashes),
+        body=records(rules.body.output.body),
     output:
+        axis_plot_data=OBJECT + "/work/axis_plot_data.npz",
         spin=OBJECT + "/work/spin.npz",
         seasons=OBJECT + "/work/seasons.npz",
         spin_axis_table=OBJECT + "/spin_axis.csv",
@@ -71,13 +70,6 @@ rule spin_axis:
         spin_circles_table=OBJECT + "/spin_circles.csv",
         settling_passes_table=OBJECT + "/settling_passes.csv",
         shape_mesh=OBJECT + "/shape.obj",
-        sky_map_plot=figure(OBJECT, "sky_map"),
-        axis_evidence_plot=figure(OBJECT, "axis_evidence"),
-        flash_families_plot=figure(OBJECT, "flash_families"),
-        cone_peaks_plot=figure(OBJECT, "cone_peaks"),
-        axis_history_plot=figure(OBJECT, "axis_history"),
-        shape_plot=figure(OBJECT, "shape"),
-        shape_curves_plot=figure(OBJECT, "shape_curves"),
         status=OBJECT + "/work/spin_axis.json",
     log:
         OBJECT + "/logs/spin_axis.log",
@@ -87,15 +79,15 @@ rule spin_axis:
         mem_mb=memory_mb(1500),
         runtime=120,
     shell:
-        command_of("spin_axis")
+        command("analyse.py")
 
 
 rule spin_forecast:
     """Forecast the period and the axis."""
     input:
         unpack(planned("spin_forecast")),
-        history=ancient(rules.spin_history.output.history),
-        seasons=if_run("spin_axis", rules.spin_axis.output.seasons),
+        history=records(rules.spin_history.output.history),
+        seasons=records(rules.spin_axis.output.seasons),
     output:
         spin_forecast_table=OBJECT + "/spin_forecast.csv",
         status=OBJECT + "/work/spin_forecast.json",
@@ -105,19 +97,20 @@ rule spin_forecast:
         mem_mb=memory_mb(600),
         runtime=15,
     shell:
-        command_of("spin_forecast")
+        command("analyse.py")
 
 
 rule pointing:
     """Judge each pass against the pointing law."""
     input:
         unpack(planned("pointing")),
-        passes=each_night("geometry", rules.geometry.output.passes),
-        body=if_run("body", rules.body.output.body),
+        passes=records(rules.geometry.output.passes),
+        body=records(rules.body.output.body),
     output:
+        off_law=OBJECT + "/work/off_law.npz",
+        pointing_verdicts=OBJECT + "/work/pointing_verdicts.npz",
         pointing_table=OBJECT + "/pointing.csv",
         pointing_offsets_table=OBJECT + "/pointing_offsets.csv",
-        pointing_plot=figure(OBJECT, "pointing"),
         status=OBJECT + "/work/pointing.json",
     log:
         OBJECT + "/logs/pointing.log",
@@ -125,28 +118,26 @@ rule pointing:
         mem_mb=memory_mb(1000),
         runtime=60,
     shell:
-        command_of("pointing")
+        command("analyse.py")
 
 
 rule reflectance:
     """Fit the materials' coefficients on all nights."""
     input:
         unpack(planned("reflectance")),
-        passes=each_night("geometry", rules.geometry.output.passes),
-        body=if_run("body", rules.body.output.body),
-        spin=if_run("spin_axis", rules.spin_axis.output.spin),
-        attitudes=each_night("inversion", rules.inversion.output.attitudes),
-        revised_attitudes=if_run("body_fit", rules.body_fit.output.revised_attitudes),
-        pointing_table=if_run("pointing", rules.pointing.output.pointing_table),
+        passes=records(rules.geometry.output.passes),
+        body=records(rules.body.output.body),
+        spin=records(rules.spin_axis.output.spin),
+        attitudes=records(rules.inversion.output.attitudes),
+        revised_attitudes=records(rules.body_fit.output.revised_attitudes),
+        off_law=records(rules.pointing.output.off_law),
     output:
+        reflectance_plot_data=OBJECT + "/work/reflectance_plot_data.npz",
         look=OBJECT + "/work/look.npz",
         reflectance_table=OBJECT + "/reflectance.csv",
         reflectance_nights_table=OBJECT + "/reflectance_nights.csv",
         reflectance_fit_table=OBJECT + "/reflectance_fit.csv",
         reflectance_correlation_table=OBJECT + "/reflectance_correlation.csv",
-        reflectance_fit_plot=figure(OBJECT, "reflectance_fit"),
-        reflectance_values_plot=figure(OBJECT, "reflectance_values"),
-        reflectance_residuals_plot=figure(OBJECT, "reflectance_residuals"),
         status=OBJECT + "/work/reflectance.json",
     log:
         OBJECT + "/logs/reflectance.log",
@@ -154,20 +145,20 @@ rule reflectance:
         mem_mb=memory_mb(1500),
         runtime=120,
     shell:
-        command_of("reflectance")
+        command("analyse.py")
 
 
 rule predictions:
     """Predict a controlled satellite's magnitudes and glints."""
     input:
         unpack(planned("predictions")),
-        passes=each_night("geometry", rules.geometry.output.passes),
-        body=if_run("body", rules.body.output.body),
-        look=if_run("reflectance", rules.reflectance.output.look),
+        passes=records(rules.geometry.output.passes),
+        body=records(rules.body.output.body),
+        look=records(rules.reflectance.output.look),
     output:
+        sky=OBJECT + "/work/sky.npz",
         predictions_table=OBJECT + "/predictions.csv",
         coming_glints_table=OBJECT + "/coming_glints.csv",
-        sky_brightness_plot=figure(OBJECT, "sky_brightness"),
         status=OBJECT + "/work/predictions.json",
     log:
         OBJECT + "/logs/predictions.log",
@@ -175,4 +166,4 @@ rule predictions:
         mem_mb=memory_mb(800),
         runtime=30,
     shell:
-        command_of("predictions")
+        command("analyse.py")

@@ -1,21 +1,31 @@
 """The calls that run a whole stage and give its tables. `settings` are the keys of its section in the config."""
 
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 from typing import Any
 
-from glintpipe.api.scratch import Given, Outcome, by_night, run_stage
+from glintpipe.api.outcome import Outcome, by_night, outcome_of
 from glintpipe.attitude.attitudes import Attitudes
+from glintpipe.attitude.solved import Solved
 from glintpipe.campaign.load import check_settings
 from glintpipe.data.passes import Pass
-from glintpipe.errors import InputError
+from glintpipe.errors import InputError, InsufficientData
 from glintpipe.model.body.model import Body
+from glintpipe.outputs.spec import NoSettings
 from glintpipe.settings.site import Site
 from glintpipe.settings.sun import SUN_MAG
+from glintpipe.stages.catalogue import STAGES
+from glintpipe.stages.period.science.result import Period
 from glintpipe.stages.reflectance.settings import Reflectance
+from glintpipe.stages.reflectance.spec import Settings as ReflectanceSettings
+from glintpipe.stages.result import Result, run_analysis
 from glintpipe.stages.shadow_ranging.listed_events import listed_nights
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
+from glintpipe.stages.shadow_ranging.spec import Settings as RangingSettings
 from glintpipe.stages.spin_axis.settings import SpinAxis
+from glintpipe.stages.spin_axis.spec import Settings as SpinAxisSettings
 from glintpipe.stages.tracking.settings import Tracking
+from glintpipe.stages.tracking.spec import Settings as TrackingSettings
 
 
 def _reflectance(section: dict[str, Any], body: Body | None) -> Reflectance:
@@ -26,19 +36,37 @@ def _reflectance(section: dict[str, Any], body: Body | None) -> Reflectance:
     return settings
 
 
-def _given(nights: dict[str, list[Pass]], body: Body | None, attitudes: Iterable[Attitudes] = ()) -> Given:
-    """A pass's attitude is found by its start and its site, since its name may have changed."""
+def _solved(nights: dict[str, list[Pass]], attitudes: Iterable[Attitudes]) -> dict[str, dict[str, Solved]]:
+    """By night and pass. A pass's attitude is found by its start and its site, since its name may have changed."""
     solved = {(p.start_tai_us, p.site): one.solved(k) for one in attitudes for k, p in enumerate(one.passes)}
-    inversion = {
+    return {
         night: {one.name: solved[key] for one in passes if (key := (one.start_tai_us, one.site)) in solved}
         for night, passes in nights.items()
     }
-    return ({"body": {"": [body]}} if body else {}) | ({"inversion": inversion} if solved else {})
+
+
+def _analyse(stage: str, settings: Any, **inputs: Any) -> Result:
+    """A stage is imported only when it is called, as some take a second."""
+    analysis = import_module(STAGES[stage].module)
+    return run_analysis(analysis.analyse, analysis.Inputs(**inputs), settings)
+
+
+def _nights(passes: Iterable[Pass]) -> dict[str, list[Pass]]:
+    if not (nights := by_night(passes)):
+        raise InsufficientData("there are no passes")
+    return nights
+
+
+def _periods(nights: dict[str, list[Pass]]) -> dict[str, dict[str, Period]]:
+    return {night: _analyse("period", NoSettings(), passes=own).records["period"] for night, own in nights.items()}
 
 
 def find_spin_history(passes: Iterable[Pass]) -> Outcome:
     """The trend of the passes' periods, and its jumps."""
-    return run_stage("spin_history", by_night(passes), {}, {})
+    nights = _nights(passes)
+    return outcome_of(
+        "spin_history", {"": _analyse("spin_history", NoSettings(), passes=nights, period=_periods(nights))}
+    )
 
 
 def find_spin_axis(
@@ -51,14 +79,18 @@ def find_spin_axis(
     **settings: Any,
 ) -> Outcome:
     """By every method that applies. With `reflectance`, the joint fit frees those coefficients of the body."""
-    config: dict[str, Any] = {
-        "spin_axis": check_settings(SpinAxis, settings, "spin_axis"),
-        "reflectance": None if reflectance is None else _reflectance(reflectance, body),
-        "sites": {},
-        "seed": 0,
-        "sun_mag": sun_mag,
+    section = check_settings(SpinAxis, settings, "spin_axis")
+    fitted = None if reflectance is None else _reflectance(reflectance, body)
+    nights = _nights(passes)
+    periods = _periods(nights)
+    flashes = {
+        night: _analyse("flashes", NoSettings(), passes=own, period=periods[night]).records["flashes"]
+        for night, own in nights.items()
     }
-    return run_stage("spin_axis", nights := by_night(passes), config, _given(nights, body), threads)
+    options = SpinAxisSettings(section, fitted, sites={}, sun_mag=sun_mag, threads=threads)
+    return outcome_of(
+        "spin_axis", {"": _analyse("spin_axis", options, passes=nights, period=periods, flashes=flashes, body=body)}
+    )
 
 
 def fit_reflectance(
@@ -71,12 +103,15 @@ def fit_reflectance(
     **settings: Any,
 ) -> Outcome:
     """The motion is that of `states`, else of `spin` (from `find_spin_axis` with a body), else of `attitudes`."""
-    nights, fitted = by_night(passes), spin.archives.get("spin", []) if spin else []
-    names = {(one.night, one.name) for own in nights.values() for one in own}
-    if any(not names.issuperset(each.passes) for each in fitted):
+    nights = _nights(passes)
+    fitted = spin.records.get("spin") if spin else None
+    if fitted and not set(fitted.passes) <= {(night, one.name) for night, own in nights.items() for one in own}:
         raise InputError("spin", "was found from other passes: give both calls the same")
-    given = {**_given(nights, body, attitudes), **({"spin_axis": {"": fitted}} if fitted else {})}
-    return run_stage("reflectance", nights, {"reflectance": _reflectance(settings, body), "sun_mag": sun_mag}, given)
+    options = ReflectanceSettings(_reflectance(settings, body), sun_mag=sun_mag)
+    result = _analyse(
+        "reflectance", options, passes=nights, body=body, spin=fitted, attitudes=_solved(nights, attitudes)
+    )
+    return outcome_of("reflectance", {"": result})
 
 
 def track(
@@ -88,16 +123,29 @@ def track(
     **settings: Any,
 ) -> Outcome:
     """Each pass starts from `states`, else from what `invert` gave for it."""
-    config = {"tracking": check_settings(Tracking, settings, "tracking"), "sun_mag": sun_mag}
-    return run_stage("tracking", nights := by_night(passes), config, _given(nights, body, attitudes))
+    options = TrackingSettings(check_settings(Tracking, settings, "tracking"), sun_mag)
+    nights = _nights(passes)
+    solved = _solved(nights, attitudes)
+    results = {}
+    for night, own in nights.items():
+        glints = _analyse("glints", NoSettings(), passes=own).records["glints"]
+        results[night] = _analyse(
+            "tracking", options, passes=own, glints=glints, body=body, attitudes=solved[night] or None
+        )
+    return outcome_of("tracking", results)
 
 
 def range_by_shadow(
     passes: Iterable[Pass] = (), site: Site | None = None, sites: Mapping[str, Site] | None = None, **settings: Any
 ) -> Outcome:
     """`site` serves listed `events` that name none. Those of `sites` may be named, and get cues."""
-    ranging, sites = check_settings(ShadowRanging, settings, "shadow_ranging"), dict(sites or {})
+    ranging = check_settings(ShadowRanging, settings, "shadow_ranging")
+    sites = dict(sites or {})
     if unknown := [event.site for event in ranging.events if event.site and event.site not in sites]:
         raise InputError("shadow_ranging", f"an event names the site {unknown[0]!r}, which is not in `sites`")
     nights = {night: list[Pass]() for night in listed_nights(ranging, site)} | by_night(passes)
-    return run_stage("shadow_ranging", nights, {"shadow_ranging": ranging, "site": site, "sites": sites}, {})
+    results = {
+        night: _analyse("shadow_ranging", RangingSettings(ranging, night, site, sites), passes=own)
+        for night, own in nights.items()
+    }
+    return outcome_of("shadow_ranging", results)

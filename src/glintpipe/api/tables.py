@@ -33,15 +33,20 @@ def _typed(name: str, cells: pd.Series) -> pd.Series:
         return cells
 
 
-def frame_of(paths: Mapping[Path, dict[str, str]]) -> pd.DataFrame:
+def typed_frame(cells: pd.DataFrame) -> pd.DataFrame:
+    """From the cells as they are written."""
+    known = cells.mask(cells == "")
+    return pd.DataFrame({name: _typed(name, known[name]) for name in known})
+
+
+def _frame_of(paths: Mapping[Path, dict[str, str]]) -> pd.DataFrame:
     """Files of one table, each with the cells that are to stand before its rows."""
     parts = []
     for path, lead in paths.items():
-        part = pd.read_csv(path, dtype=str, keep_default_na=False, na_values=[""])
+        part = pd.read_csv(path, dtype=str, keep_default_na=False)
         written = {name: csvtable.cell(text) for name, text in lead.items()}
         parts.append(part.assign(**written)[[*lead, *part.columns]])
-    cells = pd.concat(parts, ignore_index=True)
-    return pd.DataFrame({name: _typed(name, cells[name]) for name in cells})
+    return typed_frame(pd.concat(parts, ignore_index=True))
 
 
 class _Tables(Mapping[str, pd.DataFrame]):
@@ -51,7 +56,7 @@ class _Tables(Mapping[str, pd.DataFrame]):
         self._paths = paths
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        return frame_of(self._paths[name])
+        return _frame_of(self._paths[name])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._paths)

@@ -74,14 +74,13 @@ class Code:
                 self._imports[key] = _imported(source)
         return self._digests[path]
 
-    def _digest(self, *modules: str, draws: bool = True) -> str:
+    def _digest(self, *modules: str) -> str:
         """Of these modules of glintpipe, all that they import from it, and the libraries' versions."""
         found, pending = dict[Path, str](), [path for name in modules for path in _files_of(PACKAGE, name)]
         while pending:
             if (path := pending.pop()) not in found:
                 found[path] = key = self._read(path)
-                names = [name for name in self._imports[key] if draws or not name.startswith("plots.")]
-                pending += [each for name in names for each in _files_of(PACKAGE, name)]
+                pending += [each for name in self._imports[key] for each in _files_of(PACKAGE, name)]
         return digest(encoded([sorted(found.values()), library_versions()]))
 
     def remember(self) -> None:

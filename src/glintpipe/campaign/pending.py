@@ -10,18 +10,23 @@ from glintpipe.stages import catalogue
 
 # The report's job writes the plan's name here, last of all.
 FINISHED = f"{files.RESULTS}/.cache/finished.json"
-_CHANGES = {
-    "photometry": "its photometry",
-    "elements": "its nearest elements",
-    "meshes": "the mesh",
-    "nights": "the list of nights",
+_WORDS = {
+    "excerpts": "its photometry",
+    "nearest_elements": "its nearest elements",
+    "newer_elements": "the newest elements",
+    "mesh_digests": "the mesh",
+    "planned_digests": "the file of times to predict",
+    "opaque_km": "`atmosphere_km`",
 }
 
 
 def _difference(task: Task, done: dict[str, Any], wanted: dict[str, Any]) -> str:
     """Empty where a job only follows others."""
-    changed = [words for key, words in _CHANGES.items() if done.get(key) != wanted.get(key)]
-    changed += [f"`{key}`" for key, value in wanted["config"].items() if done["config"].get(key) != value]
+    changed = [
+        _WORDS.get(key, f"`{key}`") for key, value in wanted["config"].items() if done["config"].get(key) != value
+    ]
+    if done["nights"] != wanted["nights"]:
+        changed.append("the list of nights")
     if done["code"] != wanted["code"]:
         changed.append(f"the code of {task.stage}")
     return f"{' and '.join(changed)} changed" if changed else ""
@@ -37,7 +42,7 @@ def pending_tasks(plan: Plan, root: Path) -> dict[Task, str]:
             status, wanted = store.read(task.status_file), store.read(task.settings_file)
             if status is None or status.get("folder") != task.folder:
                 own[task] = "new or unfinished"
-            elif "settings" not in status:
+            elif status.get("settings", {}).get("format") != wanted["format"]:
                 own[task] = "its results are of an earlier format"
             elif status["settings"] != wanted:
                 own[task] = _difference(task, status["settings"], wanted)

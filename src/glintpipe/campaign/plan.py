@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from glintpipe.campaign.rules import earlier_rules
 from glintpipe.outputs import files
 from glintpipe.stages import catalogue
 from glintpipe.stages.catalogue import STAGES
@@ -92,4 +93,4 @@ class Plan:
 def earlier_places(jobs: dict[str, dict[str, str]], night: str, stage: str) -> list[tuple[str, str]]:
     """The (night, stage) of each job that this one reads."""
     places = ("", night) if night else jobs
-    return [(place, before) for place in places for before in STAGES[stage].after if before in jobs[place]]
+    return [(place, before) for place in places for before in earlier_rules()[stage] if before in jobs[place]]

@@ -34,40 +34,36 @@ def _mesh_digests(store: Store, body: BodySettings | None) -> dict[str, str]:
     return {name: store.sha256(name) for name in dict.fromkeys(names) if (store.root / name).is_file()}
 
 
-def _jobs(
-    store: Store, code: Code, keys: dict[str, Any], nights: dict[str, Night], extras: dict[str, dict[str, Any]]
-) -> dict[str, dict[str, str]]:
-    """Writes each job's settings, and returns their files by night ("" for all nights) and stage.
+def _code_digest(code: Code, stage: Stage) -> str:
+    modules = [stage.module.removeprefix("glintpipe."), "stages.drawing" if stage.figures else "stages.job"]
+    # Ingest imports the readers only for image frames, and only once it needs them.
+    return code.digest(*modules, *(["inputs.photometry.read"] if stage.name == "ingest" else []))
 
-    `extras` has what some stages need, or depend on, beyond the config.
-    """
+
+def _jobs(store: Store, code: Code, keys: dict[str, Any], nights: dict[str, Night]) -> dict[str, dict[str, str]]:
+    """Writes each job's settings, and returns their files by night ("" for all nights) and stage."""
     jobs: dict[str, dict[str, str]] = {night: {} for night in ("", *sorted(nights))}
+    keys_by_night = {"": keys} | {
+        name: keys | {"night": name, "excerpts": night.excerpts, "nearest_elements": records.plain(night.elements)}
+        for name, night in nights.items()
+    }
 
     def write(stage: Stage, night: str) -> str:
         earlier = earlier_places(jobs, night, stage.name)
         settings = {
+            "format": files.FORMAT_VERSION,
             "stage": stage.name,
-            "config": {key: keys[key] for key in stage.reads},
-            "code": code.digest(
-                f"stages.{stage.name}.job",
-                f"stages.{stage.name}.spec",
-                *(["inputs.photometry.read"] if stage.name == "ingest" else []),
-                draws=bool(stage.figures),
-            ),
-            "after": sorted({before for _, before in earlier}),
+            "module": stage.module,
+            "figures": stage.figures,
+            "config": {key: keys_by_night[night][key] for key in stage.keys},
+            "code": _code_digest(code, stage),
+            "nights": [] if night else sorted({place for place, _ in earlier if place}),
             "earlier": digest(encoded([jobs[place][before] for place, before in earlier])),
         }
-        if stage.name == "ingest":
-            settings["photometry"] = nights[night].excerpts
-        elif stage.name == "geometry":
-            settings["elements"] = records.plain(nights[night].elements)
-        elif not night and stage.name != "body":
-            settings["nights"] = sorted(nights)
-        return store.put("settings", encoded(settings | extras.get(stage.name, {})))
+        return store.put("settings", encoded(settings))
 
     for stage in catalogue.STAGES.values():
-        switch = stage.name if stage.section else stage.comes_with
-        if nights and (not switch or keys[switch] is not None):
+        if nights and (not stage.switch or keys[stage.switch] is not None):
             for night in nights if stage.scope == "night" else [""]:
                 jobs[night][stage.name] = write(stage, night)
     return jobs
@@ -95,17 +91,23 @@ def make_plan(root: Path = Path()) -> Plan:
         for night in listed_nights(settings.shadow_ranging, site) if settings.shadow_ranging else ():
             survey.nights.setdefault(night, Night())
         opaque_km = settings.shadow_ranging.atmosphere_km if settings.shadow_ranging else None
-        keys = resolved | resolved["objects"][name] | {"site": records.plain(site), "opaque_km": opaque_km}
         predict = settings.reflectance and settings.reflectance.predict
         planned = {predict: store.sha256(predict)} if predict and (root / predict).is_file() else {}
-        newer = records.plain(survey.newer_elements)
-        extras = {"body": {"meshes": meshes}, "predictions": {"planned": planned, "newer_elements": newer}}
+        # A stage's settings may name any key of the campaign or the object, or one of these.
+        derived = {
+            "site": records.plain(site),
+            "opaque_km": opaque_km,
+            "mesh_digests": meshes,
+            "planned_digests": planned,
+            "newer_elements": records.plain(survey.newer_elements),
+        }
+        keys = resolved | resolved["objects"][name] | derived
         objects[folder] = {
             "name": name,
             "simulated": survey.simulated,
             "statuses": survey.statuses,
             "samples": {night: found.samples for night, found in survey.nights.items()},
-            "jobs": _jobs(store, code, keys, survey.nights, extras),
+            "jobs": _jobs(store, code, keys, survey.nights),
         }
         inputs |= survey.inputs | meshes | planned
         cached += survey.cached
@@ -126,7 +128,7 @@ def make_plan(root: Path = Path()) -> Plan:
         files_digest(PACKAGE, "report/assets/*", "stages/*/captions/*"),
         files_digest(workflow_root(), "workflow/report/*"),
     ]
-    pages = [f"stages.{name}.page" for name in catalogue.STAGES]
+    pages = [f"stages.{name}.page" for name, stage in catalogue.STAGES.items() if not stage.figures]
     content = {
         "objects": objects,
         "provenance": provenance,

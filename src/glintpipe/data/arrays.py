@@ -1,11 +1,13 @@
 """Array types, and the vector arithmetic that every layer needs."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+T = TypeVar("T")
 SIGMA_PER_MAD = 1.4826  # for a Gaussian
 
 
@@ -73,3 +75,8 @@ def envelope(values: Array, most: int = 20_000) -> Array:
     lowest = np.where(np.isnan(padded), np.inf, padded).argmin(axis=1)
     highest = np.where(np.isnan(padded), -np.inf, padded).argmax(axis=1)
     return np.unique(np.concatenate([starts + lowest, starts + highest]))
+
+
+def evenly_chosen(items: Sequence[T], most: int) -> list[T]:
+    """At most so many, from the first to the last."""
+    return [items[k] for k in np.unique(np.linspace(0, len(items) - 1, most).astype(int))] if len(items) else []

@@ -46,7 +46,9 @@ def _restore(kind: Any, value: Any, arrays: Any) -> Any:
         hints = get_type_hints(kind)
         return kind(**{name: _restore(hints[name], item, arrays) for name, item in value.items()})
     if origin is dict and isinstance(value, dict):
-        return {key: _restore(inner[1], item, arrays) for key, item in value.items()}
+        # JSON's keys are all text.
+        key_kind = int if inner[0] is int else str
+        return {key_kind(key): _restore(inner[1], item, arrays) for key, item in value.items()}
     if origin in (tuple, list):
         kinds = inner if origin is tuple and inner[-1] is not ... else inner[:1] * len(value)
         return origin(_restore(k, item, arrays) for k, item in zip(kinds, value, strict=True))
@@ -58,6 +60,11 @@ def save(stream: IO[bytes], value: Any) -> None:
     arrays: dict[str, Any] = {}
     outline = json.dumps(plain(value, arrays))
     np.savez(stream, outline=np.frombuffer(outline.encode(), np.uint8), **arrays)
+
+
+def holds_nothing(path: Path) -> bool:
+    with np.load(path) as archive:
+        return bool(archive["outline"].tobytes() == b"null")
 
 
 def load(kind: type[T], path: Path) -> T:

@@ -126,9 +126,10 @@ class Region:
             covariance += self.blur_rad**2 * (np.eye(3) - np.outer(centre, centre))
         return Peak(centre, covariance, members, float(self.weights[members].sum()))
 
-    def peaks(self, kinds: Array, most: int) -> list[Peak]:
+    def peaks(self, most: int, kinds: Array | None = None) -> list[Peak]:
         """The likeliest first. Samples of different kinds never share a peak."""
-        groups = np.unique(np.column_stack([self._basins(), kinds]), axis=0, return_inverse=True)[1]
+        labels = [self._basins()] if kinds is None else [self._basins(), kinds]
+        groups = np.unique(np.column_stack(labels), axis=0, return_inverse=True)[1]
         heaviest = np.argsort(-np.bincount(groups, self.weights), kind="stable")[: 2 * most]
         return sorted((self.peak_among(groups == each) for each in heaviest), key=lambda peak: -peak.probability)[:most]
 

@@ -27,6 +27,15 @@ def cell(value: Any) -> str:
     return "" if value is None else str(value)
 
 
+def cells_of_rows(header: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> Iterator[list[str]]:
+    """A column that a row leaves out is empty. One that the header lacks is a bug."""
+    known = set(header)
+    for row in rows:
+        if not known.issuperset(row):
+            raise KeyError(f"the table has no column {sorted(set(row) - known)}")
+        yield [cell(row.get(name)) for name in header]
+
+
 def cells_of_columns(header: Sequence[str], columns: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
     """Rows from arrays of one length. A column that is absent or None is empty."""
     count = max(len(column) for column in columns.values() if column is not None)
@@ -64,15 +73,7 @@ def write_cells(path: Path, header: Iterable[str], rows: Iterable[Sequence[str]]
 
 
 def write_rows(path: Path, header: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
-    """A column that a row leaves out is empty; one that the header lacks is a bug."""
-    known = set(header)
-
-    def cells(row: Mapping[str, Any]) -> list[str]:
-        if not known.issuperset(row):
-            raise KeyError(f"{path.name} has no column {sorted(set(row) - known)}")
-        return [cell(row.get(name)) for name in header]
-
-    write_cells(path, header, map(cells, rows))
+    write_cells(path, header, cells_of_rows(header, rows))
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:

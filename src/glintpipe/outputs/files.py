@@ -23,7 +23,7 @@ def mesh_file(name: str) -> str:
     return f"{name}.obj"
 
 
-def archive_file(name: str) -> str:
+def record_file(name: str) -> str:
     return f"work/{name}.npz"
 
 

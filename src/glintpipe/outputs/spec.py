@@ -1,6 +1,6 @@
 """The vocabulary in which a stage declares itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal
 
 
@@ -24,14 +24,45 @@ class Section:
 
 
 @dataclass(frozen=True)
+class NoSettings:
+    pass
+
+
+@dataclass(frozen=True)
+class PlotSettings:
+    vector_plots: bool
+
+
+@dataclass(frozen=True)
 class Stage:
-    name: str  # also that of its rule, script and folder under stages/
+    """The work of one rule: either an analysis, or the drawing of figures."""
+
+    name: str  # also that of its rule
     scope: Literal["night", "object"]
-    after: tuple[str, ...] = ()  # stages whose outputs it reads, where they run for this object
-    reads: tuple[str, ...] = ()  # config keys of the object, or the campaign's `seed`, `sun_mag`, `sites`
+    settings: type = NoSettings  # a dataclass, whose fields are keys of the config or of `campaign.planner`
     section: Section | None = None  # if it has one, it runs only for an object with that key
     comes_with: str = ""  # or it runs only for an object with this other key
     tables: tuple[Table, ...] = ()
-    figures: tuple[str, ...] = ()  # `<name>.png`, captioned by a stage's captions/<name>.rst
-    archives: tuple[str, ...] = ()  # `work/<name>.npz`, for later stages
+    records: tuple[str, ...] = ()  # `work/<name>.npz`, for later stages and for the figures
     meshes: tuple[str, ...] = ()  # `<name>.obj`
+    figures: tuple[str, ...] = ()  # `<name>.png`, captioned by a stage's captions/<name>.rst
+    folder: str = ""  # under stages/, if that is not its name
+
+    @property
+    def switch(self) -> str:
+        """The config key without which it does not run; empty if it always does."""
+        return self.name if self.section else self.comes_with
+
+    @property
+    def keys(self) -> list[str]:
+        """Those that decide its result. The number of threads does not."""
+        return [each.name for each in fields(self.settings) if each.name != "threads"]
+
+    @property
+    def module(self) -> str:
+        return f"glintpipe.stages.{self.folder or self.name}.{'plots' if self.figures else 'analysis'}"
+
+    def plots(self, *figures: str) -> "Stage":
+        """The rule that draws this stage's figures."""
+        name = f"{self.name}_plots"
+        return Stage(name, self.scope, PlotSettings, comes_with=self.switch, figures=figures, folder=self.name)

@@ -3,7 +3,7 @@
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 
 from glintpipe.plots.chart import Chart
 from glintpipe.plots.raster import as_image, can_spell
@@ -36,6 +36,13 @@ def write_png(drawing: "Figure | Chart", stream: IO[bytes]) -> None:
     # The octree averages near-white pixels into the background, which would print grey.
     indexed.putpalette([255 if level > _NEARLY_WHITE else level for level in indexed.getpalette() or []])
     indexed.save(stream, "png")
+
+
+def write_placeholder(stream: IO[bytes]) -> None:
+    """The picture that stands where a stage had nothing to draw."""
+    image = Image.new("L", (360, 40), "white")
+    ImageDraw.Draw(image).text((12, 14), "Nothing to draw. See status.csv and this stage's table.", "black")
+    image.save(stream, "png")
 
 
 def write_pdf(drawing: "Figure | Chart", stream: IO[bytes]) -> None:

@@ -4,7 +4,7 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from glintpipe.plots.style import COLOURS, DOTS_PER_IN, SMALL_TEXT_PT, TEXT_PT, WIDTH_IN
+from glintpipe.plots.style import COLOURS, DOTS_PER_IN, GREY, SMALL_TEXT_PT, TEXT_PT, WIDTH_IN
 
 _STYLE = {
     "figure.dpi": DOTS_PER_IN,
@@ -29,6 +29,15 @@ def new_figure(height_in: float, *, automatic_layout: bool = True) -> Figure:
     """Automatic layout doubles the drawing time."""
     mpl.rcParams.update(_STYLE)  # type: ignore[arg-type]
     return Figure(figsize=(WIDTH_IN, height_in), layout="constrained" if automatic_layout else None)
+
+
+def panel_grid(count: int, columns: int, row_height_in: float, note: str = "") -> tuple[Figure, list[Axes]]:
+    """So many panels, filled row by row, under a note in small print."""
+    rows = -(-count // columns)
+    figure = new_figure(0.5 + row_height_in * rows)
+    if note:
+        figure.suptitle(note, x=0.01, ha="left", color=GREY, fontsize=SMALL_TEXT_PT)
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
 def magnitude_axis(axes: Axes, label: str = "Apparent magnitude") -> None:

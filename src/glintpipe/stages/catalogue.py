@@ -26,7 +26,11 @@ _NAMES = (
     "reflectance",
     "predictions",
 )
-STAGES: dict[str, Stage] = {name: import_module(f"glintpipe.stages.{name}.spec").STAGE for name in _NAMES}
+_SPECS = [import_module(f"glintpipe.stages.{name}.spec") for name in _NAMES]
+STAGES: dict[str, Stage] = {
+    stage.name: stage for spec in _SPECS for stage in (spec.STAGE, getattr(spec, "PLOTS", None)) if stage
+}
+MAKERS = {record: stage for stage in STAGES.values() for record in stage.records}
 FOLDER = Path(__file__).parent
 CAPTIONS = {path.stem: path for path in FOLDER.glob("*/captions/*.rst") if path.stem != "method"}  # by figure
 
@@ -63,6 +67,6 @@ def stage_files(stage: Stage) -> list[str]:
         *map(files.figure_file, stage.figures),
         *(files.table_file(table.name) for table in stage.tables),
         *map(files.mesh_file, stage.meshes),
-        *map(files.archive_file, stage.archives),
+        *map(files.record_file, stage.records),
         files.status_file(stage.name),
     ]

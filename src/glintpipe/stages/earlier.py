@@ -1,6 +1,6 @@
 """What the stages that fit a model take from earlier stages and from the config."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,25 +13,24 @@ from glintpipe.model.motion import State
 from glintpipe.model.static import quaternion_from_euler
 from glintpipe.settings.state import GivenState, utc_text
 from glintpipe.stages.glints.science.result import Glint
-from glintpipe.stages.job import Job
 
 _NEAR_S = 600.0
 
 
-def load_body(job: Job) -> Body:
-    if not job.follows("body"):
-        raise InsufficientData("the object has no `body` section, and this stage needs its shape")
-    bodies = job.load(list[Body], "body", night="")
-    if not bodies:
-        raise InsufficientData("the body could not be built: see the body stage's status")
-    return bodies[0]
+def require_body(body: Body | None) -> Body:
+    if body is None:
+        raise InsufficientData("this stage needs the shape: add a `body` section, or see why the body stage failed")
+    return body
 
 
-def glint_times(job: Job, one: Pass, epoch_tai_us: int) -> list[tuple[Glint, float]]:
-    """A pass's glints, each with its time at the object in seconds after the epoch."""
+def all_passes(by_night: Mapping[str, list[Pass]]) -> list[Pass]:
+    return [one for passes in by_night.values() for one in passes]
+
+
+def glint_times(glints: Mapping[str, list[Glint]], one: Pass, epoch_tai_us: int) -> list[tuple[Glint, float]]:
+    """A pass's glints, each with its time at the object in seconds after the epoch. `glints` are its night's."""
     shift_s = (one.start_tai_us - epoch_tai_us) / SECOND_US
-    glints = job.by_pass(list[Glint], "glints", one.night).get(one.name, [])
-    return [(glint, shift_s + one.at_object_s(glint.peak_s)) for glint in glints]
+    return [(glint, shift_s + one.at_object_s(glint.peak_s)) for glint in glints.get(one.name, [])]
 
 
 def given_state(states: Sequence[GivenState], one: Pass, body: Body) -> tuple[GivenState, State] | None:

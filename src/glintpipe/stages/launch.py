@@ -1,20 +1,18 @@
-"""The start of every stage's script."""
+"""The start of every job's process."""
 
-import gc
 import json
+import logging
 import sys
-from importlib import import_module
+from collections.abc import Callable
 from pathlib import Path
 
+from glintpipe.stages.job import Job
 
-def main(stage: str) -> None:
-    """The script's arguments are the plan's settings file, the status file to write, and the number of threads."""
-    settings, status, threads = sys.argv[1:]
-    # Looking through the imports for garbage, as they load and at the exit, costs a tenth of a short job.
-    gc.disable()
-    spec, job = (import_module(f"glintpipe.stages.{stage}.{part}") for part in ("spec", "job"))
-    from glintpipe.stages.job import Job  # noqa: PLC0415
 
-    gc.freeze()
-    gc.enable()
-    Job(spec.STAGE, Path(status).parents[1], json.loads(Path(settings).read_bytes()), int(threads)).perform(job.run)
+def main(perform: Callable[[Job], None]) -> None:
+    """The arguments are the plan's settings file, the status file to write, the threads, and the rule's inputs."""
+    settings_file, status_file, threads, *inputs = sys.argv[1:]
+    settings = json.loads(Path(settings_file).read_bytes())
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("glintpipe").setLevel(logging.INFO)
+    perform(Job(Path(status_file).parents[1], settings, list(map(Path, inputs)), int(threads)))

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import scenes
 from benchmarks.orbits import KINDS, scene
-from benchmarks.real_spin import MMT9
 from glintpipe.api import read_passes
 from glintpipe.data.arrays import angle_between, angles_from_direction
 from glintpipe.settings.site import Site
 from glintpipe.stages.geometry.science.locate import locate
+from scenes import MMT9
 from support.shared import shared
 
 LOW = scene("low", 0)

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from skyfield.api import wgs84
 
-from glintpipe.data import records
 from glintpipe.data.arrays import angles_from_direction
 from glintpipe.data.timescales import format_utc, parse_utc
-from glintpipe.outputs import csvtable, files
 from glintpipe.settings.site import Site
-from glintpipe.stages.job import Job
-from glintpipe.stages.shadow_ranging.job import run
+from glintpipe.stages.result import run_analysis
+from glintpipe.stages.shadow_ranging.analysis import Inputs, analyse
 from glintpipe.stages.shadow_ranging.listed_events import listed_nights
+from glintpipe.stages.shadow_ranging.plots import draw
 from glintpipe.stages.shadow_ranging.settings import ListedEvent, ShadowRanging
-from glintpipe.stages.shadow_ranging.spec import SHADOW_CUES, SHADOW_FADES, SHADOW_RANGES, STAGE
+from glintpipe.stages.shadow_ranging.spec import PLOTS, Settings
 from scenes import eclipses
+from support.results import written
 
 
 @pytest.fixture(scope="module")
@@ -40,55 +40,47 @@ def radec(vector):
     return tuple(map(float, angles_from_direction(vector)))
 
 
-def perform(folder, passes, events=(), site=None, sites=None, figures=False):
-    """Returns the job, and the rows of the ranges, cues and fades."""
-    settings = ShadowRanging(events=tuple(events), atmosphere_km=20)
-    night = folder / min(listed_nights(settings, site), default="2024-09-01")
-    with files.replacing(night / files.archive_file("passes")) as stream:
-        records.save(stream, passes)
-    job = Job(STAGE, night, {"config": records.plain({"shadow_ranging": settings, "site": site, "sites": sites or {}})})
-    if not figures:
-        job.write_figure = lambda name, figure: None
-    job.perform(run)
-    tables = SHADOW_RANGES, SHADOW_CUES, SHADOW_FADES
-    return job, *(csvtable.read_rows(night / files.table_file(table.name)) for table in tables)
+def perform(passes, events=(), site=None, sites=None):
+    """Returns the result, and the rows of the ranges, cues and fades."""
+    ranging = ShadowRanging(events=tuple(events), atmosphere_km=20)
+    night = min(listed_nights(ranging, site), default="2024-09-01")
+    result = run_analysis(analyse, Inputs(passes), Settings(ranging, night, site, sites or {}))
+    return result, *(written(result, name) for name in ("shadow_ranges", "shadow_cues", "shadow_fades"))
 
 
 def assert_true_range(row, scene):
     assert float(row["range_km"]) == pytest.approx(scene.range_km(parse_utc(row["event_utc"])), rel=0.002)
 
 
-def test_a_night_gives_range_residual_cues_and_figures(tmp_path, scene, one):
+def test_a_night_gives_range_residual_cues_and_figures(scene, one):
     sites = {"own": scene.site, "next": replace(scene.site, longitude_deg=scene.site.longitude_deg + 2)}
-    job, (row,), cues, (fade,) = perform(
-        tmp_path, [replace(one, elements=(scene.elements,))], sites=sites, figures=True
-    )
+    result, (row,), cues, (fade,) = perform([replace(one, elements=(scene.elements,))], sites=sites)
     assert_true_range(row, scene)
     assert all(row.values())
     assert float(row["elements_range_km"]) == pytest.approx(scene.range_km(parse_utc(row["event_utc"])), abs=0.05)
     assert float(row["elements_atmosphere_km"]) == pytest.approx(20, abs=0.5)
     assert [cue["site"] for cue in cues] == ["next"]
     assert fade["crossing"] == "true"
-    assert [status["status"] for status in job.statuses] == ["ok"]
-    assert all((job.folder / files.figure_file(name)).stat().st_size > 5000 for name in STAGE.figures)
+    assert [status["status"] for status in result.statuses] == ["ok"]
+    assert tuple(dict(draw(result.records["crossings"]))) == PLOTS.figures
 
 
-def test_wrong_elements_are_flagged_and_do_not_move_the_range(tmp_path, scene, one):
+def test_wrong_elements_are_flagged_and_do_not_move_the_range(scene, one):
     wrong = replace(scene.elements, mean_motion_rev_day=14.0)
-    job, (row,), _, _ = perform(tmp_path, [replace(one, elements=(wrong,))])
+    result, (row,), _, _ = perform([replace(one, elements=(wrong,))])
     assert_true_range(row, scene)
-    assert "off the elements" in job.statuses[0]["reason"]
+    assert "off the elements" in result.statuses[0]["reason"]
 
 
-def test_azimuth_and_elevation_serve_as_well(tmp_path, scene, one):
+def test_azimuth_and_elevation_serve_as_well(scene, one):
     place = wgs84.latlon(*asdict(scene.site).values())
     elevation, azimuth, _ = (scene.satellite - place).at(scene.moment(scene.seconds(one.samples.tai_us))).altaz()
     samples = replace(one.samples, radec_deg=None, azel_deg=np.array([azimuth.degrees, elevation.degrees]).T)
-    _, (row,), _, _ = perform(tmp_path, [replace(one, samples=samples)])
+    _, (row,), _, _ = perform([replace(one, samples=samples)])
     assert_true_range(row, scene)
 
 
-def test_listed_events_need_no_photometry_and_keep_to_their_night(tmp_path, scene):
+def test_listed_events_need_no_photometry_and_keep_to_their_night(scene):
     time_s = scene.half_light_s()
     place = wgs84.latlon(*asdict(scene.site).values())
     elevation, azimuth, _ = (scene.satellite - place).at(scene.moment(time_s)).altaz()
@@ -97,20 +89,20 @@ def test_listed_events_need_no_photometry_and_keep_to_their_night(tmp_path, scen
         listed(scene, azel_deg=(azimuth.degrees, elevation.degrees), site="named"),
         ListedEvent(time_utc="2025-01-01T20:00:00", kind="exit", radec_deg=(0, 0)),
     ]
-    job, rows, _, fades = perform(tmp_path, [], events, scene.site, {"named": scene.site})
+    result, rows, _, fades = perform([], events, scene.site, {"named": scene.site})
     assert [row["source"] for row in rows] == ["listed", "listed"] and not fades
-    assert [status["status"] for status in job.statuses] == ["ok"]
+    assert [status["status"] for status in result.statuses] == ["ok"]
     for row in rows:
         assert_true_range(row, scene)
 
 
-def test_a_listed_event_replaces_the_detected_one_and_borrows_its_directions(tmp_path, scene, one):
-    _, (row,), _, (fade,) = perform(tmp_path, [one], [listed(scene)])
+def test_a_listed_event_replaces_the_detected_one_and_borrows_its_directions(scene, one):
+    _, (row,), _, (fade,) = perform([one], [listed(scene)])
     assert (row["source"], row["pass"], fade["crossing"]) == ("listed", "1", "false")
     assert_true_range(row, scene)
 
 
-def test_a_sensor_in_orbit_is_taken_from_an_event_or_from_the_samples(tmp_path):
+def test_a_sensor_in_orbit_is_taken_from_an_event_or_from_the_samples():
     rng = np.random.default_rng(33)
     scene = eclipses.random_eclipse(rng, "geostationary")
     time_s = scene.half_light_s()
@@ -119,14 +111,14 @@ def test_a_sensor_in_orbit_is_taken_from_an_event_or_from_the_samples(tmp_path):
     sensor = target - 3 * (target - axis * (axis @ target))  # beyond the far side of the shadow
     scene = replace(scene, site=None, telescope=lambda at: sensor + 0 * np.asarray(at)[..., None])
     event = listed(scene, radec_deg=radec(scene.sight_km(scene.half_light_s())), sensor_km=tuple(sensor))
-    job, (near, far), _, _ = perform(tmp_path, [], [event])
+    result, (near, far), _, _ = perform([], [event])
     assert (near["solution"], far["solution"], far["solutions"]) == ("1", "2", "2")
-    assert "2 solutions" in job.statuses[0]["reason"]
+    assert "2 solutions" in result.statuses[0]["reason"]
     assert_true_range(far, scene)
 
     one = scene.observe(*eclipses.photometry(rng, scene, scene.lighting()), rng)
     one = replace(one, samples=replace(one.samples, sensor_km=np.tile(sensor, (len(one), 1))))
-    _, rows, _, _ = perform(tmp_path, [one])
+    _, rows, _, _ = perform([one])
     assert_true_range(rows[-1], scene)
 
 
@@ -134,16 +126,16 @@ def test_a_sensor_in_orbit_is_taken_from_an_event_or_from_the_samples(tmp_path):
     ("keys", "reason"),
     [({}, "no photometry covers"), ({"radec_deg": (1, 2)}, "no site"), ({"site": "typo"}, "no 'typo'")],
 )
-def test_an_incomplete_event_is_skipped_with_the_mend(tmp_path, scene, keys, reason):
-    job, rows, _, _ = perform(tmp_path, [], [listed(scene, **keys)])
+def test_an_incomplete_event_is_skipped_with_the_mend(scene, keys, reason):
+    result, rows, _, _ = perform([], [listed(scene, **keys)])
     assert not rows
-    assert job.statuses[0]["status"] == "skipped" and reason in job.statuses[0]["reason"]
+    assert result.statuses[0]["status"] == "skipped" and reason in result.statuses[0]["reason"]
 
 
-def test_a_night_in_sunlight_is_skipped(tmp_path, one):
-    job, rows, _, _ = perform(tmp_path, [one.take(slice(300))])
+def test_a_night_in_sunlight_is_skipped(one):
+    result, rows, _, _ = perform([one.take(slice(300))])
     assert not rows
-    assert job.statuses[0]["status"] == "skipped" and "no entry" in job.statuses[0]["reason"]
+    assert result.statuses[0]["status"] == "skipped" and "no entry" in result.statuses[0]["reason"]
 
 
 def test_listed_nights_run_from_local_noon():

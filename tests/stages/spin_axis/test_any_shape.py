@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scenes
-from benchmarks.any_shape import in_the_middle, solved
 from glintpipe import api
 from glintpipe.data.arrays import angle_between, direction_from_angles
 from glintpipe.errors import InsufficientData
@@ -16,6 +15,7 @@ from glintpipe.stages.spin_axis.science.any_shape.settle import settling_passes
 from glintpipe.stages.spin_axis.science.any_shape.solve import seasons_of
 from glintpipe.stages.spin_forecast.science import forecast_spin
 from scenes import debris, spinners
+from scenes.spin_solutions import in_the_middle, solved
 from support.shared import shared
 
 

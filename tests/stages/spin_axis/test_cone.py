@@ -7,8 +7,6 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import scenes
-from benchmarks.any_shape import period_of
-from benchmarks.real_spin import MMT9
 from glintpipe.api import read_passes
 from glintpipe.data.arrays import direction_from_angles, tangent_basis
 from glintpipe.errors import InsufficientData
@@ -21,6 +19,8 @@ from glintpipe.stages.spin_axis.science.cone.circles import Cone
 from glintpipe.stages.spin_axis.science.cone.settle import settling_passes
 from glintpipe.stages.spin_axis.science.cone.solve import find_spin_axis, usable_passes
 from glintpipe.stages.spin_axis.settings import SpinAxis
+from scenes import MMT9
+from scenes.spin_solutions import period_of
 from support.shared import shared
 
 BODY = scenes.rocket(scenes.ROCKET_MATERIALS)

@@ -47,7 +47,7 @@ def test_no_period_gives_a_reason():
 def test_the_rows_stand_in_the_order_asked_for(perform, tmp_path):
     (tmp_path / "a.csv").write_text(HEADER + "".join(map(rows_of, range(3))))
     times = ["2024-10-01T00:00:00", "2024-09-14T12:00:00"]
-    assert perform({"photometry": "a.csv", "forecast_utc": times}, ["night_plots"])["spin_forecast"]["status"] == "ok"
+    assert perform({"photometry": "a.csv", "forecast_utc": times})["spin_forecast"]["status"] == "ok"
     later, sooner = rows("spin_forecast")
     assert [later["time_utc"][:19], sooner["time_utc"][:19]] == times and not sooner["ra_deg"]
     assert abs(float(sooner["period_s"]) - 6) < 3 * float(sooner["period_sigma_s"]) < 3 * float(later["period_sigma_s"])

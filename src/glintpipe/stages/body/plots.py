@@ -1,5 +1,7 @@
 """The body from three sides."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -20,3 +22,7 @@ def plot_body(body: Body) -> Figure:
     keys = [Patch(color=colour(k % 6), label=f" {part.name[:24]}") for k, part in enumerate(body.parts[:12])]
     figure.legend(handles=keys, loc="outside lower center", ncols=6)
     return figure
+
+
+def draw(body: Body) -> Iterator[tuple[str, Figure]]:
+    yield "body", plot_body(body)

@@ -1,5 +1,7 @@
 """The body stage: the shape, prepared once for all nights."""
 
+from dataclasses import dataclass
+
 from glintpipe.outputs.spec import Section, Stage, Table
 from glintpipe.settings.body import BodySettings
 
@@ -20,12 +22,19 @@ BODY = Table(
     },
 )
 
+
+@dataclass(frozen=True)
+class Settings:
+    body: BodySettings
+    mesh_digests: dict[str, str]  # so that an edited mesh is built again
+
+
 STAGE = Stage(
     "body",
     "object",
-    reads=("body", "vector_plots"),
-    section=Section(BodySettings, "Shape, materials and inertia."),
+    Settings,
+    Section(BodySettings, "Shape, materials and inertia."),
     tables=(BODY,),
-    figures=("body",),
-    archives=("body",),
+    records=("body",),
 )
+PLOTS = STAGE.plots("body")

@@ -45,10 +45,9 @@ REVISED = {
 STAGE = Stage(
     "body_fit",
     "object",
-    after=("geometry", "body", "glints", "rates", "period", "inversion"),
-    reads=("inversion", "seed", "sun_mag", "vector_plots"),
+    inversion.Settings,
     comes_with="inversion",
     tables=(BODY_FIT, BODY_FIT_PASSES, *REVISED.values()),
-    figures=("fitted_body", "body_misfit"),
-    archives=("revised_attitudes",),
+    records=("revised_attitudes", "fitted_body"),
 )
+PLOTS = STAGE.plots("fitted_body", "body_misfit")

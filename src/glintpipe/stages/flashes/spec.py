@@ -19,11 +19,4 @@ FLASH_FAMILIES = Table(
     },
 )
 
-STAGE = Stage(
-    "flashes",
-    "night",
-    after=("geometry", "period"),
-    comes_with="spin_axis",
-    tables=(FLASH_FAMILIES,),
-    archives=("flashes",),
-)
+STAGE = Stage("flashes", "night", comes_with="spin_axis", tables=(FLASH_FAMILIES,), records=("flashes",))

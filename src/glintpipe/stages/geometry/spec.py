@@ -1,5 +1,8 @@
 """The geometry stage: the calibrated light curve, and where the Sun and the observer stood."""
 
+from dataclasses import dataclass
+
+from glintpipe.data.elements import ElementSet
 from glintpipe.outputs.spec import Stage, Table
 
 LIGHTCURVE = Table(
@@ -48,11 +51,13 @@ GEOMETRY = Table(
     },
 )
 
-STAGE = Stage(
-    "geometry",
-    "night",
-    after=("ingest",),
-    reads=("extinction_mag", "opaque_km", "earthshine"),
-    tables=(LIGHTCURVE, GEOMETRY),
-    archives=("passes",),
-)
+
+@dataclass(frozen=True)
+class Settings:
+    nearest_elements: list[ElementSet]
+    extinction_mag: float | dict[str, float] | None
+    opaque_km: float | None
+    earthshine: bool
+
+
+STAGE = Stage("geometry", "night", Settings, tables=(LIGHTCURVE, GEOMETRY), records=("passes",))

@@ -30,4 +30,4 @@ REJECTED_PEAKS = Table(
     gathered=False,
 )
 
-STAGE = Stage("glints", "night", after=("geometry",), tables=(GLINT_PROFILES, REJECTED_PEAKS), archives=("glints",))
+STAGE = Stage("glints", "night", tables=(GLINT_PROFILES, REJECTED_PEAKS), records=("glints",))

@@ -1,5 +1,7 @@
 """The ingest stage: a night's samples from every file, as passes."""
 
+from dataclasses import dataclass
+
 from glintpipe.outputs.spec import Stage, Table
 
 SOURCES = Table(
@@ -17,4 +19,11 @@ SOURCES = Table(
     },
 )
 
-STAGE = Stage("ingest", "night", tables=(SOURCES,), archives=("samples",))
+
+@dataclass(frozen=True)
+class Settings:
+    night: str
+    excerpts: list[str]  # the files into which the plan has cut this night's samples
+
+
+STAGE = Stage("ingest", "night", Settings, tables=(SOURCES,), records=("samples",))

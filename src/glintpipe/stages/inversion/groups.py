@@ -5,7 +5,7 @@ import numpy as np
 from glintpipe.attitude.problem import Hints
 from glintpipe.data.passes import Pass
 from glintpipe.stages.earlier import glint_times
-from glintpipe.stages.job import Job
+from glintpipe.stages.glints.science.result import Glint
 from glintpipe.stages.period.science.result import Period
 from glintpipe.stages.rates.science import PassRates
 
@@ -21,10 +21,13 @@ def simultaneous(passes: list[Pass]) -> list[list[Pass]]:
     return groups
 
 
-def hints_of(job: Job, group: list[Pass]) -> Hints:
-    period = job.by_pass(Period, "period", group[0].night).get(group[0].name)
-    rates = job.by_pass(PassRates, "rates", group[0].night).get(group[0].name)
+def hints_of(
+    first: Pass, periods: dict[str, Period], all_rates: dict[str, PassRates], glints: dict[str, list[Glint]]
+) -> Hints:
+    """For a group, from its first pass and what the earlier stages found on that night."""
+    period = periods.get(first.name)
+    rates = all_rates.get(first.name)
     bounds = rates and (rates.rate_min_rad_s, rates.rate_max_rad_s)
-    glints = glint_times(job, group[0], group[0].start_tai_us)
+    peaks_s = tuple(time_s for _, time_s in glint_times(glints, first, first.start_tai_us))
     usable = bounds if bounds and np.isfinite(bounds).all() and bounds[0] <= bounds[1] else None
-    return Hints(period.period_s if period else None, usable, tuple(time_s for _, time_s in glints))
+    return Hints(period.period_s if period else None, usable, peaks_s)

@@ -1,5 +1,7 @@
 """An inversion's fit, its residuals and its families."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -79,3 +81,10 @@ def plot_families(results: dict[str, Attitudes], body: Body) -> Figure:
         for axes in row[len(result.families) :]:
             axes.set_axis_off()
     return figure
+
+
+def draw(attitude_fits: dict[str, Attitudes], body: Body) -> Iterator[tuple[str, Figure]]:
+    if attitude_fits:
+        yield "attitude_fit", plot_fits(attitude_fits)
+    if any(each.families for each in attitude_fits.values()):
+        yield "attitude_families", plot_families(attitude_fits, body)

@@ -1,48 +1,44 @@
 """An inversion's answer as rows of its tables."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from glintpipe.attitude.attitudes import Attitudes
 from glintpipe.attitude.facets import name_glint
 from glintpipe.attitude.families import Family
-from glintpipe.data.arrays import angles_from_direction
 from glintpipe.data.passes import Pass
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import in_space
+from glintpipe.outputs.cells import components, direction, quaternion
+from glintpipe.outputs.spec import Table
 from glintpipe.stages.earlier import glint_times
-from glintpipe.stages.inversion.spec import ATTITUDE, ATTITUDE_COVARIANCE, GLINT_FACETS, QUATERNION, RATE, UNKNOWNS
-from glintpipe.stages.job import Job
+from glintpipe.stages.glints.science.result import Glint
+from glintpipe.stages.inversion.spec import ATTITUDE, ATTITUDE_COVARIANCE, GLINT_FACETS, UNKNOWNS
+from glintpipe.stages.result import Result, Row
 
-Row = dict[str, Any]
 
-
-def _attitude_row(result: Attitudes, family: Family, body: Body, source: int) -> Row:
-    state, ratio_sigmas = family.state, family.inertia_ratio_sigmas
-    z, momentum = (angles_from_direction(v) for v in (in_space(state.quaternion, [0, 0, 1]), state.momentum))
-    values = dict(
-        zip(
-            [*QUATERNION, *RATE],
-            [*np.copysign(1, state.quaternion[0]) * state.quaternion, *state.rate_rad_s],
-            strict=True,
-        )
+def _attitude_row(found: Attitudes, family: Family, body: Body, source: int) -> Row:
+    state = family.state
+    iy_sigma, iz_sigma = family.inertia_ratio_sigmas
+    whole = quaternion(np.copysign(1, state.quaternion[0]) * state.quaternion) | components(
+        "w{}_rad_s", state.rate_rad_s
     )
     offset, offset_sigma = family.offsets_mag.get(source, (None, None))
     return {
-        "epoch_utc": result.data.utc_at(state.time_s),
-        **({"wz_rad_s": values["wz_rad_s"]} if result.roll_is_hidden else values),
+        "epoch_utc": found.data.utc_at(state.time_s),
+        **({"wz_rad_s": whole["wz_rad_s"]} if found.roll_is_hidden else whole),
         **{name: getattr(family, name) for name in ("cost", "sigma_deg", "rate_sigma_rad_s", "rms_mag", "delta_chi2")},
         **{name: getattr(family, name) for name in ("separated", "relation", "related_rank")},
-        **dict(zip(("z_ra_deg", "z_dec_deg", "momentum_ra_deg", "momentum_dec_deg"), (*z, *momentum), strict=True)),
+        **direction(in_space(state.quaternion, [0, 0, 1]), "z_"),
+        **direction(state.momentum, "momentum_"),
         "rate_rad_s": state.speed_rad_s,
-        "points": len(result.data),
-        "quality": result.quality,
+        "points": len(found.data),
+        "quality": found.quality,
         "iy_over_ix": state.inertia[1] / state.inertia[0],
         "iz_over_ix": state.inertia[2] / state.inertia[0],
-        "iy_over_ix_sigma": ratio_sigmas[0] or None,
-        "iz_over_ix_sigma": ratio_sigmas[1] or None,
+        "iy_over_ix_sigma": iy_sigma or None,
+        "iz_over_ix_sigma": iz_sigma or None,
         "offset_mag": offset,
         "offset_sigma_mag": offset_sigma,
         "body": "as given" if family.body is None else "fitted",
@@ -56,10 +52,10 @@ def _covariance_rows(family: Family) -> Iterator[Row]:
         yield {"unknown": UNKNOWNS[i], **{UNKNOWNS[j]: family.covariance[i, j] for j in fitted}}
 
 
-def _facet_rows(job: Job, result: Attitudes, body: Body, one: Pass, source: int) -> Iterator[Row]:
-    data = result.data.of_source(source)
-    for glint, time_s in glint_times(job, one, data.epoch_tai_us) if len(data) else ():
-        for naming in name_glint(body, data, result.families, time_s):
+def _facet_rows(glints: dict[str, list[Glint]], found: Attitudes, body: Body, one: Pass, source: int) -> Iterator[Row]:
+    data = found.data.of_source(source)
+    for glint, time_s in glint_times(glints, one, data.epoch_tai_us) if len(data) else ():
+        for naming in name_glint(body, data, found.families, time_s):
             row: Row = {
                 "pass": one.name,
                 "peak_utc": one.utc_at(glint.peak_s),
@@ -68,28 +64,24 @@ def _facet_rows(job: Job, result: Attitudes, body: Body, one: Pass, source: int)
             if facet := naming.facet:
                 row |= {"component": body.parts[facet.component].name, "facet": facet.number, "share": facet.share}
                 row |= {"miss_deg": facet.miss_deg, "miss_sigma_deg": naming.miss_sigma_deg}
-                row |= (
-                    {}
-                    if result.roll_is_hidden
-                    else {f"normal_{a}": n for a, n in zip("xyz", facet.normal, strict=True)}
-                )
+                row |= {} if found.roll_is_hidden else components("normal_{}", facet.normal)
             yield row
 
 
-def rows_of(job: Job, result: Attitudes, body: Body) -> Iterator[tuple[str, Row]]:
-    """Each with its table's name."""
-    for source, one in enumerate(result.passes):
-        others = " ".join(other.name for other in result.passes if other is not one)
-        for rank, family in enumerate(result.families, 1):
+def rows_of(glints: dict[str, list[Glint]], found: Attitudes, body: Body) -> Iterator[tuple[Table, Row]]:
+    """Each with its table. `glints` are those of its night."""
+    for source, one in enumerate(found.passes):
+        others = " ".join(other.name for other in found.passes if other is not one)
+        for rank, family in enumerate(found.families, 1):
             key = {"pass": one.name, "rank": rank}
-            yield ATTITUDE.name, key | _attitude_row(result, family, body, source) | {"solved_with": others}
-            yield from ((ATTITUDE_COVARIANCE.name, key | row) for row in _covariance_rows(family))
-        yield from ((GLINT_FACETS.name, row) for row in _facet_rows(job, result, body, one, source))
+            yield ATTITUDE, key | _attitude_row(found, family, body, source) | {"solved_with": others}
+            yield from ((ATTITUDE_COVARIANCE, key | row) for row in _covariance_rows(family))
+        yield from ((GLINT_FACETS, row) for row in _facet_rows(glints, found, body, one, source))
 
 
-def report(job: Job, subject: str, result: Attitudes) -> None:
-    if result.reason:
-        job.report("skipped" if result.quality == "none" else "warning", f"{subject}: {result.reason}")
-    if rivals := result.rivals:
+def report(result: Result, subject: str, found: Attitudes) -> None:
+    if found.reason:
+        result.report("skipped" if found.quality == "none" else "warning", f"{subject}: {found.reason}")
+    if rivals := found.rivals:
         kinds = ", ".join(dict.fromkeys(family.relation or "unrelated" for family in rivals))
-        job.warn(f"{subject}: the data do not choose among {len(rivals) + 1} families ({kinds})")
+        result.warn(f"{subject}: the data do not choose among {len(rivals) + 1} families ({kinds})")

@@ -1,7 +1,10 @@
 """The inversion stage: each pass's families of attitudes."""
 
+from dataclasses import dataclass
+
 from glintpipe.outputs.spec import Section, Stage, Table
 from glintpipe.settings.inversion import Inversion
+from glintpipe.settings.sun import SUN_MAG
 
 QUATERNION = {f"q{part}": f"The quaternion from body axes to GCRS: {part}." for part in "wxyz"}
 RATE = {f"w{axis}_rad_s": f"The rate about the body's {axis} axis." for axis in "xyz"}
@@ -71,13 +74,21 @@ GLINT_FACETS = Table(
     },
 )
 
+
+@dataclass(frozen=True)
+class Settings:
+    inversion: Inversion
+    seed: int = 0
+    sun_mag: float = SUN_MAG
+    threads: int = 1
+
+
 STAGE = Stage(
     "inversion",
     "night",
-    after=("geometry", "body", "glints", "rates", "period"),
-    reads=("inversion", "seed", "sun_mag", "vector_plots"),
-    section=Section(Inversion, "Find each pass's attitude and rate."),
+    Settings,
+    Section(Inversion, "Find each pass's attitude and rate."),
     tables=(ATTITUDE, ATTITUDE_COVARIANCE, GLINT_FACETS),
-    figures=("attitude_fit", "attitude_families"),
-    archives=("attitudes",),
+    records=("attitudes", "attitude_fits"),
 )
+PLOTS = STAGE.plots("attitude_fit", "attitude_families")

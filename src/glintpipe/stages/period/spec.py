@@ -23,4 +23,4 @@ PASSES = Table(
     },
 )
 
-STAGE = Stage("period", "night", after=("geometry",), tables=(PASSES,), archives=("period",))
+STAGE = Stage("period", "night", tables=(PASSES,), records=("period",))

@@ -1,5 +1,7 @@
 """Each pass's misfit, and the curves of those that leave the law."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -47,3 +49,8 @@ def plot_pointing(judged: list[tuple[str, Verdict]]) -> Figure:
     keys = [top.get_legend_handles_labels(), figure.axes[1].get_legend_handles_labels()]
     figure.legend(keys[0][0] + keys[1][0], keys[0][1] + keys[1][1], loc="outside upper center", ncols=6)
     return figure
+
+
+def draw(pointing_verdicts: list[tuple[str, Verdict]]) -> Iterator[tuple[str, Figure]]:
+    if pointing_verdicts:
+        yield "pointing", plot_pointing(pointing_verdicts)

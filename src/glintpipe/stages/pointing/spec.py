@@ -1,7 +1,10 @@
 """The pointing stage: which passes of a controlled satellite keep its law."""
 
+from dataclasses import dataclass
+
 from glintpipe.outputs.spec import Section, Stage, Table
 from glintpipe.settings.pointing import Pointing
+from glintpipe.settings.sun import SUN_MAG
 
 _PASS = {"night": "The night.", "pass": "The pass."}
 _OFFSET = {
@@ -42,12 +45,19 @@ POINTING_OFFSETS = Table(
     },
 )
 
+
+@dataclass(frozen=True)
+class Settings:
+    pointing: Pointing
+    sun_mag: float = SUN_MAG
+
+
 STAGE = Stage(
     "pointing",
     "object",
-    after=("geometry", "body"),
-    reads=("pointing", "sun_mag", "vector_plots"),
-    section=Section(Pointing, "The attitude that a controlled satellite is meant to keep."),
+    Settings,
+    Section(Pointing, "The attitude that a controlled satellite is meant to keep."),
     tables=(POINTING, POINTING_OFFSETS),
-    figures=("pointing",),
+    records=("off_law", "pointing_verdicts"),
 )
+PLOTS = STAGE.plots("pointing")

@@ -1,5 +1,7 @@
 """The predicted magnitude over the sky."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -30,3 +32,7 @@ def plot_sky(sky: Sky) -> Figure:
         f"At a height of {sky.height_km:.0f} km{heading}. Grey: in shadow, or no lit face in view", fontsize=9
     )
     return figure
+
+
+def draw(sky: Sky) -> Iterator[tuple[str, Figure]]:
+    yield "sky_brightness", plot_sky(sky)

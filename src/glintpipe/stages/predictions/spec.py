@@ -1,6 +1,12 @@
 """The predictions stage: what a controlled satellite will look like."""
 
+from dataclasses import dataclass
+
+from glintpipe.data.elements import ElementSet
 from glintpipe.outputs.spec import Stage, Table
+from glintpipe.settings.pointing import Pointing
+from glintpipe.settings.site import Site
+from glintpipe.stages.reflectance.settings import Reflectance
 
 _MAG = {
     "mag": "The predicted apparent magnitude, above the air.",
@@ -37,12 +43,21 @@ COMING_GLINTS = Table(
     },
 )
 
+
+@dataclass(frozen=True)
+class Settings:
+    pointing: Pointing
+    reflectance: Reflectance | None
+    site: Site | None
+    sites: dict[str, Site]
+    sun_mag: float
+    opaque_km: float | None
+    earthshine: bool
+    newer_elements: list[ElementSet]  # those after the last night
+    planned_digests: dict[str, str]  # so that an edited `reflectance.predict` is read again
+
+
 STAGE = Stage(
-    "predictions",
-    "object",
-    after=("geometry", "body", "reflectance"),
-    reads=("reflectance", "pointing", "site", "sites", "sun_mag", "opaque_km", "earthshine", "vector_plots"),
-    comes_with="pointing",
-    tables=(PREDICTIONS, COMING_GLINTS),
-    figures=("sky_brightness",),
+    "predictions", "object", Settings, comes_with="pointing", tables=(PREDICTIONS, COMING_GLINTS), records=("sky",)
 )
+PLOTS = STAGE.plots("sky_brightness")

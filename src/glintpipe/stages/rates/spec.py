@@ -2,6 +2,7 @@
 
 from glintpipe.outputs.spec import Stage, Table
 from glintpipe.stages.glints.spec import MEASURED_COLUMNS
+from glintpipe.stages.rates.settings import RateAssumptions
 
 _LEADING = ("pass", "peak_utc", "duration_s", "duration_min_s", "duration_max_s")
 
@@ -38,11 +39,4 @@ PASS_RATES = Table(
     },
 )
 
-STAGE = Stage(
-    "rates",
-    "night",
-    after=("geometry", "glints"),
-    reads=("lobe_exponent", "nominal_rate"),
-    tables=(GLINTS, PASS_RATES),
-    archives=("rates",),
-)
+STAGE = Stage("rates", "night", RateAssumptions, tables=(GLINTS, PASS_RATES), records=("rates",))

@@ -1,6 +1,10 @@
 """The reflectance stage: the materials' coefficients."""
 
+from dataclasses import dataclass
+
 from glintpipe.outputs.spec import Section, Stage, Table
+from glintpipe.settings.pointing import Pointing
+from glintpipe.settings.sun import SUN_MAG
 from glintpipe.stages.reflectance.settings import Reflectance
 
 _COEFFICIENT = {"component": "The component.", "parameter": "The coefficient of its reflection model."}
@@ -51,13 +55,20 @@ REFLECTANCE_CORRELATION = Table(
     },
 )
 
+
+@dataclass(frozen=True)
+class Settings:
+    reflectance: Reflectance
+    pointing: Pointing | None = None
+    sun_mag: float = SUN_MAG
+
+
 STAGE = Stage(
     "reflectance",
     "object",
-    after=("geometry", "body", "spin_axis", "inversion", "body_fit", "pointing"),
-    reads=("reflectance", "pointing", "sun_mag", "vector_plots"),
-    section=Section(Reflectance, "Fit the materials' coefficients."),
+    Settings,
+    Section(Reflectance, "Fit the materials' coefficients."),
     tables=(REFLECTANCE, REFLECTANCE_NIGHTS, REFLECTANCE_FIT, REFLECTANCE_CORRELATION),
-    figures=("reflectance_fit", "reflectance_values", "reflectance_residuals"),
-    archives=("look",),
+    records=("look", "reflectance_plot_data"),
 )
+PLOTS = STAGE.plots("reflectance_fit", "reflectance_values", "reflectance_residuals")

@@ -1,7 +1,7 @@
 """The fades with their fits, and the lines of sight in the Earth's shadow."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,6 +15,7 @@ from glintpipe.data.words import plus_minus
 from glintpipe.geometry.earth import EQUATORIAL_RADIUS_KM
 from glintpipe.plots.figure import new_figure
 from glintpipe.plots.style import BLUE, DATA, GREEN, GREY, INK, MODEL, SKY
+from glintpipe.stages.shadow_ranging.plot_data import Crossings
 from glintpipe.stages.shadow_ranging.science.crossings import Event
 from glintpipe.stages.shadow_ranging.science.intersection import Line
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
@@ -120,3 +121,10 @@ def plot_geometry(events: Sequence[Event], settings: ShadowRanging) -> Figure:
         legend.update(zip(labels, handles, strict=True))
     figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=5)
     return figure
+
+
+def draw(crossings: Crossings) -> Iterator[tuple[str, Figure]]:
+    if faded := [event for event in crossings.events if event.fade]:
+        yield "shadow_fades", plot_fades(faded)
+    if ranged := [event for event in crossings.events if event.fixes]:
+        yield "shadow_geometry", plot_geometry(ranged, crossings.settings)

@@ -1,6 +1,9 @@
 """The shadow ranging stage: where an object was when it crossed the edge of the Earth's shadow."""
 
+from dataclasses import dataclass
+
 from glintpipe.outputs.spec import Section, Stage, Table
+from glintpipe.settings.site import Site
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
 
 _EVENT = {
@@ -124,12 +127,21 @@ SHADOW_FADES = Table(
     gathered=False,
 )
 
+
+@dataclass(frozen=True)
+class Settings:
+    shadow_ranging: ShadowRanging
+    night: str
+    site: Site | None
+    sites: dict[str, Site]
+
+
 STAGE = Stage(
     "shadow_ranging",
     "night",
-    after=("geometry",),
-    section=Section(ShadowRanging, "Find ranges from crossings of the Earth's shadow."),
-    reads=("shadow_ranging", "site", "sites", "vector_plots"),
+    Settings,
+    Section(ShadowRanging, "Find ranges from crossings of the Earth's shadow."),
     tables=(SHADOW_RANGES, SHADOW_CUES, SHADOW_ORBITS, SHADOW_FOLLOW_UP, SHADOW_FADES),
-    figures=("shadow_fades", "shadow_geometry"),
+    records=("crossings",),
 )
+PLOTS = STAGE.plots("shadow_fades", "shadow_geometry")

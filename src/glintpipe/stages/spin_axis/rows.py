@@ -1,17 +1,18 @@
 """The rows of this stage's tables."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, angle_between, angles_from_direction
+from glintpipe.data.arrays import angle_between
 from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import format_utc
 from glintpipe.inference import robust
-from glintpipe.inference.sky import Peak, Region
 from glintpipe.model.body.shape import areas
+from glintpipe.outputs.cells import components, direction, quaternion
+from glintpipe.stages.result import Row
 from glintpipe.stages.spin_axis.science.any_shape.convex.mesh import ASSUMED_ALBEDO, Shape
+from glintpipe.stages.spin_axis.science.any_shape.result import AxisAt, AxisEstimate
 from glintpipe.stages.spin_axis.science.any_shape.season import Season
 from glintpipe.stages.spin_axis.science.any_shape.solve import AnyShape
 from glintpipe.stages.spin_axis.science.candidate import Candidate
@@ -19,17 +20,10 @@ from glintpipe.stages.spin_axis.science.cone.solve import SpinAxes
 from glintpipe.stages.spin_axis.science.fit import SpinFit
 from glintpipe.stages.spin_axis.science.settling import SettlingPass
 
-Row = dict[str, Any]
-
-
-def _direction(pole: Array) -> Row:
-    ra_deg, dec_deg = angles_from_direction(pole)
-    return {"ra_deg": ra_deg, "dec_deg": dec_deg}
-
 
 def _candidate(method: str, rank: int, candidate: Candidate, passes: list[Pass]) -> Row:
     major_deg, minor_deg, angle_deg = candidate.ellipse()
-    return _direction(candidate.pole) | {
+    return direction(candidate.pole) | {
         "method": method,
         "rank": rank,
         "sigma_deg": candidate.sigma_deg,
@@ -43,9 +37,12 @@ def _candidate(method: str, rank: int, candidate: Candidate, passes: list[Pass])
     }
 
 
-def _peak(peak: Peak, region: Region) -> Row:
-    spread = {"sigma_deg": np.degrees(peak.sigma_rad), "probability": peak.probability, "area_deg2": region.area_deg2}
-    return _direction(peak.direction) | spread
+def axis_cells(axis: AxisEstimate) -> Row:
+    return direction(axis.direction) | {
+        "sigma_deg": axis.sigma_deg,
+        "probability": axis.probability,
+        "area_deg2": axis.area_deg2,
+    }
 
 
 def crossing_rows(axes: SpinAxes) -> Iterator[Row]:
@@ -70,27 +67,28 @@ def fit_rows(fits: list[SpinFit], passes: list[Pass]) -> Iterator[Row]:
 
 
 def attitude_rows(spin: SpinFit, passes: list[Pass]) -> Iterator[Row]:
-    for one, time_s, quaternion, rate, sigma_rad in zip(
+    for one, time_s, attitude, rate, sigma_rad in zip(
         passes, spin.fit.motion.middles_s, *spin.attitudes(), strict=True
     ):
         yield {
             "night": one.night,
             "pass": one.name,
             "epoch_utc": spin.fit.data.utc_at(time_s),
-            **{f"q{part}": value for part, value in zip("wxyz", quaternion, strict=True)},
-            **{f"w{axis}_rad_s": value for axis, value in zip("xyz", rate, strict=True)},
+            **quaternion(attitude),
+            **components("w{}_rad_s", rate),
             "sigma_deg": min(np.degrees(sigma_rad), 180),
         }
 
 
 def any_shape_rows(season: Season) -> Iterator[Row]:
-    posterior, fit = season.posterior, season.convex_fit
+    posterior = season.posterior
+    fit = season.convex_fit
     for rank, (peak, candidate) in enumerate(zip(posterior.peaks, season.candidates, strict=True), 1):
         period_s, period_sigma_s = posterior.period_at(0, peak)
         drift, drift_sigma = posterior.drift_s_per_day(peak)
         yield (
             _candidate("any-shape", rank, candidate, season.passes)
-            | _peak(peak, posterior.region)
+            | axis_cells(AxisAt(posterior.region, peak).estimate)
             | {
                 "epoch_utc": format_utc(posterior.epoch_tai_us),
                 "period_s": period_s,
@@ -106,23 +104,26 @@ def any_shape_rows(season: Season) -> Iterator[Row]:
 def history_rows(found: AnyShape) -> Iterator[Row]:
     for number, season in enumerate(found.seasons, 1):
         for night in season.nights:
-            normal, pole = night.orbit_normal, night.axis.peak.direction
-            yield _peak(night.axis.peak, night.axis.region) | {
-                "night": night.name,
+            normal = night.orbit_normal
+            yield axis_cells(night.axis) | {
+                "night": night.night,
                 "epoch_utc": format_utc(night.tai_us),
                 "period_s": night.period_s,
                 "period_sigma_s": night.period_sigma_s,
                 "season": number,
                 "moving": season.is_moving,
                 "ambiguous": night.axis.is_ambiguous,
-                "from_orbit_normal_deg": None if normal is None else np.degrees(angle_between(pole, normal)),
+                "from_orbit_normal_deg": None
+                if normal is None
+                else np.degrees(angle_between(night.axis.direction, normal)),
             }
 
 
 def evidence_rows(season: Season) -> Iterator[Row]:
     for kind, (passes, region) in season.by_evidence.items():
-        yield {"evidence": kind, "passes": passes} | _peak(region.peaks(np.zeros(len(region.weights)), 1)[0], region)
-    yield {"evidence": "all", "passes": len(season.passes)} | _peak(season.posterior.peaks[0], season.posterior.region)
+        yield {"evidence": kind, "passes": passes} | axis_cells(AxisAt(region, region.peaks(1)[0]).estimate)
+    combined = AxisAt(season.posterior.region, season.posterior.peaks[0])
+    yield {"evidence": "all", "passes": len(season.passes)} | axis_cells(combined.estimate)
 
 
 def shape_row(shape: Shape) -> Row:
@@ -141,7 +142,7 @@ def shape_row(shape: Shape) -> Row:
 def circle_rows(axes: SpinAxes) -> Iterator[Row]:
     for one, turns in zip(axes.passes, axes.turns, strict=True):
         if turns:
-            radii_deg, bisector = np.degrees(axes.cone.radii(turns.half_angle_rad)), _direction(turns.bisector)
+            radii_deg = np.degrees(axes.cone.radii(turns.half_angle_rad))
             for k, time_s in enumerate(turns.time_s):
                 yield {
                     "night": one.night,
@@ -150,8 +151,7 @@ def circle_rows(axes: SpinAxes) -> Iterator[Row]:
                     "interval_s": turns.interval_s[k],
                     "half_angle_deg": np.degrees(turns.half_angle_rad[k]),
                     "half_angle_sigma_deg": np.degrees(turns.sigma_rad[k]),
-                    "bisector_ra_deg": bisector["ra_deg"][k],
-                    "bisector_dec_deg": bisector["dec_deg"][k],
+                    **direction(turns.bisector[k], "bisector_"),
                     "radius_1_deg": radii_deg[k, 0],
                     "radius_2_deg": radii_deg[k, 1],
                 }

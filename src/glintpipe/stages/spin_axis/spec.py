@@ -1,6 +1,11 @@
 """The spin_axis stage: the axis of an object's spin, from all its nights."""
 
+from dataclasses import dataclass
+
 from glintpipe.outputs.spec import Section, Stage, Table
+from glintpipe.settings.site import Site
+from glintpipe.settings.sun import SUN_MAG
+from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.spin_axis.settings import SpinAxis
 
 SPIN_AXIS = Table(
@@ -125,14 +130,24 @@ SETTLING_PASSES = Table(
     },
 )
 
+
+@dataclass(frozen=True)
+class Settings:
+    spin_axis: SpinAxis
+    reflectance: Reflectance | None
+    sites: dict[str, Site]
+    seed: int = 0
+    sun_mag: float = SUN_MAG
+    threads: int = 1
+
+
 STAGE = Stage(
     "spin_axis",
     "object",
-    after=("geometry", "period", "flashes", "body"),
-    reads=("spin_axis", "reflectance", "seed", "sites", "sun_mag", "vector_plots"),
-    section=Section(SpinAxis, "Find the spin axis from many nights."),
+    Settings,
+    Section(SpinAxis, "Find the spin axis from many nights."),
     tables=(SPIN_AXIS, AXIS_HISTORY, AXIS_EVIDENCE, SPIN_ATTITUDE, SHAPE, SPIN_CIRCLES, SETTLING_PASSES),
-    figures=("sky_map", "axis_evidence", "flash_families", "cone_peaks", "axis_history", "shape", "shape_curves"),
-    archives=("spin", "seasons"),
+    records=("spin", "seasons", "axis_plot_data"),
     meshes=("shape",),
 )
+PLOTS = STAGE.plots("sky_map", "axis_evidence", "flash_families", "cone_peaks", "axis_history", "shape", "shape_curves")

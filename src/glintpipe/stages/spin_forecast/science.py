@@ -94,11 +94,8 @@ def _axes(seasons: Sequence[SpinPosterior], tai_us: Array, rng: np.random.Genera
 def forecast_spin(
     history: SpinHistory | None, seasons: Sequence[SpinPosterior], tai_us: Array, seed: int = 0
 ) -> list[Forecast]:
-    entries = (
-        sorted((each for each in history.entries if not each.outlier), key=lambda each: each.time_days)
-        if history
-        else []
-    )
+    entries = [each for each in history.entries if not (each.outlier or each.helped)] if history else []
+    entries.sort(key=lambda each: each.time_days)
     if not entries and not seasons:
         raise InsufficientData("no pass has a period, so there is nothing to forecast from")
     known, wanted_days = _all_periods(entries, seasons), tai_us / DAY_US

@@ -1,5 +1,7 @@
 """The spin_forecast stage: the period and the axis at times that the config names."""
 
+from dataclasses import dataclass
+
 from glintpipe.outputs.spec import Stage, Table
 
 SPIN_FORECAST = Table(
@@ -18,11 +20,11 @@ SPIN_FORECAST = Table(
     },
 )
 
-STAGE = Stage(
-    "spin_forecast",
-    "object",
-    after=("spin_history", "spin_axis"),
-    reads=("forecast_utc", "seed"),
-    comes_with="forecast_utc",
-    tables=(SPIN_FORECAST,),
-)
+
+@dataclass(frozen=True)
+class Settings:
+    forecast_utc: tuple[str, ...]
+    seed: int = 0
+
+
+STAGE = Stage("spin_forecast", "object", Settings, comes_with="forecast_utc", tables=(SPIN_FORECAST,))

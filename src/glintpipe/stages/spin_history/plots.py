@@ -1,5 +1,7 @@
 """An object's period across nights, and its departures from the trend."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -59,3 +61,7 @@ def plot_spin_history(history: SpinHistory) -> Figure:
     unique = dict(zip(labels, handles, strict=True))
     figure.legend(unique.values(), unique, loc="outside upper right", ncols=len(unique))
     return figure
+
+
+def draw(history: SpinHistory) -> Iterator[tuple[str, Figure]]:
+    yield "spin_history", plot_spin_history(history)

@@ -39,12 +39,5 @@ SPIN_TREND = Table(
     },
 )
 
-STAGE = Stage(
-    "spin_history",
-    "object",
-    after=("geometry", "period"),
-    reads=("vector_plots",),
-    tables=(SPIN_HISTORY, SPIN_TREND),
-    figures=("spin_history",),
-    archives=("history",),
-)
+STAGE = Stage("spin_history", "object", tables=(SPIN_HISTORY, SPIN_TREND), records=("history",))
+PLOTS = STAGE.plots("spin_history")

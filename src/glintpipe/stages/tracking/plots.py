@@ -1,5 +1,7 @@
 """A track's attitude, rate and innovations, with their bands."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -46,3 +48,8 @@ def plot_tracks(tracks: dict[str, Track]) -> Figure:
         for axes in (attitude, rate):
             axes.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 0.95))
     return figure
+
+
+def draw(tracks: dict[str, Track]) -> Iterator[tuple[str, Figure]]:
+    if tracks:
+        yield "track", plot_tracks(tracks)

@@ -1,6 +1,9 @@
 """The tracking stage: the attitude at every sample."""
 
+from dataclasses import dataclass
+
 from glintpipe.outputs.spec import Section, Stage, Table
+from glintpipe.settings.sun import SUN_MAG
 from glintpipe.stages.inversion.spec import QUATERNION, RATE
 from glintpipe.stages.tracking.settings import Tracking
 
@@ -36,12 +39,19 @@ TRACKING = Table(
     },
 )
 
+
+@dataclass(frozen=True)
+class Settings:
+    tracking: Tracking
+    sun_mag: float = SUN_MAG
+
+
 STAGE = Stage(
     "tracking",
     "night",
-    after=("geometry", "body", "glints", "inversion"),
-    reads=("tracking", "sun_mag", "vector_plots"),
-    section=Section(Tracking, "Follow the attitude through each pass with a filter."),
+    Settings,
+    Section(Tracking, "Follow the attitude through each pass with a filter."),
     tables=(TRACK, TRACKING),
-    figures=("track",),
+    records=("tracks",),
 )
+PLOTS = STAGE.plots("track")

@@ -32,6 +32,11 @@ class Family:
     def __len__(self) -> int:
         return len(self.time_s)
 
+    @property
+    def peak_s(self) -> float | None:
+        """When it was brightest, if it more likely than not rose and faded as a flat face's flash does."""
+        return self.passage.time_s if self.passage and self.passage.probability > 0.5 else None
+
     def phase_from(self, other: "Family") -> float:
         """Where the two are nearest in time."""
         time_s = np.clip(self.time_s, other.time_s[0], other.time_s[-1])

@@ -39,6 +39,11 @@ class SpinFit:
     drift_sigma_s_per_day: float
     fit: JointFit[Spin]
 
+    @property
+    def keeps_axis(self) -> bool:
+        """Whether the axis was held at that of any-shape, and not fitted."""
+        return self.fit.motion.pole_sigma_rad < np.inf
+
     def attitudes(self) -> tuple[Array, Array, Array]:
         """In the middle of each pass: the quaternion, the body rate, and the whole error in radians."""
         spin, data = self.fit.motion, self.fit.data

@@ -12,4 +12,4 @@ class FittedSpin:
     motion: Spin
     materials: list[Material]
     offsets: str
-    rivals: int  # other candidates that the data allow
+    is_ambiguous: bool  # the data allow other axes too

@@ -16,6 +16,21 @@ _ONE_NIGHT_DAYS = 0.6
 
 
 @dataclass(frozen=True)
+class AxisEstimate:
+    """A peak of the posterior, and what the tables say of the region around it."""
+
+    direction: Array
+    covariance: Array  # (3, 3), across the direction
+    probability: float  # that the peak holds
+    area_deg2: float  # of the whole credible region
+    is_ambiguous: bool
+
+    @property
+    def sigma_deg(self) -> float:
+        return float(np.degrees(np.sqrt(np.trace(self.covariance))))
+
+
+@dataclass(frozen=True)
 class AxisAt:
     """The posterior at one time."""
 
@@ -25,6 +40,11 @@ class AxisAt:
     @property
     def is_ambiguous(self) -> bool:
         return not self.region.is_one_spot(self.peak)
+
+    @property
+    def estimate(self) -> AxisEstimate:
+        peak = self.peak
+        return AxisEstimate(peak.direction, peak.covariance, peak.probability, self.region.area_deg2, self.is_ambiguous)
 
 
 @dataclass(frozen=True)
@@ -56,7 +76,7 @@ class SpinPosterior:
     @cached_property
     def peaks(self) -> list[Peak]:
         """The likeliest first. Each has one length of the turn."""
-        best, *others = self.region.peaks(self.paths.period_s, _MOST_PEAKS)
+        best, *others = self.region.peaks(_MOST_PEAKS, self.paths.period_s)
         level = self.region.level(_LISTED_CREDIBILITY)
         return [
             best,

@@ -23,7 +23,7 @@ from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics, Path
 from glintpipe.stages.spin_axis.science.any_shape.evidence.combined import KINDS, ShapeFreeLikelihood
 from glintpipe.stages.spin_axis.science.any_shape.harmonics import Turn, possible_turns
 from glintpipe.stages.spin_axis.science.any_shape.posterior import Sampler, Samples
-from glintpipe.stages.spin_axis.science.any_shape.result import AxisAt, SpinPosterior
+from glintpipe.stages.spin_axis.science.any_shape.result import AxisEstimate, SpinPosterior
 from glintpipe.stages.spin_axis.science.candidate import Candidate
 from glintpipe.stages.spin_axis.settings import SpinAxis
 
@@ -38,10 +38,10 @@ _LEAST_EXPLAINED = 0.5  # of the light's variance: a convex model fitted to nois
 
 
 @dataclass(frozen=True)
-class Night:
-    name: str
+class NightlyAxis:
+    night: str
     tai_us: int  # the middle of its passes
-    axis: AxisAt
+    axis: AxisEstimate
     period_s: float
     period_sigma_s: float
     orbit_normal: Array | None
@@ -89,27 +89,22 @@ class Season:
         return found
 
     @cached_property
-    def nights(self) -> list[Night]:
-        posterior, orbit = self.posterior, self.posterior.dynamics.orbit
+    def nights(self) -> list[NightlyAxis]:
+        posterior = self.posterior
+        orbit = posterior.dynamics.orbit
         names, which = np.unique([one.night for one in self.passes], return_inverse=True)
         days = np.bincount(which, posterior.dynamics.days) / np.bincount(which)
-        return [
-            Night(
-                name,
-                posterior.tai_at(day),
-                axis,
-                *posterior.period_at(day),
-                orbit.normal_at(day) if orbit else None,
-            )
-            for name, day, axis in zip(names.tolist(), days, posterior.axes_at(days), strict=True)
-        ]
+        found = []
+        for name, day, axis in zip(names.tolist(), days, posterior.axes_at(days), strict=True):
+            normal = orbit.normal_at(day) if orbit else None
+            found.append(NightlyAxis(name, posterior.tai_at(day), axis.estimate, *posterior.period_at(day), normal))
+        return found
 
     @property
     def is_moving(self) -> bool:
-        first, last = self.nights[0].axis.peak, self.nights[-1].axis.peak
-        return bool(
-            angle_between(first.direction, last.direction) > _CLEAR_SIGMAS * max(first.sigma_rad, last.sigma_rad)
-        )
+        first, last = self.nights[0].axis, self.nights[-1].axis
+        moved_deg = np.degrees(angle_between(first.direction, last.direction))
+        return bool(moved_deg > _CLEAR_SIGMAS * max(first.sigma_deg, last.sigma_deg))
 
     def trusted_convex_fit(self) -> Fit:
         """A convex body means something only about the right axis."""

@@ -1,0 +1,69 @@
+"""A stage's result as a notebook wants it: pandas frames, matplotlib figures, and Python's warnings."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+from warnings import warn
+
+import pandas as pd
+
+from glintpipe.api.tables import typed_frame
+from glintpipe.data.passes import Pass
+from glintpipe.errors import InsufficientData
+from glintpipe.plots.export import figure_of
+from glintpipe.stages.catalogue import STAGES
+from glintpipe.stages.drawing import figures_from
+from glintpipe.stages.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Outcome(dict[str, pd.DataFrame]):
+    """A stage's tables by name, `status` among them."""
+
+    def __init__(self) -> None:
+        self.figures: dict[str, Figure] = {}
+        self.meshes: dict[str, str] = {}
+        self.records: dict[str, Any] = {}
+
+
+def by_night(passes: Iterable[Pass]) -> dict[str, list[Pass]]:
+    """Passes that were read from different files may have one name, and get a number after it."""
+    nights: dict[str, list[Pass]] = {}
+    for one in sorted(passes, key=lambda one: (one.night, one.start_tai_us)):
+        taken = {other.name for other in nights.setdefault(one.night, [])}
+        names = (one.name, *(f"{one.name}-{k}" for k in range(2, len(taken) + 2)))
+        nights[one.night].append(replace(one, name=next(name for name in names if name not in taken)))
+    return nights
+
+
+def outcome_of(name: str, results: Mapping[str, Result]) -> Outcome:
+    """The results are by night, or under "" for a stage over all nights. Raises InsufficientData if none has a row."""
+    if not results:
+        raise InsufficientData("there are no passes")
+    stage = STAGES[name]
+    is_nightly = stage.scope == "night"
+    outcome = Outcome()
+    for table in stage.tables:
+        rows = [[night] * is_nightly + list(row) for night, result in results.items() for row in result.cells(table)]
+        outcome[table.name] = typed_frame(
+            pd.DataFrame(rows, columns=["night"] * is_nightly + list(table.columns), dtype=str)
+        )
+    statuses = [
+        ({"night": night} if is_nightly else {}) | row for night, result in results.items() for row in result.statuses
+    ]
+    if all(table.empty for table in outcome.values()):
+        raise InsufficientData("; ".join(dict.fromkeys(row["reason"] for row in statuses if row["reason"])))
+    for row in statuses:
+        if row["status"] != "ok":
+            warn(row["reason"], stacklevel=3)
+    outcome["status"] = pd.DataFrame(statuses)
+    draw = import_module(STAGES[f"{name}_plots"].module).draw
+    for night, result in results.items():
+        outcome.meshes |= result.meshes
+        outcome.records |= result.records
+        for figure, drawing in figures_from(draw, result.records).items():
+            outcome.figures[f"{night}/{figure}" if is_nightly else figure] = figure_of(drawing)
+    return outcome

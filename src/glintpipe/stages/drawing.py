@@ -1,0 +1,39 @@
+"""The job of a rule that draws figures from stored records. It solves nothing."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, get_type_hints
+
+from glintpipe.data import records
+from glintpipe.outputs import files
+from glintpipe.plots.export import write_pdf, write_placeholder, write_png
+from glintpipe.stages.job import Job
+
+
+def figures_from(draw: Callable[..., Any], available: Mapping[str, Any]) -> dict[str, Any]:
+    """A stage's `draw` takes records by their names. It has nothing to draw if one of them is missing."""
+    arguments = {name: available.get(name) for name in get_type_hints(draw) if name != "return"}
+    return {} if any(value is None for value in arguments.values()) else dict(draw(**arguments))
+
+
+def draw_and_store(job: Job) -> None:
+    """In place of a figure, `draw` may name another that shows the same. The report then leaves the copy out."""
+    figures = {}
+    # Where a stage gave nothing, the job is spared the import of matplotlib.
+    if not any(records.holds_nothing(path) for path in job.inputs if path.match(files.record_file("*"))):
+        draw = job.module().draw
+        figures = figures_from(draw, job.read(get_type_hints(draw)) | job.settings["config"])
+    drawn = [name for name in job.settings["figures"] if name in figures and not isinstance(figures[name], str)]
+    for name in (*drawn, *(name for name in job.settings["figures"] if name not in drawn)):
+        with files.replacing(job.folder / files.figure_file(name)) as stream:
+            if name in drawn:
+                write_png(figures[name], stream)
+            elif name in figures:
+                stream.write((job.folder / files.figure_file(figures[name])).read_bytes())
+            else:
+                write_placeholder(stream)
+        vector_copy = job.folder / files.figure_file(name, "pdf")
+        vector_copy.unlink(missing_ok=True)
+        if name in drawn and job.settings["config"]["vector_plots"]:
+            with files.replacing(vector_copy) as stream:
+                write_pdf(figures[name], stream)
+    job.finish(figures=drawn)

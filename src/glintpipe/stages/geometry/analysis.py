@@ -1,0 +1,81 @@
+"""Locate a night's passes, and write its light curve."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from glintpipe.data.passes import LIGHT_KM_S, Pass
+from glintpipe.data.timescales import DAY_US, format_utc, iso_utc
+from glintpipe.stages.geometry.science.locate import Attempt, calibrate, describe, find_geometry, middle_tai_us
+from glintpipe.stages.geometry.spec import GEOMETRY, LIGHTCURVE, Settings
+from glintpipe.stages.result import Result, Row
+
+_CHUNK = 20_000
+
+
+@dataclass(frozen=True)
+class Inputs:
+    samples: list[Pass]
+
+
+def _sample_columns(one: Pass) -> Row:
+    samples, geometry = one.samples, one.geometry
+    columns = {
+        "time_utc": iso_utc(samples.tai_us),
+        "pass": np.full(len(one), one.name),
+        "mag": one.mag,
+        "mag_err": one.mag_err,
+        "flags": one.flags,
+        "light_time_s": geometry.range_km / LIGHT_KM_S,
+        **{name: getattr(samples, name) for name in ("flux", "flux_err", "exposure_s", "filter", "channel")},
+        **{name: getattr(geometry, name) for name in ("range_km", "phase_deg", "sunlit", "bisector_rate_rad_s")},
+    }
+    for name, vectors in (("sun", geometry.sun), ("observer", geometry.observer)):
+        columns |= {} if vectors is None else {f"{name}_{axis}": vectors[:, k] for k, axis in enumerate("xyz")}
+    return columns
+
+
+def _chunks(passes: list[Pass]) -> Iterator[Row]:
+    for one in passes:
+        for start in range(0, len(one), _CHUNK):
+            yield _sample_columns(one.take(slice(start, start + _CHUNK)))
+
+
+def _summary(one: Pass, attempt: Attempt) -> Row:
+    geometry = one.geometry
+    row = {
+        "pass": one.name,
+        "source": geometry.source,
+        "direction_sigma_deg": geometry.direction_sigma_deg or None,
+        "range_residual_km": attempt.verdict.range_residual_km,
+        "range_min_km": np.fmin.reduce(geometry.range_km),
+        "range_max_km": np.fmax.reduce(geometry.range_km),
+        "phase_min_deg": np.fmin.reduce(geometry.phase_deg),
+        "phase_max_deg": np.fmax.reduce(geometry.phase_deg),
+        "bisector_rate_max_rad_s": np.fmax.reduce(geometry.bisector_rate_rad_s),
+    }
+    if attempt.elements is not None:
+        epoch = attempt.elements.epoch_tai_us
+        row |= {
+            "elements_epoch_utc": format_utc(epoch),
+            "elements_age_days": (middle_tai_us(one.samples.tai_us) - epoch) / DAY_US,
+        }
+    return row
+
+
+def analyse(inputs: Inputs, settings: Settings) -> Result:
+    result = Result()
+    passes = []
+    for raw in inputs.samples:
+        one, attempt = find_geometry(raw, settings.nearest_elements)
+        one, notes = calibrate(one, settings.extinction_mag)
+        result.report_all(describe(one, attempt) + notes, f"pass {one.name}: ")
+        if settings.earthshine and one.geometry.position_km is None:
+            result.warn(f"pass {one.name}: earthshine is left out, as it needs the object's position")
+        geometry = replace(one.geometry, opaque_km=settings.opaque_km, earthshine=settings.earthshine)
+        passes.append(replace(one, located=geometry))
+        result.add_rows(GEOMETRY, [_summary(one, attempt)])
+    result.records["passes"] = passes
+    result.columns[LIGHTCURVE.name] = _chunks(passes)
+    return result

@@ -1,5 +1,0 @@
-"""Find and measure the glints."""
-
-from glintpipe.stages.launch import main
-
-main("glints")

@@ -1,5 +1,0 @@
-"""Find each pass's attitude and rate."""
-
-from glintpipe.stages.launch import main
-
-main("inversion")

@@ -1,5 +1,0 @@
-"""Judge each pass against the pointing law."""
-
-from glintpipe.stages.launch import main
-
-main("pointing")

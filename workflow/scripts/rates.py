@@ -1,5 +1,0 @@
-"""Bound the rotation rate by the glints' durations."""
-
-from glintpipe.stages.launch import main
-
-main("rates")

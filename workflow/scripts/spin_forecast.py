@@ -1,5 +1,0 @@
-"""Forecast an object's spin."""
-
-from glintpipe.stages.launch import main
-
-main("spin_forecast")

@@ -1,5 +1,0 @@
-"""Follow the attitude through each pass."""
-
-from glintpipe.stages.launch import main
-
-main("tracking")
