@@ -10,9 +10,9 @@ from glintpipe.model.motion import State, angle_apart, in_space
 from glintpipe.model.observations import observe
 from glintpipe.model.torques import along_orbit, torque_free, torqued_path
 from glintpipe.simulate.observing import observed, random_state
-from glintpipe.stages.tracking.science.belief import Belief
 from glintpipe.stages.tracking.science.constraint import constrained, constraint_at
 from glintpipe.stages.tracking.science.solve import track
+from glintpipe.stages.tracking.science.state_estimate import StateEstimate
 from glintpipe.stages.tracking.settings import Tracking
 
 FREE = Tracking(torques=())
@@ -85,8 +85,10 @@ def test_a_wrong_shape_is_never_in_lock():
 
 
 def test_a_lost_filters_rate_cannot_run_away():
-    belief = Belief(0, np.array([1.0, 0, 0, 0, 0.1, 0, 0]), LOOSE, 0.5).shifted(np.full(6, 1e6), 1e12 * np.eye(6))
-    assert np.abs(belief.sigma_points()[1][:, 4:]).max() < 1
+    estimate = StateEstimate(0, np.array([1.0, 0, 0, 0, 0.1, 0, 0]), LOOSE, 0.5).shifted(
+        np.full(6, 1e6), 1e12 * np.eye(6)
+    )
+    assert np.abs(estimate.sigma_points()[1][:, 4:]).max() < 1
 
 
 def test_a_glint_pulls_the_facet_to_the_bisector_and_narrows_the_covariance():
@@ -99,11 +101,11 @@ def test_a_glint_pulls_the_facet_to_the_bisector_and_narrows_the_covariance():
         body, observe([observed(blank, body, truth.path, np.random.default_rng(0), 0.02)]), peak_s, 4.0
     )
     astray, dynamics = truth.nudged(np.array([0.25, -0.2, 0, 0, 0, 0])), torque_free(body.inertia)
-    vague = Belief(
+    vague = StateEstimate(
         peak_s, np.append(astray.quaternion, astray.rate_rad_s), np.diag(np.repeat([0.2, 1e-3], 3) ** 2), 1.0
     )
     pulled = constrained(vague, dynamics, constraint, in_lock=True)
     assert np.degrees(angle_between(in_space(pulled.mean[:4], [0, 0, 1]), bisector)) < 2
     assert np.sqrt(np.diag(pulled.covariance))[:3] == pytest.approx([0.02, 0.02, 0.2], rel=0.6)
-    sure = Belief(peak_s, np.append(truth.quaternion, truth.rate_rad_s), LOOSE / 400, 1.0)
+    sure = StateEstimate(peak_s, np.append(truth.quaternion, truth.rate_rad_s), LOOSE / 400, 1.0)
     assert constrained(sure, dynamics, constraint, in_lock=True) is None

@@ -19,17 +19,18 @@ from glintpipe.model.motion import State
 from glintpipe.model.observations import Observations, observe
 from glintpipe.model.torques import along_orbit, torque_free, torqued_path
 from glintpipe.settings.sun import SUN_MAG
-from glintpipe.stages.tracking.science.belief import Belief
 from glintpipe.stages.tracking.science.constraint import constraint_at
 from glintpipe.stages.tracking.science.recovery import best_run
-from glintpipe.stages.tracking.science.unscented import Filter, within_noise
+from glintpipe.stages.tracking.science.state_estimate import StateEstimate
+from glintpipe.stages.tracking.science.unscented import UnscentedFilter, within_noise
 from glintpipe.stages.tracking.settings import Tracking
 
 MOST_SAMPLES = 5000
-_WANDERS_RAD = (0.003, 0.03, 0.3)  # how far the process noises tried would carry the attitude over the pass
+# These three are empirical.
+_RANDOM_WALKS_RAD = (0.003, 0.03, 0.3)  # how far the process noises tried would carry the attitude over the pass
 _SHORTEST_LOCK = 0.25  # of the pass
-_VAGUEST_RAD = np.radians(15)
-_FEWEST_SAMPLES = 16  # the lock cannot be judged on fewer
+_LARGEST_SIGMA_RAD = np.radians(15)  # an attitude that is known less well is not in lock
+_FEWEST_SAMPLES = 16  # the lock is judged over a window of 15
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,12 @@ class Track:
 
 
 def widened(covariance: Array, span_s: float) -> Array:
-    """An inversion's covariance as a start. It came from the same data, so it must count for next to nothing."""
+    """Make an inversion's covariance fit to start from. It came from the same data, so it must count for little."""
     return 16 * covariance + np.diag(np.repeat(np.radians([0.5, 0.5 / span_s]), 3) ** 2)
 
 
 def _dynamics(one: Pass, body: Body, start: State, settings: Tracking) -> tuple[Dynamics, tuple[str, ...]]:
-    """Gravity's torque needs an orbit and the inertia's ratios; the others need its size too."""
+    """Choose the torques. Gravity's needs an orbit and the inertia's ratios; the others need its size too."""
     absolute = body.inertia_is_absolute and body.inertia is not None
     torques = tuple(name for name in settings.torques if one.elements and (absolute or name == "gravity"))
     inertia = start.inertia * (body.moments().sum() / start.inertia.sum() if absolute else 1)
@@ -73,13 +74,12 @@ def _dynamics(one: Pass, body: Body, start: State, settings: Tracking) -> tuple[
     return along_orbit(body, inertia, one.elements[0], one.start_tai_us, span, torques, settings.density_scale), torques
 
 
-def _first_belief(dynamics: Dynamics, start: State, covariance: Array, data: Observations) -> Belief:
+def _first_estimate(dynamics: Dynamics, start: State, covariance: Array, data: Observations) -> StateEstimate:
+    """Carry the start to the first sample. Its rate is capped well above the prior's, and near one turn a sample."""
     mean = np.concatenate([start.quaternion, start.rate_rad_s]).astype(float)
     fastest = 3 * start.speed_rad_s + 6 * np.sqrt(np.trace(covariance[3:, 3:])) + 0.01
     fastest = min(fastest, max(2 * start.speed_rad_s, 2 * np.pi / data.cadence_s))
-    return Belief(float(start.time_s), mean, covariance, fastest).predicted(
-        dynamics, float(data.time_s[0]), np.zeros((6, 6))
-    )[0]
+    return StateEstimate(float(start.time_s), mean, covariance, fastest).predicted(dynamics, float(data.time_s[0]))[0]
 
 
 def track(
@@ -94,57 +94,58 @@ def track(
     rough: Rough | None = None,
     sun_mag: float = SUN_MAG,
 ) -> Track:
-    """Times are on the pass's clock, at the object. `glints` holds each one's peak time and duration.
+    """Follow the attitude through a pass. Times are on the pass's clock, at the object.
 
-    `rough` says how a fit of this pass changed the body. The filter holds the body, so that fit's errors are added.
+    `glints` holds each one's peak time and duration. `rough` says how a fit of this pass changed the body. The filter
+    keeps the body fixed, so that fit's errors are added to its own.
     """
-    settings, data = settings or Tracking(), observe([one], sun_mag).thinned(MOST_SAMPLES)
+    settings = settings or Tracking()
+    data = observe([one], sun_mag).thinned(MOST_SAMPLES)
     if len(data) < _FEWEST_SAMPLES or data.span_s <= 0:
         raise InsufficientData(f"{len(data)} usable samples are too few to track")
     if rough:
-        body, data = rough.body(body), with_model_error(data, rough.sigma, rough.misfit)
+        body = rough.body(body)
+        data = with_model_error(data, rough.sigma, rough.misfit)
     gain = float(flux_from_mag(-offset_mag))
-    data = replace(
-        data, measured=data.measured * gain, error=np.hypot(data.error, 2 * body.model_error * data.measured) * gain
-    )
+    error = np.hypot(data.error, 2 * body.model_error * data.measured)
+    data = replace(data, measured=data.measured * gain, error=error * gain)
     dynamics, torques = _dynamics(one, body, start, settings)
     constraints = [constraint_at(body, data, *glint) for glint in glints] if settings.glint_constraint else []
-    first = _first_belief(dynamics, start, covariance, data)
+    if settings.rate_noise_rad_s is None:
+        rate_noises = [walk_rad * np.sqrt(3 / data.span_s**3) for walk_rad in _RANDOM_WALKS_RAD]
+    else:
+        rate_noises = [settings.rate_noise_rad_s]
+    filters = [UnscentedFilter(data, body, dynamics, constraints, float(noise)) for noise in rate_noises]
+    tracker, run = best_run(filters, _first_estimate(dynamics, start, covariance, data))
 
-    levels = (
-        [w * np.sqrt(3 / data.span_s**3) for w in _WANDERS_RAD]
-        if settings.rate_noise_rad_s is None
-        else [settings.rate_noise_rad_s]
-    )
-    tracker, run, kicks = best_run([Filter(data, body, dynamics, constraints, float(level)) for level in levels], first)
-
-    beliefs = run.smoothed()
-    means, variances = np.array([b.mean for b in beliefs]), np.abs(np.array([np.diag(b.covariance) for b in beliefs]))
+    smoothed = run.smoothed()
+    means = np.array([each.mean for each in smoothed])
+    variances = np.abs([np.diag(each.covariance) for each in smoothed])
     sigma = np.sqrt(variances[:, :3].sum(axis=1))
     nodes = nodes_needed(body, start.speed_rad_s, data.exposure_s)
-    model = np.array([tracker.light(mean[None], k, nodes)[0] for k, mean in enumerate(means)])
+    residuals = data.residuals(np.array([tracker.light(mean[None], k, nodes)[0] for k, mean in enumerate(means)]))
     # Innovations can look small just because the filter is unsure, so the smoothed track must fit the data too.
-    locked = _lasting(run.in_lock & within_noise(data.residuals(model)) & (sigma < _VAGUEST_RAD))
+    locked = _lasting(run.in_lock & within_noise(residuals) & (sigma < _LARGEST_SIGMA_RAD))
     # The filter takes the samples for independent, which a wrong body's residuals are not.
-    held = data.residuals(model)[locked]
+    held = residuals[locked]
     widening = np.sqrt(robust.variance_inflation(held, 1.0)) * max(robust.scatter(held), 1) if len(held) else 1.0
-    of_body = np.interp(data.time_s, rough.times_s, rough.sigmas_rad) if rough else direction_sigma_rad([one])
+    systematic_rad = np.interp(data.time_s, rough.times_s, rough.sigmas_rad) if rough else direction_sigma_rad([one])
     return Track(
         data=data,
         start=start,
         quaternions=means[:, :4],
         rates_rad_s=means[:, 4:],
-        sigma_deg=np.degrees(np.hypot(widening * sigma, of_body)),
+        sigma_deg=np.degrees(np.hypot(widening * sigma, systematic_rad)),
         rate_sigmas_rad_s=np.hypot(widening * np.sqrt(variances[:, 3:]), rough.rate_sigmas_rad_s if rough else 0),
         innovations=run.innovations,
         locked=locked,
-        residuals=data.residuals(model),
+        residuals=residuals,
         torques=torques,
         rate_noise_rad_s=tracker.rate_noise_rad_s,
         constrained_s=run.constrained_s,
         manoeuvres=[
-            (beliefs[k].time_s, _jump(dynamics, beliefs[k - 1], beliefs[k]))
-            for k in sorted(kicks)
+            (smoothed[k].time_s, _jump(dynamics, smoothed[k - 1], smoothed[k]))
+            for k in sorted(run.jumps)
             if locked[k - 1] and locked[k]
         ],
     )
@@ -156,6 +157,6 @@ def _lasting(locked: Array) -> Array:
     return locked & (np.bincount(stretch)[stretch] > _SHORTEST_LOCK * len(locked))
 
 
-def _jump(dynamics: Dynamics, before: Belief, after: Belief) -> float:
+def _jump(dynamics: Dynamics, before: StateEstimate, after: StateEstimate) -> float:
     state = State(before.time_s, before.mean[:4], before.mean[4:], dynamics.inertia)
     return float(np.linalg.norm(after.mean[4:] - torqued_path(dynamics, state, np.array([after.time_s]))[1][0]))

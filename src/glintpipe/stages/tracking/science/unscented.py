@@ -1,6 +1,6 @@
 """One run of the unscented filter over a pass, and the Rauch-Tung-Striebel smoother back over it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,52 +12,55 @@ from glintpipe.kernels.torqued import Dynamics, integrate
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import nodes_needed
 from glintpipe.model.observations import Observations
-from glintpipe.stages.tracking.science.belief import POINTS, Belief, offsets_from, process_noise
 from glintpipe.stages.tracking.science.constraint import Constraint, constrained
+from glintpipe.stages.tracking.science.state_estimate import SIGMA_POINTS, StateEstimate, offsets_from, process_noise
 
-_GATE = 3.0  # an innovation beyond this counts for less and less
-_WINDOW = 15
-_LOST = 3.6  # the mean of the squared innovations, each capped at the gate, over a window
-_LASTING_LOST = _LOST / 1.7  # a longer window averages chance away, so its limit is lower
-
-
-def _strain(innovations: Array) -> Array:
-    return np.minimum(innovations**2, _GATE**2)
+Jumps = dict[int, float]  # the sigma of a jump of the rate, by the index of the sample that follows it
+_CLIP_SIGMA = 3.0  # a larger innovation is down-weighted as an outlier
+# Lock is lost where the mean clipped chi-squared, which is 1 for noise, passes a limit. Both limits are empirical.
+_WINDOW, _LOST_CHI2 = 15, 3.6
+_LONG_WINDOW, _LONG_LOST_CHI2 = 5 * _WINDOW, _LOST_CHI2 / 1.7
 
 
-def within_noise(misses: Array) -> Array:
-    """Where a run of misses, in standard errors, is no worse than noise and a passing star."""
-    sudden, lasting = (uniform_filter1d(_strain(misses), n * _WINDOW, mode="mirror") for n in (1, 5))
-    lost = (sudden > _LOST) | (lasting > _LASTING_LOST)
+def _clipped_chi2(z_scores: Array) -> Array:
+    return np.minimum(z_scores**2, _CLIP_SIGMA**2)
+
+
+def within_noise(z_scores: Array) -> Array:
+    """Tell where a series of residuals, in standard errors, is no worse than noise and a passing star."""
+    chi2 = _clipped_chi2(z_scores)
+    lost = uniform_filter1d(chi2, _WINDOW, mode="mirror") > _LOST_CHI2
+    lost |= uniform_filter1d(chi2, _LONG_WINDOW, mode="mirror") > _LONG_LOST_CHI2
     # A moment of agreement between two losses is chance.
     return ~(lost | binary_closing(lost, np.ones(2 * _WINDOW)))
 
 
-@dataclass(frozen=True)
-class Run:
-    predicted: list[Belief]
-    filtered: list[Belief]
-    gains: list[Array]
+@dataclass
+class FilterRun:
+    predicted: list[StateEstimate]
+    filtered: list[StateEstimate]
+    smoother_gains: list[Array]
     innovations: Array  # in their own standard errors
-    surprises: Array  # -2 log likelihood of each sample, robustly
-    constrained_s: list[float]
+    deviance: float  # -2 log likelihood of all the innovations, by a heavy-tailed density
+    constrained_s: list[float]  # the peaks of the glints that were used
+    jumps: Jumps
 
     @cached_property
     def in_lock(self) -> Array:
         return within_noise(self.innovations)
 
-    def smoothed(self) -> list[Belief]:
-        beliefs = [self.filtered[-1]]
-        for own, ahead, gain in zip(self.filtered[-2::-1], self.predicted[:0:-1], self.gains[:0:-1], strict=True):
-            offset = gain @ offsets_from(ahead.mean, beliefs[-1].mean[None])[0]
-            beliefs.append(
-                own.shifted(offset, own.covariance + gain @ (beliefs[-1].covariance - ahead.covariance) @ gain.T)
-            )
-        return beliefs[::-1]
+    def smoothed(self) -> list[StateEstimate]:
+        smoothed = [self.filtered[-1]]
+        for k in range(len(self.filtered) - 1, 0, -1):
+            earlier, predicted, gain = self.filtered[k - 1], self.predicted[k], self.smoother_gains[k]
+            offset = gain @ offsets_from(predicted.mean, smoothed[-1].mean[None])[0]
+            covariance = earlier.covariance + gain @ (smoothed[-1].covariance - predicted.covariance) @ gain.T
+            smoothed.append(earlier.shifted(offset, covariance))
+        return smoothed[::-1]
 
 
 @dataclass(frozen=True)
-class Filter:
+class UnscentedFilter:
     data: Observations
     body: Body
     dynamics: Dynamics
@@ -65,46 +68,45 @@ class Filter:
     rate_noise_rad_s: float
 
     def light(self, states: Array, sample: int, nodes: int) -> Array:
-        """The brightness of each state, averaged over the sample's exposure."""
+        """Return the brightness of each state, averaged over the sample's exposure."""
         exposure = self.data.exposures(nodes, slice(sample, sample + 1))
-        at = integrate(self.dynamics, states, float(self.data.time_s[sample]), exposure.time_s)
-        spread = replace(
-            exposure, sun=np.tile(exposure.sun, (len(states), 1)), observer=np.tile(exposure.observer, (len(states), 1))
-        )
-        return spread.brightness(self.body, np.ascontiguousarray(at[:, :, :4].swapaxes(0, 1).reshape(-1, 4)))
+        moved = integrate(self.dynamics, states, float(self.data.time_s[sample]), exposure.time_s)
+        quaternions = np.ascontiguousarray(moved[:, :, :4].swapaxes(0, 1).reshape(-1, 4))
+        tiles = len(states), 1
+        exposures = replace(exposure, sun=np.tile(exposure.sun, tiles), observer=np.tile(exposure.observer, tiles))
+        return exposures.brightness(self.body, quaternions)
 
-    def _measured(self, belief: Belief, sample: int, nodes: int) -> tuple[Belief, float, float]:
-        offsets, states = belief.sigma_points()
+    def _updated(self, estimate: StateEstimate, sample: int, nodes: int) -> tuple[StateEstimate, float, float]:
+        """Take in one sample. Return the new estimate, the innovation's z-score and its deviance."""
+        offsets, states = estimate.sigma_points()
         residuals = self.data.residuals(self.light(states, sample, nodes), sample)
         mean = residuals[1:].mean()
-        changes = residuals[1:] - mean
-        # The centre's distance from the mean shows how curved the light is over the points.
-        spread = changes @ changes / POINTS + 2 * (residuals[0] - mean) ** 2 + 1
-        innovation = -mean / np.sqrt(spread)
-        doubted = spread * max(abs(innovation) / _GATE, 1) ** 3
-        updated = belief.updated(
-            offsets[1:], (changes @ offsets[1:] / POINTS)[:, None], np.array([-mean]), np.array([[doubted]])
-        )
-        return updated, innovation, np.log(spread) + _GATE**2 * np.log1p((innovation / _GATE) ** 2)
+        deviations = residuals[1:] - mean
+        # The centre's distance from the mean shows how curved the light is over the points. The noise's variance is 1.
+        variance = deviations @ deviations / SIGMA_POINTS + 2 * (residuals[0] - mean) ** 2 + 1
+        z_score = -mean / np.sqrt(variance)
+        inflated = variance * max(abs(z_score) / _CLIP_SIGMA, 1) ** 3
+        cross_covariance = deviations @ offsets[1:] / SIGMA_POINTS
+        updated = estimate.updated(offsets[1:], cross_covariance[:, None], np.array([-mean]), np.array([[inflated]]))
+        return updated, z_score, np.log(variance) + _CLIP_SIGMA**2 * np.log1p((z_score / _CLIP_SIGMA) ** 2)
 
-    def run(self, start: Belief, kicks: Mapping[int, float] | None = None) -> Run:
-        """`kicks` says by how much the rate may jump before certain samples."""
-        times, belief = self.data.time_s, start
-        nodes = nodes_needed(self.body, float(np.linalg.norm(start.mean[4:])), self.data.exposure_s)
-        run = Run([], [], [], np.zeros(len(times)), np.zeros(len(times)), [])
+    def run(self, estimate: StateEstimate, jumps: Jumps | None = None) -> FilterRun:
+        nodes = nodes_needed(self.body, float(np.linalg.norm(estimate.mean[4:])), self.data.exposure_s)
+        run = FilterRun([], [], [], np.zeros(len(self.data)), 0.0, [], jumps or {})
         waiting = sorted(self.constraints, key=lambda each: each.onset_s)
-        for k, time_s in enumerate(times.tolist()):
-            noise = process_noise(self.rate_noise_rad_s, abs(time_s - belief.time_s))
-            noise[3:, 3:] += (kicks or {}).get(k, 0.0) ** 2 * np.eye(3)
-            belief, gain = belief.predicted(self.dynamics, time_s, noise)
-            run.predicted.append(belief)
-            run.gains.append(gain)
+        for k, time_s in enumerate(self.data.time_s.tolist()):
+            noise = process_noise(self.rate_noise_rad_s, abs(time_s - estimate.time_s))
+            noise[3:, 3:] += run.jumps.get(k, 0.0) ** 2 * np.eye(3)
+            estimate, gain = estimate.predicted(self.dynamics, time_s, noise)
+            run.predicted.append(estimate)
+            run.smoother_gains.append(gain)
             while waiting and waiting[0].onset_s <= time_s:
-                in_lock = _strain(run.innovations[max(k - _WINDOW, 0) : k]).sum() < _LOST * _WINDOW
-                if moved := constrained(belief, self.dynamics, waiting[0], in_lock=bool(in_lock)):
-                    belief = moved
-                    run.constrained_s.append(waiting[0].peak_s)
-                del waiting[0]
-            belief, run.innovations[k], run.surprises[k] = self._measured(belief, k, nodes)
-            run.filtered.append(belief)
+                glint = waiting.pop(0)
+                in_lock = _clipped_chi2(run.innovations[max(k - _WINDOW, 0) : k]).sum() < _LOST_CHI2 * _WINDOW
+                if moved := constrained(estimate, self.dynamics, glint, in_lock=bool(in_lock)):
+                    estimate = moved
+                    run.constrained_s.append(glint.peak_s)
+            estimate, run.innovations[k], deviance = self._updated(estimate, k, nodes)
+            run.deviance += deviance
+            run.filtered.append(estimate)
         return run

@@ -1,6 +1,7 @@
-"""A Gaussian belief about attitude and rate, and its sigma points.
+"""A Gaussian estimate of attitude and rate, with the steps of an unscented Kalman filter.
 
-The mean is a row (quaternion, body rate). The covariance is of a small turn in body axes, and the rate.
+A state is a row of seven: the quaternion, then the body rate. An offset from it is a row of six: a small turn in
+body axes, then the change of rate. Covariances are those of the offsets.
 """
 
 from dataclasses import dataclass, replace
@@ -13,8 +14,8 @@ from glintpipe.kernels.rotation import compose_rows
 from glintpipe.kernels.torqued import Dynamics, integrate
 from glintpipe.model.motion import from_rotation_vector, inverse, to_rotation_vector
 
-POINTS = 12  # the sigma points around the centre, of equal weight
-_WIDEST_RAD = 1.1  # on one axis; beyond it the sigma points would wrap around
+SIGMA_POINTS = 12  # two for each dimension, of equal weight, around the centre
+_WIDEST_RAD = 1.1  # the points lie sqrt(6) sigma out, and must not wrap around at pi
 _TURN, _MIXED, _RATE = (np.kron(block, np.eye(3)) for block in ([[1, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]))
 
 
@@ -29,32 +30,32 @@ def offsets_from(mean: Array, states: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Belief:
+class StateEstimate:
     time_s: float
     mean: Array
     covariance: Array
     fastest_rad_s: float  # a lost filter's rate would otherwise run away, and take for ever to integrate
 
     def sigma_points(self) -> tuple[Array, Array]:
-        """The centre and twelve points of equal weight: their offsets, and their states."""
-        size = np.sqrt(np.abs(np.diag(self.covariance)) + 1e-30)
-        values, vectors = np.linalg.eigh(self.covariance / np.outer(size, size))
-        size = np.minimum(size, [_WIDEST_RAD] * 3 + [self.fastest_rad_s / 6] * 3)
+        """Return the offsets and the states of the centre and, after it, of the sigma points."""
+        sigmas = np.sqrt(np.abs(np.diag(self.covariance)) + 1e-30)
+        values, vectors = np.linalg.eigh(self.covariance / np.outer(sigmas, sigmas))
+        sigmas = np.minimum(sigmas, [_WIDEST_RAD] * 3 + [self.fastest_rad_s / 6] * 3)
         # The symmetric root spreads every point over all axes, whatever their order.
-        root = (vectors * np.sqrt(6 * np.maximum(values, 1e-14))) @ vectors.T * size
+        root = (vectors * np.sqrt(6 * np.maximum(values, 1e-14))) @ vectors.T * sigmas
         offsets = np.concatenate([np.zeros((1, 6)), root, -root])
         return offsets, displaced(self.mean, offsets)
 
-    def predicted(self, dynamics: Dynamics, time_s: float, noise: Array) -> tuple[Self, Array]:
-        """The belief at a later time, with `noise` added; and the gain that smooths back from it."""
+    def predicted(self, dynamics: Dynamics, time_s: float, noise: Array | float = 0.0) -> tuple[Self, Array]:
+        """Return the estimate at another time, with process noise added, and the smoother's gain for the step."""
         before, states = self.sigma_points()
         moved = integrate(dynamics, states, self.time_s, np.array([time_s]))[0]
         # Measuring from the centre point keeps the mean on a true trajectory.
         after = offsets_from(moved[0], moved[1:])
-        covariance = after.T @ after / POINTS + noise
-        size = np.sqrt(np.diag(covariance))
-        correlation = covariance / np.outer(size, size) + 1e-12 * np.eye(6)
-        gain = np.linalg.solve(correlation, (after / size).T @ before[1:] / POINTS).T / size
+        covariance = after.T @ after / SIGMA_POINTS + noise
+        sigmas = np.sqrt(np.diag(covariance))
+        correlation = covariance / np.outer(sigmas, sigmas) + 1e-12 * np.eye(6)
+        gain = np.linalg.solve(correlation, (after / sigmas).T @ before[1:] / SIGMA_POINTS).T / sigmas
         return replace(self, time_s=time_s, mean=moved[0], covariance=covariance), gain
 
     def shifted(self, offset: Array, covariance: Array) -> Self:
@@ -62,12 +63,13 @@ class Belief:
         mean[4:] = np.minimum(np.maximum(mean[4:], -self.fastest_rad_s), self.fastest_rad_s)
         return replace(self, mean=mean, covariance=(covariance + covariance.T) / 2)
 
-    def updated(self, offsets: Array, cross: Array, innovation: Array, spread: Array) -> Self:
-        """Kalman's update, where `cross` is the covariance of state and measurement and `spread` the innovation's."""
-        gain = np.linalg.solve(spread, cross.T).T
-        return self.shifted(gain @ innovation, offsets.T @ offsets / POINTS - gain @ spread @ gain.T)
+    def updated(self, offsets: Array, cross_covariance: Array, innovation: Array, innovation_covariance: Array) -> Self:
+        """Apply Kalman's update. `offsets` are those of the sigma points, without the centre."""
+        gain = np.linalg.solve(innovation_covariance, cross_covariance.T).T
+        prior_covariance = offsets.T @ offsets / SIGMA_POINTS
+        return self.shifted(gain @ innovation, prior_covariance - gain @ innovation_covariance @ gain.T)
 
 
 def process_noise(rate_noise_rad_s: float, step_s: float) -> Array:
-    """Of a rate that wanders at random by `rate_noise_rad_s` in one second."""
+    """Return the covariance that one step adds, if the rate walks at random by `rate_noise_rad_s` in one second."""
     return rate_noise_rad_s**2 * step_s * (step_s**2 / 3 * _TURN + step_s / 2 * _MIXED + _RATE)
