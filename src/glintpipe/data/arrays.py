@@ -65,6 +65,11 @@ def rows_by(labels: Array) -> dict[Any, Array]:
     return {labels[rows[0]].item(): rows for rows in np.split(order, starts) if len(rows)}
 
 
+def even_indices(count: int, most: int) -> Array:
+    """Return at most `most` of the indices below `count`, evenly spread, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).astype(int)
+
+
 def envelope(values: Array, most: int = 20_000) -> Array:
     """Indices of at most `most` samples that keep each stretch's extremes, so no glint is lost."""
     if len(values) <= most:

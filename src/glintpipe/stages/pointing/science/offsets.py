@@ -6,21 +6,25 @@ from functools import cache
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from glintpipe.data.arrays import Array, unit
+from glintpipe.data.arrays import Array, even_indices, unit
 from glintpipe.inference import robust
+from glintpipe.inference.ranking import distinct
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import Views
-from glintpipe.stages.pointing.science.expectation import Curve, Expectation, Knowledge
+from glintpipe.stages.pointing.science.predictive import USUAL_SCALE, LogCurve, Predictive
 
-_NUDGE_RAD = 2e-3  # the shadow tables are only piecewise smooth
+_DIFFERENCE_STEP_RAD = 2e-3  # the shadow tables are only piecewise smooth
+_RIVAL_DELTA_CHI2 = 9.0  # three sigma
+# The rest are empirical.
 _STEP_SIGMA_RAD = 0.5  # holds a turn that the light does not show near its start
-_USUAL_RAD = 0.35  # larger offsets are taken to be rarer
+_PRIOR_SCALE_RAD = 0.35  # larger offsets are taken to be rarer
 _NEAR_RAD, _TRIALS = 0.8, 1500  # so many trials lie within this angle, and as many again anywhere
-_SEARCH_SAMPLES, _SEARCH_WIDTH_RAD = 24, 0.12
+_SEARCH_SAMPLES = 24
+_SEARCH_LOBE_RAD = 0.12
 _STARTS, _STARTS_APART_RAD = 14, 0.3
-_VAGUE_INFLATION, _MOST_OFFSETS = 8.0, 7
-_SAME_RAD = 0.02
-_RIVAL_DEVIANCE = 9.0
+_SEARCH_INFLATION = 8.0  # of the variances, so that the search keeps any offset that may yet prove the best
+_MOST_OFFSETS = 7
+_SAME_RAD = 0.02  # offsets that are nearer than this, beyond two sigma, are one
 
 
 @dataclass(frozen=True)
@@ -30,45 +34,46 @@ class Offset:
     deviance: float
     light: Array
 
-    @property
-    def cost(self) -> float:
-        return self.deviance + 4 * float(np.log1p(self.vector_rad @ self.vector_rad / _USUAL_RAD**2))
-
-    def tempered_cost(self, inflation: float) -> float:
-        return self.cost + (1 / inflation - 1) * self.deviance
+    def posterior_deviance(self, inflation: float = 1.0) -> float:
+        """Return -2 log posterior, with the data's variances inflated. The prior is Cauchy's in three dimensions."""
+        prior = 4 * float(np.log1p(self.vector_rad @ self.vector_rad / _PRIOR_SCALE_RAD**2))
+        return self.deviance / inflation + prior
 
 
 def light_at(body: Body, views: Views, turns: Rotation) -> Array:
-    """(turns, samples)."""
+    """Return the brightness of the body after each turn, as (turns, samples)."""
     matrices = turns.as_matrix().reshape(-1, 3, 3)
     turned = ((view.reshape(-1, 3) @ matrices).reshape(-1, *view.shape[1:]) for view in views)
     return body.brightness(*turned).reshape(len(matrices), -1)
 
 
-def refine(body: Body, expected: Expectation, start_rad: Array) -> Offset:
-    views = expected.curve.data.views
+def refine(body: Body, predictive: Predictive, start_rad: Array) -> Offset:
+    """Fit an offset by least squares, from one start."""
+    views = predictive.curve.data.views
 
-    def levels(vectors: Array) -> Array:
-        return expected.residuals(light_at(body, views, Rotation.from_rotvec(vectors)))
+    def residuals_at(vectors: Array) -> Array:
+        return predictive.residuals(light_at(body, views, Rotation.from_rotvec(vectors)))
 
-    def slopes(x: Array) -> Array:
-        here, *nudged = levels(x + _NUDGE_RAD * np.eye(4, 3, -1))
-        return (np.array(nudged) - here).T / _NUDGE_RAD
+    def jacobian(x: Array) -> Array:
+        here, *stepped = residuals_at(x + _DIFFERENCE_STEP_RAD * np.eye(4, 3, -1))
+        return (np.array(stepped) - here).T / _DIFFERENCE_STEP_RAD
 
     prior = robust.Prior(start_rad, np.full(3, _STEP_SIGMA_RAD))
     x = robust.minimise(
-        lambda x: expected.whitened(levels(x)[0]),
-        lambda x, _: expected.whitened(slopes(x)),
+        lambda x: predictive.whitened(residuals_at(x)[0]),
+        lambda x, _: predictive.whitened(jacobian(x)),
         start_rad,
         prior=prior,
         iterations=20,
         enough=0.1,
     ).x
-    light = light_at(body, views, turn := Rotation.from_rotvec(x))[0]
-    residuals = expected.residuals(light)
-    whitened = expected.whitened(slopes(x), max(int(expected.deviances(residuals).argmin()), 1))
+    turn = Rotation.from_rotvec(x)
+    light = light_at(body, views, turn)[0]
+    residuals = predictive.residuals(light)
+    # The error is that at the likeliest scale of the model error, but never under the usual.
+    whitened = predictive.whitened(jacobian(x), max(int(predictive.deviances(residuals).argmin()), USUAL_SCALE))
     sigma_rad = np.sqrt(np.trace(np.linalg.inv(whitened.T @ whitened + prior.precision)))
-    return Offset(turn.as_rotvec(), float(sigma_rad), expected.deviance(residuals), expected.shifted(light))
+    return Offset(turn.as_rotvec(), float(sigma_rad), predictive.deviance(residuals), predictive.shifted(light))
 
 
 @cache
@@ -78,33 +83,34 @@ def _trials() -> Rotation:
     return Rotation.concatenate([Rotation.from_rotvec(near), Rotation.random(_TRIALS, rng)])
 
 
-def _starts(body: Body, curve: Curve) -> list[Array]:
-    """Among all turns, with blurred lobes and sunlight alone."""
+def _starts(body: Body, curve: LogCurve) -> list[Array]:
+    """Pick the best of many random turns, well apart. They are scored with blurred lobes, and in sunlight alone."""
     trials = _trials()
-    rows = np.unique(np.linspace(0, len(curve.data) - 1, _SEARCH_SAMPLES).astype(int))
-    blurred = body.with_materials([each.broadened(_SEARCH_WIDTH_RAD) for each in body.materials])
+    rows = even_indices(len(curve.data), _SEARCH_SAMPLES)
+    blurred = body.with_materials([each.broadened(_SEARCH_LOBE_RAD) for each in body.materials])
     lights = light_at(blurred, (curve.data.sun[rows], curve.data.observer[rows]), trials)
-    misses = curve.level(lights) - curve.level(curve.data.measured[rows])
-    costs, starts = np.abs(misses - misses.mean(axis=1, keepdims=True) / 2).mean(axis=1), []
+    residuals = curve.level(lights) - curve.level(curve.data.measured[rows])
+    costs = np.abs(residuals - residuals.mean(axis=1, keepdims=True) / 2).mean(axis=1)
+    starts = []
     for _ in range(_STARTS):
         starts.append(best := trials[int(costs.argmin())])
         costs[(best.inv() * trials).magnitude() < _STARTS_APART_RAD] = np.inf
     return [each.as_rotvec() for each in starts]
 
 
-def search(known: Knowledge, on_law: Expectation) -> list[Array]:
-    """The distinct offsets that fit best, by the errors that the model has on the law."""
-    body = known.setup.body
-    found = allowed([refine(body, on_law, start) for start in _starts(body, known.curve)], _VAGUE_INFLATION)
+def search(body: Body, on_law: Predictive) -> list[Array]:
+    """Find the distinct offsets that fit best by a multi-start search, with the errors that hold on the law."""
+    found = allowed([refine(body, on_law, start) for start in _starts(body, on_law.curve)], _SEARCH_INFLATION)
     return [each.vector_rad for each in found[:_MOST_OFFSETS]]
 
 
+def _same(offset: Offset, better: Offset) -> bool:
+    between = Rotation.from_rotvec(offset.vector_rad).inv() * Rotation.from_rotvec(better.vector_rad)
+    return between.magnitude() - 2 * better.sigma_rad <= _SAME_RAD
+
+
 def allowed(offsets: list[Offset], inflation: float) -> list[Offset]:
-    """The distinct ones that the data cannot tell from the best, the likeliest first."""
-    kept: list[Offset] = []
-    for one in sorted(offsets, key=lambda each: each.tempered_cost(inflation)):
-        turn = Rotation.from_rotvec(one.vector_rad).inv()
-        apart = ((turn * Rotation.from_rotvec(other.vector_rad)).magnitude() - 2 * other.sigma_rad for other in kept)
-        if not kept or (one.deviance < kept[0].deviance + inflation * _RIVAL_DEVIANCE and min(apart) > _SAME_RAD):
-            kept.append(one)
-    return kept
+    """Keep the distinct offsets that the data cannot tell from the best, with the likeliest first."""
+    best, *others = sorted(offsets, key=lambda each: each.posterior_deviance(inflation))
+    rivals = [each for each in others if (each.deviance - best.deviance) / inflation < _RIVAL_DELTA_CHI2]
+    return distinct([best, *rivals], _same)

@@ -19,8 +19,9 @@ from glintpipe.stages.predictions.science.magnitudes import Predictor
 DAYS = 7
 LEAST_RISE_MAG = 0.75  # above the curve on both sides
 _STEP_US = 30 * SECOND_US
-_STEPS_A_LOBE, _MOST_SUBSTEPS = 4, 600
-_LEAST_MIRRORED = 0.5  # of the peak's light
+_STEPS_A_LOBE = 4
+_SUBSTEPS = (10, 600)  # the fewest and the most
+_LEAST_MIRRORED = 0.5  # of the peak's light: a glint is mostly specular
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class ComingGlint:
 
 
 def _glints_in(predictor: Predictor, elements: ElementSet, site: Site, times: Array) -> Iterator[ComingGlint]:
-    body, geometry = predictor.body, from_elements(elements, times, site)
+    body = predictor.body
+    geometry = from_elements(elements, times, site)
     found = predictor.at(geometry)
     flux = np.nan_to_num(flux_from_mag(found.mag))
     peaks, _ = find_peaks(np.log(np.maximum(flux, 1e-30)), prominence=0.4 * np.log(10) * LEAST_RISE_MAG)
@@ -48,14 +50,13 @@ def _glints_in(predictor: Predictor, elements: ElementSet, site: Site, times: Ar
         if sum(mirrored) > _LEAST_MIRRORED * body.brightness(*views)[0]:
             to_local = earth.horizon_axes(site) @ earth.itrs_to_gcrs(times[[k]])[0].T
             azimuth, elevation = map(float, angles_from_direction(to_local @ -geometry.directions()[1][k]))
-            duration_s, part = steps * (times[1] - times[0]) / SECOND_US, body.parts[int(np.argmax(mirrored))]
-            yield ComingGlint(
-                int(times[k]), found.mag[k], found.sigma_mag[k], duration_s, azimuth, elevation, part.name
-            )
+            duration_s = steps * (times[1] - times[0]) / SECOND_US
+            part = body.parts[int(np.argmax(mirrored))].name
+            yield ComingGlint(int(times[k]), found.mag[k], found.sigma_mag[k], duration_s, azimuth, elevation, part)
 
 
 def coming_glints(predictor: Predictor, elements: ElementSet, site: Site, after_tai_us: int) -> Iterator[ComingGlint]:
-    """While the object is sunlit and well up in a dark sky."""
+    """Yield the glints of the coming week, while the object is sunlit and well up in a dark sky."""
     times = np.arange(after_tai_us, after_tai_us + DAYS * DAY_US, _STEP_US)
     geometry = from_elements(elements, times, site)
     visible = np.flatnonzero(in_dark_sky(geometry, site, times)[0] & (geometry.sunlit > 0))
@@ -63,5 +64,5 @@ def coming_glints(predictor: Predictor, elements: ElementSet, site: Site, after_
         if len(rows) > 1:
             bisector = unit(np.sum(predictor.views(geometry.take(rows))[0][:2], axis=0))
             lobes = angle_between(bisector[1:], bisector[:-1]).max() / predictor.body.lobe_width_rad
-            step_us = _STEP_US // int(np.clip(_STEPS_A_LOBE * lobes, 10, _MOST_SUBSTEPS))
+            step_us = _STEP_US // int(np.clip(_STEPS_A_LOBE * lobes, *_SUBSTEPS))
             yield from _glints_in(predictor, elements, site, np.arange(times[rows[0]], times[rows[-1]], step_us))

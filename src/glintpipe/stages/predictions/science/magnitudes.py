@@ -19,7 +19,7 @@ _LEAST_SUNLIGHT = 1e-3  # below this the air's model is a guess
 
 
 @dataclass(frozen=True)
-class Predicted:
+class PredictedMagnitudes:
     mag: Array  # NaN where there is a reason
     sigma_mag: Array
     sunlight: Array
@@ -35,12 +35,13 @@ class Predictor:
     lit_by: dict[str, Any]  # the geometry's `opaque_km` and `earthshine`
 
     def views(self, geometry: Geometry, filters: Array | None = None) -> tuple[Views, Lighting, Array]:
-        """And where the law holds."""
+        """Return the directions in body axes, the sunlight, and where the law fixes the attitude."""
         geometry = replace(geometry, **self.lit_by)
-        light, (quaternions, holds) = lighting(geometry, filters), law_attitudes(self.law, geometry)
+        light = lighting(geometry, filters)
+        quaternions, holds = law_attitudes(self.law, geometry)
         return views_from(quaternions, *geometry.directions(), shine_of(geometry, light.share)), light, holds
 
-    def at(self, geometry: Geometry, filters: Array | None = None) -> Predicted:
+    def at(self, geometry: Geometry, filters: Array | None = None) -> PredictedMagnitudes:
         views, sunlight, holds = self.views(geometry, filters)
         light = self.body.brightness(*views)
         faults = {
@@ -53,4 +54,5 @@ class Predictor:
         # An opaque limb has no sigma: its penumbra is as uncertain as it is deep.
         air = np.where(np.isfinite(sunlight.relative_sigma), sunlight.relative_sigma, 1 - sunlight.share)
         sigma_mag = np.hypot(self.look.sigma_mag(self.body, views, light), MAG_PER_LOG * air)
-        return Predicted(mag_from_flux(flux) + self.look.offset_mag, sigma_mag + 0 * flux, sunlight.share, reason)
+        mag = mag_from_flux(flux) + self.look.offset_mag
+        return PredictedMagnitudes(mag, np.where(np.isnan(flux), np.nan, sigma_mag), sunlight.share, reason)

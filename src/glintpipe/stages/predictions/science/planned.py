@@ -20,10 +20,13 @@ Row = dict[str, Any]
 
 
 def _predicted(predictor: Predictor, samples: Samples, geometry: Geometry, site: Site) -> Iterator[Row]:
-    found, up = predictor.at(geometry, samples.filter), earth.site_state(site, samples.tai_us)[2]
+    found = predictor.at(geometry, samples.filter)
+    up = earth.site_state(site, samples.tai_us)[2]
     for k, elevation_deg in enumerate(np.degrees(np.arcsin(-dot(up, geometry.directions()[1])))):
-        row = {"elevation_deg": elevation_deg, "range_km": geometry.range_km[k], "phase_deg": geometry.phase_deg[k]}
-        row |= {
+        row = {
+            "elevation_deg": elevation_deg,
+            "range_km": geometry.range_km[k],
+            "phase_deg": geometry.phase_deg[k],
             "sunlight": found.sunlight[k],
             "reason": "it is below the horizon" if elevation_deg < 0 else str(found.reason[k]),
         }
@@ -46,29 +49,34 @@ def _by_elements(predictor: Predictor, samples: Samples, site: Site, elements: S
 
 
 def _runs(samples: Samples, chosen: Array) -> list[Array]:
+    """Split the chosen rows into passes, each in order of time."""
     rows = np.flatnonzero(chosen)[np.argsort(samples.tai_us[chosen], kind="stable")]
     return np.split(rows, np.flatnonzero(np.diff(samples.tai_us[rows]) > PASS_GAP_US) + 1) if len(rows) else []
 
 
+def _of_pass(
+    predictor: Predictor, samples: Samples, site: Site, elements: Sequence[ElementSet], *, placed: bool
+) -> list[Row]:
+    """Elements also serve rows whose directions alone do not give the attitude. The first failure is reported."""
+    reasons = []
+    for by_directions in (True, False) if placed else (False,):
+        try:
+            if by_directions:
+                return _by_directions(predictor, samples, site)
+            return _by_elements(predictor, samples, site, elements)
+        except InsufficientData as reason:
+            reasons.append(str(reason))
+    return [{"reason": reasons[0]}] * len(samples)
+
+
 def predict_planned(predictor: Predictor, samples: Samples, site: Site, elements: Sequence[ElementSet]) -> list[Row]:
-    """In the order given. Elements also serve a row whose direction alone does not give the attitude."""
-    sight, found = line_of_sight(samples, site), dict[int, Row]()
+    """Return a row for each sample, in the order given."""
+    sight = line_of_sight(samples, site)
     placed = np.zeros(len(samples), bool)
     if sight is not None and samples.range_km is not None:
         placed = np.isfinite(sight).all(axis=1) & (samples.range_km > 0)
+    found: dict[int, Row] = {}
     for rows in (*_runs(samples, placed), *_runs(samples, ~placed)):
-        part, reasons = samples.take(rows), []
-        for by_directions in (True, False) if placed[rows[0]] else (False,):
-            try:
-                own = (
-                    _by_directions(predictor, part, site)
-                    if by_directions
-                    else _by_elements(predictor, part, site, elements)
-                )
-                break
-            except InsufficientData as reason:
-                reasons.append(str(reason))
-        else:
-            own = [{"reason": reasons[0]}] * len(rows)
-        found |= dict(zip(rows.tolist(), own, strict=True))
+        own = _of_pass(predictor, samples.take(rows), site, elements, placed=placed[rows[0]])
+        found.update(zip(rows.tolist(), own, strict=True))
     return [found[k] for k in range(len(samples))]

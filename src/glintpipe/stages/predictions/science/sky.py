@@ -26,10 +26,12 @@ def _mags(predictor: Predictor, height_km: float, heading_deg: float, sun_deg: f
     """The site stands on the equator, with the Sun due north, as the first axis of `direction_from_angles`."""
     local = np.array([[0.0, 0, 1], [0, 1, 0], [1, 0, 0]])
     sight = direction_from_angles(*(each.ravel() for each in np.meshgrid(AZIMUTHS_DEG, ELEVATIONS_DEG))) @ local
-    rise_km = (radius_km := earth.EQUATORIAL_RADIUS_KM) * sight[:, 0]
+    radius_km = earth.EQUATORIAL_RADIUS_KM
+    rise_km = radius_km * sight[:, 0]
     range_km = np.sqrt(rise_km**2 + height_km * (2 * radius_km + height_km)) - rise_km
     position_km = range_km[:, None] * sight + [radius_km, 0, 0]
-    sun, ones = np.tile(direction_from_angles(0, sun_deg) @ local, (len(sight), 1)), np.ones(len(sight))
+    sun = np.tile(direction_from_angles(0, sun_deg) @ local, (len(sight), 1))
+    ones = np.ones(len(sight))
     velocity = np.cross(np.cross([1, 0, 0], direction_from_angles(heading_deg, 0) @ local), position_km)
     phase_deg = np.degrees(angle_between(sun, -sight))
     geometry = Geometry("table", range_km, phase_deg, 0 * ones, ones, ones, sun, -sight, position_km, velocity)
@@ -40,7 +42,8 @@ def sky_of(predictor: Predictor, passes: Sequence[Pass]) -> Sky:
     aims = predictor.law.primary.towards, predictor.law.secondary.towards
     if not all(isinstance(each, str) for each in aims):
         raise InsufficientData("a law with a fixed direction gives another sky at each hour, so none is drawn")
-    heights_km, suns_deg, heading_deg = [], [], 0.0
+    heights_km, suns_deg = [], []
+    heading_deg = 0.0
     for one in passes:
         geometry, k = one.geometry, len(one) // 2
         if one.site and geometry.position_km is not None and geometry.velocity_km_s is not None:
@@ -53,9 +56,7 @@ def sky_of(predictor: Predictor, passes: Sequence[Pass]) -> Sky:
             heading_deg = float(turned_deg % 360) if np.isfinite(turned_deg) else heading_deg
     if not heights_km:
         raise InsufficientData("no pass has a site and a position, so no sky is drawn")
-    height_km, suns = (
-        float(np.median(heights_km)),
-        np.rint(np.percentile(suns_deg, _DEPRESSION_PERCENTILES)).astype(int),
-    )
+    height_km = float(np.median(heights_km))
+    suns = np.rint(np.percentile(suns_deg, _DEPRESSION_PERCENTILES)).astype(int)
     mags = {sun: _mags(predictor, height_km, heading_deg, sun) for sun in sorted(set(suns.tolist()), reverse=True)}
     return Sky(height_km, heading_deg if {"velocity", "orbit-normal"} & set(aims) else None, mags)

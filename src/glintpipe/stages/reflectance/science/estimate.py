@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, rows_by
+from glintpipe.data.arrays import Array, even_indices, rows_by
 from glintpipe.errors import InsufficientData
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.coefficients import Coefficients, limits
@@ -14,18 +14,20 @@ from glintpipe.inference.fitting.grid import grid_search, require_bright_enough
 from glintpipe.inference.fitting.joint import JointFit, Setup, fit_jointly, fit_once
 from glintpipe.inference.fitting.profile import alternatives, fit_globally
 from glintpipe.inference.fitting.rough import OVERCONFIDENCE, with_clutter, with_model_error
+from glintpipe.inference.ranking import SEPARATED_CHI2
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import pearson_r
 from glintpipe.settings.body import BodySigma
 
-_LEAST_CORRELATION = 0.5
-_MOST_ROUGH_SAMPLES = 6000  # the clutter make each dearer, and the errors hardly shrink with more
+_LEAST_CORRELATION = 0.5  # between model and data; empirical
+_SAMPLES_A_COEFFICIENT = 3  # the least that leaves residuals from which to tell the noise
+_SMALL_SIGMA = 0.03  # a share of the light that is known so well is constrained, even if it is near zero
+_MOST_ROUGH_SAMPLES = 6000  # clutter makes each sample dearer, and the errors hardly shrink with more
 _EAGER_ITERATIONS = 10
-_PLAUSIBLE_CHI2 = 16  # four sigma
 
 
 @dataclass(frozen=True)
-class Values:
+class CoefficientValues:
     value: Array
     sigma: Array
     correlation: Array
@@ -34,8 +36,8 @@ class Values:
 @dataclass(frozen=True)
 class Reflectances:
     coefficients: Coefficients
-    joint: Values
-    nightly: dict[str, Values]
+    joint: CoefficientValues
+    nightly: dict[str, CoefficientValues]
     coarse: Body  # with the grid's coefficients
     grid_model: Array
     fit: JointFit[Any]
@@ -47,7 +49,8 @@ class Reflectances:
 
     @property
     def constrained(self) -> Array:
-        floor = np.where(self.coefficients.logarithmic, 0, 0.03)
+        """Whether each coefficient is three sigma from zero, or has a small error anyway."""
+        floor = np.where(self.coefficients.logarithmic, 0, _SMALL_SIGMA)
         # A lobe as wide or as narrow as can be is one that the data did not show.
         unseen = self.at_limit & self.coefficients.logarithmic
         return (self.joint.sigma < np.maximum(self.joint.value / 3, floor)) & ~unseen
@@ -58,29 +61,32 @@ class Reflectances:
         return np.isclose(self.joint.value[:, None], bounds, rtol=1e-6, atol=1e-9).any(axis=1)
 
 
-def coefficient_values(fit: JointFit[Any]) -> Values:
+def coefficient_values(fit: JointFit[Any]) -> CoefficientValues:
+    """Read the coefficients from a fit. Each error is the larger of the covariance's and the profile likelihood's."""
     coefficients = fit.setup.coefficients
+    value = coefficients.values(fit.body.materials)
     own = slice(fit.first_coefficient, fit.first_coefficient + len(coefficients))
-    covariance, value = fit.covariance()[own, own], coefficients.values(fit.body.materials)
-    covariance = covariance * (OVERCONFIDENCE if fit.body.clutter else 1)
-    sigma = np.sqrt(np.diag(covariance))
-    widest = np.array([np.ptp(limits(name)) for _, name in coefficients.names])
-    # Coefficients that are k sigma behind in the likelihood must be within k of these sigmas.
-    others, chi2 = alternatives(fit)
-    others = coefficients.decode(others)[chi2 < _PLAUSIBLE_CHI2]
-    far = (np.abs(others - value) / np.sqrt(np.maximum(chi2[chi2 < _PLAUSIBLE_CHI2], 1))[:, None]).max(axis=0)
-    natural = np.minimum(np.maximum(sigma * np.where(coefficients.logarithmic, value, 1), far), widest)
+    covariance = fit.covariance()[own, own] * (OVERCONFIDENCE if fit.body.clutter else 1)
+    encoded_sigma = np.sqrt(np.diag(covariance))
+    local_sigma = encoded_sigma * np.where(coefficients.logarithmic, value, 1)
+    # Other coefficients that fit worse by k sigma must lie within k times the error.
+    others, delta_chi2 = alternatives(fit)
+    plausible = delta_chi2 < SEPARATED_CHI2
+    distances = np.abs(coefficients.decode(others)[plausible] - value)
+    profile_sigma = (distances / np.sqrt(np.maximum(delta_chi2[plausible], 1))[:, None]).max(axis=0)
+    ranges = np.array([np.ptp(limits(name)) for _, name in coefficients.names])
+    sigma = np.minimum(np.maximum(local_sigma, profile_sigma), ranges)
     # The shadows' error is much the same in every pass, so more samples do not shrink it.
-    natural = np.hypot(natural, fit.body.model_error * value)
-    return Values(value, natural, covariance / np.outer(sigma, sigma))
+    sigma = np.hypot(sigma, fit.body.model_error * value)
+    return CoefficientValues(value, sigma, covariance / np.outer(encoded_sigma, encoded_sigma))
 
 
 def estimate_reflectance(setup: Setup[Any], nights: list[str], warm_start: Body | None = None) -> Reflectances:
-    """`nights` has each pass's night. Where the motion is fitted too, the errors include its own."""
+    """Fit the coefficients. `nights` has each pass's night. If the motion is fitted too, its errors are included."""
     data, body, motion, coefficients = setup.data, setup.body, setup.motion, setup.coefficients
     if not coefficients:
         raise InsufficientData("the chosen components have none of the chosen `parameters`")
-    if len(data) < 3 * len(coefficients):
+    if len(data) < _SAMPLES_A_COEFFICIENT * len(coefficients):
         raise InsufficientData(f"{len(data)} samples are too few for {len(coefficients)} coefficients")
     coarse = grid_search(data, body, motion, coefficients)
     if setup.groups is None:
@@ -88,18 +94,16 @@ def estimate_reflectance(setup: Setup[Any], nights: list[str], warm_start: Body 
     fits = [fit_globally(replace(setup, body=start), traced=False) for start in (coarse, warm_start or body)]
     fit = min(fits, key=lambda each: robust.loss(each.solution.residuals))
     fit = fit if body.convex else fit_jointly(fit.setup)
-    if not (r := pearson_r(data, fit.model)) >= _LEAST_CORRELATION:
-        raise InsufficientData(
-            f"no coefficients fit (Pearson's r is {np.nan_to_num(r):.2f}): the attitude or shape is wrong"
-        )
-
+    r = np.nan_to_num(pearson_r(data, fit.model))
+    if r < _LEAST_CORRELATION:
+        raise InsufficientData(f"no coefficients fit (Pearson's r is {r:.2f}): the attitude or shape is wrong")
     return _summary(fit, coarse, nights)
 
 
 def with_rough_shape(exact: Reflectances, sigma: BodySigma, nights: list[str]) -> Reflectances:
-    """The fit carried on with uncertain sizes, and with the small faces that the shape leaves out."""
+    """Carry the fit on with uncertain sizes, and with the small faces that the shape leaves out."""
     setup = exact.fit.setup
-    rows = np.unique(np.linspace(0, len(setup.data) - 1, _MOST_ROUGH_SAMPLES).astype(int))
+    rows = even_indices(len(setup.data), _MOST_ROUGH_SAMPLES)
     rough = replace(
         setup,
         data=with_model_error(setup.data.take(rows), sigma),
@@ -114,21 +118,16 @@ def with_rough_shape(exact: Reflectances, sigma: BodySigma, nights: list[str]) -
 
 
 def _summary(fit: JointFit[Any], coarse: Body, nights: list[str]) -> Reflectances:
+    """Add a fit of each night alone, with the motion and the zero points held as the joint fit left them."""
     data, coefficients = fit.data, fit.setup.coefficients
-    night, nightly = np.array(nights)[data.source], {}
-    level = replace(data, measured=data.measured * (gain := 10 ** (0.4 * fit.offsets_mag)), error=data.error * gain)
+    night = np.array(nights)[data.source]
+    gain = 10 ** (0.4 * fit.offsets_mag)
+    calibrated = replace(data, measured=data.measured * gain, error=data.error * gain)
+    corrections = np.broadcast_to(fit.setup.correction, len(data))
+    nightly = {}
     for date, rows in rows_by(night).items():
-        if len(rows) >= 3 * len(coefficients):
-            alone = Setup(level.take(rows), fit.body, fit.motion, coefficients, freedom=KNOWN_MOTION)
-            alone = replace(alone, correction=np.broadcast_to(fit.setup.correction, len(data))[rows])
-            nightly[date] = coefficient_values(fit_jointly(alone, traced=False))
+        if len(rows) >= _SAMPLES_A_COEFFICIENT * len(coefficients):
+            alone = Setup(calibrated.take(rows), fit.body, fit.motion, coefficients, freedom=KNOWN_MOTION)
+            nightly[date] = coefficient_values(fit_jointly(replace(alone, correction=corrections[rows]), traced=False))
     grid_model = data.exposures(1).brightness(coarse, fit.motion.quaternions(data.time_s, data.source))
-    return Reflectances(
-        coefficients,
-        coefficient_values(fit),
-        nightly,
-        coarse,
-        grid_model,
-        fit,
-        night,
-    )
+    return Reflectances(coefficients, coefficient_values(fit), nightly, coarse, grid_model, fit, night)

@@ -1,15 +1,16 @@
-"""What a fit has learned of the object's look, in a form that predicts new measurements."""
+"""The fitted surface and its errors, in a form that predicts new measurements."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, rows_by
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.coefficients import limits
 from glintpipe.inference.fitting.joint import JointFit
+from glintpipe.inference.resampling import shift_without
 from glintpipe.model.body.clutter import Clutter
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body
@@ -18,8 +19,8 @@ from glintpipe.stages.reflectance.science.estimate import Reflectances
 
 _FOLDS = 10
 _TWO_SIGMA_SHARE = 0.9545
-_NUDGE = 0.01  # of a coefficient's standard error
-_FREE_SIGMA = 1.0  # keeps a coefficient that one fold alone shows within its range
+_DIFFERENCE_STEP = 0.01  # of a coefficient's standard error
+_FREE_SIGMA = 1.0  # a prior that keeps a coefficient that one fold alone shows within its range
 _DARKEST = 1e-9  # square metres per steradian
 
 
@@ -39,39 +40,46 @@ class Look:
         return replace(fitted, clutter=self.clutter)
 
     def sigma_mag(self, body: Body, views: Views, light: Array) -> Array:
-        """Of one new measurement. `body` is dressed, and `light` is its brightness."""
-        moves, shares = [], [body.part_brightness(k, *views) for k in range(len(body.parts))]
+        """Return the error of one new measurement. `body` has this surface, and `light` is its brightness."""
+        shares = [body.part_brightness(k, *views) for k in range(len(body.parts))]
+        jacobian = []  # by each coefficient, in units of its standard error
         for (part, name), sigma in zip(self.names, self.sigmas, strict=True):
             value = self.materials[part].values[name]
-            nudge = _NUDGE * (-1 if value + _NUDGE * sigma > limits(name)[1] else 1)
-            changed = self.materials[part].changed(**{name: value + nudge * sigma})
-            moves.append((body.part_brightness(part, *views, material=changed) - shares[part]) / nudge)
-        spread = np.sqrt(np.maximum(np.einsum("in,ij,jn->n", moves, self.correlation, moves), 0))
-        return np.hypot(self.scatter_mag, MAG_PER_LOG * np.log1p(spread / np.maximum(light, _DARKEST)))
+            step = _DIFFERENCE_STEP * (-1 if value + _DIFFERENCE_STEP * sigma > limits(name)[1] else 1)
+            changed = self.materials[part].changed(**{name: value + step * sigma})
+            jacobian.append((body.part_brightness(part, *views, material=changed) - shares[part]) / step)
+        light_sigma = np.sqrt(np.maximum(np.einsum("in,ij,jn->n", jacobian, self.correlation, jacobian), 0))
+        return np.hypot(self.scatter_mag, MAG_PER_LOG * np.log1p(light_sigma / np.maximum(light, _DARKEST)))
 
 
-def unseen_residuals_mag(fit: JointFit) -> Array:
-    """Each sample's residual, to first order, had its pass and its zero point been left out of the fit."""
-    solution, data, count = fit.solution, fit.data, int(fit.starts[-1])
-    slopes, weights = (
-        csr_array(solution.jacobian)[:, :count].toarray(),
-        robust.weights_of(solution.residuals, solution.scale),
-    )
-    weights = weights / (solution.scale**2 * robust.variance_inflation(solution.residuals, solution.scale))
-    firm = np.diag(np.minimum(fit.prior.sigma[:count], _FREE_SIGMA) ** -2.0)
+def _cross_validated_residuals_mag(fit: JointFit) -> Array:
+    """Return each sample's residual, to first order, had its pass and its zero point been left out of the fit."""
+    solution, data = fit.solution, fit.data
+    count = int(fit.starts[-1])  # of the parameters before the zero points
+    jacobian = csr_array(solution.jacobian)[:, :count].toarray()
+    weights = robust.weights_of(solution.residuals, solution.scale) / (solution.scale**2 * solution.variance_inflation)
+    weighted = jacobian.T * weights
+    normal = weighted @ jacobian + np.diag(np.minimum(fit.prior.sigma[:count], _FREE_SIGMA) ** -2.0)
+    # A single pass is cut into thirds.
     folds = data.source % _FOLDS if np.ptp(data.source) else np.arange(len(data)) * 3 // len(data)
     residuals = solution.residuals.copy()
-    for own in (folds == fold for fold in np.unique(folds)):
-        normal = (slopes[~own].T * weights[~own]) @ slopes[~own] + firm
-        residuals[own] += slopes[own] @ np.linalg.solve(normal, (weights * solution.residuals)[own] @ slopes[own])
+    for rows in rows_by(folds).values():
+        own = weighted[:, rows]
+        shift = shift_without(normal, np.zeros(count), own @ jacobian[rows], own @ residuals[rows])
+        residuals[rows] += jacobian[rows] @ shift
     return data.in_mag(residuals) + fit.offsets_mag - np.median(fit.offsets_mag)
 
 
 def look_of(result: Reflectances) -> Look:
     """The scatter is half of what holds 95 % of unseen measurements, since real ones have long tails."""
-    body, joint = result.fit.body, result.joint
-    scatter_mag = float(np.quantile(np.abs(unseen_residuals_mag(result.fit)), _TWO_SIGMA_SHARE)) / 2
-    offset_mag, names = float(np.median(result.fit.offsets_mag)), list(result.coefficients.names)
+    fit, joint = result.fit, result.joint
     return Look(
-        body.materials, body.stretch, body.clutter, offset_mag, scatter_mag, names, joint.sigma, joint.correlation
+        materials=fit.body.materials,
+        stretch=fit.body.stretch,
+        clutter=fit.body.clutter,
+        offset_mag=float(np.median(fit.offsets_mag)),
+        scatter_mag=float(np.quantile(np.abs(_cross_validated_residuals_mag(fit)), _TWO_SIGMA_SHARE)) / 2,
+        names=list(result.coefficients.names),
+        sigmas=joint.sigma,
+        correlation=joint.correlation,
     )
