@@ -24,12 +24,12 @@ _DARK_SHARE = 1e-9  # of the brightest view: a ratio of less is rounding
 
 
 def flux_per_brightness(geometry: Geometry, sun_mag: float = SUN_MAG) -> Array:
-    """What turns sum(A f (n.s)(n.o)) into 10^(-0.4 mag), in full sunlight."""
+    """Return the factor that turns sum(A f (n.s)(n.o)) into 10^(-0.4 mag), in full sunlight."""
     return flux_from_mag(sun_mag) / (geometry.range_km * 1000 * geometry.sun_distance_au) ** 2
 
 
 def shine_of(geometry: Geometry, sunlight: Array) -> Array | None:
-    """The beams of earthshine, over the sunlight that reaches the object; None where they do not count."""
+    """Return the beams of earthshine, over the sunlight that reaches the object, or None if they are left out."""
     if not geometry.earthshine or geometry.position_km is None or geometry.sun is None:
         return None
     return earthshine(geometry.position_km, geometry.sun) / np.maximum(sunlight, DARKEST)[:, None, None]
@@ -41,7 +41,7 @@ def views_from(quaternions: Array, sun: Array, observer: Array, shine: Array | N
 
 
 def nodes_needed(body: Body, speed_rad_s: float, exposure_s: Array) -> int:
-    """Gauss-Legendre nodes that average the narrowest lobe over the longest exposure, to about 0.1 %."""
+    """Count the Gauss-Legendre nodes that average the narrowest lobe over the longest exposure, to about 0.1 %."""
     widths = speed_rad_s * float(exposure_s.max(initial=0)) / min(body.lobe_width_rad, 0.3)
     return 1 if widths < _STILL_WIDTHS else min(int(2 + 0.75 * widths), _MOST_NODES)
 
@@ -72,7 +72,7 @@ class Exposures:
         return cls(instants, np.repeat(sun, nodes, axis=0), np.repeat(observer, nodes, axis=0), weights, beams)
 
     def views(self, quaternions: Array) -> Views:
-        """Given the attitude at each instant."""
+        """Return the directions in body axes, given the attitude at each instant."""
         return views_from(quaternions, self.sun, self.observer, self.shine)
 
     def average(self, values: Array) -> Array:
@@ -83,7 +83,7 @@ class Exposures:
 
 
 def shadow_correction(body: Body, sun: Array, observer: Array) -> Array:
-    """The factor that takes the fast model to the ray tracer's, at body-frame directions."""
+    """Return the factor that takes the fast model to the ray tracer's, for directions in body axes."""
     fast, traced = body.brightness(sun, observer), body.traced_brightness(sun, observer)
     return np.divide(traced, fast, out=np.ones_like(fast), where=fast > _DARK_SHARE * fast.max(initial=0))
 
@@ -96,7 +96,7 @@ def predict_flux(
     geometry: Geometry,
     sun_mag: float = SUN_MAG,
 ) -> Array:
-    """10^(-0.4 mag) by the accurate model. `attitude` gives quaternions and body rates at the object's times."""
+    """Return 10^(-0.4 mag) by the accurate model. `attitude` gives quaternions and body rates at the object's times."""
     sun, observer = geometry.directions()
     quaternions, rates = attitude(time_s)
     nodes = nodes_needed(body, float(np.linalg.norm(rates, axis=1).max()), exposure_s)

@@ -17,7 +17,7 @@ _CONJUGATE = np.array([1.0, -1, -1, -1])
 
 
 def _extent(shape: tuple[int, ...]) -> tuple[int, bool]:
-    """Orders shapes so that the greater is the one that both broadcast to."""
+    """Order shapes so that the greater is the one that both broadcast to."""
     return len(shape), shape[0] != 1
 
 
@@ -28,7 +28,7 @@ def _rows(values: ArrayLike, count: int) -> Array:
 
 
 def compose(first: ArrayLike, second: ArrayLike) -> Array:
-    """The Hamilton product of quaternions, single or in rows."""
+    """Return the Hamilton product of quaternions, single or in rows."""
     shape = max(np.shape(first), np.shape(second), key=_extent)
     count = shape[0] if len(shape) > 1 else 1
     return compose_rows(_rows(first, count), _rows(second, count)).reshape(shape)
@@ -39,7 +39,7 @@ def inverse(quaternion: Array) -> Array:
 
 
 def in_body(quaternion: ArrayLike, vector: ArrayLike) -> Array:
-    """Inertial vectors in body axes; either argument may be single or in rows."""
+    """Express inertial vectors in body axes. Either argument may be single or in rows."""
     shape = max(np.shape(quaternion), np.shape(vector), key=_extent)[:-1]
     count = shape[0] if shape else 1
     return to_body(_rows(quaternion, count), _rows(vector, count)).reshape(*shape, 3)
@@ -62,7 +62,7 @@ def to_rotation_vector(quaternion: Array) -> Array:
 
 
 def angle_apart(first: Array, second: Array) -> Array:
-    """The angle of the turn between attitudes, in radians."""
+    """Return the angle of the turn between attitudes, in radians."""
     chord = np.minimum(np.linalg.norm(first - second, axis=-1), np.linalg.norm(first + second, axis=-1))
     return 4 * np.arcsin(np.minimum(chord / 2, 1))
 
@@ -77,7 +77,7 @@ class State:
     inertia: Array
 
     def path(self, times_s: ArrayLike) -> tuple[Array, Array]:
-        """Quaternions and body rates at other times, in closed form."""
+        """Return quaternions and body rates at other times, in closed form."""
         quaternions, rates = paths([self], times_s)
         return quaternions[0], rates[0]
 
@@ -88,7 +88,7 @@ class State:
         return type(self)(time_s, q[0], w[0], self.inertia)
 
     def nudged(self, delta: Array) -> Self:
-        """Turned in body axes by the first three values, and faster by the next three."""
+        """Turn the state in body axes by the first three values, and add the next three to its rate."""
         quaternion = compose(self.quaternion, from_rotation_vector(delta[:3]))
         return replace(self, quaternion=quaternion, rate_rad_s=self.rate_rad_s + delta[3:6])
 
@@ -98,12 +98,12 @@ class State:
 
     @property
     def momentum(self) -> Array:
-        """In GCRS."""
+        """The angular momentum in GCRS."""
         return in_space(self.quaternion, self.inertia * self.rate_rad_s)
 
 
 def paths(states: Sequence[State], times_s: ArrayLike) -> tuple[Array, Array]:
-    """`State.path` of each."""
+    """Return `State.path` of several states at once."""
     rows, since_s = np.empty((len(states), 10)), np.empty((len(states), np.size(times_s)))
     for row, since, state in zip(rows, since_s, states, strict=True):
         row[:4], row[4:7], row[7:] = state.quaternion, state.rate_rad_s, state.inertia
@@ -115,12 +115,12 @@ AT_REST = State(0.0, np.array([1.0, 0, 0, 0]), np.zeros(3), np.ones(3))
 
 
 def euler_coefficients(inertia: Array) -> Array:
-    """(Iy - Iz)/Ix and (Iz - Ix)/Iy, which are all that torque-free motion knows of the moments."""
+    """Return (Iy - Iz)/Ix and (Iz - Ix)/Iy, which are all that torque-free motion knows of the moments."""
     x, y, z = inertia
     return np.array([(y - z) / x, (z - x) / y])
 
 
 def inertia_ratios(coefficients: ArrayLike) -> Array:
-    """The moments with these coefficients, over Ix."""
+    """Return the moments that have these Euler coefficients, over Ix."""
     k1, k2 = np.asarray(coefficients, float)
     return np.array([1, (1 + k1) / (1 - k2), (1 + k1 * k2) / (1 - k2)])

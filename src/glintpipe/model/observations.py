@@ -1,6 +1,5 @@
 """Passes made ready for a fit: the usable samples, as brightness at the object, on one clock."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from glintpipe.data.arrays import Array, robust_sigma, rows_by, unit
+from glintpipe.data.arrays import Array, even_indices, rows_by, unit
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG, mag_from_flux
 from glintpipe.data.timescales import SECOND_US, format_utc
@@ -17,24 +16,21 @@ from glintpipe.errors import InsufficientData
 from glintpipe.geometry.sunlight import lighting
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import Exposures, Views, flux_per_brightness, shine_of, views_from
+from glintpipe.model.noise import flux_errors
 from glintpipe.model.pointing import law_attitudes
 from glintpipe.settings.pointing import Pointing
 from glintpipe.settings.sun import SUN_MAG
 
-_NOMINAL_ERROR = 0.01  # relative; where nothing tells the noise, it only sets the unit of the residuals
-_LEAST_ERROR = 1e-4
-_MOST_TRACED = 5000
+_DIMMED_SIGMA = 0.003  # relative: a smaller error of the sunlight counts for nothing
+_MOST_AIR_SIGMA = 0.4  # relative, and empirical: such a sample tells of the air, and not of the object
+_MOST_TRACED = 5000  # samples: more take too long
 _ALL = slice(None)
-_SHOWING_NOISE_RATIO = 4  # a model's error adds up over samples, so it shows well under the noise
-_FEWEST_FOR_SCATTER = 50  # a quantile of fewer differences is too rough
-_MOST_NOISE_SHARE = 0.25  # of the curve's spread: more may be signal that the cadence misses
-_DIMMED_SIGMA = 0.003  # relative: a smaller doubt of the sunlight counts for nothing
-_MOST_AIR_SIGMA = 0.4  # relative: such a sample tells of the air, and not of the object
+_SHOWING_NOISE_RATIO = 4  # a model's error adds up over samples, so it shows well under the noise; empirical
 
 
 @dataclass(frozen=True)
 class Observations:
-    """Sorted by time."""
+    """The samples of one pass or several, sorted by time."""
 
     epoch_tai_us: int
     errors_known: bool  # stated by the file, or measured on a well-sampled curve
@@ -65,7 +61,7 @@ class Observations:
 
     @property
     def sources(self) -> list[int]:
-        """Those that have samples."""
+        """The indices of the passes that have samples."""
         return list(self._rows)
 
     def rows_of(self, source: int) -> Array:
@@ -75,7 +71,7 @@ class Observations:
         return self.take(self.rows_of(source))
 
     def thinned(self, most: int) -> Self:
-        return self if len(self) <= most else self.take(np.linspace(0, len(self) - 1, most).astype(int))
+        return self if len(self) <= most else self.take(even_indices(len(self), most))
 
     @property
     def span_s(self) -> float:
@@ -83,7 +79,7 @@ class Observations:
 
     @property
     def middle_s(self) -> float:
-        """On a whole microsecond, so that it can be written exactly."""
+        """The middle time, rounded to a microsecond so that it can be written exactly."""
         return round(float(self.time_s[0] + self.time_s[-1]) / 2, 6)
 
     @cached_property
@@ -97,7 +93,7 @@ class Observations:
         return unit(self.sun + self.observer)
 
     def directions_at(self, time_s: ArrayLike) -> tuple[Array, Array]:
-        """The Sun and the observer between samples. It makes sense for one source only."""
+        """Interpolate the Sun and the observer between samples. It makes sense for one source only."""
         sun, observer = (
             unit(np.stack([np.interp(np.asarray(time_s, float), self.time_s, axis) for axis in rows.T], axis=-1))
             for rows in (self.sun, self.observer)
@@ -113,7 +109,7 @@ class Observations:
 
     @property
     def views(self) -> Views:
-        """For a body that stands still in this frame."""
+        """The directions in body axes, for a body that stands still in this frame."""
         return (self.sun, self.observer) if self.shine is None else (self.sun, self.observer, self.shine)
 
     def needs_tracing(self, body: Body) -> bool:
@@ -130,7 +126,7 @@ class Observations:
 
     @cached_property
     def relative_error(self) -> Array:
-        """About the error in natural log; at most 1/2, for a sample lost in the noise."""
+        """The error in natural log. It is at most 1/2, for a sample lost in the noise."""
         return self.error / np.hypot(self.measured, 2 * self.error)
 
     @cached_property
@@ -138,38 +134,15 @@ class Observations:
         return np.arcsinh(self.measured / (2 * self.error))
 
     def residuals(self, model: Array, rows: int | slice = _ALL) -> Array:
-        """Model less data, in errors. Like magnitudes when bright and like fluxes when faint, zero or negative."""
+        """Return model less data, in errors. They act like magnitudes when bright, and like fluxes near zero."""
         return (np.arcsinh(model / (2 * self.error[rows])) - self._level[rows]) / self.relative_error[rows]
 
     def residual_slope(self, model: Array) -> Array:
-        """The derivative of `residuals` by the model."""
+        """Return the derivative of `residuals` by the model."""
         return 1 / (np.hypot(model, 2 * self.error) * self.relative_error)
 
     def in_mag(self, residuals: Array) -> Array:
         return MAG_PER_LOG * residuals * self.relative_error
-
-
-def _scatter(flux: Array) -> float | None:
-    """The relative noise from high differences, if the curve is sampled finely enough to tell it from signal."""
-    level = np.log(flux[flux > 0])
-    if len(level) < _FEWEST_FOR_SCATTER:
-        return None
-    # Glints and gaps spoil many differences, so the smallest third of them is used, scaled as for a Gaussian.
-    noise = min(
-        float(np.quantile(np.abs(np.diff(level, n)), 1 / 3)) / (0.4307 * math.sqrt(math.comb(2 * n, n))) for n in (3, 5)
-    )
-    return noise if noise < _MOST_NOISE_SHARE * robust_sigma(level) else None
-
-
-def _errors(flux: Array, stated: Array | None) -> tuple[Array, bool]:
-    """Stated errors, scaled up if the curve's own scatter shows them to be far too small."""
-    level, scatter = np.hypot(flux, 0.02 * np.median(np.abs(flux))), _scatter(flux)
-    given = np.zeros(len(flux), bool) if stated is None else stated > 0
-    if stated is None or not given.any():
-        return level * max(scatter or _NOMINAL_ERROR, _LEAST_ERROR), scatter is not None
-    typical = float(np.median(stated[given] / level[given]))
-    missing = np.sqrt(scatter**2 - typical**2) if scatter and scatter > 2 * typical else 0.0
-    return np.hypot(np.where(given, stated, typical * level), max(missing, _LEAST_ERROR) * level), True
 
 
 def _columns(one: Pass, epoch_tai_us: int, sun_mag: float, law: Pointing | None) -> tuple[dict[str, Array], bool]:
@@ -178,7 +151,8 @@ def _columns(one: Pass, epoch_tai_us: int, sun_mag: float, law: Pointing | None)
     if not np.isfinite(to_flux).any():
         raise InsufficientData("no range, so the brightness cannot be modelled: add a range_km column")
     light = lighting(one.geometry, one.samples.filter)
-    to_flux, usable = to_flux * light.share, light.relative_sigma < _MOST_AIR_SIGMA
+    to_flux = to_flux * light.share
+    usable = light.relative_sigma < _MOST_AIR_SIGMA
     # A pass's dimmed samples share one error of the air, so together they may weigh no more than one.
     air = np.where(usable, light.relative_sigma, 0) * np.sqrt(np.sum(usable & (light.relative_sigma > _DIMMED_SIGMA)))
     keep = np.isfinite(to_flux) & (one.flags == 0) & usable & (air < _MOST_AIR_SIGMA)
@@ -188,13 +162,14 @@ def _columns(one: Pass, epoch_tai_us: int, sun_mag: float, law: Pointing | None)
         quaternions, holds = law_attitudes(law, one.geometry)
         if not holds.any():
             raise InsufficientData("the law's two targets line up, which leaves the turn about them open")
-        views, keep = views_from(quaternions, views[0], views[1], shine), keep & holds
+        views = views_from(quaternions, views[0], views[1], shine)
+        keep &= holds
     flux, stated = one.samples.flux[keep], one.samples.flux_err
     if not len(flux):
         raise InsufficientData("every sample is flagged" if one.flags.all() else "the pass lies in the Earth's shadow")
     if np.mean(flux > 0) < 0.5 or np.median(np.abs(flux)) == 0:
         raise InsufficientData("most samples have no positive flux")
-    error, known = _errors(flux, None if stated is None else stated[keep])
+    error, known = flux_errors(flux, None if stated is None else stated[keep])
     return {
         "time_s": (one.object_time_s + (one.start_tai_us - epoch_tai_us) / SECOND_US)[keep],
         "exposure_s": one.exposure_s[keep],
@@ -210,10 +185,14 @@ def _columns(one: Pass, epoch_tai_us: int, sun_mag: float, law: Pointing | None)
 def observe(
     passes: Sequence[Pass], sun_mag: float = SUN_MAG, epoch_tai_us: int | None = None, law: Pointing | None = None
 ) -> Observations:
-    """The epoch is by default the first sample's time at the telescope. With a law, directions are in its frame."""
+    """Gather the usable samples. With a law, directions are in its frame.
+
+    The epoch is by default the first sample's time at the telescope.
+    """
     epoch = min(one.start_tai_us for one in passes) if epoch_tai_us is None else epoch_tai_us
     parts, known = zip(*(_columns(one, epoch, sun_mag, law) for one in passes), strict=True)
     beams = max((part["shine"].shape[1] for part in parts if "shine" in part), default=0)
+    # If any pass has earthshine, all get the same number of beams.
     for part in parts if beams else ():
         own = part.get("shine", np.zeros((len(part["sun"]), 0, 3)))
         part["shine"] = np.pad(own, ((0, 0), (0, beams - own.shape[1]), (0, 0)))
@@ -223,7 +202,7 @@ def observe(
 
 
 def pearson_r(data: Observations, model: Array) -> float:
-    """Between measured and modelled magnitudes."""
+    """Return the correlation between measured and modelled magnitudes."""
     measured, modelled = data.mag(data.measured), data.mag(np.maximum(model, data.error))
     usable = np.isfinite(measured)
     if usable.sum() < 3 or not (np.ptp(measured[usable]) and np.ptp(modelled[usable])):

@@ -34,11 +34,11 @@ def _triad(first: Array, second: Array) -> Array:
 
 
 def law_attitudes(law: Pointing, geometry: Geometry) -> tuple[Array, Array]:
-    """Quaternions, and where they hold: not where a target is unknown, or the two line up."""
+    """Return quaternions by the TRIAD method, and where they hold: both targets are known, and do not line up."""
     first, second = _target(law.primary, geometry), _target(law.secondary, geometry)
     sine = np.linalg.norm(np.cross(first, second), axis=1)
-    first, second = (
-        np.where((sine > 1e-9)[:, None], each, axis) for each, axis in zip((first, second), np.eye(2, 3), strict=True)
-    )
+    # Any two axes will do where the attitude is undefined.
+    defined = (sine > 1e-9)[:, None]
+    first, second = np.where(defined, first, [1, 0, 0]), np.where(defined, second, [0, 1, 0])
     turns = _triad(first, second) @ _triad(unit(law.primary.axis), unit(law.secondary.axis)).T
     return Rotation.from_matrix(turns).as_quat(scalar_first=True), sine > np.sin(np.radians(LINED_UP_DEG))

@@ -54,13 +54,15 @@ def static_view(
     s, o = in_body(quaternion_from_euler(*given) if len(given) == 3 else unit(given), unit(np.array([sun, observer])))
     lights = []
     for index, part in enumerate(body.parts):
-        normals, material = np.ascontiguousarray(part.facets[:, :3]), part.material
-        light = part.facets[:, 3] * facet_light(material.code, material.parameters, normals, s, o)
-        lights.append(
-            light if body.convex else light * body.part_brightness(index, s[None], o[None]) / (light.sum() or 1)
-        )
-    facets, sizes = np.concatenate([part.facets for part in body.parts]), [len(part.facets) for part in body.parts]
-    light, apparent = np.concatenate(lights), facets[:, 3] * np.maximum(facets[:, :3] @ o, 0)
+        normals = np.ascontiguousarray(part.facets[:, :3])
+        light = part.facets[:, 3] * facet_light(part.material.code, part.material.parameters, normals, s, o)
+        if not body.convex:
+            light = light * body.part_brightness(index, s[None], o[None]) / (light.sum() or 1)
+        lights.append(light)
+    light = np.concatenate(lights)
+    facets = np.concatenate([part.facets for part in body.parts])
+    sizes = [len(part.facets) for part in body.parts]
+    apparent = facets[:, 3] * np.maximum(facets[:, :3] @ o, 0)
     return StaticView(
         mag=float(sun_mag + mag_from_flux(light.sum() / (1000 * range_km) ** 2)),
         apparent_area_m2=float(apparent.sum()) if body.convex else _seen_area(body, o),

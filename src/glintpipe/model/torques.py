@@ -23,6 +23,7 @@ _NORMAL_CELLS = 6  # faces whose normals agree to about 10 degrees act as one pl
 
 
 def _plates(part: Part, centre_of_mass_m: Array) -> Array:
+    """Return a row for each plate: its normal, its lever arm, its area, and its specular and diffuse shares."""
     vectors, area = area_vectors(part.triangles), areas(part.triangles)
     group = np.unique(np.rint(unit(vectors) * _NORMAL_CELLS) + 0.0, axis=0, return_inverse=True)[1]
     sums = np.zeros((group.max() + 1, 7))
@@ -32,7 +33,7 @@ def _plates(part: Part, centre_of_mass_m: Array) -> Array:
 
 
 def plates_of(body: Body) -> Array:
-    """No plate shelters another from light or air."""
+    """Reduce the body to flat plates, of which none shelters another from light or air."""
     return np.concatenate([_plates(part, body.centre_of_mass_m) for part in body.parts])
 
 
@@ -49,11 +50,13 @@ def along_orbit(
     torques: Collection[str],
     density_scale: float = 1.0,
 ) -> Dynamics:
-    """The dynamics between two times, counted in seconds from the epoch."""
+    """Tabulate the environment between two times, counted in seconds from the epoch."""
     times = np.arange(span_s[0] - _SPACING_S, span_s[1] + 2 * _SPACING_S, _SPACING_S)
     tai_us = epoch_tai_us + np.rint(times * SECOND_US).astype(np.int64)
-    (position, velocity), (sun, _) = propagate(elements, tai_us), earth.sun_state(tai_us)
-    radius, to_sun = np.linalg.norm(position, axis=1), sun - position
+    position, velocity = propagate(elements, tai_us)
+    sun = earth.sun_state(tai_us)[0]
+    radius = np.linalg.norm(position, axis=1)
+    to_sun = sun - position
     pressure = SOLAR_PRESSURE_PA * sunlit_fraction(position, sun) * (earth.AU_KM / np.linalg.norm(to_sun, axis=1)) ** 2
     density = density_scale * density_kg_m3(earth.geodetic(position)[2])
     through_air_m_s = 1000 * (velocity - np.cross([0, 0, earth.SPIN_RAD_S], position))
@@ -69,8 +72,9 @@ def along_orbit(
 
 
 def torqued_path(dynamics: Dynamics, state: State, times_s: Array) -> tuple[Array, Array]:
-    """Quaternions and body rates at times in any order, like `State.path`."""
-    order, path = np.argsort(times_s), np.empty((len(times_s), 7))
+    """Return quaternions and body rates at times in any order, like `State.path`."""
+    order = np.argsort(times_s)
+    path = np.empty((len(times_s), 7))
     start = np.concatenate([state.quaternion, state.rate_rad_s])[None].astype(float)
     for rows in (order[times_s[order] >= state.time_s], order[times_s[order] < state.time_s][::-1]):
         path[rows] = integrate(dynamics, start, float(state.time_s), times_s[rows].astype(float))[:, 0]

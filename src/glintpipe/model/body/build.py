@@ -15,14 +15,15 @@ from glintpipe.model.body.material import Material
 from glintpipe.model.body.model import Body, Part, make_part
 from glintpipe.model.body.tracer import scatter_points
 from glintpipe.model.body.views import pooled_views, random_views
-from glintpipe.model.body.visibility import build_visibility, survey_exposure
+from glintpipe.model.body.visibility import build_visibility, open_surface
 from glintpipe.settings.body import BodySettings, Component
 
 # Words of 32 points, and cells along the cube map's edge.
-FINE, ROUGH = (512, 36), (96, 20)
+_FINE, _ROUGH = (512, 36), (96, 20)
 # A body with turning parts has a table for each pose, so each is smaller.
-_POSED_WORDS, _POSED_CELLS, _WORDS_A_NORMAL, _POINTS_A_WORD = (64, 256), 12, 4, 64
-_PLAUSIBLE_SIZE_M = (0.02, 200.0)
+_POSED_WORDS, _POSED_CELLS = (64, 256), 12
+_WORDS_A_NORMAL, _POINTS_A_WORD = 4, 64
+_PLAUSIBLE_SIZE_M = (0.02, 200.0)  # from the smallest satellite to beyond the ISS
 _UNTILTED = 1e-12  # rounding, in the cosine of a turn about z alone
 _MOST_PRODUCT_SHARE = 0.01  # of the trace: larger products of inertia tilt the principal axes visibly
 _MOST_HIDDEN_SHARE = 0.01  # of the area: more suggests faces wound inward
@@ -52,16 +53,16 @@ def _with_inertia(body: Body, settings: BodySettings) -> Body:
     if not isinstance(settings.inertia, str):
         moments = None if settings.inertia is None else np.array(settings.inertia, float)
         return replace(body, inertia=moments, centre_of_mass_m=np.array(settings.centre_of_mass_m or (0, 0, 0), float))
-    triangles, solid = np.concatenate([part.triangles for part in body.parts]), settings.inertia == "solid"
+    triangles = np.concatenate([part.triangles for part in body.parts])
+    solid = settings.inertia == "solid"
     if solid and not encloses_volume(triangles):
         raise InputError("body.inertia", "the shape is open or inside out, so it has no solid inertia: use `shell`")
     tensor, centre = uniform_inertia(triangles, solid=solid)
     warnings = body.warnings
     if np.abs(tensor - np.diag(np.diag(tensor))).max() > _MOST_PRODUCT_SHARE * np.trace(tensor):
         axes = np.linalg.eigh(tensor)[1].T
-        turn = Rotation.from_matrix(axes * np.linalg.det(axes)) * Rotation.from_euler(
-            "xyz", settings.turn_deg, degrees=True
-        )
+        given = Rotation.from_euler("xyz", settings.turn_deg, degrees=True)
+        turn = Rotation.from_matrix(axes * np.linalg.det(axes)) * given
         angles = ", ".join(f"{angle:.2f}" for angle in turn.as_euler("xyz", degrees=True, suppress_warnings=True))
         warnings += (f"x, y and z are not this shape's principal axes: set `turn_deg: [{angles}]`",)
     return replace(
@@ -78,23 +79,23 @@ def _poses(body: Body) -> Poses:
     words = int(np.clip(_WORDS_A_NORMAL * sum(len(part.facets) for part in body.parts), *_POSED_WORDS))
     points = scatter_points([part.triangles for part in body.parts], _POINTS_A_WORD * words)
     tracers = (body.posed_tracer(sun, points) for sun in suns)
-    tables = (build_visibility(each, survey_exposure(each), len(body.parts), words, _POSED_CELLS) for each in tracers)
+    tables = (build_visibility(each, open_surface(each), len(body.parts), words, _POSED_CELLS) for each in tracers)
     return Poses(suns, hinge, tuple(tables))
 
 
 def _with_shadows(body: Body) -> Body:
     tracer = body.tracer
-    exposure = survey_exposure(tracer)
-    if not len(exposure.openness):
+    surface = open_surface(tracer)
+    if not len(surface.openness):
         raise InputError("body", "every normal points inward: reverse the faces' winding, or the order of `revolve`")
     warnings = body.warnings
-    if exposure.hidden_from_front > _MOST_HIDDEN_SHARE:
-        share = f"{exposure.hidden_from_front:.0%}"
+    if surface.inward_share > _MOST_HIDDEN_SHARE:
+        share = f"{surface.inward_share:.0%}"
         warnings += (f"{share} of the surface has inward normals and will look black: reverse those faces' winding",)
     if any(part.joint for part in body.parts):
         body = replace(body, poses=_poses(body), warnings=warnings)
     else:
-        fine, rough = (build_visibility(tracer, exposure, len(body.parts), *size) for size in (FINE, ROUGH))
+        fine, rough = (build_visibility(tracer, surface, len(body.parts), *size) for size in (_FINE, _ROUGH))
         body = replace(body, visibility=fine, rough_visibility=rough, warnings=warnings)
     views = random_views(100) if body.poses else pooled_views(300, 100)
     traced = body.traced_brightness(*views)
@@ -107,7 +108,8 @@ def build_body(settings: BodySettings, folder: Path = Path()) -> Body:
     """Mesh paths are relative to `folder`. A body that shades itself takes some seconds to prepare."""
     parts = tuple(_part(name, component, settings, folder) for name, component in settings.components.items())
     triangles = np.concatenate([part.triangles for part in parts])
-    size, warnings = shape.size_m(triangles), []
+    size = shape.size_m(triangles)
+    warnings = []
     if not _PLAUSIBLE_SIZE_M[0] <= size <= _PLAUSIBLE_SIZE_M[1]:
         warnings.append(f"the body measures {size:.3g} m across: if the mesh is not in metres, set `scale`")
     body = _with_inertia(Body(parts, warnings=tuple(warnings), sigma=settings.sigma), settings)

@@ -1,4 +1,4 @@
-"""Groups of like normals, which stand in for a mesh's many triangles."""
+"""Groups of like normals, which replace a mesh's many triangles."""
 
 import heapq
 
@@ -15,12 +15,14 @@ def clusters_of(normals: Array, weight: Array, component: Array, most: int) -> l
     def entry(rows: Array) -> tuple[float, int, Array]:
         return float(np.linalg.norm(weight[rows] @ normals[rows]) - weight[rows].sum()), int(rows[0]), rows
 
-    heap, least = [entry(np.flatnonzero(component == c)) for c in np.unique(component)], _NO_SPREAD * weight.sum()
+    heap = [entry(np.flatnonzero(component == c)) for c in np.unique(component)]
+    least = _NO_SPREAD * weight.sum()
     heapq.heapify(heap)
     while len(heap) < most and -heap[0][0] > least:
         rows = heapq.heappop(heap)[2]
         offsets = normals[rows] - np.average(normals[rows], axis=0, weights=weight[rows])
         along = offsets @ np.linalg.eigh((offsets * weight[rows, None]).T @ offsets)[1][:, -1]
+        # Otsu's cut along the principal axis leaves the least variance within the halves.
         order = np.argsort(along, kind="stable")
         mass, moment = np.cumsum(weight[rows][order]), np.cumsum((weight[rows] * along)[order])
         cut = 1 + int(np.argmax(moment[:-1] ** 2 / (mass[:-1] * (mass[-1] - mass[:-1]) + 1e-300)))
@@ -30,7 +32,7 @@ def clusters_of(normals: Array, weight: Array, component: Array, most: int) -> l
 
 
 def merged(facets: Array, most: int) -> Array:
-    """At most so many rows (normal, area), of the same whole area."""
+    """Merge rows (normal, area) into at most so many, of the same total area."""
     if len(facets) <= most:
         return facets
     groups = clusters_of(facets[:, :3], facets[:, 3], np.zeros(len(facets)), most)

@@ -1,7 +1,7 @@
 """What a rough shape leaves out: brackets, nozzles, folds in the foil. They are small faces that look every way.
 
-Their areas are unknowns with a prior. A fit that frees them weighs the data as a wrong shape would correlate them,
-and over many passes it learns them.
+Their areas are unknowns with a prior. Fitting them allows for the correlated errors that a wrong shape causes,
+and over many passes the data determine them.
 """
 
 from dataclasses import dataclass, field, replace
@@ -13,17 +13,17 @@ import numpy as np
 from glintpipe.data.arrays import Array, even_directions
 from glintpipe.kernels.brightness import fill_by_facet
 
-# Their lobe is as wide as the normals lie apart, so that they can stand in for a face that lies between them.
+# Their lobe is as wide as the normals lie apart, so that they can mimic a face that lies between them.
 _DIFFUSE, _SPECULAR = 0.4, 0.2
 _REFLECTANCE = _SPECULAR + _DIFFUSE * (1 - _SPECULAR)
 _NORMALS = 96
 _RINGS, _SEGMENTS = 10, 24
-_SEPARATE_CLUTTER = 10  # the fewer they are, the less evenly they face
+_SEPARATE_CLUTTER = 10  # the number of pieces that the prior assumes: the fewer, the less evenly they face
 
 
 @cache
 def _faces(*, in_rings: bool) -> tuple[Array, Array]:
-    """Normals, and each unknown's area on each. The first unknown is spread over all, and the others add no area."""
+    """Return the normals, and each unknown's area on each. The first is spread over all, and the others sum to 0."""
     if not in_rings:
         normals, groups = even_directions(_NORMALS), np.eye(_NORMALS)
     else:
@@ -48,7 +48,7 @@ class Clutter:
 
     @property
     def spreads(self) -> Array:
-        """The standard error of each share, over their sum."""
+        """The prior sigma of each share, relative to the first."""
         count = len(self.shares) - 1
         return np.append(1, np.full(count, 1 / np.sqrt(_SEPARATE_CLUTTER * count)))
 
@@ -56,19 +56,15 @@ class Clutter:
         return replace(self, shares=self.shares * (np.arange(len(self.shares)) == 0))
 
     def _by_face(self, sun: Array, observer: Array) -> Array:
-        normals, views = (
-            self.turn @ _faces(in_rings=self.in_rings)[0],
-            (np.ascontiguousarray(v, float) for v in (sun, observer)),
-        )
-        fill_by_facet(_DIFFUSE, _SPECULAR, normals, *views, light := np.empty((len(sun), normals.shape[1])))
+        normals = self.turn @ _faces(in_rings=self.in_rings)[0]
+        light = np.empty((len(sun), normals.shape[1]))
+        views = np.ascontiguousarray(sun, float), np.ascontiguousarray(observer, float)
+        fill_by_facet(_DIFFUSE, _SPECULAR, normals, *views, light)
         return light
 
     def slopes(self, sun: Array, observer: Array) -> Array:
-        """(views, shares): the brightness of each share."""
-        by_group = self._by_face(sun, observer) * (self.whole_m2 / _REFLECTANCE)
-        by_group = by_group.reshape(len(sun), _SEGMENTS, _RINGS).mean(axis=1) if self.in_rings else by_group
-        even = by_group.mean(axis=1, keepdims=True)
-        return np.hstack([even, by_group - even])
+        """Return the derivative of the brightness by each share, as (views, shares)."""
+        return self._by_face(sun, observer) @ (_faces(in_rings=self.in_rings)[1] * self.whole_m2)
 
     def brightness(self, sun: Array, observer: Array) -> Array:
         return self._by_face(sun, observer) @ (_faces(in_rings=self.in_rings)[1] @ self.shares * self.whole_m2)

@@ -35,7 +35,7 @@ class Joint:
         return np.arctan2(sun @ (self.axis @ self._cross), sun @ self.axis)
 
     def turns(self, angles: Array) -> Array:
-        """Matrices that act on rows, from the right."""
+        """Return rotation matrices that act on rows, from the right."""
         cross, angles = self._cross, np.asarray(angles)[..., None, None]
         return np.eye(3) + np.sin(angles) * cross + (1 - np.cos(angles)) * (cross @ cross)
 
@@ -44,7 +44,7 @@ class Joint:
 
 
 def pose_suns(joints: Sequence[Joint]) -> tuple[Array, Array | None]:
-    """The directions of the Sun to tabulate, and the hinge if all joints have the same."""
+    """Return the directions of the Sun to tabulate, and the hinge if all joints have the same."""
     hinge = joints[0].about
     if any(np.linalg.norm(np.cross(each.about, hinge)) > _SAME_HINGE_SINE for each in joints):
         return even_directions(_POSES_OF_SEVERAL), None
@@ -59,17 +59,19 @@ class Poses:
     tables: tuple[Visibility, ...]
 
     def blend(self, sun: Array) -> Iterator[tuple[int, Array, Array, Array]]:
-        """Each pose in use: its number, its rows, their weights, and for which of them it is the nearest."""
+        """Yield each pose in use, with its rows, their weights, and for which of them it is the nearest."""
         if self.hinge is None:
             weights = np.maximum(_REACH_OF_SEVERAL_RAD - np.arccos(np.clip(sun @ self.suns.T, -1, 1)), 0)
             rows, poses = np.nonzero(weights)
-            shares, nearest = (weights / weights.sum(axis=1, keepdims=True))[rows, poses], weights.argmax(axis=1)
+            shares = (weights / weights.sum(axis=1, keepdims=True))[rows, poses]
+            nearest = weights.argmax(axis=1)
         else:
-            count, first = len(self.suns), self.suns[0]
-            place = np.arctan2(sun @ self.suns[count // 4], sun @ first) * count / (2 * np.pi)
+            count = len(self.suns)
+            place = np.arctan2(sun @ self.suns[count // 4], sun @ self.suns[0]) * count / (2 * np.pi)
             before = np.floor(place).astype(int)
             rows, poses = np.tile(np.arange(len(sun)), 2), np.append(before, before + 1) % count
-            shares, nearest = np.append(before + 1 - place, place - before), np.rint(place).astype(int) % count
+            shares = np.append(before + 1 - place, place - before)
+            nearest = np.rint(place).astype(int) % count
         for pose in np.flatnonzero(np.bincount(poses)):
             own = np.flatnonzero(poses == pose)
             yield int(pose), rows[own], shares[own], nearest[rows[own]] == pose

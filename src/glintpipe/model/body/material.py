@@ -38,9 +38,11 @@ class Material:
 
     @cached_property
     def parameters(self) -> Array:
-        """As the kernels take them."""
+        """The four numbers that the kernels take."""
         values = [self.values[name] for name in BRDF_PARAMETERS[self.model]]
-        return np.array(values + [0.0] * (3 - len(values)) + [self.values.get(LAMBERTIAN, 0.0)] * (len(values) < 4))
+        if len(values) < 4:
+            values += [0.0] * (3 - len(values)) + [self.values.get(LAMBERTIAN, 0.0)]
+        return np.array(values)
 
     @property
     def lobe_width_rad(self) -> float:
@@ -53,7 +55,7 @@ class Material:
         return (0.5 if self.model == "phong" else 1.0) / math.sqrt(self.values["exponent"])
 
     def broadened(self, width_rad: float) -> Self:
-        """With a lobe at least this wide, and the same energy in it."""
+        """Return the material with a lobe at least this wide, and the same energy in it."""
         factor = width_rad / self.lobe_width_rad
         if factor <= 1 or self.model in _MATTE:
             return self

@@ -17,14 +17,15 @@ from glintpipe.model.body.clutter import Clutter
 from glintpipe.model.body.joints import Joint, Poses
 from glintpipe.model.body.material import Material
 from glintpipe.model.body.shape import flat_facets, revolved_facets
-from glintpipe.model.body.tracer import Points, Tracer
+from glintpipe.model.body.tracer import SurfacePoints, Tracer
 from glintpipe.model.body.views import random_views
 from glintpipe.model.body.visibility import Visibility
 from glintpipe.settings.body import EXACT, BodySigma
 
 _FEWEST_SEGMENTS = 96
 _BEAM_WIDTH_RAD = 0.1  # each beam of earthshine stands for a patch of sky, which blurs a lobe about this much
-_FEWEST_MERGED, _MERGED_GROWTH, _CHECKED_VIEWS, _MOST_VIEWS = 32, 1.6, 200, 0.9
+_FEWEST_MERGED, _MERGED_GROWTH = 32, 1.6  # the numbers of facets that are tried for a coarser mesh
+_CHECKED_VIEWS = 200
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,8 @@ def make_part(name: str, material: Material, triangles: Array, profile: Array | 
         return Part(name, material, triangles, flat_facets(triangles))
     # Normals 1.3 lobe widths apart sum a Gaussian lobe to 2e-5.
     doublings = np.ceil(np.log2(2 * np.pi / (1.3 * material.lobe_width_rad) / _FEWEST_SEGMENTS))
-    return Part(
-        name, material, triangles, revolved_facets(profile, _FEWEST_SEGMENTS << max(int(doublings), 0)), profile
-    )
+    segments = _FEWEST_SEGMENTS << max(int(doublings), 0)
+    return Part(name, material, triangles, revolved_facets(profile, segments), profile)
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Body:
 
     @property
     def is_estimate(self) -> bool:
-        """Whether the config says so."""
+        """Whether the config gives the body errors, in `body.sigma`."""
         return self.sigma not in (None, EXACT)
 
     @property
@@ -93,7 +93,7 @@ class Body:
         return self.inertia
 
     def with_materials(self, materials: Sequence[Material], *, refacet: bool = False) -> Self:
-        """`refacet` samples curved surfaces anew, as finely as the new lobes need."""
+        """Replace the materials. `refacet` samples curved surfaces anew, as finely as the new lobes need."""
         parts = tuple(
             make_part(part.name, material, part.triangles, part.profile)
             if refacet and part.profile is not None
@@ -103,22 +103,24 @@ class Body:
         return replace(self, parts=parts)
 
     def coarsened(self, tolerance: float) -> Self:
-        """A convex mesh with like normals merged, as far as nine views in ten stay within this relative error."""
+        """Merge a convex mesh's like normals, as far as nine views in ten stay within this relative error."""
         count = max((len(part.facets) for part in self.parts if part.profile is None), default=0)
-        if not self.convex or count <= 2 * _FEWEST_MERGED:
+        most = _FEWEST_MERGED
+        if not self.convex or count <= 2 * most:
             return self
-        light, most = self.brightness(*(views := random_views(_CHECKED_VIEWS))), _FEWEST_MERGED
+        views = random_views(_CHECKED_VIEWS)
+        light = self.brightness(*views)
         while 2 * most < count:
             parts = (p if p.profile is not None else replace(p, facets=merged(p.facets, most)) for p in self.parts)
             coarse = replace(self, parts=tuple(parts))
             errors = np.abs(coarse.brightness(*views) - light) / np.maximum(light, 1e-300)
-            if np.quantile(errors, _MOST_VIEWS) <= tolerance:
+            if np.quantile(errors, 0.9) <= tolerance:
                 return replace(coarse, model_error=float(np.median(errors)), model_error_99=np.quantile(errors, 0.99))
             most = round(most * _MERGED_GROWTH)
         return self
 
     def stretched(self, factors: Array) -> Self:
-        """Longer along x, y and z. The visibility tables keep the old shadows; the ray tracer has the new."""
+        """Scale the body along x, y and z. The visibility tables keep the old shadows; the ray tracer has the new."""
         ends = list(accumulate((len(part.facets) for part in self.parts), initial=0))
         facets = _stretched(np.concatenate([part.facets for part in self.parts]), factors)
 
@@ -131,7 +133,8 @@ class Body:
             runs = []
             for old, rows in zip(self.parts, np.split(table.facets, table.starts[1:-1]), strict=True):
                 turn = np.eye(4)
-                turn[:3, :3] = old.joint.turns(old.joint.angles(sun)) if old.joint else turn[:3, :3]
+                if old.joint:
+                    turn[:3, :3] = old.joint.turns(old.joint.angles(sun))
                 runs.append(_stretched(rows @ turn.T, factors) @ turn)
             return replace(table, facets=np.concatenate(runs))
 
@@ -148,7 +151,7 @@ class Body:
         )
 
     def surface(self, dtype: Any = np.float64, *, rough: bool = False) -> Surface:
-        """The kernels' view of the body."""
+        """Return the body in the form that the kernels take."""
         if self.poses:
             raise InsufficientData("this stage takes a rigid body, and a component `turns`")
         return self._surface_of(self.rough_visibility if rough else self.visibility, dtype)
@@ -172,9 +175,9 @@ class Body:
         return self.surface()
 
     def brightness(self, sun: Array, observer: Array, shine: Array | None = None) -> Array:
-        """sum(A f (n.s)(n.o)) in square metres per steradian, for (n, 3) body-frame directions.
+        """Return sum(A f (n.s)(n.o)) in square metres per steradian, for (n, 3) directions in body axes.
 
-        `shine` has the beams of earthshine, in the same frame.
+        `shine` has the beams of earthshine, in the same axes.
         """
         if self.poses or shine is not None:
             light = self.by_part(dict(enumerate(self.materials)), sun, observer, shine).sum(axis=0)
@@ -183,7 +186,7 @@ class Body:
         return light + self.clutter.brightness(sun, observer) if self.clutter else light
 
     def brightness_if_stretched(self, factors: Array, sun: Array, observer: Array, shine: Array | None = None) -> Array:
-        """Without the clutter."""
+        """Return the brightness without clutter, more cheaply than by stretching the whole body."""
         if self.poses or shine is not None:
             return replace(self.stretched(factors), clutter=None).brightness(sun, observer, shine)
         facets = np.ascontiguousarray(_stretched(self._surface.facets.T, factors).T)
@@ -192,23 +195,22 @@ class Body:
     def by_part(
         self, materials: Mapping[int, Material], sun: Array, observer: Array, shine: Array | None = None
     ) -> Array:
-        """(parts, n): the shares of `brightness` that these parts have, with these materials."""
-        if self.poses or shine is not None:
-            return np.array([self.part_brightness(k, sun, observer, shine, material=m) for k, m in materials.items()])
-        models, parameters = self._surface.models.copy(), self._surface.parameters.copy()
-        for index, material in materials.items():
-            models[index], parameters[index] = material.code, material.parameters
-        surface = self._surface._replace(models=models, parameters=parameters)
-        return brightness_of_runs(surface, [(index, index + 1) for index in materials], sun, observer)
+        """Return the share of `brightness` that each of these parts would have with this material, as (parts, n)."""
+        if self.poses:
+            return np.array([self._posed_light(k, each, sun, observer, shine) for k, each in materials.items()])
+        light = _sunlit(self._surface, materials, sun, observer)
+        return light if shine is None else light + _earthlit(self._surface, materials, shine, observer)
 
     def part_brightness(
         self, index: int, sun: Array, observer: Array, shine: Array | None = None, *, material: Material | None = None
     ) -> Array:
-        """One part's share of `brightness`, perhaps with other coefficients."""
-        material, joint = material or self.parts[index].material, self.parts[index].joint
-        if self.poses is None:
-            light = brightness(_run(self._surface, index, material), sun, observer)
-            return light if shine is None else light + _earthlit(self._surface, index, material, shine, observer)
+        """Return one part's share of `brightness`, with its own material or another."""
+        return self.by_part({index: material or self.parts[index].material}, sun, observer, shine)[0]
+
+    def _posed_light(self, index: int, material: Material, sun: Array, observer: Array, shine: Array | None) -> Array:
+        """Interpolate one part's light between the tabulated poses. Earthshine takes the nearest pose alone."""
+        assert self.poses is not None
+        joint = self.parts[index].joint
         light = np.zeros(len(sun))
         for pose, rows, weights, nearest in self.poses.blend(sun):
             views = [sun[rows, None], observer[rows, None], *([] if shine is None else [shine[rows[nearest]]])]
@@ -217,26 +219,28 @@ class Body:
                 back = joint.turns(joint.angles(self.poses.suns[pose]) - joint.angles(sun[rows]))
                 views = [view @ turn for view, turn in zip(views, (back, back, back[nearest]), strict=False)]
             surface = self._surface_of(self.poses.tables[pose])
-            light[rows] += weights * brightness(_run(surface, index, material), views[0][:, 0], views[1][:, 0])
+            light[rows] += weights * _sunlit(surface, {index: material}, views[0][:, 0], views[1][:, 0])[0]
             if shine is not None:
-                light[rows[nearest]] += _earthlit(surface, index, material, views[2], views[1][nearest, 0])
+                light[rows[nearest]] += _earthlit(surface, {index: material}, views[2], views[1][nearest, 0])[0]
         return light
 
     @cached_property
     def tracer(self) -> Tracer:
         return Tracer([part.triangles for part in self.parts])
 
-    def posed_tracer(self, sun: Array, points: Points) -> Tracer:
-        """With each part turned for this Sun. `points` lie on the parts unturned."""
+    def posed_tracer(self, sun: Array, points: SurfacePoints) -> Tracer:
+        """Return a tracer with each part turned for this Sun. `points` lie on the parts unturned."""
         position, normal = points.position.copy(), points.normal.copy()
-        for k, joint in ((k, part.joint) for k, part in enumerate(self.parts) if part.joint):
-            own = slice(*np.searchsorted(points.component, [k, k + 1]))
-            position[own], normal[own] = joint.moved(position[own], sun), normal[own] @ joint.turns(joint.angles(sun))
+        for k, part in enumerate(self.parts):
+            if part.joint:
+                own = slice(*np.searchsorted(points.component, [k, k + 1]))
+                position[own] = part.joint.moved(position[own], sun)
+                normal[own] = normal[own] @ part.joint.turns(part.joint.angles(sun))
         parts = [part.joint.moved(part.triangles, sun) if part.joint else part.triangles for part in self.parts]
         return Tracer(parts, replace(points, position=position, normal=normal))
 
     def traced_brightness(self, sun: Array, observer: Array) -> Array:
-        """`brightness` in sunlight, by the accurate model. For a convex body the two are the same."""
+        """Return `brightness` in sunlight, by the ray tracer. For a convex body the two are the same."""
         if self.convex:
             return self.brightness(sun, observer)
         if self.poses:
@@ -248,11 +252,6 @@ class Body:
         return light + self.clutter.brightness(sun, observer) if self.clutter else light
 
 
-def _run(whole: Surface, index: int, material: Material) -> Surface:
-    models, parameters = np.array([material.code]), material.parameters[None]
-    return whole._replace(starts=whole.starts[index : index + 2], models=models, parameters=parameters)
-
-
 def _stretched(facets: Array, factors: Array) -> Array:
     result = facets * np.append(factors.prod() / factors, 1)
     growth = np.maximum(np.sqrt(np.einsum("ij,ij->i", result[:, :3], result[:, :3])), 1e-300)
@@ -261,7 +260,17 @@ def _stretched(facets: Array, factors: Array) -> Array:
     return result
 
 
-def _earthlit(whole: Surface, index: int, material: Material, shine: Array, observer: Array) -> Array:
+def _sunlit(surface: Surface, materials: Mapping[int, Material], sun: Array, observer: Array) -> Array:
+    """Return the light of each of these parts, with the material given for it."""
+    models, parameters = surface.models.copy(), surface.parameters.copy()
+    for index, material in materials.items():
+        models[index], parameters[index] = material.code, material.parameters
+    runs = [(index, index + 1) for index in materials]
+    return brightness_of_runs(surface._replace(models=models, parameters=parameters), runs, sun, observer)
+
+
+def _earthlit(surface: Surface, materials: Mapping[int, Material], shine: Array, observer: Array) -> Array:
+    """Return the same for earthshine, of which each beam acts as a weak, broad Sun."""
     rows, strength, *views = lit_beams(np.ascontiguousarray(shine), np.ascontiguousarray(observer))
-    run = _run(whole, index, material.broadened(_BEAM_WIDTH_RAD))
-    return np.bincount(rows, strength * brightness(run, *views), len(shine))
+    broadened = {index: material.broadened(_BEAM_WIDTH_RAD) for index, material in materials.items()}
+    return np.array([np.bincount(rows, strength * light, len(shine)) for light in _sunlit(surface, broadened, *views)])

@@ -6,7 +6,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array, dot, unit
 
-MESH_SEGMENTS = 96
+_MESH_SEGMENTS = 96
 _FLATNESS = 1e-5  # of the body's size: what rounding in a mesh file can do
 _LEAST_AREA = 1e-13  # of the size squared: a smaller triangle's normal is rounding
 
@@ -48,7 +48,7 @@ def box(lengths: tuple[float, float, float]) -> Array:
     return without_degenerate(np.concatenate(faces))
 
 
-def revolve(profile: Array, segments: int = MESH_SEGMENTS) -> Array:
+def revolve(profile: Array, segments: int = _MESH_SEGMENTS) -> Array:
     azimuth = np.arange(segments) * 2 * np.pi / segments
     rings = [np.column_stack([r * np.cos(azimuth), r * np.sin(azimuth), np.full(segments, z)]) for r, z in profile]
     bands = [_quads(low, np.roll(low, -1, 0), np.roll(high, -1, 0), high) for low, high in pairwise(rings)]
@@ -56,25 +56,26 @@ def revolve(profile: Array, segments: int = MESH_SEGMENTS) -> Array:
 
 
 def revolved_facets(profile: Array, segments: int) -> Array:
-    """Rows (normal, area) that sample the true curved surface, not a polygon inside it."""
+    """Return rows (normal, area) that sample the true curved surface, not a polygon inside it."""
     azimuth = (np.arange(segments) + 0.5) * 2 * np.pi / segments
     rows = []
     for (r0, z0), (r1, z1) in pairwise(profile):
         slant = np.hypot(r1 - r0, z1 - z0)
         if slant * (r0 + r1) > 0:
-            out, up, area = (z1 - z0) / slant, (r0 - r1) / slant, np.pi * (r0 + r1) * slant / segments
+            out, up = (z1 - z0) / slant, (r0 - r1) / slant
+            area = np.pi * (r0 + r1) * slant / segments
             ring = np.broadcast_arrays(out * np.cos(azimuth), out * np.sin(azimuth), up, area)
             rows.append(np.column_stack(ring))
     return merge_parallel(np.concatenate(rows))
 
 
 def flat_facets(triangles: Array) -> Array:
-    """Rows (normal, area), one for each distinct normal."""
+    """Return a row (normal, area) for each distinct normal."""
     return merge_parallel(np.column_stack([unit(area_vectors(triangles)), areas(triangles)]))
 
 
 def merge_parallel(facets: Array) -> Array:
-    """In the order of first appearance, which numbers the facets for users."""
+    """Merge facets of equal normal. They keep the order of first appearance, which numbers them for users."""
     _, first, group = np.unique(np.round(facets[:, :3], 5) + 0.0, axis=0, return_index=True, return_inverse=True)
     sums = np.zeros((len(first), 4))
     np.add.at(sums, group, np.column_stack([facets[:, :3] * facets[:, 3:], facets[:, 3]]))
@@ -82,8 +83,9 @@ def merge_parallel(facets: Array) -> Array:
 
 
 def is_convex(triangles: Array) -> bool:
-    """Whether no vertex stands in front of any face, so that no face can shade another."""
-    vertices, tolerance = np.unique(triangles.reshape(-1, 3), axis=0), _FLATNESS * size_m(triangles)
+    """Tell whether no vertex stands in front of any face, so that no face can shade another."""
+    vertices = np.unique(triangles.reshape(-1, 3), axis=0)
+    tolerance = _FLATNESS * size_m(triangles)
     normals = unit(area_vectors(triangles))
     heights = dot(normals, triangles[:, 0])
     # Rounding tilts a small face more than a large one.

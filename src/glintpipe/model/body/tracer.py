@@ -18,8 +18,8 @@ _LIFT = 2e-6  # of the body's size: clear of float32 rounding, and of nothing el
 
 
 @dataclass(frozen=True)
-class Points:
-    """Each stands for a patch of the surface."""
+class SurfacePoints:
+    """SurfacePoints on the body, each of which stands for a patch of its surface."""
 
     position: Array
     normal: Array
@@ -30,12 +30,13 @@ class Points:
         return type(self)(self.position[rows], self.normal[rows], self.area[rows], self.component[rows])
 
 
-def scatter_points(parts: Sequence[Array], count: int, seed: int = 0) -> Points:
-    """One random point in each of about `count` patches, whose areas add up exactly."""
+def scatter_points(parts: Sequence[Array], count: int, seed: int = 0) -> SurfacePoints:
+    """Put one random point in each of about `count` patches, whose areas add up exactly."""
     triangles = np.concatenate(parts)
     component = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     largest = np.sqrt(2) * areas(triangles).sum() / count
-    pending, parents, patches, owners = triangles, np.arange(len(triangles)), [], []
+    pending, parents = triangles, np.arange(len(triangles))
+    patches, owners = [], []
     while len(pending):
         small = areas(pending) <= largest
         patches.append(pending[small])
@@ -45,9 +46,8 @@ def scatter_points(parts: Sequence[Array], count: int, seed: int = 0) -> Points:
     order = np.argsort(owner, kind="stable")
     patch, owner = np.concatenate(patches)[order], owner[order]
     weights = np.random.default_rng(seed).dirichlet(np.ones(3), len(patch))
-    return Points(
-        np.einsum("tk,tki->ti", weights, patch), unit(area_vectors(triangles))[owner], areas(patch), component[owner]
-    )
+    position = np.einsum("tk,tki->ti", weights, patch)
+    return SurfacePoints(position, unit(area_vectors(triangles))[owner], areas(patch), component[owner])
 
 
 def _scene_of(triangles: Array) -> Any:
@@ -57,31 +57,33 @@ def _scene_of(triangles: Array) -> Any:
     except ImportError:
         cause = "it shades itself, which takes the ray tracer, and embreex is not installed, as on ARM Linux"
         raise InputError("body", f"{cause}: use a convex body, or an x86-64 machine") from None
-    TriangleMesh(scene := EmbreeScene(), triangles.astype(np.float32))
+    scene = EmbreeScene()
+    TriangleMesh(scene, triangles.astype(np.float32))
     return scene
 
 
 class Tracer:
-    def __init__(self, parts: Sequence[Array], points: int | Points = DEFAULT_POINTS, seed: int = 0) -> None:
+    def __init__(self, parts: Sequence[Array], points: int | SurfacePoints = DEFAULT_POINTS, seed: int = 0) -> None:
         triangles = np.concatenate(parts)
         self._centre, self._size = triangles.mean(axis=(0, 1)), size_m(triangles)
         self._scene = _scene_of((triangles - self._centre) / self._size)
-        self.points = points if isinstance(points, Points) else scatter_points(parts, points, seed)
+        self.points = points if isinstance(points, SurfacePoints) else scatter_points(parts, points, seed)
         self._origins = self.origins(self.points)
         self._runs = np.searchsorted(self.points.component, np.arange(len(parts) + 1))
 
-    def origins(self, points: Points) -> Array:
+    def origins(self, points: SurfacePoints) -> Array:
         return ((points.position - self._centre) / self._size + _LIFT * points.normal).astype(np.float32)
 
     def clear(self, origins: Array, directions: Array) -> Array:
-        """Whether each ray leaves the body. A face blocks from both sides."""
+        """Tell whether each ray leaves the body. A face blocks from both sides."""
         rays = np.empty(origins.shape, np.float32)
         rays[:] = directions
         return self._scene.run(origins, rays, query="OCCLUDED") < 0 if len(origins) else np.zeros(0, bool)
 
     def shares(self, materials: Sequence[Material], sun: Array, observer: Array) -> Array:
-        """Brightness by sample and component, for (n, 3) body-frame directions."""
-        result, uses = np.zeros((len(sun), len(materials))), Counter(row.tobytes() for row in (*sun, *observer))
+        """Return the brightness by sample and component, for (n, 3) directions in body axes."""
+        result = np.zeros((len(sun), len(materials)))
+        uses = Counter(row.tobytes() for row in (*sun, *observer))
         # For a direction that comes again: 1 where a point sees it, 0 where not, and -1 if unknown.
         traced: dict[bytes, Array] = {}
         for i, (s, o) in enumerate(zip(sun, observer, strict=True)):
@@ -91,10 +93,12 @@ class Tracer:
             ])  # fmt: skip
             rows = np.flatnonzero(light > 0)
             for direction in (s, o):
-                sees = traced.setdefault(key := direction.tobytes(), np.full(len(light), -1, np.int8))
+                key = direction.tobytes()
+                sees = traced.setdefault(key, np.full(len(light), -1, np.int8))
                 new = rows[sees.take(rows) < 0]
                 sees[new] = self.clear(self._origins.take(new, axis=0), direction)
-                rows, uses[key] = rows[sees.take(rows) > 0], uses[key] - 1
+                rows = rows[sees.take(rows) > 0]
+                uses[key] -= 1
                 if not uses[key]:
                     del traced[key]
             result[i] = np.bincount(self.points.component[rows], light[rows], len(materials))
