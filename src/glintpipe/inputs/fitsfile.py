@@ -25,6 +25,7 @@ _DAMAGE = (
     ArithmeticError,
     fits.VerifyError,
 )
+_MOST_PADDING = 2879  # bytes: FITS data fill whole blocks of 2880
 # DATE tells when the file was written, and the last three as often describe the image or the pointing as the site.
 _NOT_ABOUT_THE_OBSERVATION = ("", "COMMENT", "HISTORY", "DATE", "HEIGHT", "ELEVATION", "ALTITUDE")
 
@@ -41,15 +42,15 @@ def parsing(name: str) -> Iterator[None]:
 
 
 def open_fits(path: Path, name: str) -> list[Any]:
-    """The file's HDUs, checked to be all there."""
+    """Return the file's HDUs, having checked that they are all there."""
     content = read_bytes(path, name)
     with parsing(name):
         hdus = []
         for hdu in fits.open(io.BytesIO(content), memmap=False, ignore_missing_end=True, character_as_bytes=True):
             hdus.append(hdu)
             place = hdu.fileinfo()
-            size = place["datSpan"] - 2879 if isinstance(hdu, fits.CompImageHDU) else hdu.size
-            if size < -2879 or (size > 0 and place["datLoc"] + size > len(content)):
+            size = place["datSpan"] - _MOST_PADDING if isinstance(hdu, fits.CompImageHDU) else hdu.size
+            if size < -_MOST_PADDING or (size > 0 and place["datLoc"] + size > len(content)):
                 raise InputError(name, f"the FITS file is cut short: extension {len(hdus) - 1} lacks part of its data")
         if len(hdus) == 1 and not hdus[0].size and len(content) > place["datLoc"]:
             raise InputError(name, "the FITS file is damaged or cut short in the header of its first extension")
@@ -57,7 +58,7 @@ def open_fits(path: Path, name: str) -> list[Any]:
 
 
 def header_of(name: str, *hdus: Any) -> Header:
-    """The first HDU's keys win. A card that cannot be parsed is passed over."""
+    """Gather the keys of these HDUs, of which the first wins. A card that cannot be parsed is passed over."""
     header = Header()
     with parsing(name):
         for hdu in hdus:
@@ -72,7 +73,7 @@ def header_of(name: str, *hdus: Any) -> Header:
 
 
 def chosen(hdus: list[Any], extension: str | int | None, name: str) -> list[Any]:
-    """The HDUs that the config's `extension` leaves."""
+    """Return the HDUs that the config's `extension` leaves."""
     if extension is None:
         return hdus
     with parsing(name):

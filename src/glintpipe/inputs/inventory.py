@@ -11,7 +11,7 @@ from glintpipe.inputs.text import is_fits
 from glintpipe.settings.reading import Reading
 
 # Files that are plainly no observations are passed over in silence.
-_OTHER_SUFFIXES = {".md", ".rst", ".py", ".ipynb", ".sh", ".yaml", ".yml", ".toml", ".log", ".html", ".pdf", ".json"}
+_OTHER_SUFFIXES = {".md", ".rst", ".py", ".ipynb", ".sh", ".yaml", ".yml", ".toml", ".log", ".html", ".pdf"}
 _OTHER_SUFFIXES |= {".png", ".jpg", ".jpeg", ".svg", ".obj", ".mtl", ".stl", ".ply", ".bak"}
 _OTHER_FOLDERS = {"results", "__pycache__", "__MACOSX", "venv"}
 
@@ -37,14 +37,15 @@ class Inventory:
     unreadable: list[InputError] = field(default_factory=list)
 
     def by_object(self) -> list[list[Found]]:
-        """By catalogue number. A file with none joins its folder's one object, else its folder's other such files."""
+        """Group by catalogue number. A file with none joins its folder's one object, else the folder's other files."""
         groups: dict[object, list[Found]] = {}
         ids: dict[PurePosixPath, set[int]] = {}
         for found in self.photometry:
             if found.norad_id:
                 ids.setdefault(found.path.parent, set()).add(found.norad_id)
         for found in self.photometry:
-            folder, near = found.path.parent, ids.get(found.path.parent, set())
+            folder = found.path.parent
+            near = ids.get(folder, set())
             if found.norad_id or (len(near) == 1 and folder.name):
                 groups.setdefault(found.norad_id or min(near), []).append(found)
             else:
@@ -63,34 +64,31 @@ def _is_frame(path: Path, name: str, reading: Reading) -> bool:
     return read_fits_tables(path, reading, name) is None
 
 
-def _read(inventory: Inventory, path: Path, relative: PurePosixPath, reading: Reading) -> None:
-    photometry = read_photometry(path, reading, name=str(relative))
+def _found(path: Path, name: str, reading: Reading) -> Found:
+    photometry = read_photometry(path, reading, name=name)
     samples = photometry.samples
-    inventory.photometry.append(
-        Found(
-            path=relative,
-            format=photometry.format,
-            norad_id=photometry.norad_id,
-            rows=len(samples),
-            has_site=photometry.site is not None,
-            has_elements=bool(photometry.elements),
-            has_geometry=samples.sun is not None and samples.observer is not None,
-            warnings=photometry.warnings,
-        )
+    return Found(
+        path=PurePosixPath(name),
+        format=photometry.format,
+        norad_id=photometry.norad_id,
+        rows=len(samples),
+        has_site=photometry.site is not None,
+        has_elements=bool(photometry.elements),
+        has_geometry=samples.sun is not None and samples.observer is not None,
+        warnings=photometry.warnings,
     )
 
 
 def _folders(folder: Path, seen: set[Path], inventory: Inventory, root: Path) -> Iterator[tuple[Path, list[Path]]]:
-    """Each folder with its files. Links are followed, once each."""
+    """Yield each folder with its files. Links are followed, once each."""
     if folder.resolve() in seen:
         return
     seen.add(folder.resolve())
     try:
         entries = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     except OSError as error:
-        inventory.unreadable.append(
-            InputError(folder.relative_to(root).as_posix(), f"it cannot be read: {error.strerror}")
-        )
+        name = folder.relative_to(root).as_posix()
+        inventory.unreadable.append(InputError(name, f"it cannot be read: {error.strerror}"))
         return
     yield folder, [path for path in entries if not path.is_dir()]
     for path in entries:
@@ -103,23 +101,22 @@ def take_inventory(root: Path, reading: Reading) -> Inventory:
     for folder, files in _folders(root, set(), inventory, root):
         inputs, frames = [], []
         for path in files:
-            relative = PurePosixPath(path.relative_to(root).as_posix())
+            if path.suffix.lower() in _OTHER_SUFFIXES or path.stem.upper() in ("README", "LICENSE"):
+                continue
+            name = path.relative_to(root).as_posix()
             try:
-                if path.suffix.lower() in _OTHER_SUFFIXES - {".json"} or path.stem.upper() in ("README", "LICENSE"):
-                    continue
-                if is_element_file(path, str(relative)):
-                    inventory.elements[relative] = {
-                        one.norad_id for one in read_elements(path, name=str(relative)).sets
-                    }
-                elif _is_frame(path, str(relative), reading):
+                if is_element_file(path, name):
+                    sets = read_elements(path, name=name).sets
+                    inventory.elements[PurePosixPath(name)] = {one.norad_id for one in sets}
+                elif _is_frame(path, name, reading):
                     frames.append(path)
-                elif path.suffix.lower() not in _OTHER_SUFFIXES:
+                elif path.suffix.lower() != ".json":  # which can hold elements, but no photometry
                     inputs.append(path)
             except InputError as error:
                 inventory.unreadable.append(error)
         for path in inputs + ([folder] if len(frames) > 1 else frames):
             try:
-                _read(inventory, path, PurePosixPath(path.relative_to(root).as_posix()), reading)
+                inventory.photometry.append(_found(path, path.relative_to(root).as_posix(), reading))
             except InputError as error:
                 inventory.unreadable.append(error)
     return inventory

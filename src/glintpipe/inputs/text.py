@@ -40,7 +40,7 @@ _LONGEST_QUOTE = 50  # keeps a message on a line or two
 
 
 def read_bytes(path: Path, name: str, most: int | None = None) -> bytes:
-    """The content, unpacked if it is compressed; or only its first `most` bytes."""
+    """Return the content, unpacked if it is compressed, or only its first `most` bytes."""
     try:
         if not path.is_file():
             raise InputError(name, "this is not a regular file" if path.exists() else "there is no such file")
@@ -87,7 +87,10 @@ def _decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
 
 
 def read_decoded(path: Path, name: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text, with every line ending as a newline, and the encoding it had."""
+    """Return the text, with every line ending as a newline, and the encoding it had.
+
+    It is decoded by its byte-order mark, else by `encoding`, else as UTF-8, else as Windows-1252.
+    """
     data = read_bytes(path, name)
     for magic, kind in _OTHER_KINDS.items():
         if data.startswith(magic):
@@ -102,13 +105,8 @@ def read_decoded(path: Path, name: str, encoding: str | None = None) -> tuple[st
     return text, used
 
 
-def read_text(path: Path, name: str, encoding: str | None = None) -> str:
-    """Decode by the byte-order mark, else `encoding`, else as UTF-8, else as Windows-1252."""
-    return read_decoded(path, name, encoding)[0]
-
-
 def decode_start(path: Path, name: str, most: int) -> str:
-    """The first bytes as text, loosely: enough to tell what kind of file this is."""
+    """Decode the first bytes loosely, which is enough to tell what kind of file this is."""
     data = read_bytes(path, name, most)
     return data.decode(_marked_encoding(data) or "utf-8", "replace").replace("\r", "\n")
 
@@ -119,12 +117,13 @@ def plain_characters(text: str) -> str:
     if not text.isascii():
         for fancy, plain in _PLAIN.items():
             text = text.replace(fancy, plain)
+        # Full-width characters stand at a fixed distance from their ASCII forms.
         text = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
     return text
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """The lines, without holding them all at once."""
+    """Yield the lines, without holding them all at once."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK)
@@ -134,7 +133,7 @@ def lines_of(text: str) -> Iterator[str]:
 
 
 def quoted(value: object) -> str:
-    """A value from a file, short enough for a message."""
+    """Quote a value from a file, short enough for a message."""
     text = str(value)
     return repr(text if len(text) <= _LONGEST_QUOTE else f"{text[: _LONGEST_QUOTE - 3]}...")
 

@@ -40,7 +40,7 @@ _FIRST_ID = 99_001
 
 
 def flat_spin(pole: Array, speed_rad_s: float, phase_rad: float, inertia: Array) -> State:
-    """About the body's x axis, which is torque-free whatever the moments."""
+    """Make a spin about the body's x axis, which is torque-free whatever the moments."""
     u, v = tangent_basis(pole)
     z = np.cos(phase_rad) * u + np.sin(phase_rad) * v
     quaternion = Rotation.from_matrix(np.column_stack([pole, np.cross(z, pole), z])).as_quat(scalar_first=True)
@@ -50,11 +50,12 @@ def flat_spin(pole: Array, speed_rad_s: float, phase_rad: float, inertia: Array)
 def _motion(
     target: Simulated, body: Body, blank: Pass, number: int, rng: np.random.Generator
 ) -> tuple[Attitude, dict[str, Any]]:
-    """And its truth."""
+    """Draw a pass's attitude, and return it with its true values."""
     if target.pointing:
         offset_deg = target.offsets_deg.get(number, (0, 0, 0))
         return on_the_law(target.pointing, blank, np.radians(offset_deg)), {"offset_deg": offset_deg}
-    inertia, speed_rad_s = np.ones(3) if body.inertia is None else body.inertia, target.rate_rad_s or 0.0
+    inertia = np.ones(3) if body.inertia is None else body.inertia
+    speed_rad_s = target.rate_rad_s or 0.0
     state = random_state(rng, speed_rad_s, inertia)
     if target.spin_axis_deg is not None:
         state = flat_spin(direction_from_angles(*target.spin_axis_deg), speed_rad_s, rng.uniform(0, 2 * np.pi), inertia)
@@ -68,7 +69,7 @@ def _motion(
 def _write_passes(
     folder: Path, target: Simulated, body: Body, elements: ElementSet, site: Site, rng: np.random.Generator
 ) -> Iterator[dict[str, Any]]:
-    """Yields each pass's truth."""
+    """Write a file for each pass, and yield its true values."""
     starts = pass_starts(elements, site, target.duration_s, across_shadow=target.across_shadow)
     for number, start in enumerate(islice(starts, target.nights), 1):
         blank = blank_pass(elements, site, start, target.duration_s, target.cadence_s, target.exposure_s)
@@ -80,9 +81,10 @@ def _write_passes(
         one = one.take(bright)
         sight = -one.geometry.directions()[1] + _POINTING_RAD * rng.normal(size=(len(one), 3))
         name = blank.utc_at(0)[:16].replace("-", "").replace(":", "").replace("T", "_") + ".fits"
-        radec_deg, old = np.column_stack(angles_from_direction(sight)), target.elements_age_days
-        one = replace(one, elements=(aged(elements, old),)) if old else one
-        write_eossa(folder / name, one, radec_deg if target.across_shadow else None, with_phase=old > 0)
+        radec_deg = np.column_stack(angles_from_direction(sight))
+        age_days = target.elements_age_days
+        one = replace(one, elements=(aged(elements, age_days),)) if age_days else one
+        write_eossa(folder / name, one, radec_deg if target.across_shadow else None, with_phase=age_days > 0)
         truth = {"file": name, "epoch_utc": blank.utc_at(0)} | motion
         if target.across_shadow:
             half = np.abs(lighting(blank.geometry).share - 0.5).argmin()
@@ -107,21 +109,22 @@ def _config(scenario: Scenario, meshes: Path, out: Path) -> str:
         objects[name] |= {"earthshine": True} if target.earthshine else {}
         objects[name] |= {stage: {} for stage in target.stages}
     config = {"name": scenario.name, "sites": records.plain(scenario.sites), "objects": objects}
-    return "# A campaign simulated by glintpipe.\n" + yaml.safe_dump(
-        config, sort_keys=False, default_flow_style=None, allow_unicode=True
-    )
+    text = yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    return f"# A campaign simulated by glintpipe.\n{text}"
 
 
 def write_campaign(scenario: Scenario, meshes: Path, out: Path) -> int:
-    """Mesh paths are relative to `meshes`. Returns the number of passes."""
-    epoch, truth = parse_utc(utc_text(scenario.start_utc, "start_utc")[:10]), dict[str, Any]()
+    """Write the campaign, and return the number of its passes. Mesh paths are relative to `meshes`."""
+    epoch = parse_utc(utc_text(scenario.start_utc, "start_utc")[:10])
+    truth: dict[str, Any] = {}
     for index, (name, folder) in enumerate(object_folders(scenario.objects).items()):
-        target, rng = scenario.objects[name], np.random.default_rng([scenario.seed, index])
-        body, elements = build_body(target.body, meshes), elements_of(target.orbit, epoch, _FIRST_ID + index % 998)
+        target = scenario.objects[name]
+        rng = np.random.default_rng([scenario.seed, index])
+        body = build_body(target.body, meshes)
+        elements = elements_of(target.orbit, epoch, _FIRST_ID + index % 998)
+        site = scenario.sites[target.site]
         try:
-            passes = list(
-                _write_passes(out / "photometry" / folder, target, body, elements, scenario.sites[target.site], rng)
-            )
+            passes = list(_write_passes(out / "photometry" / folder, target, body, elements, site, rng))
         except InsufficientData as shortfall:
             raise InputError(f"objects.{name}", str(shortfall)) from None
         truth[name] = {"spin_axis_deg": target.spin_axis_deg, "torques": target.torques, "passes": passes}

@@ -27,7 +27,7 @@ def random_state(rng: np.random.Generator, speed_rad_s: float, inertia: Array, t
 
 
 def on_the_law(law: Pointing, blank: Pass, offset_rad: ArrayLike = (0, 0, 0)) -> Attitude:
-    """The law's attitude, then a turn in body axes. Each sample's is held through its exposure."""
+    """Follow the law, with a fixed turn in body axes. Each sample's attitude is held through its exposure."""
     quaternions = compose(law_attitudes(law, blank.geometry)[0], from_rotation_vector(np.asarray(offset_rad, float)))
     between_s = (blank.object_time_s[1:] + blank.object_time_s[:-1]) / 2
     return lambda time_s: (quaternions[np.searchsorted(between_s, time_s)], np.zeros((len(time_s), 3)))
@@ -36,12 +36,11 @@ def on_the_law(law: Pointing, blank: Pass, offset_rad: ArrayLike = (0, 0, 0)) ->
 def blank_pass(
     elements: ElementSet, site: Site, start_tai_us: int, duration_s: float, cadence_s: float, exposure_s: float
 ) -> Pass:
-    """Times and geometry, with no light yet."""
+    """Make a pass with times and geometry, and no light yet."""
     tai_us = start_tai_us + np.rint(np.arange(0, duration_s, cadence_s) * SECOND_US).astype(np.int64)
     samples = Samples(tai_us, np.zeros(len(tai_us)), exposure_s=np.full(len(tai_us), exposure_s))
-    return Pass(
-        "1", format_utc(start_tai_us)[:10], samples, site, (elements,), located=from_elements(elements, tai_us, site)
-    )
+    night = format_utc(start_tai_us)[:10]
+    return Pass("1", night, samples, site, (elements,), located=from_elements(elements, tai_us, site))
 
 
 def observed(
@@ -61,6 +60,5 @@ def with_noise(blank: Pass, flux: Array, rng: np.random.Generator, noise_mag: fl
     excess = np.zeros(len(flux))
     excess[rng.integers(len(flux), size=stars)] = rng.uniform(0.5, 2, stars)
     flux = flux * flux_from_mag(noise_mag * rng.normal(size=len(flux)) - excess)
-    return replace(
-        blank, samples=replace(blank.samples, flux=flux, flux_err=flux * noise_mag / MAG_PER_LOG if noise_mag else None)
-    )
+    flux_err = flux * noise_mag / MAG_PER_LOG if noise_mag else None
+    return replace(blank, samples=replace(blank.samples, flux=flux, flux_err=flux_err))

@@ -23,7 +23,7 @@ _SUNLIT_SLACK = 0.12  # wide enough for some window to fit
 
 
 def elements_of(orbit: Orbit, epoch_tai_us: int, norad_id: int = 99_000) -> ElementSet:
-    """Rounded as a TLE holds them, so that the file's elements are the true ones."""
+    """Make elements that are rounded as a TLE holds them, so that the file's are the true ones."""
     axis = earth.EQUATORIAL_RADIUS_KM + (orbit.perigee_km + orbit.apogee_km) / 2
     revolutions = np.sqrt(earth.GM_KM3_S2 / axis**3) * 86_400 / (2 * np.pi)
     angles = (round(a, 4) for a in (orbit.inclination_deg, orbit.node_deg, orbit.argument_deg, orbit.anomaly_deg))
@@ -32,7 +32,7 @@ def elements_of(orbit: Orbit, epoch_tai_us: int, norad_id: int = 99_000) -> Elem
 
 
 def aged(elements: ElementSet, days: float) -> ElementSet:
-    """A set of so many days before, with the same orbit but another place along it."""
+    """Make a set of so many days before, with the same orbit but another place along it."""
     satellite = satellite_of(elements)
     node, perigee = np.degrees([satellite.nodedot, satellite.argpdot]) * 1440 * days
     return replace(
@@ -44,11 +44,11 @@ def aged(elements: ElementSet, days: float) -> ElementSet:
 
 
 def pass_starts(elements: ElementSet, site: Site, duration_s: float, *, across_shadow: bool = False) -> Iterator[int]:
-    """The start of one pass in each night that has one, high in a dark sky. The epoch is taken to be a midnight."""
-    first_noon = (
-        elements.epoch_tai_us + round((0.5 - (site.longitude_deg + 180) % 360 / 360 + 0.5) * 1440) * 60 * SECOND_US
-    )
-    steps, blank = int(np.ceil(duration_s / _STEP_S)) + 1, 0
+    """Yield the start of one pass in each night that has one, high in a dark sky. The epoch must be a midnight."""
+    noon_minutes = round((0.5 - (site.longitude_deg + 180) % 360 / 360 + 0.5) * 1440)  # local noon, in UTC
+    first_noon = elements.epoch_tai_us + noon_minutes * 60 * SECOND_US
+    steps = int(np.ceil(duration_s / _STEP_S)) + 1
+    blank = 0  # nights in a row without a pass
     for night in count():
         times = first_noon + night * DAY_US + np.arange(0, 86_400, _STEP_S) * SECOND_US
         geometry = from_elements(elements, times, site)
@@ -60,6 +60,5 @@ def pass_starts(elements: ElementSet, site: Site, duration_s: float, *, across_s
         if suits.any():
             yield int(times[np.argmax(np.where(suits, high.min(axis=1), -1))])
         elif blank > _MOST_BLANK_NIGHTS:
-            raise InsufficientData(
-                f"no suitable pass of {duration_s:g} s in {_MOST_BLANK_NIGHTS} nights: change the orbit or site"
-            )
+            cause = f"no suitable pass of {duration_s:g} s in {_MOST_BLANK_NIGHTS} nights"
+            raise InsufficientData(f"{cause}: change the orbit or site")

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, even_indices
 from glintpipe.errors import InputError
-from glintpipe.inputs.frames.spots import ROUND, Spots, find_spots, point_width
+from glintpipe.inputs.frames.sources import ROUND, Sources, find_sources, point_width
 from glintpipe.settings.reading import Reading
 
 _WINDOW_FRAMES = 10
 _MOST_WINDOWS = 6
+# The limits below are empirical.
 _LEAST_SEEN_SHARE = 0.7  # of the frames: a spinning target may vanish from some
 _SAME_VELOCITY_PX = 0.3  # a frame: the error of a faint star's drift
 _PARTED_SCATTERS = 6  # seeing does not move a star this far from its field
@@ -34,29 +35,30 @@ class _Chain:
     frames: int
 
 
-def _chain(fields: list[Spots], first: int, spot: int, start: int, search_px: float) -> _Chain | None:
-    """One source followed through the window, if it shows in most of its frames."""
-    seen = [(first, fields[first].take(slice(spot, spot + 1)))]
+def _chain(fields: list[Sources], first: int, source: int, start: int, search_px: float) -> _Chain | None:
+    """Follow one source through the window, if it shows in most of its frames."""
+    seen = [(first, fields[first].take(slice(source, source + 1)))]
     for index in range(first + 1, len(fields)):
         distance = fields[index].distance_to(seen[-1][1].xy[0])
         if len(distance) and distance.min() <= search_px:
             seen.append((index, fields[index].take(np.array([distance.argmin()]))))
     if len(seen) < max(_LEAST_SEEN_SHARE * len(fields), min(len(fields), 2)):
         return None
-    frames, xy = np.array([index for index, _ in seen]), np.concatenate([spots.xy for _, spots in seen])
-    sigma_px, roundness = np.median([[spots.sigma_px[0], spots.roundness[0]] for _, spots in seen], axis=0)
+    frames = np.array([index for index, _ in seen])
+    xy = np.concatenate([sources.xy for _, sources in seen])
+    sigma_px, roundness = np.median([[sources.sigma_px[0], sources.roundness[0]] for _, sources in seen], axis=0)
     steps = np.diff(xy, axis=0) / np.diff(frames)[:, None] if len(seen) > 1 else np.zeros((1, 2))
     lock = Lock(start + first, xy[0], float(np.clip(sigma_px, 0.7, 8)), roundness, float(np.median(np.hypot(*steps.T))))
     velocity = (xy[-1] - xy[0]) / max(frames[-1] - frames[0], 1)
     return _Chain(lock, velocity, float(np.hypot(*(steps - velocity).T).mean()), len(seen))
 
 
-def _chains(fields: list[Spots], start: int, search_px: float) -> list[_Chain]:
+def _chains(fields: list[Sources], start: int, search_px: float) -> list[_Chain]:
     chains: list[_Chain] = []
     for first in range(min(len(fields), 2)):
-        for spot in range(len(fields[first])):
-            is_new = first == 0 or all(np.hypot(*(c.lock.xy - fields[1].xy[spot])) > search_px for c in chains)
-            if is_new and (chain := _chain(fields, first, spot, start, search_px)):
+        for source in range(len(fields[first])):
+            is_new = first == 0 or all(np.hypot(*(c.lock.xy - fields[1].xy[source])) > search_px for c in chains)
+            if is_new and (chain := _chain(fields, first, source, start, search_px)):
                 chains.append(chain)
     return chains
 
@@ -69,19 +71,19 @@ def _unlike_stars(chains: list[_Chain]) -> list[_Chain]:
     velocity = np.array([chain.velocity for chain in chains])
     together = np.linalg.norm(velocity[:, None] - velocity[None], axis=-1) < _SAME_VELOCITY_PX
     field = together[together.sum(axis=1).argmax()]
-    unrest = np.array([chain.lock.step_px for chain in chains])
+    jitter_px = np.array([chain.lock.step_px for chain in chains])
     if field.sum() >= 3:
-        unrest = np.array([chain.scatter_px for chain in chains])
+        jitter_px = np.array([chain.scatter_px for chain in chains])
         parted = np.linalg.norm(velocity - np.median(velocity[field], axis=0), axis=1) * [c.frames - 1 for c in chains]
-        is_own = ~field & (parted > np.maximum(_PARTED_SCATTERS * unrest, 2))
+        is_own = ~field & (parted > np.maximum(_PARTED_SCATTERS * jitter_px, 2))
         if not is_own.any():
             return chains
-        unrest[~is_own] = np.inf
+        jitter_px[~is_own] = np.inf
     # What is left may include a star or two, and chance alignments that hop about.
-    return [chain for chain, own in zip(chains, unrest, strict=True) if own <= 2 * unrest.min() + 0.5]
+    return [chain for chain, own in zip(chains, jitter_px, strict=True) if own <= 2 * jitter_px.min() + 0.5]
 
 
-def _doubt(candidates: list[_Chain], count: int) -> str:
+def _why_no_target(candidates: list[_Chain], count: int) -> str:
     places = ", ".join(f"[{chain.lock.xy[0] + 1:.0f}, {chain.lock.xy[1] + 1:.0f}]" for chain in candidates[:4])
     mend = "set `target_xy` to its pixel"
     if count == 1:
@@ -101,12 +103,11 @@ def acquire(pixels_of: Callable[[int], Array], count: int, reading: Reading, nam
         raise InputError(name, f"`target_xy` lies outside the frame of {width} by {height} pixels")
     length = min(count, _WINDOW_FRAMES)
     doubtful: list[_Chain] = []
-    for start in np.unique(
-        np.linspace(0, count - length, min(_MOST_WINDOWS, -(-count // length))).astype(int)
-    ).tolist():
+    windows = min(_MOST_WINDOWS, -(-count // length))
+    for start in even_indices(count - length + 1, windows).tolist():
         sigma_px = point_width(pixels_of(start), given)
         reach_px = max(100, 3 * reading.search_px)
-        fields = [find_spots(pixels_of(start + i), sigma_px, given, reach_px) for i in range(length)]
+        fields = [find_sources(pixels_of(start + i), sigma_px, given, reach_px) for i in range(length)]
         chains = _chains(fields, start, reading.search_px)
         if given is None:
             chains = _unlike_stars(chains)
@@ -117,5 +118,5 @@ def acquire(pixels_of: Callable[[int], Array], count: int, reading: Reading, nam
             return chains[0].lock
         doubtful = doubtful or chains
     if given is None:
-        raise InputError(name, _doubt(doubtful, count))
+        raise InputError(name, _why_no_target(doubtful, count))
     return Lock(0, given, sigma_px, 1.0, 0.0)  # seen only in its glints, if at all

@@ -31,7 +31,7 @@ def files_in(folder: Path, name: str) -> dict[str, Path]:
 
 
 def _frames_in(files: dict[str, Path], reading: Reading, name: str, warnings: list[str]) -> list[Frame]:
-    """The light frames in time order. A few damaged ones are left out with a warning."""
+    """Return the light frames in time order. A few damaged ones are left out with a warning."""
     frames, problems = [], []
     for file_name, path in files.items():
         try:
@@ -49,12 +49,13 @@ def _frames_in(files: dict[str, Path], reading: Reading, name: str, warnings: li
         mend = "list tables by a pattern such as `folder/*.csv`, not by folder"
         raise InputError(name, f"there are no FITS image frames here other than darks, flats and biases; {mend}")
     warnings += [f"left out {problem}" for problem in problems[:MOST_FAULTS_NAMED]]
-    warnings += [f"left out {len(problems) - MOST_FAULTS_NAMED} more frames"] * (len(problems) > MOST_FAULTS_NAMED)
+    if len(problems) > MOST_FAULTS_NAMED:
+        warnings.append(f"left out {len(problems) - MOST_FAULTS_NAMED} more frames")
     return sorted(frames, key=lambda frame: frame.tai_us)
 
 
 def _per_second(samples: Samples, frames: list[Frame], reading: Reading, warnings: list[str]) -> Samples:
-    """Counts to flux. The zero point is the magnitude of one count a second."""
+    """Turn counts into flux. The zero point is the magnitude of one count a second."""
     zero_points = [zero_point(reading, frame.header) for frame in frames]
     known = [value for value in zero_points if value is not None]
     exposure_s = np.array([frame.exposure_s for frame in frames])
@@ -65,27 +66,22 @@ def _per_second(samples: Samples, frames: list[Frame], reading: Reading, warning
     if np.isnan(exposure_s).any():
         warnings.append("frames with no EXPTIME were taken to last one second; set `exposure_s`")
     usual = float(np.median(known)) if known else 0.0
-    scale = flux_from_mag([usual if value is None else value for value in zero_points]) / np.nan_to_num(
-        exposure_s, nan=1
-    )
-    return replace(
-        samples,
-        flux=samples.flux * scale,
-        flux_err=np.asarray(samples.flux_err) * scale,
-        relative=np.full(len(frames), not known),
-    )
+    zero_points = [usual if value is None else value for value in zero_points]
+    scale = flux_from_mag(np.array(zero_points)) / np.nan_to_num(exposure_s, nan=1)
+    flux_err = np.asarray(samples.flux_err) * scale
+    return replace(samples, flux=samples.flux * scale, flux_err=flux_err, relative=np.full(len(frames), not known))
 
 
 def _described(samples: Samples, frames: list[Frame], name: str, warnings: list[str]) -> Photometry:
     site = headers.site_of(frames[0].header, name, warnings)
-    own_sets = {tuple(f.header.text("tleln1", "tle1", "tleline1") or ""): f.header for f in frames}.values()
+    own_sets = {frame.header.text(*headers.TLE_FIRST): frame.header for frame in frames}.values()
     elements = tuple(one for header in own_sets for one in headers.elements_of(header, name, warnings))
-    norad_id = headers.norad_id_of(frames[0].header, name) or (elements[0].norad_id if elements else None)
+    norad_id = headers.norad_id_of(frames[0].header, elements, name)
     return Photometry(name, "FITS frames", samples, site, elements, norad_id, tuple(dict.fromkeys(warnings)))
 
 
 def read_frames(files: dict[str, Path], reading: Reading, name: str) -> Photometry:
-    """`files` are by the names that stand for them in messages."""
+    """Measure the target in every frame. `files` are by the names that stand for them in messages."""
     from glintpipe.inputs.frames.series import measure_series  # noqa: PLC0415 - a plan reads only the headers
 
     warnings: list[str] = []
@@ -115,7 +111,7 @@ def read_frames(files: dict[str, Path], reading: Reading, name: str) -> Photomet
 
 
 def survey_frames(folder: Path, reading: Reading, name: str) -> Photometry:
-    """From the headers alone: no flux is measured, and each sample's channel is its frame's name."""
+    """Read the headers alone. No flux is measured, and each sample's channel is its frame's name."""
     warnings: list[str] = []
     frames = _frames_in(files_in(folder, name), reading, name, warnings)
     times, names = np.array([frame.tai_us for frame in frames]), np.array([frame.name for frame in frames])

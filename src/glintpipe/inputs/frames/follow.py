@@ -7,9 +7,10 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.inputs.frames.acquire import Lock
-from glintpipe.inputs.frames.spots import ROUND, Spots, find_spots
+from glintpipe.inputs.frames.sources import ROUND, Sources, find_sources
 
 _FIELD_REACH_PX = 160
+# The limits below are empirical.
 _MATCH_PX = 1.5
 _LEAST_ROUND_STAR = 0.5  # a short trail still has a centre to follow
 _FAINT_STAR = 0.02  # of the target's peak: a star below this is no disturbance
@@ -20,14 +21,14 @@ _RIVAL_HEIGHT_SHARE = 0.3  # a fainter star is not taken for the target
 
 
 @dataclass(frozen=True)
-class Sighting:
+class Detection:
     xy: Array | None  # None where the target is too faint, or blended with a star
     star_near: bool
     drift_px: float  # of the stars, since the frame before
 
 
-def _field_shift(before: Spots, after: Spots) -> tuple[Array, int]:
-    """The shift that most pairs of like stars agree on, and how many do."""
+def _field_shift(before: Sources, after: Sources) -> tuple[Array, int]:
+    """Return the shift that most pairs of like stars agree on, and how many do."""
     before, after = before.take(slice(20)), after.take(slice(20))
     alike = np.abs(np.log(after.height[:, None] / before.height[None])) < _ALIKE_LOG_HEIGHT
     shifts = (after.xy[:, None] - before.xy[None])[alike]
@@ -39,7 +40,7 @@ def _field_shift(before: Spots, after: Spots) -> tuple[Array, int]:
 
 
 class Follower:
-    """Fed frames in order, forwards or backwards from the lock."""
+    """It is given the frames in order, forwards or backwards from the lock."""
 
     def __init__(self, lock: Lock, aperture_px: float, search_px: float) -> None:
         self.lock, self.search_px = lock, search_px
@@ -48,11 +49,11 @@ class Follower:
         self.misses: deque[float] = deque([lock.step_px] * 3, maxlen=15)
         self.height = 0.0
         self.was_seen = True
-        self.stray: Array | None = None
+        self.stray: Array | None = None  # a far source that the next frame may confirm as the target
         self.time_s = 0.0
-        self.stars = Spots(np.zeros((0, 2)), *np.zeros((3, 0)))
+        self.stars = Sources(np.zeros((0, 2)), *np.zeros((3, 0)))
         self.hidden = np.zeros((0, 3))  # x, y and height of the stars that are passing the target
-        self.guess: Array | None = None
+        self.guess: Array | None = None  # of the drift, not yet confirmed
         self.drift: Array | None = None  # of the stars, pixels a second
 
     def expected(self, time_s: float) -> Array:
@@ -65,8 +66,8 @@ class Follower:
         ahead = np.clip(time_s - times[-3:], -3 * abs(span), 3 * abs(span))  # a drift is not trusted for long
         return np.median(xy[-3:] + ahead[:, None] * velocity, axis=0)
 
-    def _carry_stars(self, stars: Spots, time_s: float) -> tuple[Array, float]:
-        """Where the last frame's stars stand now (x, y, height), and how far they moved."""
+    def _carry_stars(self, stars: Sources, time_s: float) -> tuple[Array, float]:
+        """Return where the last frame's stars stand now, as (x, y, height), and how far they moved."""
         step_s = time_s - self.time_s
         shift, votes = _field_shift(self.stars, stars)
         as_before = self.guess is not None and np.hypot(*(shift - self.guess * step_s)) < 2 * _MATCH_PX
@@ -80,11 +81,11 @@ class Follower:
         known[:, :2] += self.drift * step_s
         return known, float(np.hypot(*self.drift) * abs(step_s))
 
-    def _choose(self, spots: Spots, expected: Array, passing: Array) -> int | None:
-        distance = spots.distance_to(expected)
-        usable = (distance <= self.search_px) & (spots.roundness > min(ROUND, _ROUNDNESS_KEPT * self.lock.roundness))
+    def _choose(self, sources: Sources, expected: Array, passing: Array) -> int | None:
+        distance = sources.distance_to(expected)
+        usable = (distance <= self.search_px) & (sources.roundness > min(ROUND, _ROUNDNESS_KEPT * self.lock.roundness))
         for star in passing:
-            usable &= spots.distance_to(star[:2]) > 3 * self.lock.sigma_px
+            usable &= sources.distance_to(star[:2]) > 3 * self.lock.sigma_px
         stray, self.stray = self.stray, None
         if not usable.any():
             return None
@@ -92,31 +93,31 @@ class Follower:
         if distance[best] <= max(2 * self.lock.sigma_px, 3 * np.median(self.misses)):
             return best
         # A jump is the mount's if the source looks the same as before, or is there again a frame later.
-        looks_same = self.was_seen and (not self.height or 1 / 3 < spots.height[best] / self.height < 3)
-        if looks_same or (stray is not None and np.hypot(*(spots.xy[best] - stray)) < 2 * self.lock.sigma_px):
+        looks_same = self.was_seen and (not self.height or 1 / 3 < sources.height[best] / self.height < 3)
+        if looks_same or (stray is not None and np.hypot(*(sources.xy[best] - stray)) < 2 * self.lock.sigma_px):
             if not looks_same:
                 self.path.clear()
             return best
-        self.stray = spots.xy[best]
+        self.stray = sources.xy[best]
         return None
 
-    def look(self, pixels: Array, time_s: float) -> Sighting:
+    def look(self, pixels: Array, time_s: float) -> Detection:
         expected = self.expected(time_s)
-        spots = find_spots(pixels, self.lock.sigma_px, expected, max(_FIELD_REACH_PX, 2 * self.search_px))
-        is_point = spots.roundness > _LEAST_ROUND_STAR
-        known, drift_px = self._carry_stars(
-            spots.take(is_point & (spots.distance_to(expected) > self.blend_px)), time_s
-        )
+        sources = find_sources(pixels, self.lock.sigma_px, expected, max(_FIELD_REACH_PX, 2 * self.search_px))
+        is_point = sources.roundness > _LEAST_ROUND_STAR
+        stars = sources.take(is_point & (sources.distance_to(expected) > self.blend_px))
+        known, drift_px = self._carry_stars(stars, time_s)
         near = np.hypot(*(known[:, :2] - expected).T) < self.blend_px + self.search_px
         passing = known[near & (known[:, 2] > _RIVAL_HEIGHT_SHARE * self.height)]
-        best = self._choose(spots, expected, passing)
-        xy = expected if best is None else spots.xy[best]
+        best = self._choose(sources, expected, passing)
+        xy = expected if best is None else sources.xy[best]
         if best is not None:
             self.misses.append(float(np.hypot(*(xy - expected))))
             self.path.append((time_s, xy))
-            self.height = float(spots.height[best])
-        self.stars = spots.take(is_point & (spots.distance_to(xy) > self.blend_px))
+            self.height = float(sources.height[best])
+        self.stars = sources.take(is_point & (sources.distance_to(xy) > self.blend_px))
         self.hidden = known[np.hypot(*(known[:, :2] - xy).T) <= self.blend_px + 1][:20]
-        self.time_s, self.was_seen = time_s, best is not None
+        self.time_s = time_s
+        self.was_seen = best is not None
         disturbing = (self.hidden[:, 2] > _FAINT_STAR * self.height) | (best is None)
-        return Sighting(None if best is None else xy, bool(disturbing.any()), drift_px)
+        return Detection(None if best is None else xy, bool(disturbing.any()), drift_px)

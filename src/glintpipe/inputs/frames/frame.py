@@ -14,7 +14,7 @@ from glintpipe.inputs.fitsfile import chosen, header_of, open_fits, parsing
 from glintpipe.inputs.limits import LONGEST_EXPOSURE_S, MAX_FRAME_PIXELS
 from glintpipe.inputs.tables.columns import SECONDS, Meaning, match_columns, squash
 from glintpipe.inputs.tables.headers import EXPOSURE, Header, leading_number
-from glintpipe.inputs.tables.table import TEXT, Column, Table
+from glintpipe.inputs.tables.table import TEXT, Column, InputTable
 from glintpipe.inputs.time.mid_exposure import mid_exposure
 from glintpipe.settings.reading import Reading
 
@@ -50,7 +50,7 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Picture:
+class FrameImage:
     pixels: Array  # as stored, so that a large frame is converted only where it is measured
     saturation: float
     gain: float | None
@@ -71,12 +71,13 @@ def _image_hdu(hdus: list[Any], reading: Reading, name: str) -> Any:
     raise InputError(name, "it holds no image; list FITS tables by a pattern such as `folder/*.fits`, not by folder")
 
 
-def _time_table(header: Header, mapped: list[Meaning], reading: Reading, name: str) -> Table:
-    """The header's time keywords as a table of one row, so that they are read like any other time."""
+def _time_table(header: Header, mapped: list[Meaning], reading: Reading, name: str) -> InputTable:
+    """Put the header's time keywords in a table of one row, so that they are read like any other time."""
     meanings = [meaning for meaning in mapped if meaning.role == "time"]
-    for key in () if meanings else _MIDDLE_KEYS + _START_KEYS:
-        form = next((form for form in ("mjd", "jd") if key.lower().startswith(form)), "")
-        meanings.append(Meaning("time", key, form=form, stamp="middle" * (key in _MIDDLE_KEYS)))
+    if not meanings:
+        for key in _MIDDLE_KEYS + _START_KEYS:
+            form = next((form for form in ("mjd", "jd") if key.lower().startswith(form)), "")
+            meanings.append(Meaning("time", key, form=form, stamp="middle" if key in _MIDDLE_KEYS else ""))
     columns = [
         Column(replace(meaning, stamp=meaning.stamp or reading.time_stamp or "start"), np.array([text], TEXT))
         for meaning in meanings
@@ -86,14 +87,14 @@ def _time_table(header: Header, mapped: list[Meaning], reading: Reading, name: s
         raise InputError(name, "its header has no DATE-OBS; name the time's keyword with `columns: {time_utc: KEY}`")
     if re.fullmatch(r"\d\d/\d\d/\d{2,3}", header.text("dateobs") or ""):  # the FITS standard until 1999
         reading = replace(reading, date_order=reading.date_order or "dmy")
-    return Table(name, replace(reading, time_stamp=None), header, columns, np.array([1]), "header")
+    return InputTable(name, replace(reading, time_stamp=None), header, columns, np.array([1]), "header")
 
 
 def read_frame(path: Path, reading: Reading, name: str) -> Frame | None:
-    """None for a dark, flat or bias frame."""
+    """Read a frame's header. Return None for a dark, flat or bias frame."""
     hdus = open_fits(path, name)
     hdu = _image_hdu(hdus, reading, name)
-    header = header_of(name, hdu, *hdus[: hdu is not hdus[0]])
+    header = header_of(name, hdu) if hdu is hdus[0] else header_of(name, hdu, hdus[0])
     with parsing(name):
         hdu.data.item(0)  # damaged pixels are met here, where they cost one frame and not the run
     if _CALIBRATION.search(header.text("imagetyp", "frametyp", "obstype") or ""):
@@ -112,7 +113,7 @@ def read_frame(path: Path, reading: Reading, name: str) -> Frame | None:
     return Frame(path, name, header, int(tai_us[0]), exposure_s, table.how_read["time"], tuple(table.warnings))
 
 
-def load_picture(frame: Frame, reading: Reading) -> Picture:
+def load_image(frame: Frame, reading: Reading) -> FrameImage:
     hdu = _image_hdu(open_fits(frame.path, frame.name), reading, frame.name)
     with parsing(frame.name):
         pixels = np.squeeze(hdu.data)
@@ -122,17 +123,17 @@ def load_picture(frame: Frame, reading: Reading) -> Picture:
     # On CMOS cameras GAIN is a dial's position, such as 120, and EGAIN the real thing.
     gains = (frame.header.number("egain"), frame.header.number("gain"))
     gain = reading.gain_e_adu or next((value for value in gains if value and _LEAST_GAIN < value < _MOST_GAIN), None)
-    return Picture(pixels, saturation, gain, hdu.header)
+    return FrameImage(pixels, saturation, gain, hdu.header)
 
 
-def direction_deg(frame: Frame, picture: Picture, xy: Array) -> Array:
-    """A pixel's ICRS right ascension and declination; NaN without a usable WCS."""
+def direction_deg(frame: Frame, image: FrameImage, xy: Array) -> Array:
+    """Return a pixel's ICRS right ascension and declination, or NaN without a usable WCS."""
     header = frame.header
     is_solved = header.text("crval1") and header.text("cd11", "cdelt1", "cd12", "pc11", "pc12")
     if is_solved and re.match("RA--|DEC-|GL", header.text("ctype1") or ""):
         try:
             with parsing(frame.name):
-                sky = WCS(picture.cards, naxis=2).pixel_to_world(*xy).icrs
+                sky = WCS(image.cards, naxis=2).pixel_to_world(*xy).icrs
                 return np.array([sky.ra.deg, sky.dec.deg])
         except InputError:
             pass  # a damaged WCS costs the direction, not the flux; the folder's reader counts these

@@ -17,7 +17,7 @@ class WaitingFrames:
     site: Site | None
 
     def measured(self) -> tuple[list[Photometry], tuple[str, ...]]:
-        """The excerpts, and warnings."""
+        """Measure the frames, and return the nights' excerpts and the warnings."""
         from glintpipe.inputs.frames.folder import read_frames  # noqa: PLC0415 - slow to import
 
         photometry = read_frames({name: Path(name) for name in self.digests}, self.reading, self.folder)

@@ -27,7 +27,7 @@ class _Primitive:
 
 
 def _outline(path: Path) -> dict[str, Any]:
-    """The file's JSON, with a binary file's buffer put into it."""
+    """Return the file's JSON, with a binary file's buffer put into it."""
     raw = path.read_bytes()
     if raw[:4] != b"glTF":
         return dict(json.loads(raw))
@@ -50,24 +50,27 @@ def _refuse_what_is_lost(outline: dict[str, Any], name: str) -> None:
 
 
 def _nodes(outline: dict[str, Any]) -> Iterator[tuple[int, set[str]]]:
-    """Those of the scene, each with its own name and its ancestors'."""
-    waiting, seen = [(k, set[str]()) for k in outline["scenes"][outline.get("scene", 0)].get("nodes", [])], set()
+    """Yield the scene's nodes, each with its own name and its ancestors'."""
+    waiting = [(k, set[str]()) for k in outline["scenes"][outline.get("scene", 0)].get("nodes", [])]
+    seen = set()
     while waiting:
         index, above = waiting.pop()
         if index in seen:
             raise ValueError("a node has two parents")
         seen.add(index)
         node = outline["nodes"][index]
-        yield index, (names := above | {node.get("name", "")})
+        names = above | {node.get("name", "")}
+        yield index, names
         waiting += [(child, names) for child in node.get("children", [])]
 
 
 def _label_primitives(outline: dict[str, Any]) -> list[_Primitive]:
-    """Gives each a material of its own, named by its number, since that name comes through trimesh unchanged."""
+    """Give each primitive a material of its own, named by its number, since trimesh leaves that name unchanged."""
     found, meshes = list[_Primitive](), []
     for index, names in _nodes(outline):
         if "mesh" in (node := outline["nodes"][index]):
-            mesh, own = outline["meshes"][node.pop("mesh")], []
+            mesh = outline["meshes"][node.pop("mesh")]
+            own = []
             for primitive in (each for each in mesh["primitives"] if each.get("mode", _TRIANGLES) >= _TRIANGLES):
                 material = outline["materials"][primitive["material"]] if "material" in primitive else {}
                 own.append(primitive | {"material": len(found)})
@@ -79,10 +82,8 @@ def _label_primitives(outline: dict[str, Any]) -> list[_Primitive]:
     meshes = [(node, mesh) for node, mesh in meshes if mesh["primitives"]]
     for number, (node, _) in enumerate(meshes):
         node["mesh"] = number
-    outline["meshes"], outline["materials"] = (
-        [mesh for _, mesh in meshes],
-        [{"name": f"{k}"} for k in range(len(found))],
-    )
+    outline["meshes"] = [mesh for _, mesh in meshes]
+    outline["materials"] = [{"name": f"{k}"} for k in range(len(found))]
     return found
 
 
@@ -91,20 +92,23 @@ def _is_closed(parts: list[Array]) -> bool:
 
 
 def read_gltf(path: Path, group: str | None, name: str) -> tuple[Array, set[str]]:
-    """The chosen triangles, and the names that the file offers."""
+    """Return the chosen triangles, and the names that the file offers."""
     outline = _outline(path)
     _refuse_what_is_lost(outline, name)
-    primitives, resolver = _label_primitives(outline), trimesh.resolvers.FilePathResolver(str(path))
+    primitives = _label_primitives(outline)
+    resolver = trimesh.resolvers.FilePathResolver(str(path))
     scene = trimesh.load_scene(io.BytesIO(json.dumps(outline).encode()), "gltf", resolver, process=False)
     placed = {}
     for node in scene.graph.nodes_geometry:
         transform, key = scene.graph[node]
-        number = int((mesh := scene.geometry[key]).visual.material.name)
+        mesh = scene.geometry[key]
+        number = int(mesh.visual.material.name)
         placed[number] = mesh.copy().apply_transform(transform).triangles
         primitives[number].names.add(str(key))
     if len(placed) < len(primitives):
         raise InputError(name, "a primitive cannot be read, as with a fan: export it as plain triangles")
-    parts, all_closed = [np.empty((0, 3, 3))], not placed or _is_closed(list(placed.values()))
+    parts = [np.empty((0, 3, 3))]
+    all_closed = not placed or _is_closed(list(placed.values()))
     for number, primitive in enumerate(primitives):
         if group is None or group in primitive.names:
             parts.append(placed[number])

@@ -10,15 +10,15 @@ from glintpipe.inputs.meshes.polygons import triangulate
 
 
 def read_obj(path: Path, group: str | None, name: str) -> tuple[Array, set[str]]:
-    """The chosen triangles, and the names that the file offers."""
+    """Return the chosen triangles, and the names that the file offers."""
     raw = path.read_bytes()
-    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace").replace(
-        "\r\n", "\n"
-    )
+    encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    text = raw.decode(encoding, "replace").replace("\r\n", "\n")
     vertices: list[list[float]] = []
     faces: list[list[int]] = []
     active: dict[str, set[str]] = {}
     offered: set[str] = set()
+    chosen = group is None
     for number, line in enumerate(text.replace("\\\n", " ").splitlines(), 1):
         keyword, *words = line.partition("#")[0].split() or [""]
         try:
@@ -28,11 +28,8 @@ def read_obj(path: Path, group: str | None, name: str) -> tuple[Array, set[str]]
             elif keyword in ("g", "o", "usemtl"):
                 active[keyword] = {" ".join(words), *(words if keyword == "g" else ())} - {""}
                 offered |= active[keyword]
-            elif (
-                keyword == "f"
-                and len(words) > 2
-                and (group is None or any(group in names for names in active.values()))
-            ):
+                chosen = group is None or any(group in names for names in active.values())
+            elif keyword == "f" and len(words) > 2 and chosen:
                 indices = [int(word.partition("/")[0]) for word in words]
                 if not all(0 < abs(i) <= len(vertices) for i in indices):
                     raise InputError(name, "a face uses a vertex that is not defined before it", number)

@@ -12,15 +12,14 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.inputs.meshes.polygons import triangulate
 
-_CODES = dict(zip(("char", "uchar", "short", "ushort", "int", "uint", "float", "double"), "bBhHiIfd", strict=True))
-_CODES |= dict(
-    zip(("int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64"), "bBhHiIfd", strict=True)
-)
+_TYPES = "char uchar short ushort int uint float double int8 uint8 int16 uint16 int32 uint32 float32 float64"
+_CODES = dict(zip(_TYPES.split(), 2 * "bBhHiIfd", strict=True))
 Take = Callable[[str], tuple[Any, ...]]  # the next values, one for each of `struct`'s codes
 
 
 def _taker(body: bytes, spelling: str) -> Take:
-    words, place = iter(body.split() if spelling == "ascii" else ()), 0
+    words = iter(body.split() if spelling == "ascii" else ())
+    place = 0
 
     def from_text(codes: str) -> tuple[Any, ...]:
         pairs = zip(codes, islice(words, len(codes)), strict=False)
@@ -31,7 +30,8 @@ def _taker(body: bytes, spelling: str) -> Take:
     def from_binary(codes: str) -> tuple[Any, ...]:
         nonlocal place
         layout = (">" if "big" in spelling else "<") + codes
-        values, place = struct.unpack_from(layout, body, place), place + struct.calcsize(layout)
+        values = struct.unpack_from(layout, body, place)
+        place += struct.calcsize(layout)
         return values
 
     return from_text if spelling == "ascii" else from_binary
@@ -46,13 +46,13 @@ def _value(take: Take, types: list[str], most: int) -> Any:
 def read_ply(path: Path) -> Array:
     head, body = re.split(rb"end_header[ \t]*\r?\n", path.read_bytes(), maxsplit=1)
     before, *elements = re.split(r"(?m)^element ", head.decode("latin-1"))
-    take, found = _taker(body, re.findall(r"(?m)^format (\w+)", before)[0]), {}
+    take = _taker(body, re.findall(r"(?m)^format (\w+)", before)[0])
+    found = {}
     for element in elements:
         kind, count = element.split()[:2]
         columns = {words[-1]: words[:-1] for words in map(str.split, re.findall(r"(?m)^property (.*)", element))}
-        rows = [
-            [_value(take, types, len(body)) for types in columns.values()] for _ in range(int(count) * bool(columns))
-        ]
+        length = int(count) * bool(columns)  # rows without columns take no bytes, so their count is not trusted
+        rows = [[_value(take, types, len(body)) for types in columns.values()] for _ in range(length)]
         found[kind] = dict(zip(columns, zip(*rows, strict=True), strict=False))
     if found.get("tristrips"):
         raise ValueError("it holds triangle strips: export it as faces")

@@ -16,7 +16,7 @@ def _cut(corners: Array, normal: Array) -> Array:
 
 
 def triangulate_alike(polygons: Array) -> Array:
-    """From (polygons, corners, 3). A fan serves wherever none of its triangles is turned over."""
+    """Cut up an array (polygons, corners, 3). A fan serves wherever none of its triangles is turned over."""
     fans = np.stack(np.broadcast_arrays(polygons[:, :1], polygons[:, 1:-1], polygons[:, 2:]), axis=2)
     crosses = np.cross(fans[:, :, 1] - fans[:, :, 0], fans[:, :, 2] - fans[:, :, 0])
     normals = crosses.sum(axis=1)

@@ -27,7 +27,7 @@ _PARSE_ERRORS = (
 
 
 def _read(path: Path, group: str | None, name: str) -> tuple[Array, set[str]]:
-    """The chosen triangles, and the names that the file offers. trimesh is slow to import."""
+    """Return the chosen triangles, and the names that the file offers. trimesh is slow to import."""
     if path.suffix.lower() == ".obj":
         return read_obj(path, group, name)
     if path.suffix.lower() in (".gltf", ".glb"):
@@ -40,15 +40,14 @@ def _read(path: Path, group: str | None, name: str) -> tuple[Array, set[str]]:
         import trimesh  # noqa: PLC0415
 
         parts = {key: mesh.triangles for key, mesh in trimesh.load_scene(path, process=False).geometry.items()}
-    return np.concatenate([np.empty((0, 3, 3)), *(own for key, own in parts.items() if group in (None, key))]), set(
-        parts
-    )
+    chosen = (own for key, own in parts.items() if group in (None, key))
+    return np.concatenate([np.empty((0, 3, 3)), *chosen]), set(parts)
 
 
 def read_mesh(path: Path, group: str | None = None, name: str | None = None) -> Array:
-    """The triangles of a file, or of its group, object or material called `group`."""
-    name, suffix = name or str(path), path.suffix.lower()
-    if suffix not in SUFFIXES:
+    """Return the triangles of a file, or of its group, object or material called `group`."""
+    name = name or str(path)
+    if path.suffix.lower() not in SUFFIXES:
         raise InputError(name, f"not a mesh format that is read ({', '.join(SUFFIXES)})")
     try:
         if path.stat().st_size > LARGEST_BYTES:

@@ -15,7 +15,7 @@ from glintpipe.inputs.tables.layout import split_line
 from glintpipe.inputs.tables.table import TEXT
 from glintpipe.inputs.text import quoted
 from glintpipe.inputs.time import zones
-from glintpipe.inputs.time.spelling import AmbiguousDate, parse_spelled
+from glintpipe.inputs.time.calendar_text import AmbiguousDate, parse_calendar
 
 Record = tuple[int | None, dict[str, str]]  # its line, where the format has lines, and its fields
 _NUMBERS = (
@@ -97,10 +97,10 @@ def _epoch(fields: dict[str, str], name: str, line: int | None) -> int:
         raise InputError(name, f"TIME_SYSTEM {quoted(fields['TIME_SYSTEM'])} is not supported", line)
     problem = InputError(name, f"EPOCH {quoted(fields['EPOCH'])} is not a time such as 2024-07-30T12:17:56.894", line)
     try:
-        parts = parse_spelled(np.array([fields["EPOCH"].encode("ascii", "replace").decode()], TEXT))
+        parts = parse_calendar(np.array([fields["EPOCH"].encode("ascii", "replace").decode()], TEXT))
     except AmbiguousDate:
         raise problem from None
-    calendar = parts.day_us + parts.clock_us - parts.offset_us
+    calendar = parts.local_us - parts.offset_us
     if not (parts.has_date & parts.has_clock & zones.in_space_age(calendar) & (parts.step_us <= SECOND_US))[0]:
         raise problem
     return int(zones.tai_from_clock(calendar, scale)[0] + parts.sixtieth[0] * SECOND_US)
@@ -127,7 +127,7 @@ def _element_set(fields: dict[str, str], name: str, line: int | None) -> Element
 
 
 def read_omm(text: str, name: str) -> tuple[str, list[ElementSet], list[InputError]]:
-    """The format's name, the sound sets, and what is wrong with the others."""
+    """Return the format's name, the sound sets, and what is wrong with the others."""
     text = re.sub(r"(?m)^(?:```|//).*", "", text)  # as copied from a page
     is_kvn = re.search(r"(?im)^ *(?:MEAN_MOTION|CCSDS_OMM_VERS)\s*=", text)
     kind = {"[": "JSON", "{": "JSON", "<": "XML"}.get(text.lstrip()[:1], "KVN" if is_kvn else "CSV")

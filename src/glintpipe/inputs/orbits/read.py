@@ -11,7 +11,7 @@ from glintpipe.errors import InputError
 from glintpipe.inputs.limits import MOST_FAULTS_NAMED
 from glintpipe.inputs.orbits.omm import read_omm
 from glintpipe.inputs.orbits.tle import line_kind, sets_among
-from glintpipe.inputs.text import decode_start, is_fits, lines_of, plain_characters, read_text
+from glintpipe.inputs.text import decode_start, is_fits, lines_of, plain_characters, read_decoded
 
 _OMM = re.compile(r"(?i)MEAN_MOTION|CCSDS_OMM_VERS")
 _LOOKED_AT = 20_000
@@ -26,7 +26,7 @@ class ElementFile:
 
 
 def holds_elements(text: str) -> bool:
-    """Whether a text is mainly elements, unlike a table with a TLE in its header."""
+    """Tell whether a text is mainly elements, unlike a table with a TLE in its header."""
     lines = [line for line in text[:_LOOKED_AT].split("\n") if line.strip() and not line.startswith("#")]
     in_sets = [line for line in lines if line_kind(line) and len(line.split()) >= _FEWEST_TLE_FIELDS]
     is_tle = len(in_sets) > len(lines) / 3 and any(re.search(r"[UCS] .*\d\.\d{8} ", line) for line in in_sets)
@@ -42,16 +42,14 @@ def is_element_file(path: Path, name: str) -> bool:
 def read_elements(path: Path, *, name: str | None = None) -> ElementFile:
     """Damaged sets are left out with a warning, as long as a sound one remains."""
     name = str(path) if name is None else name
-    text = plain_characters(read_text(path, name))
+    text = plain_characters(read_decoded(path, name)[0])
     if not text.strip():
         raise InputError(name, "the file is empty")
     if _OMM.search(text[:_LOOKED_AT]):
         kind, sets, problems = read_omm(text, name)
     else:
-        kind, (sets, problems) = (
-            "TLE",
-            sets_among(enumerate((line.strip(' \t",;') for line in lines_of(text)), 1), name),
-        )
+        kind = "TLE"
+        sets, problems = sets_among(enumerate((line.strip(' \t",;') for line in lines_of(text)), 1), name)
     if not sets:
         raise problems[0] if problems else InputError(name, "it holds no element sets, as TLE or as OMM")
     warnings = [
@@ -64,7 +62,7 @@ def read_elements(path: Path, *, name: str | None = None) -> ElementFile:
 
 
 def for_object(sets: Sequence[ElementSet], norad_id: int | None, name: str) -> tuple[ElementSet, ...]:
-    """The sets of one object. Sets that carry no id count as its own, unless some carry its id."""
+    """Pick the sets of one object. Sets that carry no id count as its own, unless some carry its id."""
     ids = sorted({one.norad_id for one in sets if one.norad_id is not None})
     held = listed(ids, most=6)
     if norad_id is None and len(ids) > 1:
@@ -72,7 +70,6 @@ def for_object(sets: Sequence[ElementSet], norad_id: int | None, name: str) -> t
     if norad_id is None or not ids:
         return tuple(sets)
     if norad_id not in ids:
-        raise InputError(
-            name, f"it holds elements of {held}, not of object {norad_id}; check `elements` and `norad_id`"
-        )
+        cause = f"it holds elements of {held}, not of object {norad_id}; check `elements` and `norad_id`"
+        raise InputError(name, cause)
     return tuple(one for one in sets if one.norad_id == norad_id)

@@ -28,7 +28,7 @@ _LINE_START = re.compile(r"([12])\s+[A-Z]?\d{1,5}[A-Z]?\s+\S+\s+\S*\d")
 
 
 def catalogue_number(text: str) -> int | None:
-    """From digits or Alpha-5, in which A0001 is 100001."""
+    """Read digits, or Alpha-5, in which A0001 is 100001."""
     if match := re.fullmatch(rf"([{_ALPHA5}])(\d{{4}})", text.strip(), re.ASCII):
         return (_ALPHA5.index(match[1]) + 10) * 10_000 + int(match[2])
     match = re.fullmatch(r"(\d{1,9})(?:\.0)?", text.strip(), re.ASCII)
@@ -58,14 +58,7 @@ def _fields(text: str, form: re.Pattern[str], name: str, line: int | None) -> re
     if not match:
         cause = f"is cut short ({len(text)} of 69 characters)" if len(text) < 68 else "does not have the TLE layout"
         raise InputError(name, f"line {text[:1]} of an element set {cause}", line)
-    total = (
-        sum(
-            int(character) if character.isdigit() else character == "-"
-            for character in text[:-1]
-            if character.isascii()
-        )
-        % 10
-    )
+    total = (sum(int(digit) for digit in re.findall("[0-9]", text[:-1])) + text[:-1].count("-")) % 10
     if total != int(text[-1]):
         cause = "lacks its checksum" if len(text) == 68 else f"fails its checksum ({text[-1]} stands for {total})"
         raise InputError(name, f"line {text[0]} of an element set {cause}, so a digit may be wrong", line)
@@ -97,13 +90,13 @@ def parse_pair(first: str, second: str, name: str, lines: tuple[int | None, int 
 
 
 def line_kind(text: str) -> str:
-    """'1' or '2' for what sets out to be a line of a TLE, else ''."""
+    """Return '1' or '2' for what sets out to be a line of a TLE, else ''."""
     match = _LINE_START.match(text.strip()[:200])
     return match[1] if match else ""
 
 
 def sets_among(lines: Iterable[tuple[int, str]], name: str) -> tuple[list[ElementSet], list[InputError]]:
-    """The sound sets among numbered lines, and what is wrong with the others. Names and comments are passed over."""
+    """Return the sound sets among numbered lines, and what is wrong with the others. Other lines are passed over."""
     sets, problems = [], []
     waiting: tuple[int, str] | None = None
     for number, text in lines:

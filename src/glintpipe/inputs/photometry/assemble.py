@@ -29,7 +29,7 @@ def _same_site(a: Site | None, b: Site | None) -> bool:
 
 
 def _streams(samples: Samples) -> Array:
-    """A number for each combination of track, camera and filter: within one, times should only rise."""
+    """Number each combination of track, camera and filter. Within one, times should only rise."""
     code = np.zeros(len(samples), np.int64)
     for labels in (samples.track, samples.channel, samples.filter):
         if labels is not None:
@@ -40,7 +40,8 @@ def _streams(samples: Samples) -> Array:
 
 def _tidy(excerpt: Photometry, notes: list[Note]) -> Samples:
     """Count one file's disorder, and drop its repeated rows."""
-    samples, streams = excerpt.samples, _streams(excerpt.samples)
+    samples = excerpt.samples
+    streams = _streams(samples)
     order = np.argsort(streams, kind="stable")
     backward = np.sum((np.diff(samples.tai_us[order]) < 0) & (np.diff(streams[order]) == 0))
     order = np.lexsort((samples.flux, samples.tai_us, streams))
@@ -57,7 +58,7 @@ def _tidy(excerpt: Photometry, notes: list[Note]) -> Samples:
 
 
 def _copied_rows(new: Samples, old: Samples) -> Array:
-    """A mask of the rows of `new` that `old` holds too."""
+    """Return a mask of the rows of `new` that `old` holds too."""
     copied = np.zeros(len(new), bool)
     if new.tai_us.min() > old.tai_us.max() + _SAME_TIME_US or new.tai_us.max() < old.tai_us.min() - _SAME_TIME_US:
         return copied
@@ -78,9 +79,8 @@ def _copied_rows(new: Samples, old: Samples) -> Array:
 def _without_copies(excerpts: list[Photometry], notes: list[Note]) -> list[Photometry]:
     """Of two copies, the one that knows more about its geometry stays."""
     kept: list[Photometry] = []
-    for excerpt in sorted(
-        excerpts, key=lambda s: (s.site is None, not s.elements, -len(s.samples.columns()), s.source)
-    ):
+    ranked = sorted(excerpts, key=lambda e: (e.site is None, not e.elements, -len(e.samples.columns()), e.source))
+    for excerpt in ranked:
         samples = _tidy(excerpt, notes)
         for earlier in kept:
             copied = _copied_rows(samples, earlier.samples) if len(samples) else np.zeros(0, bool)
@@ -114,7 +114,9 @@ def _passes_of_site(night: str, excerpts: list[Photometry]) -> list[Pass]:
 
 
 def _named(passes: list[Pass]) -> list[Pass]:
-    ids, given = {one.name for one in passes}, set[str]()
+    """Number the passes that have no name, and add a suffix to a name that comes again."""
+    ids = {one.name for one in passes}
+    given: set[str] = set()
     numbers = (str(number) for number in count(1) if str(number) not in ids)
     named = []
     for one in passes:
@@ -127,16 +129,16 @@ def _named(passes: list[Pass]) -> list[Pass]:
 
 
 def _describe(one: Pass) -> list[Note]:
-    samples, facts = one.samples, []
+    samples = one.samples
+    facts = []
     if samples.channel is not None and len(cameras := np.unique(samples.channel)) > 1:
         together = np.sum((np.diff(samples.tai_us) <= _SAME_TIME_US) & (samples.channel[1:] != samples.channel[:-1]))
-        facts.append(f"{len(cameras)} cameras" + f", overlapping in {together} samples" * bool(together))
+        facts.append(f"{len(cameras)} cameras" + (f", overlapping in {together} samples" if together else ""))
     if samples.filter is not None:
         filters, counts = np.unique(samples.filter, return_counts=True)
         if len(filters) > 1:
-            facts.append(
-                "filters " + ", ".join(f"{f or 'unnamed'} ({n})" for f, n in zip(filters, counts, strict=True))
-            )
+            each = (f"{name or 'unnamed'} ({number})" for name, number in zip(filters, counts, strict=True))
+            facts.append(f"filters {', '.join(each)}")
     for mask, what in (
         (samples.flux <= 0, "with zero or negative flux"),
         (np.full(len(one), one.is_relative), "of relative brightness, whose zero point the fits leave free"),
@@ -151,7 +153,7 @@ def _describe(one: Pass) -> list[Note]:
 
 
 def assemble_passes(night: str, excerpts: list[Photometry]) -> tuple[list[Pass], list[Note]]:
-    """The night's passes in time order, and (status, reason) notes on what was handled."""
+    """Return the night's passes in time order, and notes on what was handled."""
     notes: list[Note] = []
     groups: list[list[Photometry]] = []
     excerpts = _without_copies([part for excerpt in excerpts for part in by_site(excerpt)], notes)
@@ -164,9 +166,8 @@ def assemble_passes(night: str, excerpts: list[Photometry]) -> tuple[list[Pass],
         else:
             groups.append([excerpt])
     if len(objects := sorted({excerpt.norad_id for excerpt in excerpts if excerpt.norad_id is not None})) > 1:
-        notes.append(
-            ("warning", f"the files are of different objects ({', '.join(map(str, objects))}); check `photometry`")
-        )
+        numbers = ", ".join(map(str, objects))
+        notes.append(("warning", f"the files are of different objects ({numbers}); check `photometry`"))
     passes = [one for group in groups for one in _passes_of_site(night, group)]
     passes = _named(sorted(passes, key=lambda one: (one.start_tai_us, one.name)))
     return passes, notes + [note for one in passes for note in _describe(one)]

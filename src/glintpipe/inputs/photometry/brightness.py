@@ -8,7 +8,7 @@ from glintpipe.data.timescales import DAY_US
 from glintpipe.inputs.tables.columns import BRIGHTNESS
 from glintpipe.inputs.tables.headers import ZERO_POINT, Header
 from glintpipe.inputs.tables.numbers import scalars
-from glintpipe.inputs.tables.table import Table
+from glintpipe.inputs.tables.table import InputTable
 from glintpipe.settings.reading import Reading
 
 NO_ZERO_POINT = "the flux has no zero point, so magnitudes are instrumental (zero point 0); set `zero_point_mag`"
@@ -24,15 +24,15 @@ _LONE_MAG = 1.5  # real magnitudes seldom repeat this far from all others
 _SAME_NIGHT_US = DAY_US // 4  # a zero point is never taken from another night
 
 
-def bands_of(table: Table) -> list[str]:
-    """The filters that stand side by side in columns of their own; else one empty name."""
+def bands_of(table: InputTable) -> list[str]:
+    """List the filters that stand side by side in columns of their own, or else one empty name."""
     bands = [column.meaning.band for column in table.columns if column.meaning.role == "mag"]
     bands = bands or [column.meaning.band for column in table.columns if column.meaning.role in BRIGHTNESS]
     return [""] if "" in bands else list(dict.fromkeys(bands))
 
 
 def nearest_row(times: Array, wanted: Array) -> Array:
-    """For each wanted time, the index of the closest of `times`."""
+    """Return for each wanted time the index of the closest of `times`."""
     order = np.argsort(times, kind="stable")
     ordered = times[order]
     after = np.searchsorted(ordered, wanted).clip(max=len(times) - 1)
@@ -45,7 +45,7 @@ def zero_point(reading: Reading, header: Header) -> float | None:
     return value if value is None or abs(value) < _LARGEST_ZERO_POINT_MAG else None
 
 
-def _drop_sentinels(table: Table, mag: Array) -> None:
+def _drop_sentinels(table: InputTable, mag: Array) -> None:
     sentinel = (mag < _BRIGHTEST_MAG) | (mag > _FAINTEST_MAG)
     for value in table.reading.sentinel_mag:
         sentinel |= np.abs(mag - value) < _SAME_MAG
@@ -54,17 +54,19 @@ def _drop_sentinels(table: Table, mag: Array) -> None:
     mag[sentinel] = np.nan
 
 
-def _suspect_sentinel(table: Table, mag: Array) -> None:
-    """One round value, repeated, far from all others, is probably a placeholder; but only its owner knows."""
+def _suspect_sentinel(table: InputTable, mag: Array) -> None:
+    """Warn of one value that repeats far from all others. It is probably a placeholder, but only its owner knows."""
     values, counts = np.unique(mag[np.isfinite(mag)], return_counts=True)
-    for end, neighbour in ((0, 1), (-1, -2)) if len(values) > _FEWEST_TO_SUSPECT else ():
+    if len(values) <= _FEWEST_TO_SUSPECT:
+        return
+    for end, neighbour in ((0, 1), (-1, -2)):
         if counts[end] >= 2 and abs(values[end] - values[neighbour]) > _LONE_MAG:
             cause = f"{counts[end]} rows have the magnitude {values[end]:g}, far from all others"
             table.warn(f"{cause}; if it means no measurement, set `sentinel_mag: [{values[end]:g}]`")
 
 
 def _scale_from_mag(mag: Array, counts: Array, tai_us: Array, groups: Array) -> Array:
-    """Flux a count. A row with no magnitude borrows it from the nearest row of its own filter and camera."""
+    """Return the flux of one count. A row with no magnitude takes that of the nearest in its filter and camera."""
     calibrated = np.isfinite(mag) & (counts > 0)
     scale = np.where(calibrated, flux_from_mag(mag) / np.where(calibrated, counts, 1), np.nan)
     lacking = ~calibrated & np.isfinite(counts)
@@ -81,17 +83,33 @@ def _positive(values: Array | None, count: int) -> Array:
     return np.full(count, np.nan) if values is None else np.where(values > 0, values, np.nan)
 
 
-def read_brightness(table: Table, band: str, tai_us: Array, groups: Array) -> tuple[Array, Array, Array, float]:
-    """Flux, its error (NaN where unknown), where it is relative, and the range in km to which it is scaled, or 0."""
+def _from_counts(table: InputTable, counts: Array, counts_err: Array, mag_err: Array) -> tuple[Array, Array, Array]:
+    stated = zero_point(table.reading, table.header)
+    if stated is None:
+        table.warn(NO_ZERO_POINT)
+    table.how_read["brightness"] = f"flux, zero point {stated or 0:g} mag"
+    scale = flux_from_mag(stated or 0)
+    flux = counts * scale
+    error = np.where(np.isnan(counts_err), np.abs(flux) * mag_err / MAG_PER_LOG, counts_err * scale)
+    return flux, error, np.full(len(table), stated is None)
+
+
+def read_brightness(table: InputTable, band: str, tai_us: Array, groups: Array) -> tuple[Array, Array, Array, float]:
+    """Return the flux, its error or NaN, where it is relative, and the range in km to which it is scaled, or 0.
+
+    Magnitudes come first. Counts serve where there are none, as for a faint sample whose flux is negative.
+    """
     alone = len(bands_of(table)) == 1
 
     def column(role: str, required: bool = False) -> Array | None:
         own = scalars(table, role, band, required=required)
         return scalars(table, role, required=required) if own is None and alone else own
 
-    mag, scaled_to_km = column("mag", required=True), 0.0
+    mag = column("mag", required=True)
+    scaled_to_km = 0.0
     if (mag is None or np.isnan(mag).all()) and table.find("mag_1000km"):
-        mag, scaled_to_km = column("mag_1000km", required=True), 1000.0
+        mag = column("mag_1000km", required=True)
+        scaled_to_km = 1000.0
     counts = column("flux", required=mag is None)
     mag_err, counts_err, unnamed_err = column("mag_err"), column("flux_err"), column("error")
     if counts is None and mag_err is None:
@@ -100,22 +118,16 @@ def read_brightness(table: Table, band: str, tai_us: Array, groups: Array) -> tu
         counts_err = unnamed_err
     mag_err, counts_err = _positive(mag_err, len(table)), _positive(counts_err, len(table))
     mag_err[mag_err > _FAINTEST_MAG] = np.nan
-    stated = zero_point(table.reading, table.header)
     if mag is not None:
         _drop_sentinels(table, mag)
     if mag is None or (counts is not None and np.isnan(mag).all()):
         assert counts is not None
-        if stated is None:
-            table.warn(NO_ZERO_POINT)
-        table.how_read["brightness"] = f"flux, zero point {stated or 0:g} mag"
-        flux = counts * flux_from_mag(stated or 0)
-        error = np.where(
-            np.isnan(counts_err), np.abs(flux) * mag_err / MAG_PER_LOG, counts_err * flux_from_mag(stated or 0)
-        )
-        return flux, error, np.full(len(table), stated is None), 0.0
+        return *_from_counts(table, counts, counts_err, mag_err), 0.0
+
     relative = np.full(len(table), table.differential)
     if table.reading.zero_point_mag is not None:
-        mag, relative = mag + relative * table.reading.zero_point_mag, np.zeros(len(table), bool)
+        mag = mag + relative * table.reading.zero_point_mag
+        relative[:] = False
     elif relative.any():
         table.warn(_DIFFERENTIAL)
     flux = flux_from_mag(mag)
@@ -124,7 +136,7 @@ def read_brightness(table: Table, band: str, tai_us: Array, groups: Array) -> tu
     if counts is not None:
         counts[np.isnan(mag) & np.isin(np.abs(counts), _PLACEHOLDERS)] = np.nan
         scale = _scale_from_mag(mag, counts, tai_us, groups)
-        if stated is not None:
+        if (stated := zero_point(table.reading, table.header)) is not None:
             scale[np.isnan(scale) & np.isnan(mag)] = flux_from_mag(stated)
         from_counts = (np.isnan(mag) | (counts <= 0)) & np.isfinite(counts * scale)
         flux = np.where(from_counts, counts * scale, flux)

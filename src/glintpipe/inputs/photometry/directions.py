@@ -6,20 +6,20 @@ from glintpipe.data.arrays import Array
 from glintpipe.errors import InputError
 from glintpipe.inputs.photometry.equinox import in_icrs
 from glintpipe.inputs.tables.numbers import quantity, scalars
-from glintpipe.inputs.tables.table import Table
+from glintpipe.inputs.tables.table import InputTable
 
 _FURTHEST_UNLABELLED_KM = 100_000  # more is likelier metres
 _NEAREST_UNLABELLED_KM = 80  # nothing orbits lower
 
 
-def _within(table: Table, values: Array, low: float, high: float, what: str) -> Array:
+def _within(table: InputTable, values: Array, low: float, high: float, what: str) -> Array:
     impossible = (values < low) | (values > high)
     if impossible.any():
         table.warn(f"left the {what} blank on {table.where(impossible)}: {values[impossible][0]:g} is impossible")
     return np.where(impossible, np.nan, values)
 
 
-def _range_km(table: Table) -> Array | None:
+def _range_km(table: InputTable) -> Array | None:
     values, column = scalars(table, "range"), table.find("range")
     if values is None or column is None:
         return None
@@ -32,7 +32,7 @@ def _range_km(table: Table) -> Array | None:
     return _within(table, values, 1e-9, 1e12, "range")
 
 
-def _phase_deg(table: Table) -> Array | None:
+def _phase_deg(table: InputTable) -> Array | None:
     values, column = scalars(table, "phase"), table.find("phase")
     if values is None or column is None:
         return None
@@ -43,8 +43,8 @@ def _phase_deg(table: Table) -> Array | None:
     return _within(table, np.abs(values), 0, 180, "phase angle")  # some sign it by the side of opposition
 
 
-def _pairs(table: Table, role: str, parts: tuple[str, ...] = ()) -> Array | None:
-    """Longitude and latitude, from one column of pairs or from two columns."""
+def _pairs(table: InputTable, role: str, parts: tuple[str, ...] = ()) -> Array | None:
+    """Read longitude and latitude, from one column of pairs or from two columns."""
     column = table.find(role)
     if column is not None and column.cells.shape[1:] == (2,):
         pairs = quantity(table, column)
@@ -60,7 +60,7 @@ def _pairs(table: Table, role: str, parts: tuple[str, ...] = ()) -> Array | None
     return pairs
 
 
-def _vectors(table: Table, prefix: str, *, normalise: bool) -> Array | None:
+def _vectors(table: InputTable, prefix: str, *, normalise: bool) -> Array | None:
     parts = {axis: scalars(table, f"{prefix}_{axis}") for axis in "xyz"}
     given = [values for values in parts.values() if values is not None]
     if not given:
@@ -73,10 +73,11 @@ def _vectors(table: Table, prefix: str, *, normalise: bool) -> Array | None:
     return np.where((length > 0) & np.isfinite(length), vectors / length if normalise else vectors, np.nan)
 
 
-def read_geometry(table: Table, tai_us: Array) -> dict[str, Array | None]:
-    """By their names in `Samples`."""
+def read_geometry(table: InputTable, tai_us: Array) -> dict[str, Array | None]:
+    """Return the columns by their names in `Samples`."""
     azel = _pairs(table, "azel", ("azimuth", "elevation"))
-    radec, elevation = _pairs(table, "radec", ("ra", "dec")), scalars(table, "elevation")
+    radec = _pairs(table, "radec", ("ra", "dec"))
+    elevation = scalars(table, "elevation")
     for pairs in (azel, _pairs(table, "predicted_azel")):
         if pairs is not None:
             elevation = pairs[:, 1] if elevation is None else np.where(np.isnan(elevation), pairs[:, 1], elevation)

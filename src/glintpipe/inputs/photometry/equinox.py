@@ -7,7 +7,7 @@ import numpy as np
 from glintpipe.data.arrays import Array, angles_from_direction, direction_from_angles
 from glintpipe.data.timescales import DAY_US
 from glintpipe.inputs.tables.columns import squash
-from glintpipe.inputs.tables.table import Table
+from glintpipe.inputs.tables.table import InputTable
 from glintpipe.inputs.text import quoted
 from glintpipe.inputs.time.zones import EPOCH_DAYS
 
@@ -31,12 +31,13 @@ def _from_catalogue(pairs: Array, frame: str, equinox: str) -> Array:
     return np.column_stack([sky.ra.deg, sky.dec.deg])
 
 
-def in_icrs(table: Table, pairs: Array, tai_us: Array) -> Array | None:
-    """None, with a warning, for a frame that is not understood."""
-    header, column = table.header, (table.all("ra") + table.all("radec"))[0].meaning.index + 1
+def in_icrs(table: InputTable, pairs: Array, tai_us: Array) -> Array | None:
+    """Convert the pairs. For a frame that is not understood, warn and return None."""
+    header = table.header
+    column = (table.all("ra") + table.all("radec"))[0].meaning.index + 1
     said = header.text(f"rade{column}", "radesys", "radecsys", "referenceframe") or ""
-    # Only in FITS is EPOCH an old name of the equinox.
-    equinox = header.text(f"equi{column}", "equinox", *["epoch"] * (table.place_word == "row")) or ""
+    old_names = ["epoch"] if table.place_word == "row" else []  # only in FITS does it mean the equinox
+    equinox = header.text(f"equi{column}", "equinox", *old_names) or ""
     year = float(found[1]) if (found := re.fullmatch(r"[BJ]?((?:19|20)\d\d(?:\.\d*)?)", equinox.upper())) else None
     frame = squash(said) or (squash(equinox) if year is None else "fk4" if year < _FIRST_FK5_YEAR else "fk5")
     if frame in ("", *_OURS) or (frame == "fk5" and (year == 2000 or not equinox)):
@@ -48,7 +49,6 @@ def in_icrs(table: Table, pairs: Array, tai_us: Array) -> Array | None:
         name, calendar, usual = _CATALOGUES[frame]
         table.how_read["directions"] = f"turned from {frame.upper()}, equinox {year or usual:g}"
         return _from_catalogue(pairs, name, f"{calendar}{year or usual}")
-    table.warn(
-        f"the directions were ignored, as their frame or equinox, {quoted(f'{said} {equinox}'.strip())}, is unknown"
-    )
+    frame = quoted(f"{said} {equinox}".strip())
+    table.warn(f"the directions were ignored, as their frame or equinox, {frame}, is unknown")
     return None

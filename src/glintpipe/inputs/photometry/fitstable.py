@@ -15,7 +15,7 @@ from glintpipe.inputs.limits import check_rows
 from glintpipe.inputs.photometry.measurements import photometry_from
 from glintpipe.inputs.tables.columns import Meaning, match_columns, missing_columns, squash, unit_key
 from glintpipe.inputs.tables.headers import Header
-from glintpipe.inputs.tables.table import TEXT, Column, Table
+from glintpipe.inputs.tables.table import TEXT, Column, InputTable
 from glintpipe.inputs.time import zones
 from glintpipe.settings.reading import Reading
 
@@ -24,17 +24,17 @@ _EOSSA_UNITS = {"telobjrange": "m", "solarphaseang": "deg"}
 
 def _cells(hdu: Any, index: int, name: str) -> Array:
     with parsing(name):
-        column, values = hdu.columns[index], np.asarray(hdu.data.field(index))
+        column = hdu.columns[index]
+        values = np.asarray(hdu.data.field(index))
         if values.dtype.kind in "SU":
             text = values if values.dtype.kind == "U" else np.strings.decode(values, "latin-1")
             return np.strings.strip(text.astype(TEXT)).reshape(len(values), -1)[:, 0]
         cells = values.astype(np.float32 if values.dtype.str[1:] == "f4" else float)
         if isinstance(column.null, int) and values.dtype.kind in "iuf":
             # The standard's null is the stored value. For an unsigned column astropy writes the one that is read.
-            nulls = [
-                column.null * (column.bscale or 1) + (column.bzero or 0),
-                *[column.null] * (values.dtype.kind == "u"),
-            ]
+            nulls = [column.null * (column.bscale or 1) + (column.bzero or 0)]
+            if values.dtype.kind == "u":
+                nulls.append(column.null)
             cells[np.isin(cells, nulls)] = np.nan
         if isinstance(hdu, fits.TableHDU):  # astropy reads an ASCII table's blanks and nulls as zero
             raw = np.strings.strip(np.asarray(hdu.data.view(np.ndarray)[hdu.data.dtype.names[index]]))
@@ -50,9 +50,8 @@ def _with_keywords(meaning: Meaning, header: Header) -> Meaning:
     if meaning.role == "time":
         scale = squash(header.text(f"tctyp{number}") or "")
         form = unit if unit in zones.EPOCH_DAYS else ""
-        meaning = replace(
-            meaning, scale=scale if scale not in ("", "time") else meaning.scale, form=meaning.form or form
-        )
+        scale = meaning.scale if scale in ("", "time") else scale
+        meaning = replace(meaning, scale=scale, form=meaning.form or form)
     if meaning.mapped and meaning.unit:
         return meaning
     return replace(meaning, unit=unit or meaning.unit or _EOSSA_UNITS.get(squash(meaning.label), ""))
@@ -67,7 +66,7 @@ def _read_one(hdu: Any, primary: Any, labels: list[str], reading: Reading, name:
     for column in columns:
         if (mask := f"{column.meaning.label}.mask") in labels:  # as astropy writes a masked column
             column.cells[_cells(hdu, labels.index(mask), name) != 0] = "" if column.is_text else np.nan
-    table = Table(name, reading, header, columns, np.arange(1, count + 1), "row")
+    table = InputTable(name, reading, header, columns, np.arange(1, count + 1), "row")
     if unused := [label for index, label in enumerate(labels) if index not in {m.index for m in meanings}]:
         table.how_read["columns not used"] = ", ".join(unused)
     is_eossa = any(squash(label) in ("magexoatm", "magrangenorm") for label in labels)
@@ -75,16 +74,18 @@ def _read_one(hdu: Any, primary: Any, labels: list[str], reading: Reading, name:
 
 
 def read_fits_tables(path: Path, reading: Reading, name: str) -> Photometry | None:
-    """Every extension that holds photometry, joined. None if the file is an image instead."""
+    """Join every extension that holds photometry. Return None if the file is an image instead."""
     hdus = open_fits(path, name)
-    parts, problems, has_image = [], [], False
+    parts, problems = [], []
+    has_image = False
     for hdu in chosen(hdus, reading.extension, name):
         if not isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
             with parsing(name):
                 has_image |= len(getattr(hdu, "shape", ())) >= 2
             continue
         with parsing(name):
-            labels, rows = [str(label or "") for label in hdu.columns.names], hdu.header["NAXIS2"]
+            labels = [str(label or "") for label in hdu.columns.names]
+            rows = hdu.header["NAXIS2"]
         if problem := missing_columns(match_columns(labels, reading, name), labels):
             problems.append(problem)
         elif not rows:

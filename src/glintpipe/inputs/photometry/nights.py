@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, rows_by
 from glintpipe.data.elements import ElementSet, nearest
 from glintpipe.data.photometry import PASS_GAP_US, Photometry, Samples
 from glintpipe.data.timescales import DAY_US, utc_from_tai
@@ -14,7 +14,7 @@ _LONGEST_TRACK_US = DAY_US // 2
 
 
 def compact(samples: Samples) -> Samples:
-    """The same values in their one canonical form: no blank columns, no spare width, one kind of NaN."""
+    """Put the same values in their one canonical form: no blank columns, no spare width, one kind of NaN."""
     columns = {}
     for name, column in samples.columns().items():
         if column.dtype.kind == "U":
@@ -30,17 +30,19 @@ def compact(samples: Samples) -> Samples:
 
 
 def tracks_in(samples: Samples, longest_pause_us: int) -> list[Array]:
-    """Each track's rows in time order. Rows with no track id break at a gap of ten minutes."""
+    """Return each track's rows in time order. Rows with no track id break at a gap of ten minutes."""
     ids = np.full(len(samples), "") if samples.track is None else samples.track
     places = np.zeros((0, len(samples))) if samples.site is None else samples.site.T
     order = np.lexsort((samples.tai_us, ids, *places))
-    ids, gaps = ids[order], np.diff(samples.tai_us[order])
+    ids = ids[order]
+    gaps = np.diff(samples.tai_us[order])
     breaks = (ids[1:] != ids[:-1]) | (gaps > np.where(ids[1:] == "", PASS_GAP_US, longest_pause_us))
     breaks |= np.diff(places[:, order]).any(axis=0)
     return np.split(order, np.flatnonzero(breaks) + 1) if len(order) else []
 
 
 def _night_days(samples: Samples, site: Site | None) -> Array:
+    """Number the nights, which run from local noon to noon. With no site they are UTC dates."""
     utc_us = utc_from_tai(samples.tai_us).astype(np.int64)
     if site is not None:
         east_deg = np.array(site.longitude_deg) if samples.site is None else samples.site[:, 1]
@@ -56,19 +58,19 @@ def _elements_for(sets: tuple[ElementSet, ...], samples: Samples) -> tuple[Eleme
 
 
 def split_nights(photometry: Photometry, site: Site | None) -> dict[str, Photometry]:
-    """Each night's excerpt, in date order. `site` overrides the file's. A track stays in the night where it began."""
-    site, samples = site or photometry.site, replace(photometry.samples, site=None) if site else photometry.samples
+    """Cut out each night's excerpt, by date. `site` overrides the file's. A track stays in the night where it began."""
+    samples = replace(photometry.samples, site=None) if site else photometry.samples
+    site = site or photometry.site
     days = _night_days(samples, site)
     # Ids such as 1, 2, 3 come again on other nights, so a long pause starts a new track.
     for rows in tracks_in(samples, _LONGEST_TRACK_US // 2):
         if samples.tai_us[rows[-1]] - samples.tai_us[rows[0]] <= _LONGEST_TRACK_US:
             days[rows] = days[rows[0]]
-    order = np.argsort(days, kind="stable")
     excerpts = {}
-    for rows in np.split(order, np.flatnonzero(np.diff(days[order])) + 1) if len(order) else []:
+    for day, rows in rows_by(days).items():
         part = compact(samples if len(rows) == len(samples) else samples.take(rows))
         elements = _elements_for(photometry.elements, part)
-        night = str(np.datetime64(int(days[rows[0]]), "D"))
+        night = str(np.datetime64(day, "D"))
         excerpts[night] = replace(photometry, samples=part, site=site, elements=elements, warnings=(), how_read={})
     return excerpts
 

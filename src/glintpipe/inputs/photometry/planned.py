@@ -7,7 +7,7 @@ import numpy as np
 from glintpipe.data.photometry import Samples
 from glintpipe.errors import InputError
 from glintpipe.inputs.photometry.directions import read_geometry
-from glintpipe.inputs.photometry.measurements import filters_of
+from glintpipe.inputs.photometry.labels import filters_of
 from glintpipe.inputs.photometry.textfile import TextFile
 from glintpipe.inputs.tables import headers
 from glintpipe.inputs.tables.layout import find_layout
@@ -17,7 +17,7 @@ from glintpipe.settings.site import Site
 
 
 def read_planned(path: Path, name: str) -> tuple[Samples, Site | None, list[str]]:
-    """The rows in their order, the header's site, and warnings. No row may be lost, as answers go by position."""
+    """Return the rows in order, the header's site, and warnings. No row may be lost, as answers go by position."""
     file = TextFile(path, Reading(), name)
     table = file.table(find_layout(file.text, file.reading, name, with_light=False))
     if not len(table):
@@ -25,7 +25,7 @@ def read_planned(path: Path, name: str) -> tuple[Samples, Site | None, list[str]
     tai_us, _ = mid_exposure(table, np.full(len(table), np.nan))
     geometry = read_geometry(table, tai_us)
     if table.damaged:
-        raise table.error_at(first := min(table.damaged), table.damaged[first])
+        raise table.error_at(*min(table.damaged.items()))
     places = {key: geometry[key] for key in ("range_km", "radec_deg", "azel_deg")}
     samples = Samples(tai_us, np.zeros(len(table)), filter=filters_of(table), **places)
     return samples, headers.site_of(table.header, name, table.warnings), table.warnings

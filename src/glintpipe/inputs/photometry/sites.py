@@ -11,15 +11,15 @@ from glintpipe.data.words import listed
 from glintpipe.inputs.photometry.nights import site_at, tracks_in
 from glintpipe.inputs.tables.headers import is_possible
 from glintpipe.inputs.tables.numbers import scalars
-from glintpipe.inputs.tables.table import Table
+from glintpipe.inputs.tables.table import InputTable
 from glintpipe.inputs.text import quoted
 from glintpipe.settings.site import Site
 
 _UNKNOWN = (0.0, 0.0, 0.0)
 
 
-def sites_by_row(table: Table) -> Array | None:
-    """As `Samples.site`, with zeros where a row's is unknown."""
+def sites_by_row(table: InputTable) -> Array | None:
+    """Return `Samples.site`, with zeros where a row's is unknown."""
     latitude, longitude, height_km = (scalars(table, f"site_{part}") for part in ("latitude", "longitude", "height"))
     if latitude is None or longitude is None:
         return None
@@ -34,8 +34,8 @@ def sites_by_row(table: Table) -> Array | None:
     return places
 
 
-def tracks_by_site(table: Table, names: Array, samples: Samples) -> Array | None:
-    """Track ids that keep apart sites of which only the names are known."""
+def tracks_by_site(table: InputTable, names: Array, samples: Samples) -> Array | None:
+    """Make track ids that keep apart sites of which only the names are known."""
     if len(distinct := np.unique(names)) < 2:
         return samples.track
     held = listed(list(map(quoted, distinct.tolist())), most=6)
@@ -52,11 +52,10 @@ def tracks_by_site(table: Table, names: Array, samples: Samples) -> Array | None
 
 
 def with_site(samples: Samples, of_header: Site | None) -> tuple[Samples, Site | None]:
-    """The file's site, or its first. The rows keep theirs only if they differ."""
+    """Choose the file's site, or its first. The rows keep theirs only if they differ."""
     if samples.site is None:
         return samples, of_header
-    places = np.where(
-        samples.site.any(axis=1, keepdims=True), samples.site, astuple(of_header) if of_header else _UNKNOWN
-    )
+    otherwise = astuple(of_header) if of_header else _UNKNOWN
+    places = np.where(samples.site.any(axis=1, keepdims=True), samples.site, otherwise)
     first = places[places.any(axis=1).argmax()]
     return replace(samples, site=places if (places != first).any() else None), site_at(first)

@@ -10,19 +10,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from glintpipe.data.words import listed
 from glintpipe.errors import InputError
 from glintpipe.inputs.limits import check_rows
 from glintpipe.inputs.orbits.read import holds_elements
+from glintpipe.inputs.photometry.labels import which_object
 from glintpipe.inputs.tables.columns import match_columns, missing_columns, squash
 from glintpipe.inputs.tables.delimited import read_table
 from glintpipe.inputs.tables.headers import Header
 from glintpipe.inputs.tables.layout import Layout, find_layout, labels_in
-from glintpipe.inputs.tables.table import TEXT, Column, Table
+from glintpipe.inputs.tables.table import TEXT, Column, InputTable
 from glintpipe.inputs.text import ASSUMED_ENCODING, plain_characters, quoted, read_decoded
 from glintpipe.settings.reading import Reading
 
-_HEAD_CHARACTERS, _MOST_TITLE_LINES = 50_000, 400
+_HEAD_CHARACTERS = 50_000
+_MOST_TITLE_LINES = 400
 
 
 class Names(NamedTuple):
@@ -31,7 +32,7 @@ class Names(NamedTuple):
     labels: list[str]
 
 
-def _doubt_labels(table: Table) -> None:
+def _warn_of_misread_labels(table: InputTable) -> None:
     for column in (*table.all("filter"), *table.all("channel"), *table.all("track")):
         if label := next((cell for cell in column.cells.tolist() if not cell.isascii()), None):
             table.warn(f"the text is not UTF-8, and was read as cp1252; if {quoted(label)} is wrong, set `encoding`")
@@ -40,7 +41,8 @@ def _doubt_labels(table: Table) -> None:
 class TextFile:
     def __init__(self, path: Path, reading: Reading, name: str) -> None:
         text, self.encoding = read_decoded(path, name, reading.encoding)
-        self.text, self.reading, self.name = plain_characters(text), reading, name
+        self.text = plain_characters(text)
+        self.reading, self.name = reading, name
         if not self.text or self.text.isspace():
             raise InputError(name, "the file is empty")
 
@@ -70,29 +72,29 @@ class TextFile:
         return self.text[:_HEAD_CHARACTERS].split("\n")
 
     def find_line(self, pattern: str) -> int | None:
-        """The number of the first of `head` that starts so."""
+        """Return the number of the first line of `head` that starts so."""
         return next((number for number, line in enumerate(self.head, 1) if re.match(pattern, line)), None)
 
     def names(self, *marks: str) -> Names | None:
-        """The line of column names among which each pattern fits one, without case or punctuation."""
+        """Find the line of column names among which each pattern fits one, without case or punctuation."""
         for number, line in enumerate(self.head[:_MOST_TITLE_LINES], 1):
-            for delimiter in "\t;," if re.search(marks[0], squash(line)) else "":
-                keys = list(map(squash, labels := labels_in(line, delimiter)))
+            if not re.search(marks[0], squash(line)):
+                continue
+            for delimiter in "\t;,":
+                labels = labels_in(line, delimiter)
+                keys = list(map(squash, labels))
                 if len(keys) > 1 and all(any(re.fullmatch(mark, key) for key in keys) for mark in marks):
                     return Names(number, delimiter, labels)
         return None
 
     def choose(self, names: Sequence[str], usual: str | None = None) -> str:
-        """Which of the objects that stand side by side is wanted."""
+        """Pick the wanted one of the objects that stand side by side."""
         wanted = self.reading.select_object
         if wanted is None and (usual or len(names) == 1):
             return usual or names[0]
         if str(wanted) in names:
             return str(wanted)
-        cause = "it holds several objects" if wanted is None else f"it does not hold the object {quoted(wanted)}"
-        raise InputError(
-            self.name, f"{cause}; set `select_object` to one of {listed(list(map(quoted, names)), most=6)}"
-        )
+        raise which_object(self.name, names, wanted)
 
     def own_layout(self, line: int, delimiter: str, labels: list[str], known_as: Mapping[str, str]) -> Layout:
         """`known_as` has our name for each label that the format uses. The config's `columns` outrank it."""
@@ -101,19 +103,20 @@ class TextFile:
             raise InputError(self.name, problem, line)
         return Layout(line, delimiter, labels, meanings)
 
-    def table_of(self, lines: Sequence[int], columns: Mapping[str, ArrayLike]) -> Table:
-        """For a format that is no plain table: columns under our names, and the line of each row."""
+    def table_of(self, lines: Sequence[int], columns: Mapping[str, ArrayLike]) -> InputTable:
+        """Make the table of a format that has no plain one, from columns under our names and each row's line."""
         check_rows(len(lines), self.name)
-        labels, cells = list(columns), [np.array(each) for each in columns.values()]
+        labels = list(columns)
+        cells = [np.array(each) for each in columns.values()]
         cells = [each.astype(TEXT) if each.dtype.kind == "U" else each for each in cells]
         found = [Column(each, cells[each.index]) for each in match_columns(labels, self.reading, self.name)]
-        return Table(self.name, self.reading, Header(), found, np.array(lines, np.int64))
+        return InputTable(self.name, self.reading, Header(), found, np.array(lines, np.int64))
 
-    def table(self, layout: Layout | None = None) -> Table:
-        """By the general rules, or by a format's own layout. The text is then let go, as it may be gigabytes."""
+    def table(self, layout: Layout | None = None) -> InputTable:
+        """Read by the general rules, or by a format's own layout. The text is then let go, as it may be gigabytes."""
         table = read_table(self.text, layout or self.layout, self.reading, self.name)
         del self.text
         table.how_read["encoding"] = self.encoding
         if self.encoding == ASSUMED_ENCODING:
-            _doubt_labels(table)
+            _warn_of_misread_labels(table)
         return table

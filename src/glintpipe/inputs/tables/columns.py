@@ -94,31 +94,33 @@ _TIME_NOUN = re.compile(
 
 @dataclass(frozen=True)
 class Meaning:
-    """What a column holds. The last four fields describe times."""
+    """What a column holds."""
 
-    role: str
-    label: str = ""
+    role: str  # a key of ROLES, or "time"
+    label: str = ""  # its name in the file
     index: int = 0
     unit: str = ""
     band: str = ""
-    mapped: bool = False
-    form: str = ""
+    mapped: bool = False  # whether the config's `columns` names it
+    # The rest describe times.
+    form: str = ""  # such as jd or unix
     scale: str = ""
-    stamp: str = ""
+    stamp: str = ""  # the start, middle or end of the exposure
     zone: str = ""
 
 
 def squash(label: str) -> str:
+    """Drop case, spaces and punctuation, so that names can be compared."""
     return re.sub(r"[\W_]", "", label.casefold().replace("°", "deg").replace("μ", "u"))
 
 
 def unit_key(unit: str) -> str:
-    """Without case or punctuation, unless these matter: as in megametres, or in a power of ten."""
+    """Drop case and punctuation, unless these matter, as in megametres or in a power of ten."""
     return unit.strip() if unit == "Mm" or _SCALED.match(unit) else squash(unit.replace("%", "percent"))
 
 
 def factor_of(unit: str, known: Mapping[str, float]) -> float:
-    """To the first of the `known` units, or with none to the same without its power of ten. NaN if it does not go."""
+    """Return the factor to the first of the `known` units, or NaN. With none known, only a power of ten counts."""
     if unit in known:
         return known[unit]
     if not known and not _SCALED.match(unit):
@@ -133,7 +135,7 @@ def factor_of(unit: str, known: Mapping[str, float]) -> float:
 
 
 def is_photometric_system(unit: str) -> bool:
-    """Such as mag(AB), which is no reason to doubt a magnitude."""
+    """Tell whether a magnitude's unit may be a system, as in mag(AB), which is no reason to doubt it."""
     return unit != "percent" and not _SCALED.match(unit)
 
 
@@ -148,7 +150,7 @@ def _time_meaning(label: str) -> Meaning | None:
 
 
 def meaning_of(label: str) -> Meaning | None:
-    """From a name such as 'range_km', 'Range (m)', 'magV' or 'MJD-BEG'."""
+    """Interpret a name such as 'range_km', 'Range (m)', 'magV' or 'MJD-BEG'."""
     label = label.strip()[:200]
     for role, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(squash(label)):
@@ -157,15 +159,12 @@ def meaning_of(label: str) -> Meaning | None:
         return time
     if bracket := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", label):
         inner = meaning_of(bracket[1])
-        if inner and inner.role == "time" and (whole := _time_meaning(f"{bracket[1]} time {bracket[2]}")):
-            return whole
         if inner and inner.role == "time":
-            is_pattern = re.search("(?i)yy|hh", bracket[2])
-            return (
-                replace(inner, unit=squash(bracket[2]))
-                if is_pattern or squash(bracket[2]) in SECONDS
-                else replace(inner, zone=bracket[2])
-            )
+            if whole := _time_meaning(f"{bracket[1]} time {bracket[2]}"):
+                return whole
+            if re.search("(?i)yy|hh", bracket[2]) or squash(bracket[2]) in SECONDS:  # a pattern or a unit
+                return replace(inner, unit=squash(bracket[2]))
+            return replace(inner, zone=bracket[2])
         if inner and inner.role in ("mag", "mag_err") and re.fullmatch("[UBVRIGgriz]", bracket[2]):
             return replace(inner, band=bracket[2])
         return inner and replace(inner, unit=unit_key(bracket[2]))
@@ -178,7 +177,7 @@ def meaning_of(label: str) -> Meaning | None:
 
 
 def _mapped(labels: Sequence[str], reading: Reading, name: str) -> tuple[list[Meaning], set[str]]:
-    """The columns that the config names, and the roles that it thereby settles."""
+    """Return the columns that the config names, and the roles that it thereby settles."""
     found, settled = [], set()
     for known, theirs in reading.columns.items():
         meaning = meaning_of(known)
@@ -197,7 +196,7 @@ def _mapped(labels: Sequence[str], reading: Reading, name: str) -> tuple[list[Me
 def match_columns(
     labels: Sequence[str], reading: Reading, name: str, known_as: Mapping[str, str] | None = None
 ) -> list[Meaning]:
-    """The meaning of each column that has one. A format gives our name for each label that it uses in `known_as`."""
+    """Interpret each column that is known. A format gives our name for each label that it uses in `known_as`."""
     found, settled = _mapped(labels, reading, name)
     known_as = known_as and {squash(label): ours for label, ours in known_as.items() if squash(label)}
     taken = {meaning.index for meaning in found}
@@ -213,13 +212,15 @@ def match_columns(
 
 
 def missing_columns(meanings: Sequence[Meaning], labels: Sequence[str], *, with_light: bool = True) -> str | None:
-    """What keeps these columns from being photometry, or else a list of times, if anything."""
+    """Say what keeps these columns from being photometry, or without `with_light` a list of times, if anything."""
     roles = {meaning.role for meaning in meanings}
-    lacks = {"time": "time_utc: NAME"} if "time" not in roles and not roles.issuperset(CALENDAR_PARTS) else {}
-    dark = with_light and not roles & set(BRIGHTNESS)
-    lacks |= {"magnitude or flux": "mag: NAME"} if dark else {}
+    lacks = {}
+    if "time" not in roles and not roles.issuperset(CALENDAR_PARTS):
+        lacks["time"] = "time_utc: NAME"
+    if lacks_light := with_light and not roles & set(BRIGHTNESS):
+        lacks["magnitude or flux"] = "mag: NAME"
     if not lacks:
         return None
     seen = listed(list(map(quoted, labels)), most=15)
-    mend = f"name it with `columns: {{{', '.join(lacks.values())}}}`" + ", with `flux` for `mag` if it is linear" * dark
-    return f"no {' and no '.join(lacks)} column among {seen}; {mend}"
+    cause = f"no {' and no '.join(lacks)} column among {seen}; name it with `columns: {{{', '.join(lacks.values())}}}`"
+    return f"{cause}, with `flux` for `mag` if it is linear" if lacks_light else cause

@@ -19,15 +19,17 @@ _LONGITUDE_IN_FULL = ("longitude", "longitudedeg", "lon", "long")
 _HEIGHT = ("telalt", "siteelev", "sitealt", "obsgeoh", "altobs", "obsalt", "obselev", "geoelev")
 _HEIGHT_IN_FULL = ("heightm", "height", "elevationm", "elevation", "altitudem", "altitude")
 _OBJECT = ("objnum", "norad", "noradid", "noradcatid")
+TLE_FIRST, _TLE_SECOND = ("tleln1", "tle1", "tleline1"), ("tleln2", "tle2", "tleline2")
 EXPOSURE = ("exptime", "exposure", "xposure", "exposures", "exposuretime", "dt")
 ZERO_POINT = ("zeropointmag", "zeropoint", "magzero", "magzpt", "magzp", "zeropt", "photzp", "zmag", "zp")
 
 
 def parse_angle(text: str) -> float:
-    """Decimal or sexagesimal, with a sign or a compass letter; NaN if it is neither."""
+    """Read a decimal or sexagesimal angle, with a sign or a compass letter. Anything else is NaN."""
     part = r"(\d+(?:[.,]\d*)?(?:E[+-]?\d\d?)?)"
     gap = r"[\s:°º'\"′″DHMS]"  # noqa: RUF001
-    text = text.strip().upper().removesuffix("DEG") if not re.search(r"\d[dh].*\ds$", text) else text[:-1].upper()
+    ends_in_seconds = re.search(r"\d[dh].*\ds$", text)  # as in 12d30m15s, where the s does not mean south
+    text = text[:-1].upper() if ends_in_seconds else text.strip().upper().removesuffix("DEG")
     match = re.fullmatch(rf"([NSEW+-]?)\s*{part}(?:{gap}+{part})?(?:{gap}+{part})?{gap}*?([NSEW]?)", text[:60].strip())
     if not match:
         return math.nan
@@ -54,7 +56,7 @@ class Header:
             self.add(pair[1], pair[2].strip("'\""), number)
 
     def every(self, keys: Iterable[str]) -> list[tuple[int, str]]:
-        """The entries of the first key that has any."""
+        """Return the entries of the first key that has any."""
         return next((self.entries[key] for key in keys if key in self.entries), [])
 
     def text(self, *keys: str) -> str | None:
@@ -65,12 +67,12 @@ class Header:
 
 
 def leading_number(text: str) -> float | None:
-    """The number in '0.1', '0,1' or '231 m'; '100 ms' gives seconds."""
+    """Read the number in '0.1', '0,1' or '231 m'. From '100 ms' it gives seconds."""
     match = re.fullmatch(r"([+-]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d\d?)?)\s*(m|s|ms|sec|seconds|mag)?", text[:60])
     return float(match[1].replace(",", ".")) / (1000 if match[2] == "ms" else 1) if match else None
 
 
-def _only(header: Header, keys: Iterable[str], what: str, name: str) -> str | None:
+def _unchanging(header: Header, keys: Iterable[str], what: str, name: str) -> str | None:
     entries = header.every(keys)
     for line, value in entries:
         if line and value != entries[0][1]:
@@ -84,8 +86,8 @@ def is_possible(site: Site) -> bool:
 
 
 def site_of(header: Header, name: str, warnings: list[str]) -> Site | None:
-    latitude = _only(header, _LATITUDE, "site", name)
-    longitude = _only(header, _LONGITUDE + _LONGITUDE_IN_FULL, "site", name)
+    latitude = _unchanging(header, _LATITUDE, "site", name)
+    longitude = _unchanging(header, _LONGITUDE + _LONGITUDE_IN_FULL, "site", name)
     x, y, z = (header.number(f"obsgeo{axis}") or 0.0 for axis in "xyz")
     if latitude and longitude:
         site = Site(parse_angle(latitude), parse_angle(longitude), header.number(*_HEIGHT, *_HEIGHT_IN_FULL) or 0.0)
@@ -103,24 +105,28 @@ def site_of(header: Header, name: str, warnings: list[str]) -> Site | None:
     return None
 
 
+def _whole_tle_line(number: int, text: str) -> str:
+    """Put back the line's number, for which a FITS card has no room."""
+    return text if re.match(rf"{number} .{{60}}", text) and len(text) > 67 else f"{number} {text:>67}"
+
+
 def elements_of(header: Header, name: str, warnings: list[str]) -> tuple[ElementSet, ...]:
-    """The file's own element sets. Damaged ones cost the geometry, not the photometry."""
-    first, second = header.text("tleln1", "tle1", "tleline1"), header.text("tleln2", "tle2", "tleline2")
+    """Return the file's own element sets. Damaged ones cost the geometry, not the photometry."""
+    first, second = header.text(*TLE_FIRST), header.text(*_TLE_SECOND)
     sets: list[ElementSet]
     if first and second:
         try:
-            pair = [
-                text if re.match(rf"{n} .{{60}}", text) and len(text) > 67 else f"{n} {text:>67}"
-                for n, text in ((1, first), (2, second))
-            ]
-            return (parse_pair(pair[0], pair[1], name),)
+            return (parse_pair(_whole_tle_line(1, first), _whole_tle_line(2, second), name),)
         except InputError as error:
             sets, problems = [], [error]
     else:
         sets, problems = sets_among(header.lines, name)
-    warnings += [f"the header's TLE was ignored: {error.cause}; set `elements`" for error in problems[:1]]
+    if problems:
+        warnings.append(f"the header's TLE was ignored: {problems[0].cause}; set `elements`")
     return tuple(sets)
 
 
-def norad_id_of(header: Header, name: str) -> int | None:
-    return catalogue_number(_only(header, _OBJECT, "object", name) or "") or None
+def norad_id_of(header: Header, elements: tuple[ElementSet, ...], name: str) -> int | None:
+    """Return the catalogue number that the header states, else that of its elements."""
+    stated = catalogue_number(_unchanging(header, _OBJECT, "object", name) or "")
+    return stated or (elements[0].norad_id if elements else None)

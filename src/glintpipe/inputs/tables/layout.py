@@ -30,10 +30,8 @@ class Layout:
 def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
-    return [
-        cell.strip()
-        for cell in next(csv.reader([line[:_LONGEST_LINE]], delimiter=delimiter, skipinitialspace=True), [])
-    ]
+    cells = next(csv.reader([line[:_LONGEST_LINE]], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
 
 
 def labels_in(line: str, delimiter: str) -> list[str]:
@@ -47,8 +45,8 @@ def _looks_like_row(cells: list[str]) -> bool:
     return sum(bool(re.fullmatch(r"[+-]?\.?\d[\d.,:/ TZeE+-]*", cell)) for cell in cells) >= 2
 
 
-def _fits(layout: Layout, lines: list[str]) -> bool:
-    """Whether rows follow, so that a title or a comment that mentions time and magnitude is passed over."""
+def _rows_follow(layout: Layout, lines: list[str]) -> bool:
+    """Tell whether rows follow, so that a title or a comment that mentions time and magnitude is passed over."""
     following = (line for line in lines[layout.line :] if re.search(r"\w", line) and not is_comment(line))
     rows = [split_line(line, layout.delimiter) for line in islice(following, 5)]
     return not rows or any(
@@ -57,9 +55,11 @@ def _fits(layout: Layout, lines: list[str]) -> bool:
 
 
 def _first_row(lines: list[str]) -> tuple[int, str, int] | None:
-    """The index, delimiter and width of the first line that holds data."""
+    """Return the index, delimiter and width of the first line that holds data."""
     for index, line in enumerate(lines):
-        for delimiter in () if is_comment(line) else DELIMITERS:
+        if is_comment(line):
+            continue
+        for delimiter in DELIMITERS:
             if _looks_like_row(cells := split_line(line, delimiter)):
                 return index, delimiter, len(cells)
     return None
@@ -84,10 +84,10 @@ def _unnamed(lines: list[str], reading: Reading, name: str) -> Layout:
 
 
 def _layouts_of(lines: list[str], index: int, reading: Reading, name: str, with_light: bool) -> Iterator[Layout]:
-    """Each way to take one line as the column names."""
+    """Yield each way to take one line as the column names."""
     for delimiter in DELIMITERS:
         labels = labels_in(lines[index], delimiter)
-        if len(labels) < 1 + with_light or _looks_like_row(labels):
+        if len(labels) < (2 if with_light else 1) or _looks_like_row(labels):
             continue
         meanings = match_columns(labels, reading, name)
         if missing_columns(meanings, labels, with_light=with_light):
@@ -95,39 +95,34 @@ def _layouts_of(lines: list[str], index: int, reading: Reading, name: str, with_
         # Positions fit any line of prose, so then it takes the width of the rows to show that these are names.
         if any(isinstance(theirs, int) for theirs in reading.columns.values()):
             row = _first_row(lines[index + 1 :])
-            if (
-                row
-                and row[1:] != (delimiter, len(labels))
-                and missing_columns(match_columns(labels, Reading(), name), labels)
-            ):
+            other_shape = row and row[1:] != (delimiter, len(labels))
+            if other_shape and missing_columns(match_columns(labels, Reading(), name), labels):
                 continue
         yield Layout(index + 1, delimiter, labels, meanings)
 
 
 def find_layout(text: str, reading: Reading, name: str, *, with_light: bool = True) -> Layout:
+    """Find the line of column names. Without `with_light`, a time column is enough."""
     lines = [line[:_LONGEST_LINE] for line in islice(lines_of(text), _SEARCHED_LINES)]
     found: list[Layout] = []
     rows_seen = 0
     for index, line in enumerate(lines):
-        layouts = _layouts_of(lines, index, reading, name, with_light)
-        found += sorted(layouts, key=lambda layout: (_fits(layout, lines), len(layout.meanings)), reverse=True)[:1]
+        if layouts := list(_layouts_of(lines, index, reading, name, with_light)):
+            found.append(max(layouts, key=lambda layout: (_rows_follow(layout, lines), len(layout.meanings))))
         if _first_row([line]):
             rows_seen += 1
-            if (found and _fits(found[-1], lines)) or rows_seen > _MOST_ROWS_SEARCHED:
+            if (found and _rows_follow(found[-1], lines)) or rows_seen > _MOST_ROWS_SEARCHED:
                 break
-    # Prose above the names, or units below them, may pass for names too; the true ones say the most.
-    fitting = [layout for layout in found if _fits(layout, lines)]
-    uncommented = [layout for layout in fitting if not is_comment(lines[layout.line - 1])]
     if not found and not with_light:
         raise InputError(name, "no line names a time column, such as `time_utc`")
     if not found:
         return _unnamed(lines, reading, name)
-    best = max(
-        uncommented or fitting or found, key=lambda layout: (len({m.role for m in layout.meanings}), layout.line)
-    )
+    # Prose above the names, or units below them, may pass for names too; the true ones say the most.
+    fitting = [layout for layout in found if _rows_follow(layout, lines)]
+    uncommented = [layout for layout in fitting if not is_comment(lines[layout.line - 1])]
+    best = max(uncommented or fitting or found, key=lambda each: (len({m.role for m in each.meanings}), each.line))
     skipped = [i for i in range(best.line - 1) if _first_row(lines[i : i + 1]) == (0, best.delimiter, len(best.labels))]
     if len(skipped) > 2:
-        raise InputError(
-            name, f"rows stand above the column names of line {best.line}; move the names up", skipped[0] + 1
-        )
+        cause = f"rows stand above the column names of line {best.line}; move the names up"
+        raise InputError(name, cause, skipped[0] + 1)
     return best

@@ -8,11 +8,12 @@ from glintpipe.data.arrays import Array
 from glintpipe.errors import InputError
 from glintpipe.inputs.tables.columns import ROLES, factor_of, is_photometric_system
 from glintpipe.inputs.tables.headers import parse_angle
-from glintpipe.inputs.tables.table import Column, Table
+from glintpipe.inputs.tables.table import Column, InputTable
 from glintpipe.inputs.text import quoted
 
 _BLANKS = {"", "-", "--", "---", "—", "?", ".", "na", "n/a", "n.a.", "nan", "null", "none", "nullstring", "indef"}
 _BLANKS |= {"#n/a", "#num!", "#value!", "#div/0!", "nat", "<na>", "\\n"}
+_BLOCK_ROWS = 10_000  # one odd cell sends only its own block down the slow path
 _NULL_NUMBERS = (-9999.0, -2147483648.0)
 _LABELS = ("filter", "channel", "track", "object", "site", "saturated", "star_in_aperture")
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -32,20 +33,21 @@ def looks_numeric(cell: str) -> bool:
 
 
 def _proven_marks(column: Column) -> set[str]:
-    """The decimal marks that a column's cells prove: 1,5 does, and 1,500 does not."""
+    """Find the decimal marks that a column's cells prove: 1,5 does, and 1,500 does not."""
     marks = set()
     never_thousands = column.meaning.role not in ("flux", "flux_err", "range", "time", "exposure")
     never_thousands &= not column.meaning.role.startswith("sensor")
-    for mark in ".,":
+    for mark, other in (".,", ",."):
         for cell in column.cells[np.strings.find(column.cells, mark) >= 0][:2000].tolist():
-            last = cell.count(mark) == 1 and cell.rfind(mark) > cell.rfind(",.".replace(mark, ""))
+            last = cell.count(mark) == 1 and cell.rfind(mark) > cell.rfind(other)
             if last and looks_numeric(cell) and (never_thousands or not _MAYBE_GROUPED.fullmatch(cell)):
                 marks.add(mark)
                 break
     return marks
 
 
-def _decimal_marks(table: Table, column: Column) -> set[str]:
+def _decimal_marks(table: InputTable, column: Column) -> set[str]:
+    """Take the decimal mark from the config, else from the column, else from the file's other columns."""
     if table.reading.decimal_mark:
         return {table.reading.decimal_mark}
     if own := _proven_marks(column):
@@ -65,8 +67,8 @@ def _decimal_marks(table: Table, column: Column) -> set[str]:
     return {"."}
 
 
-def _spelled_number(cell: str, marks: set[str], unit: str) -> float | None:
-    """The slow path for one cell; None if it is no number."""
+def _formatted_number(cell: str, marks: set[str], unit: str) -> float | None:
+    """Read one cell by the slow path. Return None if it is no number."""
     if is_blank(cell):
         return np.nan
     cell = cell.lstrip("'").removesuffix(unit).removesuffix("°").strip()
@@ -78,39 +80,44 @@ def _spelled_number(cell: str, marks: set[str], unit: str) -> float | None:
     return float(cell.lower().replace("d", "e")) if _NUMBER.fullmatch(cell) else None
 
 
-def parse_numbers(table: Table, column: Column) -> tuple[Array, Array]:
-    """The values, NaN where null, and a mask of the cells that are neither number nor null."""
-    cells, bad = column.cells, np.zeros(len(table), bool)
+def _plain_numbers(cells: Array, marks: set[str]) -> Array | None:
+    """Read many cells by the fast path. Return None if any needs the slow one."""
+    # Python would take an underscore for a digit separator. Beside decimal commas, a point may group thousands.
+    if any((np.strings.find(cells, odd) >= 0).any() for odd in ("_." if "," in marks else "_")):
+        return None
+    values = np.full(len(cells), np.nan)
+    filled = cells != ""
+    try:
+        with np.errstate(over="ignore"):
+            values[filled] = (np.strings.replace(cells, ",", ".") if "," in marks else cells)[filled].astype(float)
+    except ValueError:
+        return None
+    return values
+
+
+def parse_numbers(table: InputTable, column: Column) -> tuple[Array, Array]:
+    """Return the values, with NaN for null, and a mask of the cells that are neither number nor null."""
+    bad = np.zeros(len(table), bool)
     if not column.is_text:
-        values = cells.astype(float)
+        values = column.cells.astype(float)
     else:
         marks = _decimal_marks(table, column)
         unit = column.meaning.unit or ("mag" if column.meaning.role.startswith("mag") else "")
-        values = np.full(len(cells), np.nan)
-        for start in range(0, len(cells), 10_000):
-            block, out = cells[start : start + 10_000], values[start : start + 10_000]
-            filled = block != ""
-            odd = np.strings.find(block, "_") >= 0  # which Python would read as a digit separator
-            if "," in marks:
-                odd |= np.strings.find(block, ".") >= 0
-            try:
-                if not odd.any():
-                    with np.errstate(over="ignore"):
-                        out[filled] = (np.strings.replace(block, ",", ".") if "," in marks else block)[filled].astype(
-                            float
-                        )
-                    continue
-            except ValueError:
-                pass
-            parsed = [_spelled_number(cell, marks, unit) for cell in block.tolist()]
-            out[:] = [np.nan if value is None else value for value in parsed]
-            bad[start : start + 10_000] = [value is None for value in parsed]
+        values = np.empty(len(column.cells))
+        for start in range(0, len(values), _BLOCK_ROWS):
+            rows = slice(start, start + _BLOCK_ROWS)
+            if (plain := _plain_numbers(column.cells[rows], marks)) is not None:
+                values[rows] = plain
+            else:
+                parsed = [_formatted_number(cell, marks, unit) for cell in column.cells[rows].tolist()]
+                values[rows] = [np.nan if value is None else value for value in parsed]
+                bad[rows] = [value is None for value in parsed]
     values[~np.isfinite(values) | np.isin(values, _NULL_NUMBERS)] = np.nan
     return values, bad
 
 
-def quantity(table: Table, column: Column, *, required: bool = False) -> Array:
-    """A column in our units. A bad cell damages its row if the column is required, and else is left blank."""
+def quantity(table: InputTable, column: Column, *, required: bool = False) -> Array:
+    """Read a column in our units. A bad cell damages its row if the column is required, and else is left blank."""
     meaning = column.meaning
     units = ROLES[meaning.role][1]
     values, bad = parse_numbers(table, column)
@@ -118,7 +125,7 @@ def quantity(table: Table, column: Column, *, required: bool = False) -> Array:
     factor = factor_of(meaning.unit, units) if meaning.unit and not in_a_system else 1.0
     if np.isnan(factor):
         ours = next(iter(units), "")
-        mend = f"; if it is {ours}, set `columns: {{{meaning.role}_{ours}: {meaning.index + 1}}}`" * bool(ours)
+        mend = f"; if it is {ours}, set `columns: {{{meaning.role}_{ours}: {meaning.index + 1}}}`" if ours else ""
         table.warn(f"{meaning.label!r} was ignored, as its unit {quoted(meaning.unit)} is unknown{mend}")
     with np.errstate(over="ignore"):
         values *= factor
@@ -136,8 +143,8 @@ def quantity(table: Table, column: Column, *, required: bool = False) -> Array:
     return values
 
 
-def scalars(table: Table, role: str, band: str = "", *, required: bool = False) -> Array | None:
-    """The column with this role as one number a row, if the table has it."""
+def scalars(table: InputTable, role: str, band: str = "", *, required: bool = False) -> Array | None:
+    """Read the column with this role as one number a row, if the table has it."""
     column = table.find(role, band)
     if column is None:
         return None

@@ -1,6 +1,7 @@
 """A file's columns and header as found, before they are interpreted."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from glintpipe.inputs.tables.headers import Header
 from glintpipe.settings.reading import Reading
 
 TEXT = np.dtypes.StringDType()
-_DAMAGED_SHARE = 0.02
+_FEW_DAMAGED, _MOST_DAMAGED_SHARE = 3, 0.02  # beyond both, the file is taken to be misunderstood
 
 
 @dataclass
@@ -26,13 +27,13 @@ class Column:
 
 
 @dataclass
-class Table:
+class InputTable:
     name: str
     reading: Reading
     header: Header
     columns: list[Column]
     places: Array  # each row's line in a text file, or its number in a binary table
-    place_word: str = "line"
+    place_word: Literal["line", "row", "header"] = "line"  # in text, in a FITS table, or for a frame's keywords
     damaged: dict[int, str] = field(default_factory=dict)  # place: cause
     warnings: list[str] = field(default_factory=list)
     how_read: dict[str, str] = field(default_factory=dict)
@@ -46,7 +47,7 @@ class Table:
         return [column for column in self.columns if column.meaning.role == role]
 
     def find(self, role: str, band: str = "") -> Column | None:
-        """The column with this role. Two that differ make a required one ambiguous."""
+        """Return the column with this role. Two that differ are an error for the brightness, and else a warning."""
         found = [column for column in self.all(role) if column.meaning.band == band]
         for other in found[1:]:
             if not np.array_equal(other.cells.astype(TEXT), found[0].cells.astype(TEXT)):
@@ -67,10 +68,12 @@ class Table:
             return InputError(self.name, cause, int(place))
         return InputError(self.name, f"{self.place_word} {place}: {cause}")
 
-    def where(self, rows: Array) -> str:
-        """'lines 4, 9', from a mask of rows."""
-        places = self.places[rows].tolist()
+    def _named(self, places: list[int]) -> str:
         return f"{self.place_word}{'s' * (len(places) > 1)} {listed(places)}"
+
+    def where(self, rows: Array) -> str:
+        """Name the rows of a mask, as in 'lines 4, 9'."""
+        return self._named(self.places[rows].tolist())
 
     def reject(self, rows: Array, cause: str) -> None:
         """Mark rows as damaged. `cause` describes the first of them."""
@@ -78,13 +81,12 @@ class Table:
             self.damaged.setdefault(place, cause)
 
     def sound_rows(self) -> Array:
-        """A mask of the undamaged rows. A few damaged ones are a warning; many mean that the file is misunderstood."""
+        """Return a mask of the undamaged rows. A few damaged ones draw a warning, and many an error."""
         sound = ~np.isin(self.places, list(self.damaged))
         if self.damaged:
             first, count = min(self.damaged), len(self.damaged)
-            if count > max(3, _DAMAGED_SHARE * len(self)) or count >= sound.sum():
+            if count > max(_FEW_DAMAGED, _MOST_DAMAGED_SHARE * len(self)) or count >= sound.sum():
                 others = f" ({count - 1} more rows are unreadable)" if count > 1 else ""
                 raise self.error_at(first, self.damaged[first] + others)
-            where = f"{self.place_word}{'s' * (count > 1)} {listed(sorted(self.damaged))}"
-            self.warn(f"dropped damaged {where}: {self.damaged[first]}")
+            self.warn(f"dropped damaged {self._named(sorted(self.damaged))}: {self.damaged[first]}")
         return sound

@@ -1,6 +1,6 @@
 """The one place where a column becomes instants. A number's format is never guessed from its size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, timedelta
 
 import numpy as np
@@ -10,10 +10,10 @@ from glintpipe.data.timescales import DAY_US, SECOND_US, utc_from_tai
 from glintpipe.errors import InputError
 from glintpipe.inputs.tables.columns import SECONDS, Meaning, factor_of, squash
 from glintpipe.inputs.tables.numbers import parse_numbers
-from glintpipe.inputs.tables.table import TEXT, Column, Table
+from glintpipe.inputs.tables.table import TEXT, Column, InputTable
 from glintpipe.inputs.text import quoted
 from glintpipe.inputs.time import keywords, zones
-from glintpipe.inputs.time.spelling import AmbiguousDate, Spelled, parse_spelled
+from glintpipe.inputs.time.calendar_text import AmbiguousDate, CalendarTimes, parse_calendar
 from glintpipe.settings.reading import zone_named
 
 _FIRST_LEAP_US = np.datetime64("1972-01-01", "us").astype(np.int64)
@@ -21,6 +21,8 @@ _FIRST_LEAP_US = np.datetime64("1972-01-01", "us").astype(np.int64)
 
 @dataclass
 class Instants:
+    """One time column, in TAI."""
+
     column: Column
     tai_us: Array
     known: Array
@@ -29,7 +31,7 @@ class Instants:
     stamp: str
 
 
-def _scale(table: Table, meaning: Meaning) -> str:
+def _scale(table: InputTable, meaning: Meaning) -> str:
     own = meaning.scale if meaning.scale != "local" else ""
     said = table.reading.time_scale or own or table.header.text("timesys", "timescale", "timesystem") or "utc"
     scale = squash(said.partition("(")[0])
@@ -40,21 +42,24 @@ def _scale(table: Table, meaning: Meaning) -> str:
     return zones.SCALES[scale]
 
 
-def spelled(table: Table, column: Column) -> Spelled:
+def calendar_times(table: InputTable, column: Column) -> CalendarTimes:
+    """Read a column of text, with day and month in the order that the config or the column's name gives."""
     hinted = "".join(dict.fromkeys(letter for letter in column.meaning.unit if letter in "dmy"))
     order = table.reading.date_order or (hinted if hinted in ("dmy", "mdy", "ymd") else None)
     try:
-        return parse_spelled(column.cells, order)
+        return parse_calendar(column.cells, order)
     except AmbiguousDate as doubt:
         cause = f"the date in {quoted(column.cells[doubt.args[0]])} can be read in more than one order"
         raise table.error_at(table.places[doubt.args[0]], f"{cause}; set `date_order` to dmy, mdy or ymd") from None
 
 
-def from_calendar(table: Table, column: Column, parts: Spelled) -> Instants:
-    """From cells that hold both a date and a time of day."""
-    meaning, local = column.meaning, parts.day_us + parts.clock_us
+def from_calendar(table: InputTable, column: Column, parts: CalendarTimes) -> Instants:
+    """Convert cells that hold both a date and a time of day."""
+    meaning = column.meaning
+    local = parts.local_us
     known = parts.has_date & parts.has_clock & zones.in_space_age(local)
-    offsets, bare = parts.offset_us.copy(), known & ~parts.has_offset
+    offsets = parts.offset_us.copy()
+    bare = known & ~parts.has_offset
     scale = _scale(table, meaning)
     own_zone = meaning.zone or (table.header.text("timezone") if meaning.scale in ("", "local") else None)
     zone_name = table.reading.time_zone or own_zone or ("local" if meaning.scale == "local" else "")
@@ -79,12 +84,16 @@ def from_calendar(table: Table, column: Column, parts: Spelled) -> Instants:
     return Instants(column, tai, known, parts.step_us, description, meaning.stamp)
 
 
-def origin(table: Table, *header_keys: str) -> Spelled | None:
-    """The config's `time_origin`, else the first of these header keys that holds a date."""
+def _one_row(table: InputTable) -> InputTable:
+    """Make a table in which to read a single date by this one's settings, without adding to its warnings."""
+    return InputTable(table.name, table.reading, table.header, [], np.array([1]))
+
+
+def origin(table: InputTable, *header_keys: str) -> CalendarTimes | None:
+    """Read the config's `time_origin`, else the first of these header keys that holds a date."""
     given = table.reading.time_origin
     for text in [given] if given else filter(None, map(table.header.text, header_keys)):
-        one = Table(table.name, table.reading, table.header, [], np.array([1]))
-        parts = spelled(one, Column(Meaning("time"), np.array([text], TEXT)))
+        parts = calendar_times(_one_row(table), Column(Meaning("time"), np.array([text], TEXT)))
         if parts.has_date[0]:
             return parts
         if given:
@@ -92,27 +101,28 @@ def origin(table: Table, *header_keys: str) -> Spelled | None:
     return None
 
 
-def _reference(table: Table, column: Column, scale: str) -> int | None:
-    """The instant from which a column of offsets counts, in TAI."""
+def _reference(table: InputTable, column: Column, scale: str) -> int | None:
+    """Return the instant from which a column of offsets counts, in TAI."""
     header = table.header
-    for form in () if table.reading.time_origin else ("mjd", "jd"):
+    for form in ("mjd", "jd"):
         for keys in ((f"{form}refi", f"{form}reff"), (f"{form}ref",)):
-            if header.number(keys[0]) is not None:
+            if not table.reading.time_origin and header.number(keys[0]) is not None:
                 days = np.array([*(header.number(key) or 0.0 for key in keys), -zones.EPOCH_DAYS[form]])
                 return int(zones.tai_from_clock(zones.microseconds(days, 86_400).sum(keepdims=True), scale)[0])
     if parts := origin(table, "dateref", "timeorigin"):
         parts.has_clock[:] = True
-        one = Table(table.name, table.reading, header, [], np.array([1]))
-        return int(from_calendar(one, Column(column.meaning, np.array(["time_origin"], TEXT)), parts).tai_us[0])
+        named = Column(column.meaning, np.array(["time_origin"], TEXT))
+        return int(from_calendar(_one_row(table), named, parts).tai_us[0])
     return None
 
 
-def _counts(table: Table, column: Column, unit_s: float) -> tuple[Array, Array, Array]:
-    """A numeric column as microseconds, with a mask of the known rows and the worth of each one's last digit."""
+def _counts(table: InputTable, column: Column, unit_s: float) -> tuple[Array, Array, Array]:
+    """Return a numeric column as microseconds, a mask of the known rows, and the worth of each one's last digit."""
     values, _ = parse_numbers(table, column)
     # Astropy writes a Julian date as two doubles.
     parts = keywords.on_its_axis(table, column.meaning, values.reshape(len(values), -1))
-    known, counts = np.isfinite(parts).all(axis=1), zones.microseconds(parts[:, :2], unit_s).sum(axis=1)
+    known = np.isfinite(parts).all(axis=1)
+    counts = zones.microseconds(parts[:, :2], unit_s).sum(axis=1)
     single = column.cells.dtype == np.float32
     step = np.spacing(np.abs(np.nan_to_num(parts[:, -1])).clip(max=1e30).astype(np.float32 if single else float))
     if column.is_text and known.any():
@@ -122,25 +132,28 @@ def _counts(table: Table, column: Column, unit_s: float) -> tuple[Array, Array, 
     return counts, np.asarray(known), np.ceil(np.minimum(step * unit_s, 1e9) * SECOND_US).astype(np.int64)
 
 
-def _out_of_range(table: Table, column: Column, kind: str, row: int, tai_us: Array) -> str:
-    """Another format is suggested only where it would fit."""
-    label, date = column.meaning.label, np.datetime64(int(tai_us[row]), "us").astype("datetime64[D]")
+def _out_of_range(table: InputTable, column: Column, kind: str, row: int, tai_us: Array) -> str:
+    """Explain an impossible date. Another format is suggested only where it would fit."""
+    label = column.meaning.label
+    date = np.datetime64(int(tai_us[row]), "us").astype("datetime64[D]")
     cause = f"{quoted(column.cells[row])} in {label!r}, read as {kind}, is {date}: {zones.beyond(tai_us[row])}"
     days = _counts(table, column, 86_400)[0][row]
-    fits = [form for form in ("jd", "mjd") if zones.in_space_age(days - zones.EPOCH_DAYS[form] * DAY_US)]
-    return cause + "".join(
-        f"; if it is {form.upper()}, set `columns: {{{form}: {column.meaning.index + 1}}}`" for form in fits
-    )
+    for form in ("jd", "mjd"):
+        if zones.in_space_age(days - zones.EPOCH_DAYS[form] * DAY_US):
+            cause += f"; if it is {form.upper()}, set `columns: {{{form}: {column.meaning.index + 1}}}`"
+    return cause
 
 
-def from_numbers(table: Table, column: Column) -> Instants | str:
-    """The instants, or why the column cannot give them."""
+def from_numbers(table: InputTable, column: Column) -> Instants | str:
+    """Return the instants of a numeric column, or why it cannot give them."""
     meaning, header = column.meaning, table.header
-    form, scale = meaning.form or table.reading.time_format, _scale(table, meaning)
+    scale = _scale(table, meaning)
+    form = meaning.form or table.reading.time_format
     form = form or ("jd" if column.cells.shape[1:] == (2,) and not header.number("mjdref", "jdref") else None)
+    is_elapsed = form in (None, "seconds")
     unit = "d" if form in zones.EPOCH_DAYS else meaning.unit
     unit_s = factor_of(unit, SECONDS) if unit else keywords.time_unit_s(table)
-    reference = _reference(table, column, scale) if form in (None, "seconds") else 0
+    reference = _reference(table, column, scale) if is_elapsed else 0
     if reference is None:
         mend = "set `time_format` to jd, mjd, unix or spreadsheet, or give `time_origin` for seconds"
         return f"{meaning.label!r} holds numbers, and nothing says what they count; {mend}"
@@ -148,17 +161,18 @@ def from_numbers(table: Table, column: Column) -> Instants | str:
         return f"{meaning.label!r} has the unknown unit {quoted(unit)}; state it as in `columns: {{time_s: NAME}}`"
     counts, known, step = _counts(table, column, unit_s)
     if form == "spreadsheet":  # a wall clock's reading, so it may be in a time zone
-        local, never = counts - round(zones.EPOCH_DAYS[form]) * DAY_US, np.zeros(len(known), bool)
-        return from_calendar(table, column, Spelled(known, known, local, 0 * local, never, 0 * local, step, never))
+        local = counts - round(zones.EPOCH_DAYS[form]) * DAY_US
+        parts = replace(CalendarTimes.blank(len(local)), has_date=known, has_clock=known, day_us=local, step_us=step)
+        return from_calendar(table, column, parts)
     if column.cells.dtype == np.float32 and step.max() > SECOND_US:
         return f"{meaning.label!r} is in single precision, too coarse at {step.max() / SECOND_US:.0f} s; save doubles"
     if meaning.zone and zone_named(meaning.zone) != UTC:
         table.warn(f"{quoted(meaning.zone)} in {meaning.label!r} is not understood, and was not applied to the times")
     counts += keywords.shift_us(table)
-    if form in (None, "seconds") and scale == "utc" and reference < _FIRST_LEAP_US:
+    if is_elapsed and scale == "utc" and reference < _FIRST_LEAP_US:
         # No seconds of UTC elapsed from so early an epoch: such a count is of days of 86,400 s, like a Julian date.
         tai = zones.tai_from_clock(utc_from_tai(np.array([reference])).astype(np.int64) + counts, scale)
-    elif form in (None, "seconds"):
+    elif is_elapsed:
         tai = reference + counts
     else:
         tai = zones.tai_from_clock(counts - round(zones.EPOCH_DAYS.get(str(form), 0) * 2) * (DAY_US // 2), scale)

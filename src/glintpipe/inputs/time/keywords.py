@@ -7,7 +7,7 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.errors import InputError
 from glintpipe.inputs.tables.columns import SECONDS, Meaning, factor_of, squash, unit_key
-from glintpipe.inputs.tables.table import Table
+from glintpipe.inputs.tables.table import InputTable
 from glintpipe.inputs.text import quoted
 from glintpipe.inputs.time import zones
 
@@ -22,16 +22,17 @@ def _corrected(what: str) -> str:
     return f"{what} is corrected to the Sun or the barycentre, and the time at the telescope is needed"
 
 
-def why_elsewhere(table: Table, meaning: Meaning) -> str | None:
-    """Why the column does not hold the telescope's times, if anything says so. No key overrules that."""
-    header, label = table.header, repr(meaning.label)
-    if _CORRECTED.search(squash(meaning.label + meaning.form + meaning.unit + meaning.zone)):
+def why_elsewhere(table: InputTable, meaning: Meaning) -> str | None:
+    """Say why the column does not hold the telescope's times, if anything says so. No setting overrules that."""
+    header = table.header
+    label = repr(meaning.label)
+    named = squash(meaning.label + meaning.form + meaning.unit + meaning.zone)
+    if _CORRECTED.search(named) or header.number("bjdrefi", "bjdref", "hjdref") is not None:
         return _corrected(label)
-    if header.number("bjdrefi", "bjdref", "hjdref") is not None:
-        return _corrected(label)
-    for key in () if "utc" in meaning.label.lower() else _NAMING_THE_TIMES:
-        if said := next((text for _, text in header.every([key]) if _CORRECTED.search(squash(text))), None):
-            return _corrected(f"{label}, which the header calls {quoted(said)},")
+    descriptions = (text for key in _NAMING_THE_TIMES for _, text in header.every([key]))
+    said = next((text for text in descriptions if _CORRECTED.search(squash(text))), None)
+    if said and "utc" not in meaning.label.lower():
+        return _corrected(f"{label}, which the header calls {quoted(said)},")
     place = header.text(f"trpos{meaning.index + 1}", "trefpos", "timeref") or "local"
     if squash(place).startswith("geocent"):
         table.warn("the times are geocentric and were taken as the telescope's, which is up to 0.02 s off")
@@ -42,15 +43,15 @@ def why_elsewhere(table: Table, meaning: Meaning) -> str | None:
     return None
 
 
-def time_unit_s(table: Table) -> float:
+def time_unit_s(table: InputTable) -> float:
     unit = table.header.text("timeunit") or "s"
     if np.isnan(seconds := factor_of(unit_key(unit), SECONDS)):
         raise InputError(table.name, f"TIMEUNIT {quoted(unit)} is no unit of time")
     return seconds
 
 
-def shift_us(table: Table) -> int:
-    """What the header adds to every time of a table. A frame's own dates are whole without it."""
+def shift_us(table: InputTable) -> int:
+    """Return what the header adds to every time of a table. A frame's own dates are whole without it."""
     header = table.header
     halves = [header.number(key) or 0.0 for key in ("timezeri", "timezerf")]
     stated = [parts for parts in (halves, [header.number("timezero")], [header.number("timeoffs")]) if any(parts)]
@@ -62,8 +63,8 @@ def shift_us(table: Table) -> int:
     return shifts[0]
 
 
-def on_its_axis(table: Table, meaning: Meaning, values: Array) -> Array:
-    """A FITS column's values, through its own reference point and step. Each row's parts are to be summed."""
+def on_its_axis(table: InputTable, meaning: Meaning, values: Array) -> Array:
+    """Apply a FITS column's own reference point and step to its values. Each row's parts are to be summed."""
     origin, step, pixel = (table.header.number(f"{key}{meaning.index + 1}") for key in ("tcrvl", "tcdlt", "tcrpx"))
     if origin is None and step is None and pixel is None:
         return values
@@ -71,7 +72,7 @@ def on_its_axis(table: Table, meaning: Meaning, values: Array) -> Array:
     return np.column_stack([np.full(len(values), origin or 0.0), step * (values.sum(axis=1) - (pixel or 0.0))])
 
 
-def warn_of_unread_keys(table: Table) -> None:
+def warn_of_unread_keys(table: InputTable) -> None:
     for key in table.header.entries:
         if _ABOUT_TIME.match(key) and not _UNDERSTOOD.fullmatch(key) and (value := table.header.number(key)):
             table.warn(f"the header's {key.upper()} = {value:g} is not understood, and was not applied to the times")

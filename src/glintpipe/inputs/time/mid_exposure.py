@@ -9,11 +9,11 @@ from glintpipe.data.timescales import DAY_US, SECOND_US
 from glintpipe.errors import InputError
 from glintpipe.inputs.tables.columns import CALENDAR_PARTS, Meaning, squash
 from glintpipe.inputs.tables.numbers import is_blank, looks_numeric, parse_numbers
-from glintpipe.inputs.tables.table import TEXT, Column, Table
+from glintpipe.inputs.tables.table import TEXT, Column, InputTable
 from glintpipe.inputs.text import quoted
 from glintpipe.inputs.time import keywords, zones
-from glintpipe.inputs.time.column import Instants, from_calendar, from_numbers, origin, spelled
-from glintpipe.inputs.time.spelling import Spelled, parse_spelled
+from glintpipe.inputs.time.calendar_text import CalendarTimes
+from glintpipe.inputs.time.column import Instants, calendar_times, from_calendar, from_numbers, origin
 
 _TO_MIDDLE = {"start": 0.5, "middle": 0.0, "end": -0.5}
 _BESIDE_US = 60 * SECOND_US  # a row this near midnight vouches for a bare date
@@ -30,13 +30,13 @@ def _holds_numbers(column: Column) -> bool:
     return sum(map(looks_numeric, cells)) > len(cells) / 2 and not is_packed_date
 
 
-def _date_clocks(table: Table, clock: Spelled, date: Spelled | None) -> bool:
+def _date_clocks(table: InputTable, clock: CalendarTimes, date: CalendarTimes | None) -> bool:
     """Give times of day their dates, from a column, the config or the header. False if there are none."""
     rows = np.flatnonzero(clock.has_clock)
     if date is not None:
         clock.day_us, clock.has_date = date.day_us.copy(), date.has_date
         # A log that keeps the evening's date past midnight jumps back a day, once, and otherwise runs forward.
-        steps = np.diff((clock.day_us + clock.clock_us)[rows])
+        steps = np.diff(clock.local_us[rows])
         back = np.flatnonzero(steps < -zones.STEP_BACK_US)
         if len(back) == 1 and steps[back[0]] < -zones.LONGEST_STEP_US and len(np.unique(date.day_us[rows])) == 1:
             clock.day_us[rows[back[0] + 1 :]] += DAY_US
@@ -52,47 +52,49 @@ def _date_clocks(table: Table, clock: Spelled, date: Spelled | None) -> bool:
     return True
 
 
-def _joined_parts(table: Table) -> list[Column]:
-    """Columns of year, month and day, or of hour, minute and second, as the date and the clock that they spell."""
+def _joined_parts(table: InputTable) -> list[Column]:
+    """Join columns of year, month and day into a date, and those of hour, minute and second into a time of day."""
     joined = []
     for roles, mark in ((CALENDAR_PARTS[:3], "-"), (CALENDAR_PARTS[3:], ":")):
         parts = [column for role in roles if (column := table.find(role)) and column.cells.ndim == 1]
         if len(parts) == 3:
-            first, second, third = (
-                np.strings.replace(np.strings.add(p.cells.astype(TEXT), " "), ".0 ", "") for p in parts
-            )
+            # The space marks the cell's end, so that only a final ".0" is dropped.
+            first, second, third = (np.strings.replace(part.cells.astype(TEXT) + " ", ".0 ", "") for part in parts)
             cells = np.strings.replace(first + mark + second + mark + third, " ", "")
             joined.append(Column(Meaning("time", mark.join(part.meaning.label for part in parts)), cells))
     return joined
 
 
-def _serial_dates(table: Table, column: Column) -> Spelled:
-    """A date column that a spreadsheet has turned into numbers."""
+def _serial_dates(table: InputTable, column: Column) -> CalendarTimes:
+    """Read a date column that a spreadsheet has turned into numbers."""
     if table.reading.time_format != "spreadsheet":
         cause = f"{column.meaning.label!r} holds numbers such as {quoted(column.cells[0])}, not dates"
         raise InputError(table.name, f"{cause}; if they are a spreadsheet's, set `time_format: spreadsheet`")
     days = parse_numbers(table, column)[0] - zones.EPOCH_DAYS["spreadsheet"]
-    dates = parse_spelled(np.zeros(len(days), TEXT))
-    dates.has_date, dates.day_us = np.isfinite(days), zones.microseconds(np.floor(days), 86_400)
-    return dates
+    day_us = zones.microseconds(np.floor(days), 86_400)
+    return replace(CalendarTimes.blank(len(days)), has_date=np.isfinite(days), day_us=day_us)
 
 
-def _candidates(table: Table) -> list[Instants]:
-    found, columns = [], table.all("time") + _joined_parts(table)
-    elsewhere = [keywords.why_elsewhere(table, column.meaning) for column in columns]
-    problems, columns = list(filter(None, elsewhere)), [c for c, why in zip(columns, elsewhere, strict=True) if not why]
-    texts = [(column, spelled(table, column)) for column in columns if not _holds_numbers(column)]
+def _candidates(table: InputTable) -> list[Instants]:
+    """Read every column that gives whole times, after dating those that give only the time of day."""
+    columns, problems, found = [], [], []
+    for column in table.all("time") + _joined_parts(table):
+        if why := keywords.why_elsewhere(table, column.meaning):
+            problems.append(why)
+        else:
+            columns.append(column)
+    texts = [(column, calendar_times(table, column)) for column in columns if not _holds_numbers(column)]
     date = next((parts for _, parts in texts if (parts.has_date & ~parts.has_clock).mean() > 0.5), None)
     serial = [c for c in columns if squash(c.meaning.label) == "date" and c.cells.ndim == 1 and _holds_numbers(c)]
     if date is None and serial and texts and not any(parts.has_date.any() for _, parts in texts):
-        date, columns = _serial_dates(table, serial[0]), [column for column in columns if column is not serial[0]]
+        date = _serial_dates(table, serial[0])
+        columns = [column for column in columns if column is not serial[0]]
     for column, parts in texts:
         if parts is date:
             continue
         if (parts.has_clock & ~parts.has_date).mean() > 0.5 and not _date_clocks(table, parts, date):
-            problems.append(
-                f"{column.meaning.label!r} gives times of day and no date; set `time_origin` to the first date"
-            )
+            label = column.meaning.label
+            problems.append(f"{label!r} gives times of day and no date; set `time_origin` to the first date")
             continue
         if parts.has_date.mean() > 0.5 and (parts.step_us[parts.has_clock] < 60 * SECOND_US).any():
             parts.has_clock |= parts.has_date & ~parts.has_clock & _beside_midnight(parts)
@@ -109,14 +111,14 @@ def _candidates(table: Table) -> list[Instants]:
     return [instants for instants in found if instants.known.any()] or found[:1]
 
 
-def _beside_midnight(parts: Spelled) -> Array:
+def _beside_midnight(parts: CalendarTimes) -> Array:
     """Spreadsheets write midnight as a bare date: it is believed where a neighbouring row lies within a minute."""
-    local = parts.day_us + parts.clock_us
-    close = (np.abs(np.diff(local)) <= _BESIDE_US) & (parts.has_clock[1:] | parts.has_clock[:-1])
+    close = (np.abs(np.diff(parts.local_us)) <= _BESIDE_US) & (parts.has_clock[1:] | parts.has_clock[:-1])
     return np.r_[close, False] | np.r_[False, close]
 
 
 def _exposure_from_ends(found: list[Instants], exposure_s: Array) -> tuple[list[Instants], Array]:
+    """Where there are both start and end times, take their middle, and their difference for an unknown exposure."""
     start, end = (next((one for one in found if one.stamp == stamp), None) for stamp in ("start", "end"))
     if start is None or end is None:
         return found, exposure_s
@@ -130,59 +132,56 @@ def _exposure_from_ends(found: list[Instants], exposure_s: Array) -> tuple[list[
     return [middle, *others], np.where(np.isnan(exposure_s) & both & (span > 0), span / SECOND_US, exposure_s)
 
 
-def _to_middle(table: Table, instants: Instants, stamp: str, exposure_s: Array, *, leads: bool) -> Instants:
+def _to_middle(table: InputTable, instants: Instants, exposure_s: Array, *, alone: bool, leads: bool) -> Instants:
+    """Shift to mid-exposure. The config's `time_stamp` outranks the column's name only if the column is alone."""
+    configured = table.reading.time_stamp
+    stamp = (configured if alone else None) or instants.stamp or configured or "middle"
     fraction = _TO_MIDDLE[stamp]
-    if not instants.stamp and not table.reading.time_stamp and table.header.number("timepixr") is not None:
-        fraction = 0.5 - float(np.clip(table.header.number("timepixr") or 0.0, 0, 1))
-        stamp = {0.5: "start", 0.0: "middle", -0.5: "end"}.get(fraction, "TIMEPIXR")
+    if not instants.stamp and not configured and (position := table.header.number("timepixr")) is not None:
+        fraction = 0.5 - float(np.clip(position, 0, 1))
+        stamp = next((name for name, usual in _TO_MIDDLE.items() if usual == fraction), "TIMEPIXR")
     if leads and fraction and np.isnan(exposure_s[instants.known]).any():
         table.warn(f"the times mark the {stamp} of exposures of unknown length, and were not moved; set `exposure_s`")
     description = instants.description + (f", moved from the exposure's {stamp}" if stamp != "middle" else "")
-    return replace(
-        instants, tai_us=instants.tai_us + zones.microseconds(fraction * exposure_s, 1), description=description
-    )
+    tai_us = instants.tai_us + zones.microseconds(fraction * exposure_s, 1)
+    return replace(instants, tai_us=tai_us, description=description)
 
 
-def mid_exposure(table: Table, exposure_s: Array) -> tuple[Array, Array]:
-    """TAI microseconds and the exposures, completed from start and end times. Rows with no time are rejected."""
+def _distrust(instants: Instants) -> tuple[bool, bool, bool]:
+    return instants.known.mean() < 0.5, instants.stamp in ("start", "end"), instants.column.meaning.scale == "local"
+
+
+def _complete(table: InputTable, best: Instants, other: Instants, exposure_s: Array) -> None:
+    """Check a second column against the best. It fills gaps, and restores digits that the best has rounded away."""
+    apart = np.abs(other.tai_us - best.tai_us)
+    both = other.known & best.known
+    clash = both & (apart > other.step_us + best.step_us + _CLOCK_ROUNDING_US + zones.microseconds(exposure_s, 1))
+    if clash.any():
+        labels = f"{best.column.meaning.label!r} and {other.column.meaning.label!r}"
+        gap = f"differ by up to {apart[clash].max() / SECOND_US:.6g} s"
+        table.warn(f"the time columns {labels} {gap}; the first was used, and `columns` picks another")
+    finer = both & (apart > other.step_us) & (apart <= best.step_us)
+    better = (other.known & ~best.known & ~clash.any()) | finer
+    best.tai_us[better], best.step_us[better] = other.tai_us[better], other.step_us[better]
+    best.known = best.known | better
+
+
+def mid_exposure(table: InputTable, exposure_s: Array) -> tuple[Array, Array]:
+    """Return TAI microseconds, and the exposures completed from start and end times. Rows with no time are rejected."""
     found = _candidates(table)
     keywords.warn_of_unread_keys(table)
-    count = len(found)
+    alone = len(found) == 1
     found, exposure_s = _exposure_from_ends(found, exposure_s)
-    found.sort(
-        key=lambda one: (one.known.mean() < 0.5, one.stamp in ("start", "end"), one.column.meaning.scale == "local")
-    )
-    best: Instants | None = None
-    for one in found:
-        stamp = (table.reading.time_stamp if count == 1 else None) or one.stamp or table.reading.time_stamp or "middle"
-        one = _to_middle(table, one, stamp, exposure_s, leads=best is None)
-        if best is None:
-            best = one
-            continue
-        apart, both = np.abs(one.tai_us - best.tai_us), one.known & best.known
-        clash = both & (apart > one.step_us + best.step_us + _CLOCK_ROUNDING_US + zones.microseconds(exposure_s, 1))
-        if clash.any():
-            labels = f"{best.column.meaning.label!r} and {one.column.meaning.label!r}"
-            gap = f"differ by up to {apart[clash].max() / SECOND_US:.6g} s"
-            table.warn(f"the time columns {labels} {gap}; the first was used, and `columns` picks another")
-        # A second column fills gaps, and restores digits that the first has rounded away.
-        finer = both & (apart > one.step_us) & (apart <= best.step_us)
-        better = (one.known & ~best.known & ~clash.any()) | finer
-        best.tai_us[better], best.step_us[better] = one.tai_us[better], one.step_us[better]
-        best.known = best.known | better
-    assert best is not None
+    first, *others = sorted(found, key=_distrust)
+    best = _to_middle(table, first, exposure_s, alone=alone, leads=True)
+    for other in others:
+        _complete(table, best, _to_middle(table, other, exposure_s, alone=False, leads=False), exposure_s)
     table.how_read["time"] = best.description
     if not best.known.all():
-        cell = quoted(best.column.cells[~best.known][0])
-        table.reject(
-            ~best.known, f"{cell} in {best.column.meaning.label!r} is not a time such as 2024-07-30T21:22:40.5"
-        )
-    kept = best.tai_us[best.known]
-    if (
-        len(kept) > 3
-        and best.step_us[best.known].min() >= SECOND_US
-        and np.mean(np.diff(kept) == 0) > _REPEATED_TIMES_SHARE
-    ):
+        cell = f"{quoted(best.column.cells[~best.known][0])} in {best.column.meaning.label!r}"
+        table.reject(~best.known, f"{cell} is not a time such as 2024-07-30T21:22:40.5")
+    if best.known.sum() > 3:
         step_s = best.step_us[best.known].min() / SECOND_US
-        table.warn(f"the times are rounded to {step_s:.3g} s, and many repeat; export them with more digits")
+        if step_s >= 1 and np.mean(np.diff(best.tai_us[best.known]) == 0) > _REPEATED_TIMES_SHARE:
+            table.warn(f"the times are rounded to {step_s:.3g} s, and many repeat; export them with more digits")
     return best.tai_us, exposure_s

@@ -23,12 +23,12 @@ def in_space_age(calendar_us: Array) -> Array:
 
 
 def beyond(calendar_us: int) -> str:
-    """Why a date is not `in_space_age`."""
+    """Say why a date is not `in_space_age`."""
     return "before 1957" if calendar_us < _EARLIEST_US else "after 2199"
 
 
 def tai_from_clock(calendar_us: Array, scale: str) -> Array:
-    """From microseconds since 1970 on the scale's own calendar."""
+    """Convert microseconds since 1970, on the scale's own calendar, to TAI."""
     if scale == "utc":
         return tai_from_utc(calendar_us.astype("datetime64[us]"))
     if scale == "tdb":  # the two leading terms, good to 40 microseconds
@@ -38,37 +38,37 @@ def tai_from_clock(calendar_us: Array, scale: str) -> Array:
 
 
 def microseconds(values: Array, unit_s: float) -> Array:
-    """Whole units and their fraction are scaled apart, so that a double loses nothing more."""
+    """Convert to whole microseconds. Whole units and their fraction are scaled apart, so that no digit is lost."""
     values = np.clip(np.nan_to_num(values), -1e12 / unit_s, 1e12 / unit_s)
     if unit_s < 1:
         return np.rint(values * (unit_s * SECOND_US)).astype(np.int64)
-    whole, per_unit = np.floor(values), round(unit_s * SECOND_US)
+    whole = np.floor(values)
+    per_unit = round(unit_s * SECOND_US)
     return whole.astype(np.int64) * per_unit + np.rint((values - whole) * per_unit).astype(np.int64)
 
 
 def zone_offsets(local_us: Array, zone: datetime.tzinfo) -> tuple[Array, Array]:
-    """Each local time's offset from UTC, and a mask of those that a change of clocks leaves in doubt."""
+    """Return each local time's offset from UTC, and a mask of those that a change of clocks leaves in doubt."""
     quarters, which = np.unique(local_us // _QUARTER_HOUR_US, return_inverse=True)
     starts = (quarters * _QUARTER_HOUR_US).astype("datetime64[us]").tolist()
-    first, second = (
-        np.array([zone.utcoffset(start.replace(fold=fold)) for start in starts], "timedelta64[us]").astype(np.int64)[
-            which
-        ]
-        for fold in (0, 1)
-    )
-    doubtful, offsets = first != second, first
+    # Where clocks change, a local time has two folds with different offsets.
+    by_fold = [[zone.utcoffset(start.replace(fold=fold)) for start in starts] for fold in (0, 1)]
+    first, second = np.array(by_fold, "timedelta64[us]").astype(np.int64)[:, which]
+    doubtful = first != second
+    offsets = first.copy()
     rows = np.flatnonzero(first > second)
     # The hour that comes twice is settled where the file itself steps back in it.
     for night in np.split(rows, np.flatnonzero(np.abs(np.diff(local_us[rows])) > DAY_US) + 1):
         back = np.flatnonzero(np.diff(local_us[night]) < -STEP_BACK_US)
         if len(back) == 1:
             later = night[back[0] + 1 :]
-            offsets[later], doubtful[night] = second[later], False
+            offsets[later] = second[later]
+            doubtful[night] = False
     return offsets, doubtful
 
 
 def days_passed(clock_us: Array) -> Array:
-    """For times of day: the midnights crossed since the start, which the first of them marks."""
+    """Count the midnights that each time of day has crossed since the first."""
     steps = np.diff(clock_us)
     if np.all((steps > -_DISORDER_US) & (steps < LONGEST_STEP_US) | (steps < -_MIDNIGHT_US)):
         return np.r_[0, np.cumsum(steps < -_MIDNIGHT_US)]

@@ -25,12 +25,14 @@ def _stated(file: TextFile, key: str, usual: str) -> str:
 
 
 def read(file: TextFile) -> Photometry:
-    said, labels = _stated(file, "DELIM", ","), _FIELDS.split()
-    delimiter, in_words = {"comma": ",", "tab": "\t"}.get(said, said), _stated(file, "DATE", "jd") == "excel"
+    labels = _FIELDS.split()
+    said = _stated(file, "DELIM", ",")
+    delimiter = {"comma": ",", "tab": "\t"}.get(said, said)
+    time = "time_utc" if _stated(file, "DATE", "jd") == "excel" else "jd"
     if len(delimiter) != 1:
         raise InputError(file.name, f"#DELIM is {quoted(said)}, and must be one character, comma or tab")
     above = (file.find_line(r"\s*[^#\s].*\d") or len(file.head) + 1) - 1
-    layout = file.own_layout(above, delimiter, labels, _KNOWN_AS | {"DATE": "time_utc" if in_words else "jd"})
+    layout = file.own_layout(above, delimiter, labels, _KNOWN_AS | {"DATE": time})
     table = file.table(replace(layout, meanings=[*layout.meanings, Meaning("kind", "MTYPE", labels.index("MTYPE"))]))
     table.reading = replace(table.reading, date_order=table.reading.date_order or "mdy")
     table.differential = np.strings.upper(table.columns.pop().cells) == "DIF"

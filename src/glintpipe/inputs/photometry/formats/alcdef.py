@@ -20,18 +20,17 @@ def recognises(file: TextFile) -> bool:
 
 
 def _applied(keys: dict[str, str], switch: str, amount: str, file: TextFile, line: int) -> float:
-    """What the block's values have had added to them."""
+    """Return what was added to the block's values."""
     if keys.get(switch, "NONE").upper() == "NONE":
         return 0.0
     if (value := leading_number(keys.get(amount, ""))) is None:
-        raise InputError(
-            file.name, f"{switch} says that the values were corrected, and no {amount} says by how much", line
-        )
+        cause = f"{switch} says that the values were corrected, and no {amount} says by how much"
+        raise InputError(file.name, cause, line)
     return value
 
 
 def _rows(file: TextFile) -> Iterator[tuple[int, int, dict[str, str], list[str]]]:
-    """Each one's line, its block's number and keys, and its three cells."""
+    """Yield each row's line, its block's number and keys, and its three cells."""
     block, keys = 0, dict[str, str]()
     for line, text in enumerate(lines_of(file.text), 1):
         key, _, value = (part.strip() for part in text.partition("="))
@@ -63,8 +62,9 @@ def read(file: TextFile) -> Photometry:
     table = file.table_of(lines, columns)
     for role, switch, amount in (("time", "LTCAPP", "LTCDAYS"), ("mag", "REDUCEDMAGS", "UCORMAG")):
         added = np.array([_applied(own, switch, amount, file, line) for line, own in zip(lines, keys, strict=True)])
-        for column in table.all(role) if added.any() else ():
-            column.cells = parse_numbers(table, column)[0] - added
+        if added.any():
+            for column in table.all(role):
+                column.cells = parse_numbers(table, column)[0] - added
         if "POINT" in each(switch):
             table.warn(f"{switch} is POINT, and was undone with each block's one {amount}, which is not exact")
     table.differential = (each("DIFFERMAGS") == "TRUE") | (each("STANDARD") == "NONE")

@@ -22,9 +22,8 @@ def _flux_label(file: TextFile, labels: list[str]) -> str:
     if chosen := [meaning.label for meaning in mapped if meaning.role == "flux"]:
         return chosen[0]
     keys = list(map(squash, labels))
-    targets = list(
-        dict.fromkeys(found[1].upper() for key in keys if (found := re.fullmatch(r"(?:sourcesky|relflux)(t\d+)", key)))
-    )
+    matches = (re.fullmatch(r"(?:sourcesky|relflux)(t\d+)", key) for key in keys)
+    targets = list(dict.fromkeys(match[1].upper() for match in matches if match))
     suffix = f"_{file.choose(targets, targets[0])}" if targets else ""
     choices = [f"rel_flux{suffix}", f"Source-Sky{suffix}"]
     has_stars = any(re.fullmatch(r"totccnts|sourceskyc\d+", key) for key in keys)
@@ -35,7 +34,8 @@ def _flux_label(file: TextFile, labels: list[str]) -> str:
 def read(file: TextFile) -> Photometry:
     names = file.names(_MARK)
     assert names is not None
-    flux, keys = squash(_flux_label(file, names.labels)), set(map(squash, names.labels))
+    flux = squash(_flux_label(file, names.labels))
+    keys = set(map(squash, names.labels))
     time = next((label for label in _TIMES if squash(label) in keys), "JD_UTC")
     error = flux.replace("relflux", "relfluxerr").replace("sourcesky", "sourceerror")
     known_as = {error: "flux_err", flux: "flux", time: _TIMES[time]} | _KNOWN_AS

@@ -27,18 +27,21 @@ def recognises(file: TextFile) -> bool:
 
 
 def _rows(file: TextFile) -> Iterator[tuple[int, int, list[float]]]:
-    """Each one's line, its curve's number, and its values."""
+    """Yield each row's line, its curve's number, and its values."""
     lines = ((number, line.split()) for number, line in enumerate(lines_of(file.text), 1) if line.strip())
-    stated, curve, left = int(next(lines)[1][0]), 0, 0
+    stated = int(next(lines)[1][0])
+    curve = left = 0  # its number, and how many of its rows are still to come
     for number, cells in lines:
         try:
             if len(cells) != (_WIDTH if left else 2):
-                raise InputError(
-                    file.name, f"this should be {'a row of 8 numbers' if left else 'the start of a curve'}", number
-                )
+                expected = "a row of 8 numbers" if left else "the start of a curve"
+                raise InputError(file.name, f"this should be {expected}", number)
             if left:
                 yield number, curve, list(map(float, cells))
-            curve, left = (curve, left - 1) if left else (curve + 1, int(cells[0]))
+                left -= 1
+            else:
+                curve += 1
+                left = int(cells[0])
         except ValueError:
             raise InputError(file.name, f"cannot read the numbers in {quoted(' '.join(cells))}", number) from None
     if left or curve != stated:
@@ -51,12 +54,10 @@ def read(file: TextFile) -> Photometry:
     places = values[:, 2:].reshape(-1, 2, 3) @ np.array([[1, 0, 0], [0, cosine, sine], [0, -sine, cosine]])
     range_au = np.linalg.norm(places[:, 1], axis=1)
     columns = {"jd_utc": values[:, 0] + _AU_LIGHT_DAYS * range_au, "flux": values[:, 1], "pass": curves.astype(str)}
-    columns |= {
-        f"{name}_{axis}": places[:, j, k] for j, name in enumerate(("sun", "observer")) for k, axis in enumerate("xyz")
-    }
+    for name, place in zip(("sun", "observer"), places.swapaxes(0, 1), strict=True):
+        columns |= {f"{name}_{axis}": place[:, k] for k, axis in enumerate("xyz")}
     photometry = photometry_from(file.table_of(lines.tolist(), columns | {"range_km": _AU_KM * range_au}), "DAMIT")
     # No zero point would make these apparent: even the calibrated ones are reduced to unit distances.
     samples = replace(photometry.samples, relative=np.ones(len(photometry.samples), bool))
-    return replace(
-        photometry, samples=samples, warnings=tuple(text for text in photometry.warnings if text != NO_ZERO_POINT)
-    )
+    warnings = tuple(text for text in photometry.warnings if text != NO_ZERO_POINT)
+    return replace(photometry, samples=samples, warnings=warnings)

@@ -18,7 +18,7 @@ from glintpipe.inputs.tables.columns import Meaning, match_columns, missing_colu
 from glintpipe.inputs.tables.headers import leading_number
 from glintpipe.inputs.tables.layout import Layout, split_line
 from glintpipe.inputs.tables.numbers import parse_numbers
-from glintpipe.inputs.tables.table import Column, Table
+from glintpipe.inputs.tables.table import Column, InputTable
 from glintpipe.inputs.text import lines_of, quoted
 
 _CALENDAR_FORMATS = ("iso", "isot", "fits", "yday", "datetime", "datetime64")
@@ -35,13 +35,10 @@ def _mapping(value: Any) -> dict[str, Any]:
 def _outline(lines: list[str], name: str) -> dict[str, Any]:
     import yaml  # noqa: PLC0415
 
+    text = "\n".join(line[2:] for line in lines if line[:2] == "# " and "%ECSV" not in line)
     try:
         # The base loader builds only text, lists and mappings, whatever the tags ask for.
-        outline = _mapping(
-            yaml.load(
-                "\n".join(line[2:] for line in lines if line[:2] == "# " and "%ECSV" not in line), yaml.BaseLoader
-            )
-        )
+        outline = _mapping(yaml.load(text, yaml.BaseLoader))
     except (yaml.YAMLError, RecursionError):
         raise InputError(name, "the ECSV header is damaged: it is not valid YAML") from None
     meta = outline.get("meta")
@@ -64,7 +61,7 @@ def _described(meaning: Meaning, units: dict[str, str], mixins: dict[str, Any], 
     return replace(meaning, form="" if form in _CALENDAR_FORMATS else form, scale=scale)
 
 
-def _merge_parts(table: Table) -> None:
+def _merge_parts(table: InputTable) -> None:
     """Astropy spreads a masked column, or a two-part Julian date, over two columns."""
     for part in table.all("part"):
         table.columns.remove(part)
@@ -73,14 +70,12 @@ def _merge_parts(table: Table) -> None:
             if part.meaning.label.endswith(".mask") and column.meaning.label == stem:
                 column.cells[part.cells == "True"] = ""
             elif column.meaning.label == f"{stem}.jd1":
-                halves = [
-                    parse_numbers(table, Column(column.meaning, cells))[0] for cells in (column.cells, part.cells)
-                ]
-                column.cells = np.column_stack(halves)
+                halves = (Column(column.meaning, cells) for cells in (column.cells, part.cells))
+                column.cells = np.column_stack([parse_numbers(table, half)[0] for half in halves])
 
 
 def _equinox(time: dict[str, Any]) -> str:
-    """The year, of a time that astropy wrote as a Julian date in two parts."""
+    """Return the year of a time that astropy wrote as a Julian date in two parts."""
     halves = [leading_number(str(time.get(key))) for key in ("jd1", "jd2")]
     return "" if None in halves else f"{2000 + (sum(filter(None, halves)) - 2_451_545) / 365.25:.3f}"
 
@@ -89,7 +84,9 @@ def read(file: TextFile) -> Photometry:
     text, reading, name = file.text, file.reading, file.name
     head = list(takewhile(lambda line: line[:1] in ("#", ""), islice(lines_of(text), 20_000)))
     outline = _outline(head, name)
-    meta, described = _mapping(outline.get("meta")), outline.get("datatype")
+    meta = _mapping(outline.get("meta"))
+    mixins = _mapping(meta.get("__serialized_columns__"))  # times and sky coordinates
+    described = outline.get("datatype")
     entries = [_mapping(entry) for entry in described] if isinstance(described, list) else []
     units = {str(entry.get("name")): str(entry.get("unit", "")) for entry in entries}
     delimiter = "," if outline.get("delimiter") == "," else " "
@@ -98,7 +95,7 @@ def read(file: TextFile) -> Photometry:
     meanings = [replace(meaning, label=labels[meaning.index]) for meaning in match_columns(plain, reading, name)]
     if problem := missing_columns(meanings, labels):
         raise InputError(name, problem, len(head) + 1)
-    meanings = [_described(meaning, units, _mapping(meta.get("__serialized_columns__")), name) for meaning in meanings]
+    meanings = [_described(meaning, units, mixins, name) for meaning in meanings]
     meanings += [Meaning("part", label, i) for i, label in enumerate(labels) if label.endswith((".mask", ".jd2"))]
     table = file.table(Layout(len(head) + 1, delimiter, labels, meanings))
     _merge_parts(table)
@@ -106,7 +103,7 @@ def read(file: TextFile) -> Photometry:
     for key, value in meta.items():
         if isinstance(value, str):
             table.header.add(key, value)
-    for mixin in map(_mapping, _mapping(meta.get("__serialized_columns__")).values()):
+    for mixin in map(_mapping, mixins.values()):
         if "ra" in mixin:
             table.header.add("radesys", mixin.get("frame"))
             table.header.add("equinox", _equinox(_mapping(mixin.get("equinox"))))

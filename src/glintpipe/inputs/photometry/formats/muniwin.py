@@ -19,10 +19,12 @@ def recognises(file: TextFile) -> bool:
 
 def read(file: TextFile) -> Photometry:
     names, remark = [*file.head, ""][:2]
-    delimiter, has_remark = "," if "," in names else " ", not re.match(r"\s*\d", remark)
+    delimiter = "," if "," in names else " "
+    has_remark = not re.match(r"\s*\d", remark)
     table = file.table(file.own_layout(1 + has_remark, delimiter, labels_in(names, delimiter), _KNOWN_AS))
-    for part in remark.split(",") if has_remark else ():
-        table.header.add_line(0, part)
+    if has_remark:
+        for part in remark.split(","):
+            table.header.add_line(0, part)
     for column in table.all("mag_err"):
         column.cells[np.strings.startswith(column.cells, _NO_ERROR_MAG)] = ""
     table.differential = True

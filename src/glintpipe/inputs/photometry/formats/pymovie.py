@@ -14,8 +14,9 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile) -> Photometry:
-    names, known_as = file.names(*_MARKS), {"timeInfo": "time_utc"}
+    names = file.names(*_MARKS)
     assert names is not None
+    known_as = {"timeInfo": "time_utc"}
     apertures = [found[1] for label in names.labels if (found := re.fullmatch(r"(?i)signal[- ](.+)", label))]
     if apertures and "flux" not in file.reading.columns:
         known_as[f"signal-{file.choose(apertures)}"] = "flux"

@@ -26,7 +26,8 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile) -> Photometry:
-    names, by_number = file.names(*_MARKS), str(file.reading.select_object or 0).isdigit()
+    names = file.names(*_MARKS)
     assert names is not None
+    by_number = str(file.reading.select_object or 0).isdigit()
     known_as = _KNOWN_AS | {"norad_cat_id" if by_number else "satellite_name": "object"}
     return photometry_from(file.table(file.own_layout(*names, known_as)), "SCORE")

@@ -9,7 +9,7 @@ from glintpipe.inputs.photometry.measurements import photometry_from
 from glintpipe.inputs.photometry.textfile import TextFile
 from glintpipe.inputs.tables.columns import Meaning, squash
 from glintpipe.inputs.tables.numbers import parse_numbers
-from glintpipe.inputs.tables.table import Table
+from glintpipe.inputs.tables.table import InputTable
 
 _MARKS = ("frameno|binno", r"time\w*", r"(?:signal|signalminusbackground|magnitude)\d+")
 _MEASURES = {"Magnitude": "mag", "SignalMinusBackground": "flux", "Signal": "flux"}
@@ -19,7 +19,7 @@ def recognises(file: TextFile) -> bool:
     return file.names(*_MARKS) is not None
 
 
-def _less_background(table: Table) -> None:
+def _less_background(table: InputTable) -> None:
     backgrounds = {squash(column.meaning.label): column for column in table.all("background")}
     table.columns = [column for column in table.columns if column.meaning.role != "background"]
     for column in (column for column in table.all("flux") if re.match(r"signal\d", squash(column.meaning.label))):
@@ -32,17 +32,15 @@ def _less_background(table: Table) -> None:
 def read(file: TextFile) -> Photometry:
     names = file.names(*_MARKS)
     assert names is not None
-    labels, above = names.labels, "\n".join(file.head[: names.line - 1])
+    labels = names.labels
+    above = "\n".join(file.head[: names.line - 1])
     numbers = list(dict.fromkeys(found[1] for label in labels if (found := re.search(r"\((\d+)\)$", label))))
     target = re.search(r"(?m)^\W?(\d+)\W+OccultedStar", above)
     number = file.choose(numbers, target[1] if target else None) if numbers else ""
-    known_as = {f"{measure} ({number})": role for measure, role in _MEASURES.items()} | {
-        label: label for label in labels if squash(label).startswith("time")
-    }
+    known_as = {f"{measure} ({number})": role for measure, role in _MEASURES.items()}
+    known_as |= {label: label for label in labels if squash(label).startswith("time")}
     layout = file.own_layout(*names, known_as)
-    skies = [
-        Meaning("background", label, k) for k, label in enumerate(labels) if squash(label).startswith("background")
-    ]
+    skies = [Meaning("background", each, k) for k, each in enumerate(labels) if squash(each).startswith("background")]
     table = file.table(replace(layout, meanings=layout.meanings + skies))
     table.header.entries.clear()  # the titles' colons mark no keys
     _less_background(table)

@@ -20,16 +20,17 @@ class _Segment:
     records: dict[str, dict[str, tuple[int, str]]] = field(default_factory=dict)  # keyword: time: line and value
 
     def participant(self, place: int) -> str:
-        """By its place in the light's path, which ends at the object and then the sensor."""
-        return self.keys.get(f"PARTICIPANT_{['2', *self.keys.get('PATH', '2,1').split(',')][place].strip()}", "")
+        """Name a participant by its place in the light's path, which ends at the object and then the sensor."""
+        path = ["2", *self.keys.get("PATH", "2,1").split(",")]
+        return self.keys.get(f"PARTICIPANT_{path[place].strip()}", "")
 
     def value(self, keyword: str, time: str) -> str:
-        """With any correction that is stated and not yet applied."""
-        text, correction = self.records.get(keyword, {}).get(time, (0, ""))[1], self.keys.get(f"CORRECTION_{keyword}")
-        numbers = leading_number(text), leading_number(correction or "")
-        if numbers[0] is None or numbers[1] is None or self.keys.get("CORRECTIONS_APPLIED") == "YES":
+        """Return a value, with any correction that is stated and not yet applied."""
+        _, text = self.records.get(keyword, {}).get(time, (0, ""))
+        value, correction = leading_number(text), leading_number(self.keys.get(f"CORRECTION_{keyword}", ""))
+        if value is None or correction is None or self.keys.get("CORRECTIONS_APPLIED") == "YES":
             return text
-        return repr(numbers[0] + numbers[1])
+        return repr(value + correction)
 
 
 def recognises(file: TextFile) -> bool:
@@ -37,10 +38,12 @@ def recognises(file: TextFile) -> bool:
 
 
 def _segments(file: TextFile) -> list[_Segment]:
-    segments, in_data = [_Segment()], False
+    segments = [_Segment()]
+    in_data = False
     for line, text in enumerate(lines_of(file.text), 1):
         keyword, _, value = (part.strip() for part in text.partition("="))
-        segments += [_Segment()] * (keyword == "META_START")
+        if keyword == "META_START":
+            segments.append(_Segment())
         in_data = {"DATA_START": True, "DATA_STOP": False}.get(keyword, in_data)
         if value and not keyword.startswith("COMMENT") and in_data:
             time, number = [*value.split(), ""][:2]

@@ -4,7 +4,8 @@ Cells are grouped by shape (their digits masked), so that a pattern is matched o
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
 
@@ -45,9 +46,9 @@ _FORMS = [
     for form in (*(f"{_WEEKDAY} {date} (?: {_BEFORE_CLOCK} {_CLOCK} )?" for date in _DATES), _CLOCK)
 ]
 _BLOCK_ROWS = 50_000  # bounds the memory of the masks
-_SPUTNIK = 57
+_SPUTNIK = 57  # the first year with a satellite
 _UNORDERED = np.dtype({"names": ["first", "middle", "last", "found", "dotted", "padded"], "formats": list("hhh???")})
-_WIDTH = 64
+_WIDTH = 64  # characters: no date is longer
 _RIVAL_ORDER_SHARE = 0.98  # of the dates: a few damaged rows must not decide between day and month
 
 
@@ -56,8 +57,8 @@ class AmbiguousDate(ValueError):
 
 
 @dataclass
-class Spelled:
-    """Microseconds; each array has a row a cell."""
+class CalendarTimes:
+    """Dates and times of day as they were written. Each array has a row for each cell."""
 
     has_date: Array
     has_clock: Array
@@ -68,9 +69,23 @@ class Spelled:
     step_us: Array  # the last digit's worth
     sixtieth: Array  # second 60, held as 59 in `clock_us`
 
+    @classmethod
+    def blank(cls, count: int) -> Self:
+        kinds = (bool if each.name.startswith(("has_", "sixtieth")) else np.int64 for each in fields(cls))
+        return cls(*(np.zeros(count, kind) for kind in kinds))
+
+    @property
+    def local_us(self) -> Array:
+        return self.day_us + self.clock_us
+
+    def set_dates(self, rows: Array, days: Array, exists: Array) -> None:
+        self.has_date[rows] = exists
+        self.day_us[rows] = days * DAY_US
+        self.has_clock[rows] &= exists
+
 
 def _days(year: Array, month: Array, day: Array) -> tuple[Array, Array]:
-    """Days since 1970, and whether the date exists."""
+    """Return the days since 1970, and whether each date exists."""
     first = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     date = first.astype("datetime64[D]") + (day - 1)
     return date.astype(np.int64), (month >= 1) & (month <= 12) & (date.astype("datetime64[M]") == first)
@@ -89,17 +104,19 @@ class _Cells:
         self.said = {key: value for key, value in match.groupdict().items() if value}
 
     def number(self, key: str, most_digits: int = 6) -> Array:
-        """Zero where the shape lacks this part."""
+        """Read one part of each row, or zero if the shape lacks it."""
         start, end = self._match.span(key) if key in self.said else (0, 0)
         end = min(end, start + most_digits)
         return (self._digits[:, start:end] - ord("0")).astype(np.int64) @ 10 ** np.arange(end - start)[::-1]
 
 
-def _read_clock(out: Spelled, cells: _Cells) -> Array:
-    """Returns which rows have a possible time and zone."""
+def _read_clock(out: CalendarTimes, cells: _Cells) -> Array:
+    """Fill in the times of day, and return which rows have a possible time and zone."""
     said, number, rows = cells.said, cells.number, cells.rows
-    packed, fraction = number("packed"), "fraction" if "fraction" in said else "packed_fraction"
-    hour, minute = number("hour") + packed // 10_000, number("minute") + packed // 100 % 100
+    packed = number("packed")
+    fraction = "fraction" if "fraction" in said else "packed_fraction"
+    hour = number("hour") + packed // 10_000
+    minute = number("minute") + packed // 100 % 100
     second = number("second") + packed % 100
     valid = (minute < 60) & (second <= 60) & (said.get("zone", "z") in _ZONE_HOURS)
     if "half" in said:
@@ -110,16 +127,19 @@ def _read_clock(out: Spelled, cells: _Cells) -> Array:
     fraction_us = (number(fraction, 7) * 10 ** (7 - places) + 5) // 10
     clock_us = ((hour * 60 + minute) * 60 + np.minimum(second, 59)) * SECOND_US + fraction_us
     valid &= (clock_us <= DAY_US) & (number("zone_hour") <= 14) & (number("zone_minute") < 60)
-    out.has_clock[rows], out.clock_us[rows], out.sixtieth[rows] = valid, clock_us, second == 60
+    out.has_clock[rows] = valid
+    out.clock_us[rows] = clock_us
+    out.sixtieth[rows] = second == 60
     out.step_us[rows] = 10 ** max(6 - places, 0) if "second" in said or "packed" in said else 60 * SECOND_US
     signed_minutes = (number("zone_hour") * 60 + number("zone_minute")) * (-1 if said.get("sign") == "-" else 1)
     minutes = signed_minutes if "sign" in said else 60 * _ZONE_HOURS.get(said.get("zone", ""), 0)
-    out.has_offset[rows], out.offset_us[rows] = "zone" in said or "sign" in said, minutes * 60 * SECOND_US
+    out.has_offset[rows] = "zone" in said or "sign" in said
+    out.offset_us[rows] = minutes * 60 * SECOND_US
     return valid
 
 
 def _read_date(cells: _Cells) -> tuple[Array, Array]:
-    """As `_days`, for a spelling that shows which part is which."""
+    """Return the same as `_days`, for a spelling that shows which part is which."""
     said, number = cells.said, cells.number
     year = number("year") if len(said["year"]) == 4 else _full_year(number("year"))
     if "day_of_year" in said:
@@ -130,22 +150,22 @@ def _read_date(cells: _Cells) -> tuple[Array, Array]:
     return _days(year, number("month") + named, number("day"))
 
 
-def _fill(out: Spelled, unordered: Array, cells: _Cells) -> None:
-    """Dates whose order the whole column must settle go to `unordered`."""
+def _fill(out: CalendarTimes, unordered: Array, cells: _Cells) -> None:
+    """Read the cells of one shape. Dates whose order the whole column must settle go to `unordered`."""
     said, rows = cells.said, cells.rows
     valid = _read_clock(out, cells) if "hour" in said or "packed" in said else True
     if "first" in said:
         for part in ("first", "middle", "last"):
             unordered[part][rows] = cells.number(part)
-        unordered["found"][rows], unordered["dotted"][rows] = valid, said["mark"] == "."
+        unordered["found"][rows] = valid
+        unordered["dotted"][rows] = said["mark"] == "."
         unordered["padded"][rows] = len(said["first"]) == len(said["middle"]) == len(said["last"]) == 2
     elif "year" in said:
         days, exists = _read_date(cells)
-        out.has_date[rows], out.day_us[rows] = valid & exists, days * DAY_US
-        out.has_clock[rows] &= exists
+        out.set_dates(rows, days, valid & exists)
 
 
-def _settle_order(out: Spelled, unordered: Array, order: str | None) -> None:
+def _settle_order(out: CalendarTimes, unordered: Array, order: str | None) -> None:
     """Dates such as 01/02/2024 take the one order under which most of them exist."""
     rows = np.flatnonzero(unordered["found"])
     dates = unordered[rows]
@@ -153,22 +173,20 @@ def _settle_order(out: Spelled, unordered: Array, order: str | None) -> None:
     readings = {"dmy": _days(_full_year(c), b, a), "mdy": _days(_full_year(c), a, b), "ymd": _days(_full_year(a), b, c)}
     if order is None:
         # Nobody writes the month first with dots, or the year first without padding.
-        possible = ["dmy"] + ["mdy"] * (not dates["dotted"].all()) + ["ymd"] * bool(dates["padded"].all())
+        in_use = {"dmy": True, "mdy": not dates["dotted"].all(), "ymd": dates["padded"].all()}
+        possible = [name for name in readings if in_use[name]]
         order = max(possible, key=lambda name: readings[name][1].sum())
         for rival in possible:
             differs = readings[rival][1] & ((readings[rival][0] != readings[order][0]) | ~readings[order][1])
             if differs.any() and readings[rival][1].sum() >= _RIVAL_ORDER_SHARE * readings[order][1].sum():
                 raise AmbiguousDate(int(rows[differs.argmax()]))
-    days, exists = readings[order]
-    out.has_date[rows], out.day_us[rows] = exists, days * DAY_US
-    out.has_clock[rows] &= exists
+    out.set_dates(rows, *readings[order])
 
 
-def parse_spelled(cells: Array, date_order: str | None = None) -> Spelled:
-    """A cell that is no date or time has neither `has_date` nor `has_clock`."""
+def parse_calendar(cells: Array, date_order: str | None = None) -> CalendarTimes:
+    """Read a column of text. A cell that is no date or time has neither `has_date` nor `has_clock`."""
     count = len(cells)
-    kinds = (bool, bool, np.int64, np.int64, bool, np.int64, np.int64, bool)
-    out = Spelled(*(np.zeros(count, kind) for kind in kinds))
+    out = CalendarTimes.blank(count)
     unordered = np.zeros(count, _UNORDERED)
     for start in range(0, count, _BLOCK_ROWS):
         block = cells[start : start + _BLOCK_ROWS]

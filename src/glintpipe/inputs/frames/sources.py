@@ -10,18 +10,19 @@ from glintpipe.data.arrays import Array, robust_sigma
 FWHM_PER_SIGMA = 2.3548
 ROUND = 0.65  # a star's trail falls below this ratio of axes
 _THRESHOLD_SIGMAS = 5.0
-_MOST_SPOTS = 300
+_MOST_SOURCES = 300
 _SKY_BLOCK_PX = 32
 BLANK_COUNTS = 1e30  # some programs mark a blank pixel with the largest float
+# The limits below are empirical.
 _HOT_PIXEL_SPREAD = 1.4  # a hot pixel has nearly all its 3 by 3 sum in one
-_BRIGHT_RATIO = 10  # fainter spots give poor widths
+_BRIGHT_RATIO = 10  # fainter sources give poor widths
 _MOST_MEASURED = 7  # enough for a median
 _SETTLED_WIDTH_SHARE = 0.25  # the filter hardly gains from a closer match
 
 
 @dataclass(frozen=True)
-class Spots:
-    """Brightest first."""
+class Sources:
+    """The sources in a frame, with the brightest first."""
 
     xy: Array  # (n, 2), pixels from 0
     height: Array  # of the smoothed peak
@@ -31,14 +32,15 @@ class Spots:
     def __len__(self) -> int:
         return len(self.height)
 
-    def take(self, rows: Array | slice) -> "Spots":
-        return Spots(self.xy[rows], self.height[rows], self.roundness[rows], self.sigma_px[rows])
+    def take(self, rows: Array | slice) -> "Sources":
+        return Sources(self.xy[rows], self.height[rows], self.roundness[rows], self.sigma_px[rows])
 
     def distance_to(self, xy: Array) -> Array:
         return np.hypot(*(self.xy - xy).T)
 
 
 def _without_sky(pixels: Array) -> Array:
+    """Subtract a sky that is interpolated between the medians of blocks."""
     image = pixels.astype(np.float32)
     usable = np.abs(image) < BLANK_COUNTS
     if not usable.all():
@@ -56,8 +58,9 @@ def _without_sky(pixels: Array) -> Array:
 
 
 def _shapes(image: Array, y: Array, x: Array, sigma_px: float) -> tuple[Array, Array, Array, Array]:
-    """Centres and axes under a Gaussian window, and whether each peak is more than one hot pixel."""
-    window, half = 2 * sigma_px, int(np.ceil(5 * sigma_px))
+    """Measure centroids, axis ratios and widths in a Gaussian window, and whether each peak is more than a pixel."""
+    window = 2 * sigma_px
+    half = int(np.ceil(5 * sigma_px))
     steps = np.arange(-half, half + 1)
     dy, dx = steps[None, :, None], steps[None, None, :]
     stamps = np.pad(image, half)[y[:, None, None] + half + dy, x[:, None, None] + half + dx].astype(float)
@@ -75,8 +78,8 @@ def _shapes(image: Array, y: Array, x: Array, sigma_px: float) -> tuple[Array, A
     return np.column_stack([x + cx.ravel(), y + cy.ravel()]), np.sqrt(minor / major), np.sqrt(unwindowed), is_wide
 
 
-def find_spots(pixels: Array, sigma_px: float, around: Array | None = None, reach_px: float = 0) -> Spots:
-    """The peaks in the whole frame, or within `reach_px` of a point. `sigma_px` is a point source's width."""
+def find_sources(pixels: Array, sigma_px: float, around: Array | None = None, reach_px: float = 0) -> Sources:
+    """Find the peaks in the whole frame, or within `reach_px` of a point. `sigma_px` is a point source's width."""
     corner = np.zeros(2, int)
     if around is not None:
         corner = np.clip(around - reach_px, 0, np.maximum(np.array(pixels.shape[::-1]) - 8, 0)).astype(int)
@@ -89,22 +92,22 @@ def find_spots(pixels: Array, sigma_px: float, around: Array | None = None, reac
     y, x = np.nonzero((smooth > floor) & (smooth == ndimage.maximum_filter(smooth, 2 * round(sigma_px) + 3)))
     # In a crowded field, what lies near the target matters more than what is bright.
     nearness = 1 if around is None else 1 + np.hypot(x + corner[0] - around[0], y + corner[1] - around[1]) ** 2
-    kept = np.argsort(-smooth[y, x] / nearness, kind="stable")[:_MOST_SPOTS]
+    kept = np.argsort(-smooth[y, x] / nearness, kind="stable")[:_MOST_SOURCES]
     kept = kept[np.argsort(-smooth[y, x][kept], kind="stable")]
     y, x = y[kept], x[kept]
     xy, roundness, width, is_wide = _shapes(image, y, x, sigma_px)
     # A saturated top has several equal peaks, which settle on one centre.
     apart = np.linalg.norm(xy[:, None] - xy[None], axis=-1)
     is_first = ~np.tril(apart < 2 * sigma_px, -1).any(axis=1)
-    return Spots(xy + corner, smooth[y, x].astype(float), roundness, width).take(is_wide & is_first)
+    return Sources(xy + corner, smooth[y, x].astype(float), roundness, width).take(is_wide & is_first)
 
 
 def point_width(pixels: Array, around: Array | None) -> float:
-    """A point source's sigma in pixels, from the brightest sources; a trail is as wide as a point."""
+    """Measure a point source's sigma in pixels, on the brightest sources. A trail is as wide as a point."""
     sigma_px = 1.5
     for _ in range(3):
-        spots = find_spots(pixels, sigma_px, around, 200)
-        bright = spots.sigma_px[spots.height >= spots.height[:1].sum() / _BRIGHT_RATIO][:_MOST_MEASURED]
+        sources = find_sources(pixels, sigma_px, around, 200)
+        bright = sources.sigma_px[sources.height >= sources.height[:1].sum() / _BRIGHT_RATIO][:_MOST_MEASURED]
         if not len(bright):
             break
         previous, sigma_px = sigma_px, float(np.clip(np.median(bright), 0.7, 8))

@@ -1,0 +1,87 @@
+"""What a table says of each row in words: its filter, camera, track, flags and object."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from glintpipe.data.arrays import Array
+from glintpipe.data.photometry import SATURATED, STAR_IN_APERTURE
+from glintpipe.data.words import listed
+from glintpipe.errors import InputError
+from glintpipe.inputs.orbits.tle import catalogue_number
+from glintpipe.inputs.tables.numbers import is_blank, scalars
+from glintpipe.inputs.tables.table import TEXT, InputTable
+from glintpipe.inputs.text import quoted
+
+_LONGEST_LABEL = 64
+
+
+def distinct_labels(cells: Array) -> tuple[list[str], Array]:
+    """Return the distinct values and each row's index among them. It is quick, as labels come in runs."""
+    changes = np.r_[True, cells[1:] != cells[:-1]]
+    seen: dict[str, int] = {}
+    which = np.array([seen.setdefault(str(value), len(seen)) for value in cells[changes].tolist()])
+    return list(seen), which[np.cumsum(changes) - 1]
+
+
+def from_header(table: InputTable, keys: Iterable[str]) -> tuple[list[str], Array]:
+    """Return a header key's values, and which of them is in force on each row."""
+    entries = table.header.every(keys) or [(0, "")]
+    which = np.searchsorted([line for line, _ in entries], table.places, "left") - 1
+    return [value for _, value in entries], np.maximum(which, 0) * bool(entries[0][0])
+
+
+def labels_of(table: InputTable, role: str, *header_keys: str) -> Array:
+    """Take each row's label from the column with this role, else from the header."""
+    column = table.find(role)
+    if column is not None and column.cells.ndim == 1:
+        values, which = distinct_labels(column.cells.astype(TEXT))
+    else:
+        values, which = from_header(table, header_keys)
+    tidy = ["" if is_blank(value) else re.sub(r"^(\d+)[.,]0+$", r"\1", value)[:_LONGEST_LABEL] for value in values]
+    return np.array(tidy, str)[which]
+
+
+def filters_of(table: InputTable) -> Array:
+    if table.find("filter") or not table.find("filter_number"):
+        return labels_of(table, "filter", "filter", "band", "spfnam1")
+    numbers, which = distinct_labels(labels_of(table, "filter_number"))
+    return np.array([table.header.text(f"spfnam{n}") or n.replace("-9999", "") for n in numbers], str)[which]
+
+
+def _is_set(cell: str) -> bool:
+    """Some programs write the peak's value for a yes."""
+    return cell.lower() in ("true", "t", "yes", "y") or bool(re.fullmatch(r"[\d.,' ]*[1-9][\d.,' ]*(?:[eE].*)?", cell))
+
+
+def flags_of(table: InputTable) -> Array:
+    flags = np.zeros(len(table), np.uint8)
+    if (bits := scalars(table, "flags")) is not None:
+        flags[:] = np.where(np.isin(bits, (1, 2, 3)), bits, 0)
+    for role, bit in (("saturated", SATURATED), ("star_in_aperture", STAR_IN_APERTURE)):
+        if table.find(role):
+            values, which = distinct_labels(labels_of(table, role))
+            flags[np.array([_is_set(value) for value in values])[which]] |= bit
+    return flags
+
+
+def which_object(name: str, held: Sequence[str], wanted: object) -> InputError:
+    """Make the error for a file whose objects leave the choice open, or lack the one that is wanted."""
+    cause = "it holds several objects" if wanted is None else f"it does not hold the object {quoted(wanted)}"
+    return InputError(name, f"{cause}; set `select_object` to one of {listed(list(map(quoted, held)), most=6)}")
+
+
+def one_object(table: InputTable, rows: Array) -> tuple[Array, int | None]:
+    """Return the rows of the wanted object, and its catalogue number if the column holds such."""
+    column = table.find("object")
+    wanted = table.reading.select_object
+    if column is None or not rows.any():
+        return rows, None
+    labels = labels_of(table, "object")
+    names = [name for name in distinct_labels(labels[rows])[0] if name]
+    chosen = [name for name in names if wanted is None or name.lstrip("0") == str(wanted).lstrip("0")]
+    if names and len({name.casefold() for name in chosen}) != 1:
+        raise which_object(table.name, names, wanted)
+    norad_id = catalogue_number(chosen[0]) if chosen and "norad" in column.meaning.label.lower() else None
+    return (rows & np.isin(labels, chosen) if len(names) > len(chosen) else rows), norad_id
