@@ -20,7 +20,7 @@ from glintpipe.settings.pointing import Aim, Pointing
 from glintpipe.simulate.observing import blank_pass, on_the_law, random_state, with_noise
 from glintpipe.simulate.scenario import Orbit
 from glintpipe.simulate.windows import elements_of, pass_starts
-from glintpipe.stages.pointing.science.judgement import Verdict
+from glintpipe.stages.pointing.science.judgement import PointingVerdict
 from glintpipe.stages.pointing.science.offsets import light_at
 from scenes import rough_bodies
 
@@ -83,7 +83,7 @@ class Outcome:
     held: bool  # by two sigmas
 
 
-def outcome_of(verdict: Verdict, offset_rad: Array) -> Outcome:
+def outcome_of(verdict: PointingVerdict, offset_rad: Array) -> Outcome:
     turns = Rotation.from_rotvec([np.nan_to_num(offset_rad), verdict.offsets[0].vector_rad])
     error_deg, sigma_deg = np.degrees([(turns[0].inv() * turns[1]).magnitude(), verdict.sigma_rad])
     size_deg = float(np.degrees(np.linalg.norm(offset_rad)).round(3))

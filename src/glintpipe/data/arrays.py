@@ -84,4 +84,4 @@ def envelope(values: Array, most: int = 20_000) -> Array:
 
 def evenly_chosen(items: Sequence[T], most: int) -> list[T]:
     """At most so many, from the first to the last."""
-    return [items[k] for k in np.unique(np.linspace(0, len(items) - 1, most).astype(int))] if len(items) else []
+    return [items[k] for k in even_indices(len(items), most)]

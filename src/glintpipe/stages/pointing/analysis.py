@@ -13,12 +13,12 @@ from glintpipe.model.observations import observe
 from glintpipe.outputs.cells import components
 from glintpipe.settings.pointing import Pointing
 from glintpipe.stages.earlier import all_passes, require_body
-from glintpipe.stages.pointing.science.judgement import FEWEST_SAMPLES, Verdict, judge
+from glintpipe.stages.pointing.science.judgement import FEWEST_SAMPLES, PointingVerdict, judge
 from glintpipe.stages.pointing.science.offsets import Offset
 from glintpipe.stages.pointing.spec import POINTING, POINTING_OFFSETS, Settings
 from glintpipe.stages.result import Result, Row
 
-_POOR_MISFIT_MAG = 0.2
+_POOR_MISFIT_MAG = 0.2  # empirical; it only draws a warning
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def _offset_row(offset: Offset, sigma_rad: float) -> Row:
     return row | {"offset_deg": np.linalg.norm(vector_deg), "sigma_deg": np.degrees(sigma_rad)}
 
 
-def _verdict_row(verdict: Verdict) -> Row:
+def _verdict_row(verdict: PointingVerdict) -> Row:
     row = {name: getattr(verdict, name) for name in ("off_law", "misfit_mag", "offset_misfit_mag", "usual_misfit_mag")}
     if verdict.is_unexplained:
         return row | {"verdict": "unexplained"}
@@ -63,7 +63,7 @@ def _warn(result: Result, one: Pass, row: Row) -> None:
         result.warn(f"{subject}: off the law{' ' + amount if known else ', but the data do not say how far'}{rivals}")
 
 
-def _offset_rows(verdict: Verdict) -> Iterator[Row]:
+def _offset_rows(verdict: PointingVerdict) -> Iterator[Row]:
     for rank, offset in enumerate(verdict.offsets, 1):
         delta_chi2 = (offset.deviance - verdict.offsets[0].deviance) / verdict.inflation
         yield _offset_row(offset, verdict.own_sigma_rad(offset)) | {"rank": rank, "delta_chi2": delta_chi2}

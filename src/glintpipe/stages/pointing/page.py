@@ -21,9 +21,9 @@ def _findings(of: Rows) -> Iterator[Finding]:
     if not judged:
         return
     off, total = [row for row in judged if row["off_law"] == "true"], counted(len(judged), "pass")
-    text = (
-        f"OFF THE LAW on {len(off)} of {total}: {listed(list(map(_flagged, off)))}" if off else f"kept on all {total}"
-    )
+    text = f"kept on all {total}"
+    if off:
+        text = f"OFF THE LAW on {len(off)} of {total}: {listed(list(map(_flagged, off)))}"
     tested = [row for row in of("pass_rates") if row["nominal_excluded"]]
     excluded = [row["night"] for row in tested if row["nominal_excluded"] == "true"]
     if tested:

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 
 from glintpipe.plots.figure import magnitude_axis, new_figure
 from glintpipe.plots.style import DATA, GREEN, GREY, INK, MODEL
-from glintpipe.stages.pointing.science.judgement import Verdict
+from glintpipe.stages.pointing.science.judgement import PointingVerdict
 
 _MOST_CURVES, _MOST_LABELS = 6, 10
 
 
-def _draw_curve(axes: Axes, night: str, verdict: Verdict) -> None:
+def _draw_curve(axes: Axes, night: str, verdict: PointingVerdict) -> None:
     data, offset = verdict.data, verdict.offsets[0]
     time_s = data.time_s - data.time_s[0]
     axes.plot(time_s, data.mag(data.measured), ".", color=GREY, label="Measured")
@@ -27,13 +27,13 @@ def _draw_curve(axes: Axes, night: str, verdict: Verdict) -> None:
     magnitude_axis(axes, "Magnitude")
 
 
-def plot_pointing(judged: list[tuple[str, Verdict]]) -> Figure:
+def plot_pointing(judged: list[tuple[str, PointingVerdict]]) -> Figure:
     """Each verdict comes with its night."""
     flagged = sum(verdict.off_law for _, verdict in judged)
-    shown = sorted(judged, key=lambda each: (not each[1].off_law, -each[1].misfit_mag))[
-        : _MOST_CURVES if flagged > 2 else 3
-    ]
-    figure = new_figure(2.6 + 2.1 * (rows := -(-len(shown) // 3)))
+    worst_first = sorted(judged, key=lambda each: (not each[1].off_law, -each[1].misfit_mag))
+    shown = worst_first[: _MOST_CURVES if flagged > 2 else 3]
+    rows = -(-len(shown) // 3)
+    figure = new_figure(2.6 + 2.1 * rows)
     grid = figure.add_gridspec(1 + rows, 3)
     top, places = figure.add_subplot(grid[0, :]), np.arange(len(judged))
     misfits, left, off = np.array([(v.misfit_mag, v.offset_misfit_mag, v.off_law) for _, v in judged]).T
@@ -51,6 +51,6 @@ def plot_pointing(judged: list[tuple[str, Verdict]]) -> Figure:
     return figure
 
 
-def draw(pointing_verdicts: list[tuple[str, Verdict]]) -> Iterator[tuple[str, Figure]]:
+def draw(pointing_verdicts: list[tuple[str, PointingVerdict]]) -> Iterator[tuple[str, Figure]]:
     if pointing_verdicts:
         yield "pointing", plot_pointing(pointing_verdicts)

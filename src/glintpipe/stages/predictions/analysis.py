@@ -19,7 +19,7 @@ from glintpipe.stages.predictions.science.magnitudes import Predictor
 from glintpipe.stages.predictions.science.planned import predict_planned
 from glintpipe.stages.predictions.science.sky import sky_of
 from glintpipe.stages.predictions.spec import COMING_GLINTS, PREDICTIONS, Settings
-from glintpipe.stages.reflectance.science.look import Look
+from glintpipe.stages.reflectance.science.surface import FittedSurface
 from glintpipe.stages.result import Result
 
 _OLD_DAYS = 14  # a low object's place along its orbit is then uncertain by more than its glints last
@@ -29,7 +29,7 @@ _OLD_DAYS = 14  # a low object's place along its orbit is then uncertain by more
 class Inputs:
     passes: Mapping[str, list[Pass]]  # by night
     body: Body | None = None
-    look: Look | None = None
+    look: FittedSurface | None = None
 
 
 def _add_planned(result: Result, name: str, predictor: Predictor, sites: set[Site], elements: list[ElementSet]) -> None:
@@ -67,10 +67,11 @@ def _add_glints(result: Result, predictor: Predictor, sites: dict[str, Site], la
 def analyse(inputs: Inputs, settings: Settings) -> Result:
     if settings.reflectance is None:
         raise InsufficientData("predictions need fitted coefficients: add `reflectance: {}`")
-    if (look := inputs.look) is None:
+    if (surface := inputs.look) is None:
         raise InsufficientData("no reflectance was fitted on the pointing law: see that stage's status")
     lit_by = {"opaque_km": settings.opaque_km, "earthshine": settings.earthshine}
-    predictor = Predictor(look.dressed(require_body(inputs.body)), look, settings.pointing, settings.sun_mag, lit_by)
+    body = surface.applied_to(require_body(inputs.body))
+    predictor = Predictor(body, surface, settings.pointing, settings.sun_mag, lit_by)
     passes = sorted(all_passes(inputs.passes), key=lambda one: one.start_tai_us)
     elements = [each for one in passes for each in one.elements] + settings.newer_elements
     result = Result()

@@ -17,7 +17,7 @@ from glintpipe.stages.earlier import require_body
 from glintpipe.stages.reflectance.motion import ChosenMotion, Inputs, choose_motion
 from glintpipe.stages.reflectance.plot_data import PlotData
 from glintpipe.stages.reflectance.science.estimate import Reflectances, estimate_reflectance, with_rough_shape
-from glintpipe.stages.reflectance.science.look import look_of
+from glintpipe.stages.reflectance.science.surface import fitted_surface
 from glintpipe.stages.reflectance.spec import (
     REFLECTANCE,
     REFLECTANCE_CORRELATION,
@@ -106,6 +106,6 @@ def analyse(inputs: Inputs, settings: Settings) -> Result:
         result.add_rows(REFLECTANCE_FIT, _fit_rows(found, chosen))
         result.add_rows(REFLECTANCE_NIGHTS, _night_rows(found, keys))
         result.add_rows(REFLECTANCE_CORRELATION, _correlation_rows(found, keys))
-        result.records["look"] = look_of(found) if chosen.law else None
+        result.records["look"] = fitted_surface(found) if chosen.law else None
         result.records["reflectance_plot_data"] = PlotData.of(found)
     return result

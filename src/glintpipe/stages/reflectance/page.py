@@ -8,19 +8,15 @@ from glintpipe.outputs.views import Finding, Page, Picture, Row, Rows, View
 
 
 def _verdict(row: Row) -> str:
-    return ("constrained" if row["constrained"] == "true" else "NOT constrained") + ", at a limit" * (
-        row["at_limit"] == "true"
-    )
+    verdict = "constrained" if row["constrained"] == "true" else "NOT constrained"
+    return f"{verdict}, at a limit" if row["at_limit"] == "true" else verdict
 
 
 def _findings(of: Rows) -> Iterator[Finding]:
-    rows, fits = of("reflectance"), of("reflectance_fit")
-    if rows:
-        pinned, whole = sum(row["constrained"] == "true" for row in rows), next(row for row in fits if not row["night"])
-        yield (
-            "Reflectance",
-            f"{pinned} of {len(rows)} coefficients constrained; misfit {plain(whole['rms_mag'], 'mag', 2)}",
-        )
+    if rows := of("reflectance"):
+        constrained = sum(row["constrained"] == "true" for row in rows)
+        misfit = next(plain(row["rms_mag"], "mag", 2) for row in of("reflectance_fit") if not row["night"])
+        yield "Reflectance", f"{constrained} of {len(rows)} coefficients constrained; misfit {misfit}"
 
 
 _REFLECTANCE = View("reflectance", "Reflectance", {

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, evenly_chosen
+from glintpipe.data.arrays import Array, even_indices, evenly_chosen
 from glintpipe.model.observations import Observations
-from glintpipe.stages.reflectance.science.estimate import Reflectances, Values
+from glintpipe.stages.reflectance.science.estimate import CoefficientValues, Reflectances
 
 _MOST_PASSES, _MOST_SAMPLES = 4, 20_000
 _FEWEST_IN_A_CURVE = 12
@@ -32,8 +32,8 @@ class PlotData:
     speed_rad_s: float
     rms_mag: float
     labels: list[str]  # of the coefficients
-    joint: Values
-    nightly: list[Values]
+    joint: CoefficientValues
+    nightly: list[CoefficientValues]
 
     @classmethod
     def of(cls, found: Reflectances) -> Self:
@@ -50,7 +50,7 @@ class PlotData:
         passes = [fit.data.rows_of(source) for source in fit.data.sources]
         has_curves = np.median([len(rows) for rows in passes]) >= _FEWEST_IN_A_CURVE
         return cls(
-            overall=samples(np.array(evenly_chosen(range(len(fit.data)), _MOST_SAMPLES))),
+            overall=samples(even_indices(len(fit.data), _MOST_SAMPLES)),
             curves=[samples(rows) for rows in evenly_chosen(passes, _MOST_PASSES)] if has_curves else [],
             pass_count=len(passes),
             components=components,

@@ -1,9 +1,9 @@
 """Track each pass of a night, from the config's state or the inversion's."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -19,10 +19,11 @@ from glintpipe.stages.tracking.science.solve import MOST_SAMPLES, Track, track, 
 from glintpipe.stages.tracking.settings import Tracking
 from glintpipe.stages.tracking.spec import TRACK, TRACKING, Settings
 
+# These are empirical. They judge a start that the inversion did not accept.
 _HOPELESS_MAG = 0.25
 _HOPELESS_VARIANCE_RAD2 = 0.3  # about 30 deg, from which the filter often diverges
-_ROUGH_NARROWING = 16
-_PROVING_LOCK_SHARE = 0.8  # for a start that the inversion did not stand by
+_PROVING_LOCK_SHARE = 0.8
+_Follow = Callable[..., Track]  # `track`, with the pass, the body and the settings filled in
 
 
 @dataclass(frozen=True)
@@ -33,49 +34,35 @@ class Inputs:
     attitudes: dict[str, Solved] | None = None  # None without an inversion
 
 
-def _from_solved(one: Pass, body: Body, settings: Tracking, solved: Solved, options: dict[str, Any]) -> Track:
-    if solved.quality == "none" and (
-        solved.rough or solved.rms_mag > _HOPELESS_MAG or np.trace(solved.covariance[:3, :3]) > _HOPELESS_VARIANCE_RAD2
-    ):
+def _from_solved(follow: _Follow, one: Pass, solved: Solved) -> Track:
+    hopeless = solved.rms_mag > _HOPELESS_MAG or np.trace(solved.covariance[:3, :3]) > _HOPELESS_VARIANCE_RAD2
+    if solved.quality == "none" and (solved.rough or hopeless):
         raise InsufficientData("the inversion found no attitude, nor came near enough to one to start from")
-    # A rough body's covariance is wide already, and its errors are added afterwards.
-    covariance = widened(solved.covariance / (_ROUGH_NARROWING if solved.rough else 1), one.time_s[-1])
-    found = track(
-        one, body, solved.state, covariance, settings, offset_mag=solved.offset_mag, rough=solved.rough, **options
-    )
+    covariance = widened(solved.covariance, one.time_s[-1], rough=solved.rough is not None)
+    found = follow(solved.state, covariance, offset_mag=solved.offset_mag, rough=solved.rough)
     if solved.quality == "none" and found.locked.mean() < _PROVING_LOCK_SHARE:
         raise InsufficientData("the inversion found no attitude, and the filter cannot hold on from its closest")
     return found
 
 
-def _from_inversion(
-    result: Result, one: Pass, body: Body, settings: Tracking, solved: Solved, options: dict[str, Any]
-) -> Track:
-    found = None
+def _from_inversion(follow: _Follow, one: Pass, solved: Solved) -> tuple[Track, Solved]:
+    """Try the body as given first. Torques or a manoeuvre also spoil the inversion's fit, through no fault of it."""
     if solved.as_given:
-        # Torques or a manoeuvre also spoil the inversion's fit, and then the body was not at fault.
         with suppress(InsufficientData):
-            attempt = _from_solved(one, body, settings, solved.as_given, options)
-            found, solved = (
-                (attempt, solved.as_given) if attempt.locked.mean() >= _PROVING_LOCK_SHARE else (None, solved)
-            )
-    found = found or _from_solved(one, body, settings, solved, options)
-    if solved.quality == "none":
-        result.warn(
-            f"pass {one.name}: no free motion fits, so the track starts from the closest, and others may fit too"
-        )
-    if solved.rivals:
-        result.warn(f"pass {one.name}: the track follows rank 1, though the inversion allows {solved.rivals} more")
-    return found
+            found = _from_solved(follow, one, solved.as_given)
+            if found.locked.mean() >= _PROVING_LOCK_SHARE:
+                return found, solved.as_given
+    return _from_solved(follow, one, solved), solved
 
 
 def _track(
     result: Result, one: Pass, body: Body, inputs: Inputs, settings: Tracking, sun_mag: float
 ) -> tuple[str, Track]:
-    """With what it started from."""
+    """Track a pass, and say where the start came from."""
     solved = (inputs.attitudes or {}).get(one.name)
     peaks = glint_times(inputs.glints, one, one.start_tai_us)
-    options: dict[str, Any] = {"glints": [(t, g.duration_max_s) for g, t in peaks], "sun_mag": sun_mag}
+    glints = [(time_s, glint.duration_max_s) for glint, time_s in peaks]
+    follow = partial(track, one, body, settings=settings, glints=glints, sun_mag=sun_mag)
     if body.of_revolution and (solved.roll_is_hidden if solved else np.isclose(*body.moments()[:2])):
         raise InsufficientData("a body of revolution shows no roll, so there is no whole attitude to track")
     if nearest := given_state(settings.states, one, body):
@@ -85,13 +72,19 @@ def _track(
 
             if (refined := refine(one, body, state, sun_mag)).quality == "none":
                 raise InsufficientData("no body within `body.sigma` fits the pass near the given state")
-            return "config", _from_solved(one, body, settings, refined, options)
+            return "config", _from_solved(follow, one, refined)
         covariance = np.diag(np.repeat([np.radians(given.sigma_deg), given.rate_sigma_rad_s], 3) ** 2)
-        return "config", track(one, body, state, covariance, settings, **options)
+        return "config", follow(state, covariance)
     if solved is None:
         lack = "the inversion skipped this pass" if inputs.attitudes is not None else "add `inversion`"
         raise InsufficientData(f"no state to start from: {lack}, or give `tracking.states`")
-    return "inversion", _from_inversion(result, one, body, settings, solved, options)
+    found, solved = _from_inversion(follow, one, solved)
+    subject = f"pass {one.name}"
+    if solved.quality == "none":
+        result.warn(f"{subject}: no free motion fits, so the track starts from the closest, and others may fit too")
+    if solved.rivals:
+        result.warn(f"{subject}: the track follows rank 1, though the inversion allows {solved.rivals} more")
+    return "inversion", found
 
 
 def _report(result: Result, one: Pass, found: Track, settings: Tracking) -> None:

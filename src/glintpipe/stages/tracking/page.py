@@ -13,15 +13,10 @@ from glintpipe.outputs.views import Finding, Page, Picture, Rows, View
 def _findings(of: Rows) -> Iterator[Finding]:
     tracks = of("tracking")
     if held := [row for row in tracks if row["sigma_deg"]]:
-        sigma, share = (
-            median(number(row["sigma_deg"]) for row in held),
-            min(number(row["locked_share"]) for row in tracks),
-        )
+        sigma = median(number(row["sigma_deg"]) for row in held)
+        share = min(number(row["locked_share"]) for row in tracks)
         lock = "always in lock" if share == 1 else f"in lock for {share:.0%} of the worst"
-        yield (
-            "Tracking",
-            f"{counted(len(held), 'pass')} followed to {plain(sigma, '°', 2)}; {lock}",
-        )
+        yield "Tracking", f"{counted(len(held), 'pass')} followed to {plain(sigma, '°', 2)}; {lock}"
 
 
 _TRACKING = View("tracking", "Tracking", {

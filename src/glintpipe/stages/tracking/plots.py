@@ -19,16 +19,15 @@ def plot_tracks(tracks: dict[str, Track]) -> Figure:
     figure = new_figure(5.2 * len(shown))
     for (name, track), panels in zip(shown, figure.subplots(3 * len(shown), 1).reshape(-1, 3), strict=True):
         attitude, rate, innovation = panels
-        time_s, held = track.data.time_s, np.where(track.locked, 1, np.nan)
+        time_s = track.data.time_s
+        held = np.where(track.locked, 1, np.nan)
         away = np.degrees(angle_apart(track.quaternions, track.start.path(time_s)[0])) * held
         attitude.plot(time_s, away, color=DATA, label="from the start's torque-free motion")
-        attitude.fill_between(
-            time_s, 0, 2 * track.sigma_deg * held, color=DATA, alpha=0.2, lw=0, label="two standard errors"
-        )
+        band = 2 * track.sigma_deg * held
+        attitude.fill_between(time_s, 0, band, color=DATA, alpha=0.2, lw=0, label="two standard errors")
         more = f" ({len(shown)} of {len(tracks)} passes)" if len(shown) < len(tracks) else ""
-        attitude.set(
-            ylabel="Attitude (deg)", title=f"Pass {name}: in lock for {track.locked.mean():.0%}{more}", ylim=(0, None)
-        )
+        title = f"Pass {name}: in lock for {track.locked.mean():.0%}{more}"
+        attitude.set(ylabel="Attitude (deg)", title=title, ylim=(0, None))
         for axis, letter in enumerate("xyz"):
             value, band = track.rates_rad_s[:, axis] * held, 2 * track.rate_sigmas_rad_s[:, axis]
             rate.plot(time_s, value, color=colour(axis), ls=("-", "--", "-.")[axis], label=f"about {letter}")

@@ -32,7 +32,7 @@ _ALL_SAMPLES, _SAMPLES_A_PASS = 6000, (40, 240)
 
 
 @dataclass(frozen=True)
-class Verdict:
+class PointingVerdict:
     data: Observations
     on_law: Array  # the model's light
     offsets: list[Offset]  # the likeliest first
@@ -71,7 +71,7 @@ def _thinned(data: Observations) -> Observations:
     return data.take(np.concatenate([rows[even_indices(len(rows), most)] for rows in map(data.rows_of, data.sources)]))
 
 
-def _verdicts(reference: Reference, curves: list[LogCurve], starts: dict[int, list[Array]]) -> list[Verdict]:
+def _verdicts(reference: Reference, curves: list[LogCurve], starts: dict[int, list[Array]]) -> list[PointingVerdict]:
     """Test each pass against the others. `starts` keeps what the search found for each suspect pass, between calls."""
     body = reference.fit.body
     posteriors, predictives = zip(*leave_each_out(reference.fit, curves, reference.trusted), strict=True)
@@ -97,7 +97,7 @@ def _verdicts(reference: Reference, curves: list[LogCurve], starts: dict[int, li
         if score > _SUSPECT_SCORE:
             relinearised = [refine(body, posterior.predictive_at(each.vector_rad), each.vector_rad) for each in found]
             offsets = allowed(relinearised, inflation)
-        verdict = Verdict(
+        verdict = PointingVerdict(
             data=curve.data,
             on_law=lights[k],
             offsets=offsets,
@@ -113,13 +113,13 @@ def _verdicts(reference: Reference, curves: list[LogCurve], starts: dict[int, li
     return verdicts
 
 
-def _trusted(verdicts: list[Verdict]) -> Array:
+def _trusted(verdicts: list[PointingVerdict]) -> Array:
     """Keep most passes, unless they are plainly off. Else only flat curves would stay, which show no lobe."""
     scores = np.array([max(each.score, each.unmodelled_score) for each in verdicts])
     return scores <= np.clip(np.quantile(scores, _LEAST_KEPT_SHARE, method="higher"), _SUSPECT_SCORE, _CERTAIN_SCORE)
 
 
-def judge(data: Observations, body: Body) -> list[Verdict]:
+def judge(data: Observations, body: Body) -> list[PointingVerdict]:
     """Give a verdict on each pass. `data` is in the law's frame, and the body's coefficients only start the fit."""
     if len(data.sources) < FEWEST_PASSES:
         raise InsufficientData(f"a pass is judged against the others, which takes {FEWEST_PASSES} light curves or more")

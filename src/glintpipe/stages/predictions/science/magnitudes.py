@@ -13,7 +13,7 @@ from glintpipe.model.body.model import Body
 from glintpipe.model.forward import Views, flux_per_brightness, shine_of, views_from
 from glintpipe.model.pointing import law_attitudes
 from glintpipe.settings.pointing import Pointing
-from glintpipe.stages.reflectance.science.look import Look
+from glintpipe.stages.reflectance.science.surface import FittedSurface
 
 _LEAST_SUNLIGHT = 1e-3  # below this the air's model is a guess
 
@@ -28,8 +28,8 @@ class PredictedMagnitudes:
 
 @dataclass(frozen=True)
 class Predictor:
-    body: Body  # dressed in `look`
-    look: Look
+    body: Body  # with `surface` applied
+    surface: FittedSurface
     law: Pointing
     sun_mag: float
     lit_by: dict[str, Any]  # the geometry's `opaque_km` and `earthshine`
@@ -53,6 +53,6 @@ class Predictor:
         flux = np.where(reason == "", light * sunlight.share * flux_per_brightness(geometry, self.sun_mag), np.nan)
         # An opaque limb has no sigma: its penumbra is as uncertain as it is deep.
         air = np.where(np.isfinite(sunlight.relative_sigma), sunlight.relative_sigma, 1 - sunlight.share)
-        sigma_mag = np.hypot(self.look.sigma_mag(self.body, views, light), MAG_PER_LOG * air)
-        mag = mag_from_flux(flux) + self.look.offset_mag
+        sigma_mag = np.hypot(self.surface.sigma_mag(self.body, views, light), MAG_PER_LOG * air)
+        mag = mag_from_flux(flux) + self.surface.offset_mag
         return PredictedMagnitudes(mag, np.where(np.isnan(flux), np.nan, sigma_mag), sunlight.share, reason)

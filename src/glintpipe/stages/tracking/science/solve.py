@@ -58,9 +58,12 @@ class Track:
         return [(float(self.data.time_s[first]), float(self.data.time_s[last - 1])) for first, last in edges]
 
 
-def widened(covariance: Array, span_s: float) -> Array:
-    """Make an inversion's covariance fit to start from. It came from the same data, so it must count for little."""
-    return 16 * covariance + np.diag(np.repeat(np.radians([0.5, 0.5 / span_s]), 3) ** 2)
+def widened(covariance: Array, span_s: float, *, rough: bool = False) -> Array:
+    """Make an inversion's covariance fit to start from. It came from the same data, so it must count for little.
+
+    A rough body's is wide already, and its errors are added to the track's afterwards.
+    """
+    return (1 if rough else 16) * covariance + np.diag(np.repeat(np.radians([0.5, 0.5 / span_s]), 3) ** 2)
 
 
 def _dynamics(one: Pass, body: Body, start: State, settings: Tracking) -> tuple[Dynamics, tuple[str, ...]]:

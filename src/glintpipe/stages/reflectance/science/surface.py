@@ -25,7 +25,7 @@ _DARKEST = 1e-9  # square metres per steradian
 
 
 @dataclass(frozen=True)
-class Look:
+class FittedSurface:
     materials: list[Material]
     stretch: Array
     clutter: Clutter | None
@@ -35,7 +35,7 @@ class Look:
     sigmas: Array
     correlation: Array
 
-    def dressed(self, body: Body) -> Body:
+    def applied_to(self, body: Body) -> Body:
         fitted = body.stretched(self.stretch).with_materials(self.materials, refacet=True)
         return replace(fitted, clutter=self.clutter)
 
@@ -70,10 +70,10 @@ def _cross_validated_residuals_mag(fit: JointFit) -> Array:
     return data.in_mag(residuals) + fit.offsets_mag - np.median(fit.offsets_mag)
 
 
-def look_of(result: Reflectances) -> Look:
-    """The scatter is half of what holds 95 % of unseen measurements, since real ones have long tails."""
+def fitted_surface(result: Reflectances) -> FittedSurface:
+    """Summarise a fit. The scatter is half of what holds 95 % of unseen measurements, as real ones have long tails."""
     fit, joint = result.fit, result.joint
-    return Look(
+    return FittedSurface(
         materials=fit.body.materials,
         stretch=fit.body.stretch,
         clutter=fit.body.clutter,
