@@ -45,6 +45,13 @@ def test_torques_are_followed_where_free_motion_is_degrees_off():
     assert errors_deg(result, attitude).max() < 0.4 and errors_deg(result, start.path).max() > 2
 
 
+def test_earthshine_is_averaged_over_an_exposure():
+    blank, body, truth = scenes.tumbler(0)
+    blank = replace(blank, located=replace(blank.geometry, earthshine=True)).take(slice(40))
+    result = track(observed(blank, body, truth.path, np.random.default_rng(0), 0.02), body, truth, LOOSE / 100, FREE)
+    assert result.locked.all() and errors_deg(result, truth.path).max() < 1
+
+
 def test_a_manoeuvre_is_timed_and_followed():
     blank, body, truth = scenes.tumbler(0)
     after = truth.at(90).nudged(truth.speed_rad_s * np.array([0, 0, 0, 0.06, -0.05, 0.06]))

@@ -72,9 +72,10 @@ class UnscentedFilter:
         exposure = self.data.exposures(nodes, slice(sample, sample + 1))
         moved = integrate(self.dynamics, states, float(self.data.time_s[sample]), exposure.time_s)
         quaternions = np.ascontiguousarray(moved[:, :, :4].swapaxes(0, 1).reshape(-1, 4))
-        tiles = len(states), 1
-        exposures = replace(exposure, sun=np.tile(exposure.sun, tiles), observer=np.tile(exposure.observer, tiles))
-        return exposures.brightness(self.body, quaternions)
+        count = len(states)
+        sun, observer = np.tile(exposure.sun, (count, 1)), np.tile(exposure.observer, (count, 1))
+        shine = None if exposure.shine is None else np.tile(exposure.shine, (count, 1, 1))
+        return replace(exposure, sun=sun, observer=observer, shine=shine).brightness(self.body, quaternions)
 
     def _updated(self, estimate: StateEstimate, sample: int, nodes: int) -> tuple[StateEstimate, float, float]:
         """Take in one sample. Return the new estimate, the innovation's z-score and its deviance."""
