@@ -84,7 +84,8 @@ class Exposures:
 
 def shadow_correction(body: Body, sun: Array, observer: Array) -> Array:
     """Return the factor that takes the fast model to the ray tracer's, for directions in body axes."""
-    fast, traced = body.brightness(sun, observer), body.traced_brightness(sun, observer)
+    fast = body.brightness(sun, observer)
+    traced = body.traced_brightness(sun, observer)
     return np.divide(traced, fast, out=np.ones_like(fast), where=fast > _DARK_SHARE * fast.max(initial=0))
 
 

@@ -164,7 +164,8 @@ def _columns(one: Pass, epoch_tai_us: int, sun_mag: float, law: Pointing | None)
             raise InsufficientData("the law's two targets line up, which leaves the turn about them open")
         views = views_from(quaternions, views[0], views[1], shine)
         keep &= holds
-    flux, stated = one.samples.flux[keep], one.samples.flux_err
+    flux = one.samples.flux[keep]
+    stated = one.samples.flux_err
     if not len(flux):
         raise InsufficientData("every sample is flagged" if one.flags.all() else "the pass lies in the Earth's shadow")
     if np.mean(flux > 0) < 0.5 or np.median(np.abs(flux)) == 0:

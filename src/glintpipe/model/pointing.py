@@ -12,7 +12,9 @@ LINED_UP_DEG = 2.0  # nearer than this, the law asks for a turn faster than a re
 
 
 def _target(aim: Aim, geometry: Geometry) -> Array:
-    sun, position, velocity = geometry.directions()[0], geometry.position_km, geometry.velocity_km_s
+    sun = geometry.directions()[0]
+    position = geometry.position_km
+    velocity = geometry.velocity_km_s
     if not isinstance(aim.towards, str):
         return np.broadcast_to(direction_from_angles(*aim.towards), sun.shape)
     if aim.towards == "sun":

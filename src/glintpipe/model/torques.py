@@ -24,7 +24,8 @@ _NORMAL_CELLS = 6  # faces whose normals agree to about 10 degrees act as one pl
 
 def _plates(part: Part, centre_of_mass_m: Array) -> Array:
     """Return a row for each plate: its normal, its lever arm, its area, and its specular and diffuse shares."""
-    vectors, area = area_vectors(part.triangles), areas(part.triangles)
+    vectors = area_vectors(part.triangles)
+    area = areas(part.triangles)
     group = np.unique(np.rint(unit(vectors) * _NORMAL_CELLS) + 0.0, axis=0, return_inverse=True)[1]
     sums = np.zeros((group.max() + 1, 7))
     np.add.at(sums, group, np.column_stack([vectors, part.triangles.mean(axis=1) * area[:, None], area]))

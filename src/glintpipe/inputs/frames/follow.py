@@ -86,7 +86,8 @@ class Follower:
         usable = (distance <= self.search_px) & (sources.roundness > min(ROUND, _ROUNDNESS_KEPT * self.lock.roundness))
         for star in passing:
             usable &= sources.distance_to(star[:2]) > 3 * self.lock.sigma_px
-        stray, self.stray = self.stray, None
+        stray = self.stray
+        self.stray = None
         if not usable.any():
             return None
         best = int(np.where(usable, distance, np.inf).argmin())

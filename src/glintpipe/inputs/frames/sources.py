@@ -94,7 +94,8 @@ def find_sources(pixels: Array, sigma_px: float, around: Array | None = None, re
     nearness = 1 if around is None else 1 + np.hypot(x + corner[0] - around[0], y + corner[1] - around[1]) ** 2
     kept = np.argsort(-smooth[y, x] / nearness, kind="stable")[:_MOST_SOURCES]
     kept = kept[np.argsort(-smooth[y, x][kept], kind="stable")]
-    y, x = y[kept], x[kept]
+    y = y[kept]
+    x = x[kept]
     xy, roundness, width, is_wide = _shapes(image, y, x, sigma_px)
     # A saturated top has several equal peaks, which settle on one centre.
     apart = np.linalg.norm(xy[:, None] - xy[None], axis=-1)
@@ -110,7 +111,8 @@ def point_width(pixels: Array, around: Array | None) -> float:
         bright = sources.sigma_px[sources.height >= sources.height[:1].sum() / _BRIGHT_RATIO][:_MOST_MEASURED]
         if not len(bright):
             break
-        previous, sigma_px = sigma_px, float(np.clip(np.median(bright), 0.7, 8))
+        previous = sigma_px
+        sigma_px = float(np.clip(np.median(bright), 0.7, 8))
         if abs(sigma_px / previous - 1) < _SETTLED_WIDTH_SHARE:
             break
     return sigma_px

@@ -66,7 +66,8 @@ def _nodes(outline: dict[str, Any]) -> Iterator[tuple[int, set[str]]]:
 
 def _label_primitives(outline: dict[str, Any]) -> list[_Primitive]:
     """Give each primitive a material of its own, named by its number, since trimesh leaves that name unchanged."""
-    found, meshes = list[_Primitive](), []
+    found = list[_Primitive]()
+    meshes = []
     for index, names in _nodes(outline):
         if "mesh" in (node := outline["nodes"][index]):
             mesh = outline["meshes"][node.pop("mesh")]

@@ -65,13 +65,15 @@ def _from_xml(text: str, name: str) -> Iterator[Record]:
 
 
 def _from_kvn(text: str, name: str) -> Iterator[Record]:
-    start, fields = 1, dict[str, str]()
+    start = 1
+    fields = dict[str, str]()
     for number, line in enumerate(text.split("\n"), 1):
         if pair := re.match(r"\s*(?!COMMENT\b)(\w+)\s*=([^\[]*)", line):
             key = pair[1].upper()
             if key in fields:
                 yield start, fields
-                start, fields = number, {}
+                start = number
+                fields = {}
             fields[key] = pair[2].strip()
     if not text.endswith("\n") and list(fields)[-1:] == ["BSTAR"]:
         fields[_CUT] = "yes"

@@ -71,7 +71,8 @@ def parse_pair(first: str, second: str, name: str, lines: tuple[int | None, int 
         raise InputError(name, f"line 1 is of object {one['id']} and line 2 of object {two['id']}", lines[1])
     if one["theory"] == "4":
         raise InputError(name, "the elements are for SGP4-XP, which is not supported", lines[0])
-    year, day = int(one["year"]), float(one["day"].replace(" ", "0"))
+    year = int(one["year"])
+    day = float(one["day"].replace(" ", "0"))
     if not 0 <= day < 368:
         raise InputError(name, f"the epoch's day of the year, {day:g}, is impossible", lines[0])
     new_year = np.datetime64(f"{year + (2000 if year < 57 else 1900)}-01-01", "us")

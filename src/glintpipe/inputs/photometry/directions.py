@@ -20,7 +20,8 @@ def _within(table: InputTable, values: Array, low: float, high: float, what: str
 
 
 def _range_km(table: InputTable) -> Array | None:
-    values, column = scalars(table, "range"), table.find("range")
+    values = scalars(table, "range")
+    column = table.find("range")
     if values is None or column is None:
         return None
     values[values == 0] = np.nan
@@ -33,7 +34,8 @@ def _range_km(table: InputTable) -> Array | None:
 
 
 def _phase_deg(table: InputTable) -> Array | None:
-    values, column = scalars(table, "phase"), table.find("phase")
+    values = scalars(table, "phase")
+    column = table.find("phase")
     if values is None or column is None:
         return None
     if not column.meaning.unit and np.isfinite(values).any() and np.nanmax(np.abs(values)) <= np.pi:

@@ -49,7 +49,8 @@ def _samples(table: InputTable, normalised_to_km: float) -> Samples:
     """Return a sample for each row. If several bands stand side by side, all rows of one come before the next."""
     tai_us, exposure_s = mid_exposure(table, _exposures(table))
     shared = read_geometry(table, tai_us) | {"tai_us": tai_us, "exposure_s": exposure_s, "flags": flags_of(table)}
-    filters, channels = filters_of(table), labels_of(table, "channel")
+    filters = filters_of(table)
+    channels = labels_of(table, "channel")
     shared |= {"channel": channels, "track": labels_of(table, "track", "track"), "site": sites_by_row(table)}
     if shared["site"] is None and table.find("site"):
         shared["track"] = tracks_by_site(

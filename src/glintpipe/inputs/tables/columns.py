@@ -178,7 +178,8 @@ def meaning_of(label: str) -> Meaning | None:
 
 def _mapped(labels: Sequence[str], reading: Reading, name: str) -> tuple[list[Meaning], set[str]]:
     """Return the columns that the config names, and the roles that it thereby settles."""
-    found, settled = [], set()
+    found = []
+    settled = set()
     for known, theirs in reading.columns.items():
         meaning = meaning_of(known)
         if meaning is None:

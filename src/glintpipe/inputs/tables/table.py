@@ -84,7 +84,8 @@ class InputTable:
         """Return a mask of the undamaged rows. A few damaged ones draw a warning, and many an error."""
         sound = ~np.isin(self.places, list(self.damaged))
         if self.damaged:
-            first, count = min(self.damaged), len(self.damaged)
+            first = min(self.damaged)
+            count = len(self.damaged)
             if count > max(_FEW_DAMAGED, _MOST_DAMAGED_SHARE * len(self)) or count >= sound.sum():
                 others = f" ({count - 1} more rows are unreadable)" if count > 1 else ""
                 raise self.error_at(first, self.damaged[first] + others)

@@ -34,7 +34,8 @@ def _date_clocks(table: InputTable, clock: CalendarTimes, date: CalendarTimes | 
     """Give times of day their dates, from a column, the config or the header. False if there are none."""
     rows = np.flatnonzero(clock.has_clock)
     if date is not None:
-        clock.day_us, clock.has_date = date.day_us.copy(), date.has_date
+        clock.day_us = date.day_us.copy()
+        clock.has_date = date.has_date
         # A log that keeps the evening's date past midnight jumps back a day, once, and otherwise runs forward.
         steps = np.diff(clock.local_us[rows])
         back = np.flatnonzero(steps < -zones.STEP_BACK_US)

@@ -25,7 +25,8 @@ _SEPARATE_CLUTTER = 10  # the number of pieces that the prior assumes: the fewer
 def _faces(*, in_rings: bool) -> tuple[Array, Array]:
     """Return the normals, and each unknown's area on each. The first is spread over all, and the others sum to 0."""
     if not in_rings:
-        normals, groups = even_directions(_NORMALS), np.eye(_NORMALS)
+        normals = even_directions(_NORMALS)
+        groups = np.eye(_NORMALS)
     else:
         z, azimuth = np.meshgrid(np.linspace(-1, 1, 2 * _RINGS + 1)[1::2], np.arange(_SEGMENTS) * 2 * np.pi / _SEGMENTS)
         out = np.sqrt(1 - z**2)

@@ -36,7 +36,8 @@ class Joint:
 
     def turns(self, angles: Array) -> Array:
         """Return rotation matrices that act on rows, from the right."""
-        cross, angles = self._cross, np.asarray(angles)[..., None, None]
+        cross = self._cross
+        angles = np.asarray(angles)[..., None, None]
         return np.eye(3) + np.sin(angles) * cross + (1 - np.cos(angles)) * (cross @ cross)
 
     def moved(self, places_m: Array, sun: Array) -> Array:
@@ -69,7 +70,8 @@ class Poses:
             count = len(self.suns)
             place = np.arctan2(sun @ self.suns[count // 4], sun @ self.suns[0]) * count / (2 * np.pi)
             before = np.floor(place).astype(int)
-            rows, poses = np.tile(np.arange(len(sun)), 2), np.append(before, before + 1) % count
+            rows = np.tile(np.arange(len(sun)), 2)
+            poses = np.append(before, before + 1) % count
             shares = np.append(before + 1 - place, place - before)
             nearest = np.rint(place).astype(int) % count
         for pose in np.flatnonzero(np.bincount(poses)):

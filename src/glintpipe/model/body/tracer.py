@@ -35,16 +35,19 @@ def scatter_points(parts: Sequence[Array], count: int, seed: int = 0) -> Surface
     triangles = np.concatenate(parts)
     component = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     largest = np.sqrt(2) * areas(triangles).sum() / count
-    pending, parents = triangles, np.arange(len(triangles))
+    pending = triangles
+    parents = np.arange(len(triangles))
     patches, owners = [], []
     while len(pending):
         small = areas(pending) <= largest
         patches.append(pending[small])
         owners.append(parents[small])
-        pending, parents = halved(pending[~small]), np.tile(parents[~small], 2)
+        pending = halved(pending[~small])
+        parents = np.tile(parents[~small], 2)
     owner = np.concatenate(owners)
     order = np.argsort(owner, kind="stable")
-    patch, owner = np.concatenate(patches)[order], owner[order]
+    patch = np.concatenate(patches)[order]
+    owner = owner[order]
     weights = np.random.default_rng(seed).dirichlet(np.ones(3), len(patch))
     position = np.einsum("tk,tki->ti", weights, patch)
     return SurfacePoints(position, unit(area_vectors(triangles))[owner], areas(patch), component[owner])
@@ -65,7 +68,8 @@ def _scene_of(triangles: Array) -> Any:
 class Tracer:
     def __init__(self, parts: Sequence[Array], points: int | SurfacePoints = DEFAULT_POINTS, seed: int = 0) -> None:
         triangles = np.concatenate(parts)
-        self._centre, self._size = triangles.mean(axis=(0, 1)), size_m(triangles)
+        self._centre = triangles.mean(axis=(0, 1))
+        self._size = size_m(triangles)
         self._scene = _scene_of((triangles - self._centre) / self._size)
         self.points = points if isinstance(points, SurfacePoints) else scatter_points(parts, points, seed)
         self._origins = self.origins(self.points)

@@ -44,7 +44,8 @@ class OpenSurface:
 
 
 def open_surface(tracer: Tracer) -> OpenSurface:
-    points, origins = tracer.points, tracer.origins(tracer.points)
+    points = tracer.points
+    origins = tracer.origins(tracer.points)
     # An arbitrary turn takes the probes off the axes, along which meshes have their faces.
     turn = np.linalg.qr(np.array([[3.0, 1, 2], [-1, 4, 1], [1, -2, 5]]))[0]
     probes = np.unique(np.round(cubemap.directions(3), 9), axis=0) @ turn
@@ -86,7 +87,8 @@ def _stratified(points: SurfacePoints, clusters: list[Array], counts: Array) -> 
     while True:
         starts = np.cumsum(sizes) - sizes
         cell = np.repeat(np.arange(len(sizes)), sizes)
-        position, area = points.position[rows], points.area[rows]
+        position = points.position[rows]
+        area = points.area[rows]
         cell_area = np.add.reduceat(area, starts)
         divisible = (counts > 1) & (sizes > 1)
         if not divisible.any():
@@ -98,7 +100,8 @@ def _stratified(points: SurfacePoints, clusters: list[Array], counts: Array) -> 
         rows = rows[order]
         area_before = np.cumsum(area[order]) - area[order] / 2
         cuts = np.searchsorted(area_before, np.cumsum(cell_area) - cell_area * (1 - counts // 2 / counts)) - starts
-        first_sizes, first_counts = np.clip(cuts, 1, sizes - 1) * divisible, counts // 2 * divisible
+        first_sizes = np.clip(cuts, 1, sizes - 1) * divisible
+        first_counts = counts // 2 * divisible
         sizes = np.column_stack([first_sizes, sizes - first_sizes]).ravel()
         counts = np.column_stack([first_counts, counts - first_counts]).ravel()
         sizes, counts = sizes[sizes > 0], counts[sizes > 0]
@@ -107,7 +110,8 @@ def _stratified(points: SurfacePoints, clusters: list[Array], counts: Array) -> 
 def _trace_masks(tracer: Tracer, chosen: SurfacePoints, facet_normals: Array, cells: int) -> Array:
     """Trace the directions from coarse to fine. Where the nodes around one agree on a point, no ray is traced."""
     directions = cubemap.directions(cells).astype(np.float32)
-    origins, normals = tracer.origins(chosen), chosen.normal.astype(np.float32)
+    origins = tracer.origins(chosen)
+    normals = chosen.normal.astype(np.float32)
     masks = np.zeros((len(directions), len(facet_normals)), np.uint32)
 
     def mask_of(node: int, around: Sequence[int] = ()) -> Array:

@@ -20,14 +20,16 @@ def is_plain(passes: list[Pass]) -> bool:
 
 def _panel(one: Pass, colours: dict[str, str]) -> Panel:
     shown = one.take(envelope(one.samples.flux))
-    time_s, mag = (shown.samples.tai_us - one.start_tai_us) / 1e6, shown.mag
+    time_s = (shown.samples.tai_us - one.start_tai_us) / 1e6
+    mag = shown.mag
     filters, cameras = shown.samples.filter, shown.samples.channel
     labels = np.full(len(shown), "samples") if filters is None else np.strings.add("filter ", filters)
     if cameras is not None and len(np.unique(labels)) == 1:
         labels = np.strings.add("camera ", cameras)
     series = []
     for index, label in enumerate(np.unique(labels)):
-        hue, rows = colours.setdefault(label, colour(len(colours))), labels == label
+        hue = colours.setdefault(label, colour(len(colours)))
+        rows = labels == label
         series.append(Series(time_s[rows], mag[rows], hue, label[:16] if index < len(COLOURS) else "", "o", 2))
     if (dark := shown.samples.flux <= 0).any():
         faintest = np.fmax.reduce(mag)

@@ -20,7 +20,8 @@ def _findings(of: Rows) -> Iterator[Finding]:
     judged = [row for row in of("pointing") if row["off_law"]]
     if not judged:
         return
-    off, total = [row for row in judged if row["off_law"] == "true"], counted(len(judged), "pass")
+    off = [row for row in judged if row["off_law"] == "true"]
+    total = counted(len(judged), "pass")
     text = f"kept on all {total}"
     if off:
         text = f"OFF THE LAW on {len(off)} of {total}: {listed(list(map(_flagged, off)))}"

@@ -14,7 +14,8 @@ _MOST_CURVES, _MOST_LABELS = 6, 10
 
 
 def _draw_curve(axes: Axes, night: str, verdict: PointingVerdict) -> None:
-    data, offset = verdict.data, verdict.offsets[0]
+    data = verdict.data
+    offset = verdict.offsets[0]
     time_s = data.time_s - data.time_s[0]
     axes.plot(time_s, data.mag(data.measured), ".", color=GREY, label="Measured")
     axes.plot(time_s, data.mag(np.maximum(verdict.on_law, data.error)), color=DATA, label="On the law")
@@ -35,7 +36,8 @@ def plot_pointing(judged: list[tuple[str, PointingVerdict]]) -> Figure:
     rows = -(-len(shown) // 3)
     figure = new_figure(2.6 + 2.1 * rows)
     grid = figure.add_gridspec(1 + rows, 3)
-    top, places = figure.add_subplot(grid[0, :]), np.arange(len(judged))
+    top = figure.add_subplot(grid[0, :])
+    places = np.arange(len(judged))
     misfits, left, off = np.array([(v.misfit_mag, v.offset_misfit_mag, v.off_law) for _, v in judged]).T
     top.plot(places[off == 0], misfits[off == 0], "o", color=GREEN, ms=5, label="Keeps the law")
     top.plot(places[off == 1], misfits[off == 1], "^", color=INK, ms=6, label="Off the law")

@@ -11,7 +11,8 @@ from glintpipe.outputs.views import Finding, Page, Picture, Rows, View
 
 def _findings(of: Rows) -> Iterator[Finding]:
     if given := [float(row["sigma_mag"]) for row in of("predictions") if row["mag"]]:
-        asked, usual = counted(len(of("predictions")), "magnitude"), plain(median(given), "mag", 2)
+        asked = counted(len(of("predictions")), "magnitude")
+        usual = plain(median(given), "mag", 2)
         yield "Predictions", f"{len(given)} of {asked}, typically good to {usual}"
     if glints := of("coming_glints"):
         best = min(glints, key=lambda row: float(row["mag"]))

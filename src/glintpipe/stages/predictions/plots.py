@@ -12,7 +12,8 @@ _FAINTEST_PERCENTILE = 92  # the shadow's edge would take up the whole scale
 
 
 def plot_sky(sky: Sky) -> Figure:
-    figure, mags = new_figure(3.7), np.array(list(sky.mags.values()))
+    figure = new_figure(3.7)
+    mags = np.array(list(sky.mags.values()))
     seen = mags[np.isfinite(mags)]
     bright, faint = np.percentile(seen, [0, _FAINTEST_PERCENTILE]) if len(seen) else (0, 1)
     panels = figure.subplots(1, len(mags), squeeze=False, subplot_kw={"projection": "polar"})[0]

@@ -29,7 +29,8 @@ def plot_tracks(tracks: dict[str, Track]) -> Figure:
         title = f"Pass {name}: in lock for {track.locked.mean():.0%}{more}"
         attitude.set(ylabel="Attitude (deg)", title=title, ylim=(0, None))
         for axis, letter in enumerate("xyz"):
-            value, band = track.rates_rad_s[:, axis] * held, 2 * track.rate_sigmas_rad_s[:, axis]
+            value = track.rates_rad_s[:, axis] * held
+            band = 2 * track.rate_sigmas_rad_s[:, axis]
             rate.plot(time_s, value, color=colour(axis), ls=("-", "--", "-.")[axis], label=f"about {letter}")
             rate.fill_between(time_s, value - band, value + band, color=colour(axis), alpha=0.3, lw=0)
         rate.set_ylabel("Body rate (rad/s)")

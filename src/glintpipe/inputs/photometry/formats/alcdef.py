@@ -31,11 +31,13 @@ def _applied(keys: dict[str, str], switch: str, amount: str, file: TextFile, lin
 
 def _rows(file: TextFile) -> Iterator[tuple[int, int, dict[str, str], list[str]]]:
     """Yield each row's line, its block's number and keys, and its three cells."""
-    block, keys = 0, dict[str, str]()
+    block = 0
+    keys = dict[str, str]()
     for line, text in enumerate(lines_of(file.text), 1):
         key, _, value = (part.strip() for part in text.partition("="))
         if key == "STARTMETADATA":
-            block, keys = block + 1, {}
+            block = block + 1
+            keys = {}
         elif key == "DATA":
             yield line, block, keys, [*(cell.strip() for cell in re.split(r"[|\t]", value)), "", ""][:3]
         else:

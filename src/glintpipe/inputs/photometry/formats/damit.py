@@ -50,7 +50,8 @@ def _rows(file: TextFile) -> Iterator[tuple[int, int, list[float]]]:
 
 def read(file: TextFile) -> Photometry:
     lines, curves, values = map(np.array, zip(*_rows(file), strict=True))
-    cosine, sine = np.cos(_OBLIQUITY_RAD), np.sin(_OBLIQUITY_RAD)
+    cosine = np.cos(_OBLIQUITY_RAD)
+    sine = np.sin(_OBLIQUITY_RAD)
     places = values[:, 2:].reshape(-1, 2, 3) @ np.array([[1, 0, 0], [0, cosine, sine], [0, -sine, cosine]])
     range_au = np.linalg.norm(places[:, 1], axis=1)
     columns = {"jd_utc": values[:, 0] + _AU_LIGHT_DAYS * range_au, "flux": values[:, 1], "pass": curves.astype(str)}

@@ -168,7 +168,8 @@ def leave_each_out(
     # The normal equations of generalised least squares have a term from the prior, and one from each trusted pass.
     assert fit.setup.prior is not None
     of_body = slice(int(fit.starts[-1]))
-    prior_mean, prior_sigma = fit.setup.prior.mean[of_body], fit.setup.prior.sigma[of_body]
+    prior_mean = fit.setup.prior.mean[of_body]
+    prior_sigma = fit.setup.prior.sigma[of_body]
     normal = np.diag(np.where(np.isfinite(prior_sigma), prior_sigma, _FREE_SIGMA) ** -2.0)
     gradient = normal @ np.where(np.isfinite(prior_sigma), values[0] - prior_mean, 0)
     terms = []

@@ -45,10 +45,12 @@ def sky_of(predictor: Predictor, passes: Sequence[Pass]) -> Sky:
     heights_km, suns_deg = [], []
     heading_deg = 0.0
     for one in passes:
-        geometry, k = one.geometry, len(one) // 2
+        geometry = one.geometry
+        k = len(one) // 2
         if one.site and geometry.position_km is not None and geometry.velocity_km_s is not None:
             place_km, _, up = (each[0] for each in earth.site_state(one.site, one.samples.tai_us[[k]]))
-            sun, velocity = geometry.directions()[0][k], geometry.velocity_km_s[k]
+            sun = geometry.directions()[0][k]
+            velocity = geometry.velocity_km_s[k]
             heights_km.append(np.linalg.norm(geometry.position_km[k]) - np.linalg.norm(place_km))
             suns_deg.append(np.degrees(np.arcsin(dot(sun, up))))
             right = unit(np.cross(sun, up))

@@ -52,7 +52,9 @@ class FilterRun:
     def smoothed(self) -> list[StateEstimate]:
         smoothed = [self.filtered[-1]]
         for k in range(len(self.filtered) - 1, 0, -1):
-            earlier, predicted, gain = self.filtered[k - 1], self.predicted[k], self.smoother_gains[k]
+            earlier = self.filtered[k - 1]
+            predicted = self.predicted[k]
+            gain = self.smoother_gains[k]
             offset = gain @ offsets_from(predicted.mean, smoothed[-1].mean[None])[0]
             covariance = earlier.covariance + gain @ (smoothed[-1].covariance - predicted.covariance) @ gain.T
             smoothed.append(earlier.shifted(offset, covariance))
