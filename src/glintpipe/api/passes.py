@@ -43,7 +43,8 @@ def read_passes(
     sets = (
         () if elements is None else for_object(read_elements(Path(elements)).sets, photometry.norad_id, str(elements))
     )
-    passes, notes = [], [("warning", text) for text in photometry.warnings]
+    passes = []
+    notes = [("warning", text) for text in photometry.warnings]
     for night, excerpt in split_nights(photometry, site).items():
         assembled, remarks = assemble_passes(night, [excerpt])
         located = [locate(one, sets) for one in assembled]
@@ -73,7 +74,8 @@ def invert(
     sun_mag: float = SUN_MAG,
 ) -> Attitudes:
     """The torque-free motions that explain one pass, or several seen at once. The first one's glints aim the search."""
-    first, hints = min(passes, key=lambda one: one.start_tai_us), Hints()
+    first = min(passes, key=lambda one: one.start_tai_us)
+    hints = Hints()
     with suppress(InsufficientData):
         hints = Hints(glint_times_s=tuple(first.at_object_s(glint.peak_s) for glint in find_glints(first)))
     return solve.invert(passes, body, settings, hints=hints, seed=seed, threads=threads, sun_mag=sun_mag)

@@ -63,7 +63,8 @@ class Code:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._imports: dict[str, list[str]] = store.read(_IMPORTS) or {}  # by the digest of a module
-        self._remembered, self._digests = set(self._imports), dict[Path, str]()
+        self._remembered = set(self._imports)
+        self._digests = dict[Path, str]()
         self.digest = cache(self._digest)
 
     def _read(self, path: Path) -> str:
@@ -76,7 +77,8 @@ class Code:
 
     def _digest(self, *modules: str) -> str:
         """Of these modules of glintpipe, all that they import from it, and the libraries' versions."""
-        found, pending = dict[Path, str](), [path for name in modules for path in _files_of(PACKAGE, name)]
+        found = dict[Path, str]()
+        pending = [path for name in modules for path in _files_of(PACKAGE, name)]
         while pending:
             if (path := pending.pop()) not in found:
                 found[path] = key = self._read(path)

@@ -64,7 +64,8 @@ class _Document:
         return merged | own
 
     def _mapping(self, node: yaml.MappingNode, kinds: tuple[Any, ...], place: Place) -> dict[str, Any]:
-        entries, record = self._entries(node, place), next((k for k in kinds if is_dataclass(k)), None)
+        entries = self._entries(node, place)
+        record = next((k for k in kinds if is_dataclass(k)), None)
         if record is None:
             inner = next((get_args(k)[1] for k in kinds if get_origin(k) is dict), Any)
             return {key: self.build(value, inner, (*place, key)) for key, value in entries.items()}
@@ -114,7 +115,8 @@ class _Document:
 
     def explain(self, errors: list[Any]) -> InputError:
         """The first mistake. A key that takes several kinds of value has an error for each."""
-        place, found = self._place_of(errors[0]), errors[0]["input"]
+        place = self._place_of(errors[0])
+        found = errors[0]["input"]
         if errors[0]["type"] == "missing":
             return self.fault(place, "this value is missing: add it")
         if errors[0]["type"] in ("dataclass_type", "dict_type"):
@@ -136,10 +138,8 @@ def _parsed(kind: type[T], text: str, name: str) -> T:
     try:
         node = yaml.compose(text, yaml.SafeLoader)
     except (yaml.YAMLError, RecursionError) as fault:
-        mark, problem = (
-            getattr(fault, "problem_mark", None),
-            getattr(fault, "problem", None) or str(fault).splitlines()[0],
-        )
+        mark = getattr(fault, "problem_mark", None)
+        problem = getattr(fault, "problem", None) or str(fault).splitlines()[0]
         advice = "indent with spaces, and put single quotes around text that holds : # * \\ or a quote"
         raise InputError(name, f"not valid YAML ({problem}); {advice}", mark and mark.line + 1) from None
     if node is None:

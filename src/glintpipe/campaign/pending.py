@@ -34,7 +34,8 @@ def _difference(task: Task, done: dict[str, Any], wanted: dict[str, Any]) -> str
 
 def pending_tasks(plan: Plan, root: Path) -> dict[Task, str]:
     """Each with its reason, which is empty if it only follows another job."""
-    store, pending = Store(root), dict[Task, str]()
+    store = Store(root)
+    pending = dict[Task, str]()
     for folder in plan.objects:
         own: dict[Task, str] = {}
         # In the catalogue's order a job comes after all that it reads.

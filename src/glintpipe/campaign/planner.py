@@ -79,10 +79,13 @@ def refuse_newer_format(provenance: dict[str, Any]) -> None:
 def make_plan(root: Path = Path()) -> Plan:
     """Writes only under results/.cache."""
     config = load_config(root / CONFIG_FILE)
-    store, resolved = Store(root), json.loads(encoded(records.plain(config)))
+    store = Store(root)
+    resolved = json.loads(encoded(records.plain(config)))
     refuse_newer_format(store.read(catalogue.PROVENANCE) or {})
     code = Code(store)
-    objects, inputs, cached = {}, dict[str, str](), []
+    objects = {}
+    inputs = dict[str, str]()
+    cached = []
     for name, folder in object_folders(config.objects).items():
         settings = config.objects[name]
         site = None if settings.site is None else config.sites[settings.site]

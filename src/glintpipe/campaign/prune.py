@@ -28,7 +28,8 @@ def _prune_folder(folder: Path, planned: set[tuple[str, str]]) -> None:
 
 
 def prune(plan: Plan) -> None:
-    results, tasks = Path(files.RESULTS), list(plan.tasks())
+    results = Path(files.RESULTS)
+    tasks = list(plan.tasks())
     for leftover in list(results.rglob(f".*{files.PARTIAL_SUFFIX}")):
         leftover.unlink(missing_ok=True)
     planned = {(task.folder, task.stage) for task in tasks}

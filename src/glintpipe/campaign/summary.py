@@ -17,7 +17,8 @@ def summarise(plan: Plan, root: Path) -> tuple[str, bool]:
         csvtable.read_rows(root / catalogue.campaign_table(n)) for n in ("status", "passes", "glints")
     )
     nights = sum(len(plan.nights(folder)) for folder in plan.objects)
-    tally, failures = Counter(row["status"] for row in status), [row for row in status if row["status"] == "failed"]
+    tally = Counter(row["status"] for row in status)
+    failures = [row for row in status if row["status"] == "failed"]
     sizes = zip(
         (len(plan.objects), nights, len(passes), len(glints)), ("object", "night", "pass", "glint"), strict=True
     )

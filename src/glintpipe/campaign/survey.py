@@ -69,7 +69,8 @@ class Survey:
         self.statuses.append({"stage": stage, "status": status, "reason": reason})
 
     def _matches(self, patterns: tuple[str, ...], stage: str) -> list[str]:
-        root, found = self._store.root, dict[str, None]()
+        root = self._store.root
+        found = dict[str, None]()
         for pattern in patterns:
             literal = os.path.lexists(root / pattern)
             names = [pattern] if literal else glob.glob(pattern.replace("\\", "/"), root_dir=root, recursive=True)  # noqa: PTH207
@@ -100,7 +101,8 @@ class Survey:
             return {"nights": {}, "notes": [["failed", str(fault)]], "norad_id": None, "sites": [], "simulated": False}
         nights = {}
         for night, excerpt in split_nights(photometry, self._site).items():
-            content, times = io.BytesIO(), excerpt.samples.tai_us
+            content = io.BytesIO()
+            times = excerpt.samples.tai_us
             if path.is_dir():
                 digests = {frame: self._store.sha256(frame) for frame in np.asarray(excerpt.samples.channel).tolist()}
                 stored = self._store.put(

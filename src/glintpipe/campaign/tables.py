@@ -24,7 +24,8 @@ def _status_rows(plan: Plan) -> Iterator[dict[str, str]]:
 def _gathered_rows(table: Table, tasks: list[Task]) -> Iterator[list[str]]:
     for task in tasks:
         with Path(task.folder, files.table_file(table.name)).open(newline="", encoding="utf-8") as stream:
-            rows, lead = csv.reader(stream), [csvtable.cell(task.name), *([task.night] if task.night else [])]
+            rows = csv.reader(stream)
+            lead = [csvtable.cell(task.name), *([task.night] if task.night else [])]
             next(rows)
             yield from (lead + row for row in rows)
 

@@ -98,7 +98,8 @@ def _object_lines(group: list[Found], inventory: Inventory, root: Path, taken: s
     needy = [found for found in group if not found.has_geometry]
     if not all(found.has_site for found in needy):
         lines.append("    # site: home   # a file names no site, and the geometry needs one")
-    orbits, lacks_elements = inventory.elements_of(norad_id), not all(found.has_elements for found in needy)
+    orbits = inventory.elements_of(norad_id)
+    lacks_elements = not all(found.has_elements for found in needy)
     if lacks_elements and orbits:
         lines.append(f"    elements: [{', '.join(map(_text, orbits))}]")
     elif lacks_elements:
@@ -134,7 +135,8 @@ def config_text(inventory: Inventory, root: Path, reading: Reading) -> str:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    root, reading = arguments.folder, reading_from(arguments.settings)
+    root = arguments.folder
+    reading = reading_from(arguments.settings)
     config = root / "config.yaml"
     if not root.is_dir():
         raise InputError(root, "there is no such folder")

@@ -121,7 +121,8 @@ def describe_elements(elements: ElementFile, rows: int) -> list[str]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    path, reading = arguments.file, reading_from(arguments.settings)
+    path = arguments.file
+    reading = reading_from(arguments.settings)
     if is_element_file(path, str(path)):
         lines = describe_elements(read_elements(path), arguments.rows)
     else:

@@ -43,8 +43,11 @@ class Progress:
     """Watches the status files, which is the same on any executor."""
 
     def __init__(self, root: Path, pending: dict[Task, str]) -> None:
-        self._root, self._waiting = root, _by_night(pending)
-        self._total, self._started, self._spoke = len(self._waiting), time.time(), time.monotonic()
+        self._root = root
+        self._waiting = _by_night(pending)
+        self._total = len(self._waiting)
+        self._started = time.time()
+        self._spoke = time.monotonic()
         self._relayed: set[str] = set()
         nights = sum(bool(night) for _, night in self._waiting)
         self._say(f"{counted(nights, 'night')} to compute, in {counted(len(pending), 'job')}.")

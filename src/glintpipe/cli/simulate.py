@@ -31,7 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.template:
         print(DEMO_SCENARIO.read_text("utf-8"), end="")
         return 0
-    scenario, out = load_settings(Scenario, arguments.scenario), arguments.folder
+    scenario = load_settings(Scenario, arguments.scenario)
+    out = arguments.folder
     for name in ("photometry", "truth.json", CONFIG_FILE):
         if (out / name).exists():
             raise InputError(out / name, "exists already, and simulated data must not mix with it: choose a new folder")

@@ -47,7 +47,8 @@ def tangent_basis(direction: ArrayLike) -> tuple[Array, Array]:
 
 def even_directions(count: int) -> Array:
     """Unit vectors spread evenly over the sphere, along a Fibonacci spiral."""
-    height, turn = 1 - (2 * np.arange(count) + 1) / count, np.pi * (3 - np.sqrt(5)) * np.arange(count)
+    height = 1 - (2 * np.arange(count) + 1) / count
+    turn = np.pi * (3 - np.sqrt(5)) * np.arange(count)
     return np.column_stack([np.sqrt(1 - height**2) * np.cos(turn), np.sqrt(1 - height**2) * np.sin(turn), height])
 
 

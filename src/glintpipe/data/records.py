@@ -37,7 +37,8 @@ def _restore(kind: Any, value: Any, arrays: Any) -> Any:
         return value
     if isinstance(value, dict) and _ARRAY in value and arrays is not None:
         return arrays[value[_ARRAY]]
-    origin, inner = get_origin(kind), get_args(kind)
+    origin = get_origin(kind)
+    inner = get_args(kind)
     if origin in (Union, types.UnionType):
         return _restore(
             next((k for k in inner if is_dataclass(k) or get_origin(k) in (tuple, list, dict)), Any), value, arrays

@@ -53,7 +53,8 @@ class _Mixture:
     roots: Array  # of the covariances
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        members, normal = resample(self.shares, count, rng), rng.normal(size=(count, self.means.shape[1]))
+        members = resample(self.shares, count, rng)
+        normal = rng.normal(size=(count, self.means.shape[1]))
         for k, (mean, root) in enumerate(zip(self.means, self.roots, strict=True)):
             normal[members == k] = mean + normal[members == k] @ root.T
         return normal
@@ -68,7 +69,8 @@ class _Mixture:
     def log_density(self, points: Array) -> Array:
         """But for the constant that it shares with the prior."""
         matrix, log_scales = self._whitening
-        extended, found = np.float32(np.column_stack([points, np.ones(len(points))])), []
+        extended = np.float32(np.column_stack([points, np.ones(len(points))]))
+        found = []
         for part in np.array_split(extended, len(points) // 1000 + 1):
             whitened = (matrix @ part.T).reshape(len(log_scales), -1, len(part))
             squares = np.einsum("kin,kin->kn", whitened, whitened)
@@ -99,10 +101,12 @@ def _fitted_mixture(points: Array, weights: Array, metric: Array, rng: np.random
     labels = _clusters(points * metric, count, rng)
     shares = np.bincount(labels) / len(labels)
     means = np.array([points[labels == k].mean(axis=0) for k in range(len(shares))])
-    offsets, roots = points - means[labels], []
+    offsets = points - means[labels]
+    roots = []
     pooled = offsets.T @ offsets / len(offsets)
     for k in range(len(shares)):
-        own, distinct = offsets[labels == k], effective_count(np.unique(rows[labels == k], return_counts=True)[1])
+        own = offsets[labels == k]
+        distinct = effective_count(np.unique(rows[labels == k], return_counts=True)[1])
         variances, axes = np.linalg.eigh(
             (distinct * own.T @ own / len(own) + dimensions * pooled) / (distinct + dimensions)
         )
@@ -127,8 +131,11 @@ class _Pool:
     """All the samples so far, and the density of all their proposals together."""
 
     def __init__(self, likelihood: Likelihood, points: Array) -> None:
-        self._likelihood, self._mixtures, self._from_prior = likelihood, list[_Mixture](), len(points)
-        self.points, (self.log_likelihoods, self.derived) = points, likelihood(points)
+        self._likelihood = likelihood
+        self._mixtures = list[_Mixture]()
+        self._from_prior = len(points)
+        self.points = points
+        (self.log_likelihoods, self.derived) = likelihood(points)
         self._log_proposed = np.log(len(points)) + _log_prior(points)
 
     @property
@@ -167,7 +174,8 @@ def sample_posterior(
     `metric` has an entry for each unknown: how much it counts in telling the mixture's components apart. `starts` are
     points and weights of distributions near the posterior, which spare some rounds.
     """
-    pool, power = _Pool(likelihood, rng.normal(size=((1 if starts else 3) * _BATCH, len(metric)))), 0.0
+    pool = _Pool(likelihood, rng.normal(size=((1 if starts else 3) * _BATCH, len(metric))))
+    power = 0.0
     for points, weights in starts:
         pool.extend(_fitted_mixture(points, weights, metric, rng), rng)
     for _ in range(_MOST_ROUNDS):

@@ -21,7 +21,8 @@ _WIDEST_SPOT_RAD = np.radians(10)  # the whole error of a peak that is still cal
 
 def on_sphere(normals: Array, away_from: Array) -> Array:
     """(3, n): maps standard normal pairs (2, n) to directions spread evenly. The map's one pole is at `away_from`."""
-    height, radius = 2 * np.exp(-np.sum(normals**2, axis=0) / 2) - 1, np.linalg.norm(normals, axis=0)
+    height = 2 * np.exp(-np.sum(normals**2, axis=0) / 2) - 1
+    radius = np.linalg.norm(normals, axis=0)
     across = np.transpose(tangent_basis(away_from)) @ normals / np.maximum(radius, 1e-300)
     return np.sqrt(1 - height**2) * across - height * away_from[:, None]
 
@@ -96,7 +97,8 @@ class Region:
 
     def _basins(self) -> Array:
         """For each sample, the row of the summit that it climbs to. A summit that hardly stands out joins a higher."""
-        summits, densities = np.full(len(self.weights), -1), self.densities
+        summits = np.full(len(self.weights), -1)
+        densities = self.densities
         for row in np.argsort(-densities, kind="stable"):
             around = summits[self._neighbours[1][row]]
             around = around[around >= 0]
@@ -110,10 +112,12 @@ class Region:
     def peak_among(self, among: Array) -> Peak:
         """Grows a Gaussian from the densest of these samples, by sigma clipping."""
         start = np.flatnonzero(among)[self.densities[among].argmax()]
-        centre, members = self.directions[start], np.zeros(len(among), bool)
+        centre = self.directions[start]
+        members = np.zeros(len(among), bool)
         covariance = self._widths_rad[start] ** 2 * (np.eye(3) - np.outer(centre, centre))
         for _ in range(30):
-            offsets, before = to_plane(self.directions, centre), members
+            offsets = to_plane(self.directions, centre)
+            before = members
             precision = np.linalg.inv(covariance + np.outer(centre, centre))
             members = among & (np.sum(offsets @ precision * offsets, axis=1) <= _CLIP**2)
             if (members == before).all():

@@ -18,7 +18,9 @@ _DECAY_STEPS, _WANDER_STEPS = np.arange(-3, 3.1, 0.5), np.arange(-1, 3.1)  # in 
 
 
 def _hypotheses(days: Array) -> Iterator[tuple[float, Array]]:
-    line, quick, slow = np.outer(days, days), wander_covariance(days, WANDER_DAYS), wander_covariance(days, _SLOW_DAYS)
+    line = np.outer(days, days)
+    quick = wander_covariance(days, WANDER_DAYS)
+    slow = wander_covariance(days, _SLOW_DAYS)
     for decay, wander, (slow_share, probability) in product(_DECAY_STEPS, _WANDER_STEPS, _SLOW_SHARES.items()):
         size, share = DECAY_PER_DAY * np.exp(DECAY_LOG_SIGMA * decay), WANDER_SHARE * np.exp(WANDER_LOG_SIGMA * wander)
         yield (

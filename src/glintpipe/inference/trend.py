@@ -56,12 +56,16 @@ def predict(values: Array, noise: Array, hypotheses: Iterable[tuple[float, Array
 
     A hypothesis is a log prior and a covariance, whose first rows belong to the data and the rest to what is wanted.
     """
-    count, rows = len(values), []
+    count = len(values)
+    rows = []
     for log_prior, covariance in hypotheses:
         whiten, log_determinant = whitener(covariance[:count, :count] + noise)
-        data, ones, across = whiten @ (values - values.mean()), whiten.sum(axis=1), whiten @ covariance[:count, count:]
+        data = whiten @ (values - values.mean())
+        ones = whiten.sum(axis=1)
+        across = whiten @ covariance[:count, count:]
         level = ones @ data / (ones @ ones)
-        residuals, unexplained = data - level * ones, 1 - ones @ across
+        residuals = data - level * ones
+        unexplained = 1 - ones @ across
         variances = np.diag(covariance)[count:] - np.sum(across**2, axis=0) + unexplained**2 / (ones @ ones)
         log_weight = log_prior - (residuals @ residuals + log_determinant + np.log(ones @ ones)) / 2
         rows.append((log_weight, values.mean() + level + residuals @ across, np.sqrt(np.abs(variances))))

@@ -46,8 +46,10 @@ class OrbitPlane:
         inverse_axis = 2 / np.linalg.norm(position, axis=1) - np.sum(velocity**2, axis=1) / GM_KM3_S2
         if not (bound := inverse_axis > 0).any():
             return None
-        momentum, inverse_axis = np.cross(position, velocity)[bound], inverse_axis[bound]
-        normals, semi_latus_km = unit(momentum), np.sum(momentum**2, axis=1) / GM_KM3_S2
+        momentum = np.cross(position, velocity)[bound]
+        inverse_axis = inverse_axis[bound]
+        normals = unit(momentum)
+        semi_latus_km = np.sum(momentum**2, axis=1) / GM_KM3_S2
         motion_rad_s = np.sqrt(GM_KM3_S2 * inverse_axis**3)
         node_rates = -1.5 * _J2 * motion_rad_s * (EQUATORIAL_RADIUS_KM / semi_latus_km) ** 2 * normals[:, 2] * DAY_S
         return cls(days[bound, 0], normals, node_rates, 1.5 * motion_rad_s**2 / (semi_latus_km * inverse_axis) ** 1.5)
@@ -72,9 +74,11 @@ def precess(poles: Array, days: Array, turning: Callable[[float, Array], Array],
         w = turning(day, p)
         return np.array([w[1] * p[2] - w[2] * p[1], w[2] * p[0] - w[0] * p[2], w[0] * p[1] - w[1] * p[0]])
 
-    found, order = np.empty((len(days), *poles.shape)), np.argsort(np.abs(days), kind="stable")
+    found = np.empty((len(days), *poles.shape))
+    order = np.argsort(np.abs(days), kind="stable")
     for rows in (order[days[order] >= 0], order[days[order] < 0]):
-        p, now = poles, 0.0
+        p = poles
+        now = 0.0
         for row in rows:
             steps = int(np.ceil(abs(days[row] - now) * fastest_rad_day / _STEP_RAD))
             for start, end in pairwise(np.linspace(now, days[row], steps + 1)):

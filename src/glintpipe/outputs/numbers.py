@@ -34,7 +34,8 @@ def at_least(cell: str, unit: str) -> str:
 
 
 def direction(ra: str, dec: str, sigma: str) -> str:
-    across, size = number(sigma), max(number(sigma or "1"), 1e-9)
+    across = number(sigma)
+    size = max(number(sigma or "1"), 1e-9)
     return f"RA {to_sigma(number(ra), size)[0]}°, Dec {to_sigma(number(dec), size)[0]}° (± {plain(across, '°', 2)})"
 
 

@@ -34,7 +34,8 @@ def draw_body(axes: Axes, body: Body, towards: Array, up: Array, light: Array, *
     triangles, hues = _patches(
         body, [to_rgb(grey if by_reflectance else colour(k % 6)) for k, grey in enumerate(greys)]
     )
-    normals, projected = unit(area_vectors(triangles)), triangles @ view.T
+    normals = unit(area_vectors(triangles))
+    projected = triangles @ view.T
     front = normals @ view[2] > 0
     shade = np.where(front, 0.55 + 0.45 * np.maximum(normals @ unit(light), 0), 0.0)
     order = np.argsort(projected[:, :, 2].mean(axis=1) + 1e-6 * front + (1e9 * front if body.convex else 0))

@@ -113,7 +113,8 @@ class Chart:
     def boxes(self) -> Iterator[tuple[Panel, tuple[float, float, float, float]]]:
         """Each panel with its left, top, width and height, in inches from the top left corner."""
         for row, panels in enumerate(self.rows):
-            top_in, pitch_in = _TOP_IN + row * (_PANEL_IN + _BETWEEN_IN), (WIDTH_IN - _RIGHT_IN) / len(panels)
+            top_in = _TOP_IN + row * (_PANEL_IN + _BETWEEN_IN)
+            pitch_in = (WIDTH_IN - _RIGHT_IN) / len(panels)
             for column, panel in enumerate(panels):
                 yield panel, (_LEFT_IN + column * pitch_in, top_in, pitch_in - _LEFT_IN, _PANEL_IN)
 

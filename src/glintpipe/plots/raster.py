@@ -47,7 +47,8 @@ def _draw_series(pen: ImageDraw.ImageDraw, series: Series, points: Array, marker
         for stroke in _strokes(points, _DASH_PT * scale * series.dashed):
             pen.line(stroke.ravel().tolist(), series.colour, max(round(series.line_pt * scale), 1))
     if series.marker:
-        radius, fill = marker_pt * scale / 2, series.colour if series.filled else None
+        radius = marker_pt * scale / 2
+        fill = series.colour if series.filled else None
         for x, y in points[np.isfinite(points).all(axis=1)].tolist():
             if corners := _CORNERS.get(series.marker):
                 outline = [(x + radius * across, y + radius * down) for across, down in corners]
@@ -70,7 +71,9 @@ def _plot_area(panel: Panel, width: int, height: int) -> Image.Image:
 
 def _draw_panel(image: Image.Image, panel: Panel, left: int, top: int, width: int, height: int) -> None:
     image.paste(_plot_area(panel, width, height), (left, top))
-    pen, font, bottom = ImageDraw.Draw(image), _font(TEXT_PT), top + height
+    pen = ImageDraw.Draw(image)
+    font = _font(TEXT_PT)
+    bottom = top + height
     pen.line([(left, top), (left, bottom), (left + width, bottom)], "black")
     for value, label in panel.x.ticks(width / DOTS_PER_IN).items():
         x = left + round(width * float(panel.x.shares(value)))
@@ -93,7 +96,10 @@ def _draw_panel(image: Image.Image, panel: Panel, left: int, top: int, width: in
 
 
 def _draw_legend(image: Image.Image, chart: Chart) -> None:
-    pen, font, right, middle = ImageDraw.Draw(image), _font(SMALL_TEXT_PT), image.width - 3 * _GAP, 4 * _GAP
+    pen = ImageDraw.Draw(image)
+    font = _font(SMALL_TEXT_PT)
+    right = image.width - 3 * _GAP
+    middle = 4 * _GAP
     pen.text((2 * _GAP, middle), chart.note, GREY, font, "lm")
     for series in reversed(chart.legend()):
         pen.text((right, middle), series.label, "black", font, "rm")

@@ -43,7 +43,8 @@ def _draw(axes: Axes, panel: Panel, width_in: float, height_in: float) -> None:
 
 
 def as_figure(chart: Chart) -> Figure:
-    figure, whole_in = new_figure(chart.height_in, automatic_layout=False), chart.height_in
+    figure = new_figure(chart.height_in, automatic_layout=False)
+    whole_in = chart.height_in
     for panel, (left, top, width, height) in chart.boxes():
         place = (left / WIDTH_IN, 1 - (top + height) / whole_in, width / WIDTH_IN, height / whole_in)
         _draw(figure.add_axes(place), panel, width, height)

@@ -40,7 +40,8 @@ def pack(attachments: list[Attachment], room_bytes: int) -> None:
 
 def zoomable_curves(folder: Path, glints: list[Row], most_points: int) -> list[dict[str, str]]:
     """For each pass of a night, what the page's script draws."""
-    passes, curves = records.load(list[Pass], folder / files.record_file("passes")), []
+    passes = records.load(list[Pass], folder / files.record_file("passes"))
+    curves = []
     for one in passes:
         rows = envelope(one.samples.flux, max(most_points // len(passes), 20))
         rows = rows[one.samples.flux[rows] > 0]

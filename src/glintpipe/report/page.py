@@ -47,7 +47,8 @@ def _prose(text: str, anchor: str = "", nights: Collection[str] = ()) -> Markup:
 
 class _Page:
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.results = plan, Results(plan)
+        self.plan = plan
+        self.results = Results(plan)
         self.attachments: list[Attachment] = []
         self.samples = sum(plan.samples(folder, None) for folder in plan.objects)
 
@@ -56,7 +57,8 @@ class _Page:
         return self.attachments[-1]
 
     def items(self, name: str, night: str) -> list[dict[str, Any]]:
-        figures, items = self.results.figures(name, night), list[dict[str, Any]]()
+        figures = self.results.figures(name, night)
+        items = list[dict[str, Any]]()
         pages = [page for page in PAGES if page.is_shown(partial(self.results.rows, name=name))]
         for page, item in ((own, item) for own in pages for item in (own.nightly if night else own.overall)):
             mark: dict[str, Any] = {
@@ -65,13 +67,15 @@ class _Page:
             if isinstance(item, View) and (shown := grid(item, self.results.rows(item.table, name, night or None))):
                 items.append(mark | {"grid": shown})
             elif isinstance(item, Picture) and item.figure in figures:
-                figure, caption = self.attach(figures[item.figure], item.priority), catalogue.CAPTIONS[item.figure]
+                figure = self.attach(figures[item.figure], item.priority)
+                caption = catalogue.CAPTIONS[item.figure]
                 items.append(mark | {"figure": figure, "title": item.title, "caption": _text(caption)})
         return items
 
     def night(self, folder: str, name: str, night: str) -> dict[str, Any]:
         passes, glints = (self.results.rows(table, name, night) for table in ("passes", "glints"))
-        problems, place = self.results.problems(name, night), Path(files.RESULTS, folder, night)
+        problems = self.results.problems(name, night)
+        place = Path(files.RESULTS, folder, night)
         stages = [catalogue.STAGES[stage] for stage in self.plan.stages(folder, night)]
         own_tables = [place / files.table_file(t.name) for stage in stages for t in stage.tables if not t.gathered]
         periods = [measured(row["period_s"], row["period_sigma_s"], "s") for row in passes if row["period_s"]]
@@ -91,7 +95,8 @@ class _Page:
         }
 
     def target(self, folder: str) -> dict[str, Any]:
-        name, dates = self.plan.objects[folder]["name"], self.plan.nights(folder)
+        name = self.plan.objects[folder]["name"]
+        dates = self.plan.nights(folder)
         span = f", {dates[0]}" + f" to {dates[-1]}" * (len(dates) > 1) if dates else ""
         passes = counted(len(self.results.rows("passes", name)), "pass")
         return {
@@ -146,7 +151,8 @@ def write_report(plan: Plan) -> None:
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["prose"] = _prose
-    page, template = _Page(plan), environment.get_template("page.html")
+    page = _Page(plan)
+    template = environment.get_template("page.html")
     context = page.context()
     # The page without its attachments shows how much room they have; each then brings a caption and its markup.
     pack(page.attachments, LARGEST_BYTES - len(template.render(context).encode(errors="replace")))

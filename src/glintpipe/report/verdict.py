@@ -51,7 +51,8 @@ def _bounds(of: Rows, periods: list[Row], families: dict[tuple[str, str], list[R
     for row in filter(is_firm, of("pass_rates")):
         least = number(row["rate_min_rad_s"])
         if least and (period := period_of.get(_key(row))):
-            rate, leeway = 2 * math.pi / number(period["period_s"]), _leeway_s(period) / number(period["period_s"])
+            rate = 2 * math.pi / number(period["period_s"])
+            leeway = _leeway_s(period) / number(period["period_s"])
             values = f"over {plain(least, digits=2)} against {plain(rate, 'rad/s')}"
             yield Comparison("the glints' least rate and the period", row["night"], least < rate * (1 + leeway), values)
         if least and (own := families.get(_key(row))):
@@ -69,7 +70,8 @@ def _turns(periods: list[Row], chief: Row, history: list[Row]) -> Iterator[Compa
             continue
         days = (parse_utc(row["start_utc"]) - parse_utc(axis["epoch_utc"])) / DAY_US
         turn_s = number(axis["period_s"]) + np.nan_to_num(number(axis["drift_s_per_day"])) * days
-        repeats, period_s = np.arange(1, _MOST_REPEATS + 1), number(row["period_s"])
+        repeats = np.arange(1, _MOST_REPEATS + 1)
+        period_s = number(row["period_s"])
         misses_s = np.abs(np.append(turn_s / repeats, 2 * turn_s) - period_s)
         agrees = misses_s.min() < _leeway_s(row) + _SIGMAS * number(axis["period_sigma_s"])
         parts = int(repeats[misses_s[:-1].argmin()])
@@ -92,11 +94,9 @@ def _momentum(families: list[Row], axes: list[Row]) -> Comparison:
 
 
 def comparisons(of: Rows) -> Iterator[Comparison]:
-    periods, axes, families = (
-        [row for row in of("passes") if row["period_s"]],
-        allowed_axes(of),
-        dict[tuple[str, str], list[Row]](),
-    )
+    periods = [row for row in of("passes") if row["period_s"]]
+    axes = allowed_axes(of)
+    families = dict[tuple[str, str], list[Row]]()
     for row in (row for row in of("attitude") if row["separated"] == "false"):
         families.setdefault(_key(row), []).append(row)
     yield from _bounds(of, periods, families)

@@ -39,6 +39,7 @@ def given_state(states: Sequence[GivenState], one: Pass, body: Body) -> tuple[Gi
     gaps = [max(-time_s, time_s - one.time_s[-1], 0) for time_s in times]
     if not gaps or min(gaps) > _NEAR_S:
         return None
-    given, time_s = states[int(np.argmin(gaps))], times[int(np.argmin(gaps))]
+    given = states[int(np.argmin(gaps))]
+    time_s = times[int(np.argmin(gaps))]
     quaternion = unit(given.quaternion or quaternion_from_euler(*given.euler_zyx_deg or ()))
     return given, State(time_s, quaternion, np.array(given.rate_rad_s, float), body.moments())

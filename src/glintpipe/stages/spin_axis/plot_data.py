@@ -80,7 +80,8 @@ def folded_passes(season: Season) -> list[tuple[Excerpt, PassEvidence]]:
     )
     found = []
     for k in sorted(with_families[-_MOST_PASSES:]):
-        one, evidence = season.passes[k], season.evidence[k]
+        one = season.passes[k]
+        evidence = season.evidence[k]
         faintest_first = np.argsort(-np.nan_to_num(one.mag, nan=99))[:: len(one) // _MOST_DOTS + 1]
         time_s = one.object_time_s - (evidence.middle_tai_us - one.start_tai_us) / SECOND_US
         found.append((Excerpt(one.night, time_s[faintest_first], one.mag[faintest_first]), evidence))

@@ -50,7 +50,8 @@ def _apparent(entries: Sequence[Entry]) -> _Periods:
 
 def _sidereal(posterior: SpinPosterior) -> _Periods:
     chosen = posterior.credible
-    logs, weights = np.log(2 * np.pi) - posterior.log_rates[:, chosen], posterior.weights[chosen]
+    logs = np.log(2 * np.pi) - posterior.log_rates[:, chosen]
+    weights = posterior.weights[chosen]
     covariance = np.atleast_2d(np.cov(logs, aweights=weights, bias=True)) + _LEAST_SCATTER**2 * np.eye(len(logs))
     return _Periods(posterior.pass_tai_us / DAY_US, np.average(logs, axis=1, weights=weights), covariance)
 
@@ -98,7 +99,8 @@ def forecast_spin(
     entries.sort(key=lambda each: each.time_days)
     if not entries and not seasons:
         raise InsufficientData("no pass has a period, so there is nothing to forecast from")
-    known, wanted_days = _all_periods(entries, seasons), tai_us / DAY_US
+    known = _all_periods(entries, seasons)
+    wanted_days = tai_us / DAY_US
     apart_days = np.abs(np.subtract.outer(known.days, wanted_days))
     if seasons and not seasons[0].dynamics.moves:
         periods = [seasons[0].period_at(0)] * len(tai_us)

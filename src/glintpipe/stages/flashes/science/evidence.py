@@ -32,7 +32,8 @@ def _bisector_path(one: Pass, time_s: Array) -> BisectorPath:
     rough = _at(np.linspace(time_s[0], time_s[-1], _MOST_NODES), time_s, one.geometry.bisector)
     count = min(_FEWEST_NODES + int(angle_between(rough[1:], rough[:-1]).sum() / _NODE_SPACING_RAD), _MOST_NODES)
     nodes_s = time_s[-1] * -np.cos(np.linspace(0, np.pi, count))
-    geometry, frames = one.geometry, None
+    geometry = one.geometry
+    frames = None
     if geometry.position_km is not None and geometry.velocity_km_s is not None:
         up = _at(nodes_s, time_s, geometry.position_km)
         normal = unit(np.cross(up, _at(nodes_s, time_s, geometry.velocity_km_s)))
@@ -77,7 +78,9 @@ def _count_maxima(period: Period) -> int:
     for value in (*level, level[0]):
         extreme = max(extreme, value) if rising else min(extreme, value)
         if abs(value - extreme) > dip:
-            count, rising, extreme = count + rising, not rising, value
+            count = count + rising
+            rising = not rising
+            extreme = value
     return count
 
 
@@ -90,7 +93,9 @@ def pass_evidence(one: Pass, period: Period) -> PassEvidence:
     # The period stage counts time at the telescope.
     period_s = period.period_s * np.ptp(time_s) / one.time_s[-1]
     cycles = 2 if alternates(with_dropouts(series) or series, period_s) else 1
-    fold, path, families = Fold(series, cycles * period_s), _bisector_path(one, time_s), list[Family]()
+    fold = Fold(series, cycles * period_s)
+    path = _bisector_path(one, time_s)
+    families = list[Family]()
     if fold.step_rad < 2 * np.pi / _FEWEST_SAMPLES_IN_A_CYCLE:
         arc_rad = np.interp(fold.time_at(np.arange(fold.blocks), np.pi), path.time_s, path.arc_rad)
         for ridge in find_ridges(fold, arc_rad):

@@ -25,7 +25,8 @@ def find_peak(flashes: Flashes, arc_rad: Array, range_km: Array) -> tuple[float,
     """
     dilution = np.nan_to_num(range_km / np.mean(range_km), nan=1.0) ** 2
     flux = flashes.height * dilution + _FLOOR_SHARE * np.median(flashes.floor * dilution)
-    level, sigma = np.log(flux), np.minimum(flashes.height_sigma * dilution / flux, 1)
+    level = np.log(flux)
+    sigma = np.minimum(flashes.height_sigma * dilution / flux, 1)
     width_rad = np.median(flashes.width_rad[flashes.on_ridge])
     margin_rad = 2 * width_rad
     peaks_rad = np.linspace(arc_rad[0] - margin_rad, arc_rad[-1] + margin_rad, _TRIAL_PEAKS)
@@ -39,7 +40,8 @@ def find_peak(flashes: Flashes, arc_rad: Array, range_km: Array) -> tuple[float,
     for flicker in _FLICKER_SIGMAS:
         rough = flicker**2 * (matern(arc_rad, _FLICKER_LENGTH_RAD) + np.eye(len(level)) / 2)
         whiten, log_determinant = whitener(smooth + rough + np.diag(sigma**2))
-        data, shapes = whiten @ (level - level.mean()), bumps @ whiten.T
+        data = whiten @ (level - level.mean())
+        shapes = bumps @ whiten.T
         without.append(-(data @ data + log_determinant) / 2)
         variance = 1 / (np.sum(shapes**2, axis=-1) + 1e-6)
         rise = shapes @ data * variance

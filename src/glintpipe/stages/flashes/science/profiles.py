@@ -46,15 +46,18 @@ def _first_width_rad(fold: Fold, ridge: Ridge) -> float:
 
 def _window(fold: Fold, block: int, phase_rad: float, width_rad: float) -> Array:
     """Rows of offset in widths, level, precision, saturation and time. Unused places have no precision."""
-    series, reach_rad = fold.series, min(max(_WINDOW_WIDTHS * width_rad, _WINDOW_STEPS * fold.step_rad), np.pi / 2)
-    middle_s, half_s = fold.time_at(np.array(block), phase_rad), fold.cycles_in_block * fold.period_s / 2
+    series = fold.series
+    reach_rad = min(max(_WINDOW_WIDTHS * width_rad, _WINDOW_STEPS * fold.step_rad), np.pi / 2)
+    middle_s = fold.time_at(np.array(block), phase_rad)
+    half_s = fold.cycles_in_block * fold.period_s / 2
     rows = np.arange(*np.searchsorted(series.time_s, [middle_s - half_s, middle_s + half_s]))
     offset_rad = (2 * np.pi * fold.cycles[rows] - phase_rad + np.pi) % (2 * np.pi) - np.pi
     order = np.argsort(offset_rad)
     order = order[np.abs(offset_rad[order]) < reach_rad]
     window = np.zeros((5, _MOST_POINTS))
     if len(order):
-        rows, starts = rows[order], np.arange(0, len(order), -(-len(order) // _MOST_POINTS))
+        rows = rows[order]
+        starts = np.arange(0, len(order), -(-len(order) // _MOST_POINTS))
         counts = np.diff(starts, append=len(order))
         columns = offset_rad[order] / width_rad, series.level[rows], series.noise[rows], series.saturated[rows] * 1.0
         window[:, : len(starts)] = [np.add.reduceat(each, starts) / counts for each in (*columns, series.time_s[rows])]
@@ -69,7 +72,8 @@ def _residuals(unknowns: Array, windows: Array) -> tuple[Array, Array]:
     u = (offset - centre) / np.exp(log_width)
     stretch = (2**wings - 1) / (2 * np.log(2))
     base = 1 + stretch * u**2
-    peak, under = np.exp(height) * base ** (-1 / wings), np.exp(floor + slope * offset)
+    peak = np.exp(height) * base ** (-1 / wings)
+    under = np.exp(floor + slope * offset)
     by_u = -2 * peak * stretch * u / (wings * base)
     by_wings = peak * (np.log(base) / wings**2 - 2 ** (wings - 1) * u**2 / (wings * base))
     jacobian = np.stack([peak, -by_u / np.exp(log_width), -by_u * u, by_wings, under, under * offset], axis=-1)
@@ -114,18 +118,18 @@ def measure_flashes(fold: Fold, ridge: Ridge) -> Flashes:
     central = (np.abs(windows[0]) < max(1.5, fold.step_rad / width_rad)) & (windows[2] > 0)
     floor = fold.floor[blocks, (phase_rad / BIN_RAD).astype(int) % BINS]
     seen = central.any(axis=1) & np.isfinite(floor)
-    blocks, phase_rad, central, floor, windows = (
-        blocks[seen],
-        phase_rad[seen],
-        central[seen],
-        floor[seen],
-        windows[:, seen],
-    )
-    on_ridge, floor = np.isin(blocks, ridge.blocks), np.maximum(np.sinh(floor), 0.1)
+    blocks = blocks[seen]
+    phase_rad = phase_rad[seen]
+    central = central[seen]
+    floor = floor[seen]
+    windows = windows[:, seen]
+    on_ridge = np.isin(blocks, ridge.blocks)
+    floor = np.maximum(np.sinh(floor), 0.1)
 
     start = np.zeros((len(blocks), len(_LOWEST)))
     start[:, _HEIGHT] = np.log(np.maximum(np.sinh(np.where(central, windows[1], 0).max(axis=1)) - floor, 0.05 * floor))
-    start[:, _WINGS], start[:, _FLOOR] = 0.3, np.log(floor)
+    start[:, _WINGS] = 0.3
+    start[:, _FLOOR] = np.log(floor)
     # Where the flash did not show, its place is held, or the fit would find a peak of the noise.
     holding = np.where(on_ridge[:, None] | (np.arange(len(_LOWEST)) != _CENTRE), 1, 0.1)
     first, sigmas = _fit(windows, start, start, _FIRST_SIGMAS * holding)
@@ -136,7 +140,8 @@ def measure_flashes(fold: Fold, ridge: Ridge) -> Flashes:
     shared[:, _FLOOR] = (shared[:, _FLOOR] + first[:, _FLOOR]) / 2
     unknowns, sigmas = _fit(windows, first, shared, _SHARED_SIGMAS * holding)
 
-    height, phase_rad = np.exp(unknowns[:, _HEIGHT]), phase_rad + width_rad * unknowns[:, _CENTRE]
+    height = np.exp(unknowns[:, _HEIGHT])
+    phase_rad = phase_rad + width_rad * unknowns[:, _CENTRE]
     return Flashes(
         time_s=np.average(windows[4], axis=1, weights=central),
         phase_rad=phase_rad,

@@ -47,7 +47,8 @@ def _aligned_profiles(fold: Fold, families: list[Family]) -> tuple[Array, Array]
     """The times of the blocks that are mostly seen, and their contrast against the body's own longitude."""
     cover = np.isfinite(fold.contrast).mean(axis=1)
     blocks = np.flatnonzero(cover > 0.7 * np.median(cover))
-    time_s, profiles = fold.time_at(blocks, np.pi), fold.contrast[blocks]
+    time_s = fold.time_at(blocks, np.pi)
+    profiles = fold.contrast[blocks]
     shifts = np.rint(_common_phase_rad(families, time_s) / BIN_RAD).astype(int)
     profiles = np.take_along_axis(profiles, (np.arange(BINS) + shifts[:, None]) % BINS, axis=1)
     for column in profiles.T:
@@ -77,10 +78,8 @@ def find_replay(fold: Fold, families: list[Family], path: BisectorPath) -> Repla
     if len(time_s) < _FEWEST_BLOCKS:
         return None
     arc_rad = np.interp(time_s, times_s, arcs_rad)
-    turning_rad, lengths_rad = (
-        np.linspace(arc_rad[0], arc_rad[-1], _TURNING_POINTS),
-        np.ptp(arc_rad) * np.array(_LENGTH_SHARES),
-    )
+    turning_rad = np.linspace(arc_rad[0], arc_rad[-1], _TURNING_POINTS)
+    lengths_rad = np.ptp(arc_rad) * np.array(_LENGTH_SHARES)
     onward = np.array([matern(arc_rad, length) for length in lengths_rad])
     mirrored = np.array([[matern(np.abs(arc_rad - at), length) for length in lengths_rad] for at in turning_rad])
     mixed = np.array([(1 - share) * mirrored + share * onward for share in _UNMIRRORED_SHARES])

@@ -52,7 +52,8 @@ def _followed(
             near = np.flatnonzero(np.abs(misses_rad) < reach_rad)
             if len(near):
                 best = int(near[candidates[block][near, 1].argmax()])
-                found[block], missed = (best, float(expected_rad + misses_rad[best])), 0
+                found[block] = (best, float(expected_rad + misses_rad[best]))
+                missed = 0
             elif np.isfinite(fold.contrast[block, int(expected_rad % (2 * np.pi) / BIN_RAD) % fold.contrast.shape[1]]):
                 missed += 1
             if missed > _MOST_MISSED:
@@ -62,7 +63,8 @@ def _followed(
 
 def find_ridges(fold: Fold, arc_rad: Array) -> list[Ridge]:
     """`arc_rad` is how far the bisector has gone by each block. The strongest peaks are followed first."""
-    candidates, ridges = _candidates(fold), list[Ridge]()
+    candidates = _candidates(fold)
+    ridges = list[Ridge]()
     seeds = [(z, block, k) for block, own in enumerate(candidates) for k, z in enumerate(own[:, 1])]
     for _, block, k in sorted(seeds, reverse=True):
         if np.isnan(candidates[block][k, 0]) or len(ridges) == _MOST_RIDGES:

@@ -69,7 +69,8 @@ class Starts:
 def starting_spin(pole: Array, sense: int, cone: Cone, data: Observations, turns: Sequence[Turns | None]) -> Spin:
     """Midway between a pair of peaks, z is in the plane of pole and bisector. That gives rate and phases."""
     middles = np.array([np.median(data.time_s[data.rows_of(k)]) for k in range(len(turns))])
-    spin, lines = Spin.about(pole, cone.nutation_rad, middles), {}
+    spin = Spin.about(pole, cone.nutation_rad, middles)
+    lines = {}
     for k, pairs in enumerate(turns):
         if pairs is not None:
             turn = np.cumsum(np.rint(np.diff(pairs.time_s, prepend=pairs.time_s[0]) / pairs.period_s))
@@ -96,7 +97,8 @@ def starts_from_circles(
     data: Observations, turns: Sequence[Turns | None], poles: Sequence[Array], cone: Cone, body: Body, *, drift: bool
 ) -> Starts:
     """Each pole in both senses. `turns` has an entry for each pass of `data`."""
-    phased, quick = np.array([pairs is not None for pairs in turns]), data.take(quick_rows(data))
+    phased = np.array([pairs is not None for pairs in turns])
+    quick = data.take(quick_rows(data))
     paired = quick.take(phased[quick.source])
 
     def start(pole: Array, sense: int) -> Spin:
@@ -115,7 +117,8 @@ def rolls_of(body: Body) -> list[float | None]:
 
 
 def _with_tried_phases(data: Observations, body: Body, spin: Spin, passes: Array) -> Spin:
-    phases, trials = spin.phases_rad.copy(), np.arange(_PHASES) * 2 * np.pi / _PHASES
+    phases = spin.phases_rad.copy()
+    trials = np.arange(_PHASES) * 2 * np.pi / _PHASES
     for k in passes:
         own = data.of_source(k)
         phases[k] = min(
@@ -126,12 +129,16 @@ def _with_tried_phases(data: Observations, body: Body, spin: Spin, passes: Array
 
 
 def _describe(fit: JointFit[Spin], delta_chi2: float, earlier: list[SpinFit]) -> SpinFit:
-    spin, covariance = fit.motion, fit.covariance()
-    momentum, across = np.sign(spin.rate_rad_s) * spin.pole, spin.frame[:2].T
-    period, slope = 2 * np.pi / spin.speed_rad_s, 2 * np.pi / spin.rate_rad_s**2
+    spin = fit.motion
+    covariance = fit.covariance()
+    momentum = np.sign(spin.rate_rad_s) * spin.pole
+    across = spin.frame[:2].T
+    period = 2 * np.pi / spin.speed_rad_s
+    slope = 2 * np.pi / spin.rate_rad_s**2
     drift, drift_sigma = np.nan, np.nan
     if spin.drift_rad_s2 is not None:
-        drift, drift_sigma = -np.sign(spin.rate_rad_s) * spin.drift_rad_s2, np.sqrt(covariance[3, 3])
+        drift = -np.sign(spin.rate_rad_s) * spin.drift_rad_s2
+        drift_sigma = np.sqrt(covariance[3, 3])
     reverses = [k for k, other in enumerate(earlier, 1) if momentum @ other.candidate.pole < -np.cos(_REVERSED_RAD)]
     note = f"near rank {reverses[0]}, in the other sense" if reverses else ""
     candidate = Candidate(momentum, across @ covariance[:2, :2] @ across.T, delta_chi2, note)
@@ -144,8 +151,10 @@ def fit_spin(
     data: Observations, starts: Starts, body: Body, coefficients: Coefficients, groups: Array | None, pool: Executor
 ) -> list[SpinFit]:
     """Ranked by likelihood."""
-    rows, first_spin = quick_rows(data), starts.spins[0]
-    quick, quick_groups = data.take(rows), None if groups is None else groups[rows]
+    rows = quick_rows(data)
+    first_spin = starts.spins[0]
+    quick = data.take(rows)
+    quick_groups = None if groups is None else groups[rows]
     paired = quick.take(np.isin(quick.source, starts.phased))
     coarse = min(
         body, grid_search(paired, body, first_spin, coefficients), key=lambda each: _misfit(paired, each, first_spin)
@@ -167,7 +176,8 @@ def fit_spin(
             return fit_jointly(whole, iterations=2, traced=False)
         return fit_globally(whole)
 
-    final, ranked = _distinct(list(pool.map(finish, rough))), list[SpinFit]()
+    final = _distinct(list(pool.map(finish, rough)))
+    ranked = list[SpinFit]()
     best = final[0].solution
     for fit in final:
         behind = (robust.loss(fit.solution.residuals, best.scale) - best.cost) / robust.variance_inflation(
@@ -178,7 +188,8 @@ def fit_spin(
 
 
 def _distinct(fits: list[JointFit[Spin]]) -> list[JointFit[Spin]]:
-    scale, kept = min(fit.solution.scale for fit in fits), list[JointFit[Spin]]()
+    scale = min(fit.solution.scale for fit in fits)
+    kept = list[JointFit[Spin]]()
     for fit in sorted(fits, key=lambda fit: robust.loss(fit.solution.residuals, scale)):
         momenta = [np.sign(each.motion.rate_rad_s) * each.motion.pole for each in (fit, *kept)]
         if all(apart(momenta[0], other, as_lines=False) > np.radians(2) for other in momenta[1:]):
@@ -188,7 +199,9 @@ def _distinct(fits: list[JointFit[Spin]]) -> list[JointFit[Spin]]:
 
 def straying_passes(fit: JointFit[Spin]) -> dict[int, float]:
     """The passes that would rather have another axis or rate, and by how many degrees the axis would move."""
-    solution, jacobian, found = fit.solution, csr_array(fit.solution.jacobian), {}
+    solution = fit.solution
+    jacobian = csr_array(fit.solution.jacobian)
+    found = {}
     for k in np.unique(fit.data.source):
         rows = fit.data.rows_of(k)
         r = np.clip(solution.residuals[rows], -robust.KNEE * solution.scale, robust.KNEE * solution.scale)

@@ -28,13 +28,15 @@ def joint_fits(
     threads: int,
 ) -> tuple[list[SpinFit], list[tuple[str, str]]]:
     """The fits, or none; and notes, each a status and a reason."""
-    groups, notes = offset_groups(data, offsets, [one.night for one in passes]), []
+    groups = offset_groups(data, offsets, [one.night for one in passes])
+    notes = []
     try:
         with ThreadPoolExecutor(threads) as pool:
             fits = fit_spin(data, starts, body, Coefficients.chosen(body, reflectance), groups, pool)
     except InsufficientData as shortfall:
         return [], [("skipped", f"no joint fit: {shortfall}")]
-    best, held = fits[0].fit, starts.spins[0].pole_sigma_rad < np.inf
+    best = fits[0].fit
+    held = starts.spins[0].pole_sigma_rad < np.inf
     if not (r := pearson_r(data, best.model)) >= _LEAST_CORRELATION:
         mends = "check the body, or try `drift` or a time window"
         return [], [("skipped", f"no joint fit follows the data (Pearson's r is {r:.2f}): {mends}")]

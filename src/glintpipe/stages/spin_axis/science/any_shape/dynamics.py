@@ -61,7 +61,8 @@ class Paths:
     def changed(self, changes: Array) -> Self:
         """One path, with each column (unknowns, n) of changes."""
         poles = unit((self.poles + np.transpose(tangent_basis(self.poles[:, 0])) @ changes[:2]).T).T
-        ones, drifts = np.ones(changes.shape[1]), self.drifts + changes[3:].reshape(-1, *poles.shape)
+        ones = np.ones(changes.shape[1])
+        drifts = self.drifts + changes[3:].reshape(-1, *poles.shape)
         return type(self)(poles, self.ellipticity + changes[2], drifts, self.drift_scale * ones, self.period_s * ones)
 
     def changes_to(self, others: Self) -> Array:

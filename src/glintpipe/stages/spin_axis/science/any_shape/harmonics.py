@@ -46,11 +46,13 @@ def possible_turns(
     The list is empty if no multiple of their period lies within the range.
     """
     factors = harmonic_factors(periods_s, np.zeros(len(days), bool))
-    log_periods, apart = np.log(periods_s * factors), np.subtract.outer(days, days)
+    log_periods = np.log(periods_s * factors)
+    apart = np.subtract.outer(days, days)
     # Theil and Sen's line, shrunk where the passes lie too close to show a slope beside their synodic shifts.
     slopes = (np.subtract.outer(log_periods, log_periods) * apart / (apart**2 + 4))[apart > 0]
     slowing = float(np.median(slopes)) if len(slopes) else 0.0
-    period_s, (low_s, high_s) = float(np.exp(np.median(log_periods - slowing * days))), range_s or (0, np.inf)
+    period_s = float(np.exp(np.median(log_periods - slowing * days)))
+    (low_s, high_s) = range_s or (0, np.inf)
     multiples = [
         each for each in _MULTIPLES if low_s * (1 - _RANGE_SLACK) <= each * period_s <= high_s * (1 + _RANGE_SLACK)
     ]

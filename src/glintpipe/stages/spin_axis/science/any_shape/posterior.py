@@ -55,7 +55,8 @@ class Samples:
         shares = normalised(np.array(log_shares))
         weights = np.concatenate([share * part.weights for share, part in zip(shares, parts, strict=True)])
         rows, weights = _thinned(weights, rng)
-        paths, log_rates = Paths.joined([part.paths for part in parts]), np.hstack([part.log_rates for part in parts])
+        paths = Paths.joined([part.paths for part in parts])
+        log_rates = np.hstack([part.log_rates for part in parts])
         return cls(
             paths.take(rows), log_rates[:, rows], weights, np.nan, np.vstack([part.normals for part in parts])[rows]
         )
@@ -160,7 +161,8 @@ class Sampler:
     def anywhere(self, like: Samples) -> Samples:
         """With axes all over the sky."""
         count = _KEPT_SAMPLES
-        rows, poles = resample(like.weights, count, self.rng), unit(self.rng.normal(size=(count, 3))).T
+        rows = resample(like.weights, count, self.rng)
+        poles = unit(self.rng.normal(size=(count, 3))).T
         paths = replace(like.paths.take(rows), poles=poles)
         return Samples(paths, like.log_rates[:, rows], np.full(count, 1 / count), 0.0, like.normals[rows])
 

@@ -70,7 +70,8 @@ class Season:
     @cached_property
     def candidates(self) -> list[Candidate]:
         """One for each peak."""
-        best, found = self.posterior.peaks[0], []
+        best = self.posterior.peaks[0]
+        found = []
         for peak in self.posterior.peaks:
             ratio = self.posterior.turn_s(peak) / self.posterior.turn_s(best)
             notes = ["near rank 1, in the other sense"] * bool(peak.direction @ best.direction < -np.cos(_REVERSED_RAD))
@@ -142,7 +143,8 @@ def scans(passes: list[Pass], evidence: dict[int, PassEvidence], period_s: tuple
 
 def _favoured(samples: Samples) -> Paths:
     """A few paths that stand apart, from the densest on, until they cover most of the probability."""
-    region, chosen = Region(samples.paths.poles.T, samples.weights, _LEAST_SIGMA_RAD), list[int]()
+    region = Region(samples.paths.poles.T, samples.weights, _LEAST_SIGMA_RAD)
+    chosen = list[int]()
     left = np.ones(len(samples.weights), bool)
     while len(chosen) < _FAVOURED_STARTS and samples.weights[left].sum() > _UNCOVERED:
         chosen.append(row := int(np.where(left, region.densities, 0).argmax()))
@@ -194,14 +196,19 @@ def fit_season(
 ) -> Season:
     """The passes must be in order of time. `evidence` is by their places."""
     middles = np.array([one.tai_at(one.time_s[-1] / 2) for one in passes])
-    epoch, rng = int(middles[[0, -1]].sum() // 2), np.random.default_rng(seed)
-    days, is_asteroid = (middles - epoch) / DAY_US, settings.surface == "lommel-seeliger"
+    epoch = int(middles[[0, -1]].sum() // 2)
+    rng = np.random.default_rng(seed)
+    days = (middles - epoch) / DAY_US
+    is_asteroid = settings.surface == "lommel-seeliger"
     unlikely = unit(passes[len(passes) // 2].geometry.bisector.mean(axis=0))
-    dynamics, evidence = Dynamics(days, float(np.ptp(days)), None, 0.0, moves=False), dict(evidence)
+    dynamics = Dynamics(days, float(np.ptp(days)), None, 0.0, moves=False)
+    evidence = dict(evidence)
     if settings.period_s and scans(passes, evidence, settings.period_s):
-        chosen, curves = np.arange(len(passes)), curves_of(passes, settings.offsets, sun_mag)
+        chosen = np.arange(len(passes))
+        curves = curves_of(passes, settings.offsets, sun_mag)
         fits, turns = _counted_turns(scanned_search(curves, dynamics, settings.period_s, is_asteroid, progress))
-        sampler, likelihood = Sampler(dynamics, turns, unlikely, rng), ShapeFreeLikelihood({}, dynamics, turns)
+        sampler = Sampler(dynamics, turns, unlikely, rng)
+        likelihood = ShapeFreeLikelihood({}, dynamics, turns)
         shape_free = sampler.shape_free(likelihood)
     else:
         chosen = np.unique(np.rint(np.linspace(0, len(passes) - 1, _MOST_CONVEX_PASSES)).astype(int))
@@ -210,13 +217,16 @@ def fit_season(
         if not is_asteroid:
             dynamics = replace(dynamics, orbit=OrbitPlane.of(passes, epoch), slowing_per_day=slowing, moves=True)
         progress("weighing the flashes and the periods over the whole sky")
-        sampler, likelihood = Sampler(dynamics, turns, unlikely, rng), ShapeFreeLikelihood(evidence, dynamics, turns)
+        sampler = Sampler(dynamics, turns, unlikely, rng)
+        likelihood = ShapeFreeLikelihood(evidence, dynamics, turns)
         shape_free = sampler.shape_free(likelihood)
         fits = timed_search(
             curves, replace(dynamics, days=days[chosen]), turns, _favoured(shape_free), is_asteroid, progress
         )
     convex = ConvexLikelihood(fits, curves)
-    samples, convex_alone, without_convex = shape_free, None, 1.0
+    samples = shape_free
+    convex_alone = None
+    without_convex = 1.0
     if not likelihood.evidence:
         _require_spin(convex.best_fit)
         samples = shape_free = replace(shape_free, log_rates=convex.log_rates(shape_free.paths, days, rng))

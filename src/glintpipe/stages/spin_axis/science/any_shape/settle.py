@@ -30,7 +30,8 @@ def _best_stretch(one: ComingPass) -> slice:
 
 def _rates_ahead(season: Season, rows: Array, days: Array) -> tuple[Array, Array]:
     """(days, n): each sample's rate, carried on by its own trend. And the relative error of that, for each day."""
-    dynamics, log_rates = season.posterior.dynamics, season.posterior.log_rates[:, rows]
+    dynamics = season.posterior.dynamics
+    log_rates = season.posterior.log_rates[:, rows]
     slopes = (log_rates[-1] - log_rates[0]) / max(dynamics.span_days, 1)
     ahead = days - dynamics.days[-1]
     # One night shows no trend, and then the rate tells nothing on another.
@@ -42,18 +43,20 @@ def settling_passes(season: Season, coming: Iterable[ComingPass], seed: int = 0)
     """By the expected gain of information: each sample in turn is taken as the truth, and the others as its rivals."""
     if not (passes := list(coming)):
         return []
-    posterior, rng = season.posterior, np.random.default_rng(seed)
-    rows, days = (
-        resample(posterior.weights, _SAMPLES, rng),
-        posterior.days_to(np.array([one.tai_us[0] for one in passes])),
-    )
+    posterior = season.posterior
+    rng = np.random.default_rng(seed)
+    rows = resample(posterior.weights, _SAMPLES, rng)
+    days = posterior.days_to(np.array([one.tai_us[0] for one in passes]))
     paths = posterior.paths.take(rows)
-    poles, (rates, rate_sigmas) = posterior.dynamics.poles_at(paths, days, rng), _rates_ahead(season, rows, days)
+    poles = posterior.dynamics.poles_at(paths, days, rng)
+    (rates, rate_sigmas) = _rates_ahead(season, rows, days)
     # The flashes' times are compared as phases of one turn, whatever length of it a sample has.
-    repeats, found = paths.period_s / posterior.turn_s(posterior.peaks[0]), []
+    repeats = paths.period_s / posterior.turn_s(posterior.peaks[0])
+    found = []
     for one, own_poles, own_rates, rate_sigma in zip(passes, poles, rates * repeats, rate_sigmas, strict=True):
         stretch = _best_stretch(one)
-        geometry, time_s = one.geometry.take(stretch), (one.tai_us[stretch] - one.tai_us[stretch].mean()) / SECOND_US
+        geometry = one.geometry.take(stretch)
+        time_s = (one.tai_us[stretch] - one.tai_us[stretch].mean()) / SECOND_US
         arc_rad = np.append(0, np.cumsum(angle_between(geometry.bisector[1:], geometry.bisector[:-1])))
         phases = azimuths_of(own_poles, BisectorPath(time_s, *geometry.directions(), arc_rad, None))[0] * repeats
         phases -= np.outer(time_s, own_rates - np.median(own_rates))

@@ -66,7 +66,8 @@ def _longest_season_days(passes: list[Pass], evidence: dict[int, PassEvidence], 
 def _warnings(seasons: list[Season]) -> list[tuple[str, str]]:
     notes = []
     for season in (each for each in seasons if each.is_ambiguous):
-        when, area_deg2 = f"{dates_of(season.passes)}: " * (len(seasons) > 1), season.posterior.region.area_deg2
+        when = f"{dates_of(season.passes)}: " * (len(seasons) > 1)
+        area_deg2 = season.posterior.region.area_deg2
         if doubts := [_DOUBTS[cause] for cause, chance in season.other_causes.items() if chance > _DOUBTFUL]:
             reason = f"there may be no spin axis: {'; and '.join(doubts)}"
         else:
@@ -91,13 +92,15 @@ def find_any_shape(
 ) -> AnyShape:
     """Every pass must have directions. `evidence` is None for a pass with no period."""
     order = np.argsort([one.start_tai_us for one in passes], kind="stable")
-    passes, known = [passes[k] for k in order], {place: each for place, k in enumerate(order) if (each := evidence[k])}
+    passes = [passes[k] for k in order]
+    known = {place: each for place, k in enumerate(order) if (each := evidence[k])}
     runs = seasons_of(
         np.array([one.start_tai_us for one in passes]) / DAY_US, _longest_season_days(passes, known, settings)
     )
     seasons, skipped = list[Season](), list[str]()
     for number, run in enumerate(runs, 1):
-        own, own_evidence = [passes[k] for k in run], {place: known[k] for place, k in enumerate(run) if k in known}
+        own = [passes[k] for k in run]
+        own_evidence = {place: known[k] for place, k in enumerate(run) if k in known}
         label = f"season {number} of {len(runs)}: " * (len(runs) > 1)
         try:
             seasons.append(fit_season(own, own_evidence, settings, sun_mag, seed, _labelled(progress, label)))

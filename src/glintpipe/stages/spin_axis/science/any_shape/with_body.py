@@ -36,8 +36,10 @@ def _ways_to_lie(body: Body, nutation_deg: float) -> list[tuple[float, float | N
 
 def _phased(data: Observations, body: Body, spin: Spin) -> tuple[float, Spin]:
     """With each pass at the phase where the light is most alike, but for its level; and what is left unlike."""
-    exposures, seen = data.exposures(1), np.log(np.maximum(data.measured, data.error))
-    counts, misfits = np.bincount(data.source), []
+    exposures = data.exposures(1)
+    seen = np.log(np.maximum(data.measured, data.error))
+    counts = np.bincount(data.source)
+    misfits = []
     for phase in _TRIAL_PHASES:
         trial = replace(spin, phases_rad=np.full(spin.passes, phase))
         light = exposures.brightness(body, trial.quaternions(data.time_s, data.source))
@@ -48,7 +50,8 @@ def _phased(data: Observations, body: Body, spin: Spin) -> tuple[float, Spin]:
 
 def _spin_of(posterior: SpinPosterior, peak: Peak, data: Observations, drift: bool) -> Spin:
     """With the precession and the change of rate that the peak's samples have."""
-    weights, middles_s = posterior.weights * peak.members, (posterior.pass_tai_us - data.epoch_tai_us) / SECOND_US
+    weights = posterior.weights * peak.members
+    middles_s = (posterior.pass_tai_us - data.epoch_tai_us) / SECOND_US
     poles = unit(posterior.dynamics.poles_at(posterior.paths, posterior.dynamics.days) @ weights)
     axes = np.cross(peak.direction, poles)
     rotations = axes * (angle_between(peak.direction, poles) / np.maximum(np.linalg.norm(axes, axis=1), 1e-12))[:, None]
@@ -64,9 +67,11 @@ def _spin_of(posterior: SpinPosterior, peak: Peak, data: Observations, drift: bo
 
 
 def _starts(posterior: SpinPosterior, peaks: list[Peak], data: Observations, body: Body, settings: SpinAxis) -> Starts:
-    few, spins = data.take(quick_rows(data)), []
+    few = data.take(quick_rows(data))
+    spins = []
     for peak in peaks:
-        plain, ways = _spin_of(posterior, peak, data, settings.drift), _ways_to_lie(body, settings.nutation_deg)
+        plain = _spin_of(posterior, peak, data, settings.drift)
+        ways = _ways_to_lie(body, settings.nutation_deg)
         tried = [_phased(few, body, replace(plain, nutation_rad=nutation, roll_rad=roll)) for nutation, roll in ways]
         tried.sort(key=lambda pair: pair[0])
         spins += [spin for _, spin in tried[: max(_STARTS // len(peaks), 2)]]

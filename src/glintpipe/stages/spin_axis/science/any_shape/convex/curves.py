@@ -66,7 +66,8 @@ class Curves:
         """To at most so many samples a pass, at uneven steps, since even ones could beat with the spin."""
         kept = []
         for rows in (self.rows[k] for k in self.present):
-            count, steps = rows.stop - rows.start, np.arange(each)
+            count = rows.stop - rows.start
+            steps = np.arange(each)
             picked = np.unique(((steps + steps * _GOLDEN % 1) * count / each).astype(int))
             kept.append(rows.start + (picked if count > each else np.arange(count)))
         return self.take(np.concatenate(kept))

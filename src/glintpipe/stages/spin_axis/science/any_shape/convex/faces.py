@@ -21,7 +21,8 @@ def _merged(surface: Surface) -> Surface:
     used = surface.areas.any(axis=0)
     if not used.any():
         return surface
-    normals, areas = surface.normals[used].astype(float), surface.areas[:, used]
+    normals = surface.normals[used].astype(float)
+    areas = surface.areas[:, used]
     while (closeness := np.triu(normals @ normals.T, 1)).max() > np.cos(_MET_RAD):
         pair = list(np.unravel_index(closeness.argmax(), closeness.shape))
         normals[pair[0]], areas[:, pair[0]] = (
@@ -37,14 +38,17 @@ def with_more_faces(fit: Fit) -> Fit:
     if fit.surface.lommel_seeliger:
         return fit
     surface = _merged(fit.surface)
-    kinds, root = len(surface.areas), np.sqrt(robust.weights_of(fit.residuals, fit.scatter)) / fit.scatter
+    kinds = len(surface.areas)
+    root = np.sqrt(robust.weights_of(fit.residuals, fit.scatter)) / fit.scatter
     trials = surface.with_facets(_TRIAL_NORMALS, np.zeros((kinds, len(_TRIAL_NORMALS))))
     slope = np.float32(fit.curves.data.residual_slope(fit.model) * fit.scales * root)
     new = trials.columns(fit.views, np.arange(trials.fixed)) * slope
     old = np.vstack([surface.columns(fit.views, np.flatnonzero(surface.amounts)), surface.slopes(fit.views)[0]]) * slope
     # A face is worth what it adds to those that are there, once they have made room for it.
     known = np.linalg.qr(old.T)[0]
-    sizes, short, added = np.sum(new**2, axis=1), (-fit.residuals * root).astype(np.float32), []
+    sizes = np.sum(new**2, axis=1)
+    short = (-fit.residuals * root).astype(np.float32)
+    added = []
     new -= new @ known @ known.T
     for _ in range(min(_FACES_A_ROUND, _MOST_FACES - surface.facets)):
         lengths = np.sum(new**2, axis=1) + 1e-4 * sizes + 1e-20

@@ -83,7 +83,8 @@ class Fit:
     def prior(self) -> robust.Prior:
         surface, spin, rock = self.surface, self.spin, self.surface.lommel_seeliger
         # The median brightness is 1, and a sphere of these areas has about that.
-        sphere, blank = (10 if rock else 20) / surface.facets, Surface.blank(rock)
+        sphere = (10 if rock else 20) / surface.facets
+        blank = Surface.blank(rock)
         means = [np.full(len(surface.amounts), sphere * rock), surface.slides.ravel(), surface.lobes.ravel(), blank.law]
         sigmas: list[ArrayLike] = [
             np.full(len(surface.amounts), sphere * (_ROCK_AREA_SIGMA if rock else _ANY_AMOUNT)),
@@ -112,9 +113,13 @@ class Fit:
         return chosen, columns[chosen]
 
     def jacobian(self, newcomers: int = _NEWCOMERS) -> robust.Blocks:
-        curves, ties, scales = self.curves, self.spin.design, len(self.log_scales)
-        slope, source = curves.data.residual_slope(self.model) * self.scales, curves.data.source
-        (chosen, columns), (by_surface, by_turn) = self._chosen(slope, newcomers), self.surface.slopes(self.views)
+        curves = self.curves
+        ties = self.spin.design
+        scales = len(self.log_scales)
+        slope = curves.data.residual_slope(self.model) * self.scales
+        source = curves.data.source
+        (chosen, columns) = self._chosen(slope, newcomers)
+        (by_surface, by_turn) = self.surface.slopes(self.views)
         # Each sample depends on its curve's scale and its pass's own spin, which is tied to the unknowns.
         values = np.vstack([self.model / self.scales, (self.spin.turns(source, curves.since_s) * by_turn).sum(axis=-1)])
         places = np.column_stack([curves.curve, scales + source[:, None] * PER_PASS + np.arange(PER_PASS)])
@@ -127,10 +132,12 @@ class Fit:
         )
 
     def _bounds(self) -> tuple[Array, Array]:
-        surface, free = self.surface, (-np.inf, np.inf)
+        surface = self.surface
+        free = (-np.inf, np.inf)
         lobe = [free, free, (0, np.pi), np.log([_NARROWEST_RAD, _WIDEST_RAD])]
         limb = (0, 1) if surface.lommel_seeliger else (-0.9, 0.9)
-        limited, first = [*lobe * len(surface.lobes), limb], len(surface.amounts) + surface.slides.size
+        limited = [*lobe * len(surface.lobes), limb]
+        first = len(surface.amounts) + surface.slides.size
         bounds = np.tile(free, (len(self.unknowns), 1))
         bounds[first : first + len(limited)] = limited
         return bounds[:, 0], bounds[:, 1]
@@ -175,6 +182,7 @@ def first_fit(curves: Curves, spin: Spinning, lommel_seeliger: bool) -> Fit:
     blank = Surface.blank(lommel_seeliger)
     fit = Fit(curves, spin, blank, np.zeros(len(curves.calibrated)))
     ratios = np.log(np.maximum(curves.data.measured, curves.data.error) / np.maximum(fit.model, 1e-9))
-    counts, whole = np.bincount(curves.curve, minlength=len(curves.calibrated)), float(np.median(ratios))
+    counts = np.bincount(curves.curve, minlength=len(curves.calibrated))
+    whole = float(np.median(ratios))
     own = np.bincount(curves.curve, ratios - whole, len(counts)) / np.maximum(counts, 1)
     return Fit(curves, spin, replace(blank, amounts=blank.amounts * np.exp(whole)), np.where(curves.calibrated, 0, own))

@@ -46,7 +46,8 @@ class Optimum:
     @classmethod
     def of(cls, fit: Fit) -> Self:
         precision, jackknife = _precision_and_jackknife(fit)
-        spin, inflation = fit.spin, variance_inflation(fit.curves)
+        spin = fit.spin
+        inflation = variance_inflation(fit.curves)
         covariance = robust.scaled_inverse(precision)
         formal, left_out = (
             np.einsum("kij,jl,kil->k", spin.design[:, :2], each, spin.design[:, :2])
@@ -82,9 +83,12 @@ class Optimum:
 
 def _precision_and_jackknife(fit: Fit) -> tuple[Array, Array]:
     """Of the spin's unknowns: the precision for independent samples, and the jackknife covariance over passes."""
-    jacobian, count, passes = fit.jacobian(0), len(fit.spin.unknowns), fit.curves.passes
+    jacobian = fit.jacobian(0)
+    count = len(fit.spin.unknowns)
+    passes = fit.curves.passes
     weights = robust.weights_of(fit.residuals, fit.scatter) / fit.scatter**2
-    prior, weighted = fit.prior(), weights * fit.residuals
+    prior = fit.prior()
+    weighted = weights * fit.residuals
     prior_precision = prior.sigma[jacobian.columns] ** -2
     normal = jacobian.normal(weights) + np.diag(prior_precision)
     across = normal[:-count, -count:]
@@ -93,8 +97,10 @@ def _precision_and_jackknife(fit: Fit) -> tuple[Array, Array]:
         return precision, np.zeros(precision.shape)
     # A fit stops short of its minimum. What it still lacks must not be laid on a face that only one pass sees.
     lacking = jacobian.gradient(weighted) + prior_precision * (fit.unknowns - prior.mean)[jacobian.columns]
-    size, groups = np.sqrt(np.diag(normal) + 1e-30), fit.curves.data.source * min(_MOST_GROUPS, passes) // passes
-    ridge, shifts = np.diag(np.repeat([_SURFACE_RIDGE, _SPIN_RIDGE], [len(size) - count, count])), []
+    size = np.sqrt(np.diag(normal) + 1e-30)
+    groups = fit.curves.data.source * min(_MOST_GROUPS, passes) // passes
+    ridge = np.diag(np.repeat([_SURFACE_RIDGE, _SPIN_RIDGE], [len(size) - count, count]))
+    shifts = []
     for rows in (np.flatnonzero(groups == k) for k in np.unique(groups)):
         own = jacobian.rows(rows)
         rest = (normal - own.normal(weights[rows])) / np.outer(size, size) + ridge
@@ -109,7 +115,8 @@ class ConvexLikelihood:
         """`curves` has all the samples, of which the fits had some."""
         self.optima = [Optimum.of(fit) for fit in fits]
         self._delta_chi2 = np.array([delta_chi2(fit, fits[0]) for fit in fits])
-        self.best_fit, self.sigma_rad = replace(fits[0], curves=curves), self.optima[0].sigma_rad
+        self.best_fit = replace(fits[0], curves=curves)
+        self.sigma_rad = self.optima[0].sigma_rad
         usual = np.hypot(_USUAL_FACTOR, self.sigma_rad * _misfit(self.best_fit) / _MISFIT_TIMES_SIGMA_RAD)
         rarely = self.sigma_rad / (self.sigma_rad + _EVEN_ODDS_SIGMA_RAD)
         factors = (

@@ -22,7 +22,8 @@ _LEAST_GAIN_SHARE = 0.003  # of the number of samples
 def _rings_through(normals: Array, surface: Surface) -> Array:
     """For each normal: a face; the wall of a cylinder in a flat spin; a cone about the axis of the chief wall."""
     longitude, latitude = np.radians(angles_from_direction(normals))
-    none, square = np.zeros(len(normals)), np.full(len(normals), np.pi / 2)
+    none = np.zeros(len(normals))
+    square = np.full(len(normals), np.pi / 2)
     rings = [(longitude, latitude, none), (longitude + square, none, square)]
     walls = surface.amounts[surface.fixed :] * (np.abs(surface.lobes[:, 2] - np.pi / 2) < _WALL_RAD)
     if walls.any():
@@ -36,8 +37,10 @@ def with_more_lobes(fit: Fit, count: int) -> Fit:
     surface, data, views = fit.surface, fit.curves.data, fit.views
     if surface.lommel_seeliger:
         return fit
-    bisector, short = views.bisector.T.astype(float), np.argsort(fit.residuals, kind="stable")[:_SHORTFALLS_SEEN]
-    sites, short = list[int](), short[fit.residuals[short] < 0]
+    bisector = views.bisector.T.astype(float)
+    short = np.argsort(fit.residuals, kind="stable")[:_SHORTFALLS_SEEN]
+    sites = list[int]()
+    short = short[fit.residuals[short] < 0]
     while len(short) and len(sites) < _SITES:
         sites.append(short[0])
         short = short[bisector[short] @ bisector[short[0]] < np.cos(_SITES_APART_RAD)]
@@ -54,7 +57,8 @@ def with_more_lobes(fit: Fit, count: int) -> Fit:
         # Glints are far outside the misfit until they have a lobe, so they must not count as outliers here.
         return np.abs(data.residuals(models) / fit.scatter).sum(axis=-1)
 
-    model, kept = fit.model, list[int]()
+    model = fit.model
+    kept = list[int]()
     gains = cost(model) - cost(model + light)
     for k in np.argsort(-gains, kind="stable")[: 6 * count]:
         if len(kept) < count and cost(model) - cost(model + light[k]) > max(

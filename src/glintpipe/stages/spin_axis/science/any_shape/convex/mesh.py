@@ -82,7 +82,8 @@ def convex_body(normals: Array, sizes: Array) -> tuple[Array, Array]:
         volume = own @ heights / 3
         return float(3 * shares @ heights - np.log(volume)), 3 * shares - own / volume
 
-    bounds, options = [(_THINNEST, None)] * len(sizes), {"maxiter": 150, "ftol": 1e-9}
+    bounds = [(_THINNEST, None)] * len(sizes)
+    options = {"maxiter": 150, "ftol": 1e-9}
     heights = minimize(cost, np.ones(len(sizes)), jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
     corners = np.unique(np.rint(_polyhedron(normals, heights)[0] / _VERTEX_GRID), axis=0)
     corners = corners[ConvexHull(corners).vertices]
@@ -95,12 +96,14 @@ def convex_body(normals: Array, sizes: Array) -> tuple[Array, Array]:
 
 def shape_of(fit: Fit) -> Shape:
     surface, unit_m2_sr = fit.surface, fit.curves.unit_m2_sr
-    normals, matte = unit(surface.normals.astype(float)), surface.matte_areas
+    normals = unit(surface.normals.astype(float))
+    matte = surface.matte_areas
     if not matte.any():
         raise InsufficientData("all the light is taken for gloss, which tells no areas")
     if not surface.lommel_seeliger:
         spare = _SPARE_NORMALS[(_SPARE_NORMALS @ normals.T).max(axis=1) < np.cos(_SPARE_APART_RAD)]
-        normals, matte = np.vstack([normals, spare]), np.pad(matte, (0, len(spare)))
+        normals = np.vstack([normals, spare])
+        matte = np.pad(matte, (0, len(spare)))
     seen = (np.float32(normals) @ fit.views.directions).min(axis=0).max(axis=1) > _SEEN_COSINE
     shares = matte / matte.sum() + _EVEN_SHARE / len(matte)
     closed = _closed(normals, shares, np.where(seen, shares, _UNSEEN_READINESS / len(matte)))
@@ -109,7 +112,8 @@ def shape_of(fit: Fit) -> Shape:
     area_m2 = matte.sum() * face_on * unit_m2_sr * np.pi / ASSUMED_ALBEDO
     to_scale = bool(np.isfinite(area_m2))
     vertices, faces = convex_body(normals, closed * (area_m2 if to_scale else 4 * np.pi / closed.sum()))
-    nearest, level = (area_vectors(vertices[faces]) @ normals.T).argmax(axis=1), vertices @ [1, 1j, 0]
+    nearest = (area_vectors(vertices[faces]) @ normals.T).argmax(axis=1)
+    level = vertices @ [1, 1j, 0]
     chords = (level[:, None] - level).ravel()
     level = level * np.exp(-1j * np.angle(chords[np.abs(chords).argmax()]))
     vertices = np.column_stack([level.real, level.imag, vertices[:, 2]])

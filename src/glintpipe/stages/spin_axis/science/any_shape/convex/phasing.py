@@ -24,7 +24,9 @@ _DOUBTED_PASSES = 3
 def _likely_phases(fit: Fit, curves: Curves, k: int) -> list[tuple[float, Array]]:
     """The changes of one pass's phase that correlate best, each with the curves' scales that go with it."""
     own = curves.take(curves.rows[k]).thinned(_TRIAL_SAMPLES)
-    views, data, steps = replace(fit, curves=own).views, own.data, np.arange(_TRIAL_PHASES) * 2 * np.pi / _TRIAL_PHASES
+    views = replace(fit, curves=own).views
+    data = own.data
+    steps = np.arange(_TRIAL_PHASES) * 2 * np.pi / _TRIAL_PHASES
     sun, observer = (
         np.stack([turned.real, turned.imag, np.tile(z, len(steps))], axis=-1)
         for x, y, z in (views.sun.T, views.observer.T)

@@ -39,7 +39,8 @@ def alike(fit: Fit, other: Fit, within_rad: float = _SAME_POLE_RAD) -> bool:
 
 def best_of(fits: Iterable[Fit], count: int = 1, within_rad: float = _SAME_POLE_RAD) -> list[Fit]:
     """So many of the best, and of those that are alike only one."""
-    fits, kept = list(fits), list[Fit]()
+    fits = list(fits)
+    kept = list[Fit]()
     scale = min(fit.scatter for fit in fits)
     for fit in sorted(fits, key=lambda fit: fit.cost(scale)):
         if len(kept) < count and not any(alike(fit, other, within_rad) for other in kept):

@@ -44,9 +44,12 @@ class Spinning:
         design[:, :2, :count] = np.stack([-second, first], axis=1) @ moves
         design[:, 3, count : -len(poles)] = of_rate * rates_rad_s[:, None]
         design[:, 2, -len(poles) :] = np.eye(len(poles))
-        mean, sigma = np.zeros(design.shape[-1]), np.full(design.shape[-1], np.inf)
-        mean[2:count], sigma[2] = np.append(ELLIPTICITY - path.ellipticity, -path.drifts), ELLIPTICITY_SIGMA
-        sigma[3:count], sigma[count + 1 : -len(poles)] = _DRIFT_FACTOR * dynamics.usual_drift(path.period_s[0]), 1
+        mean = np.zeros(design.shape[-1])
+        sigma = np.full(design.shape[-1], np.inf)
+        mean[2:count] = np.append(ELLIPTICITY - path.ellipticity, -path.drifts)
+        sigma[2] = ELLIPTICITY_SIGMA
+        sigma[3:count] = _DRIFT_FACTOR * dynamics.usual_drift(path.period_s[0])
+        sigma[count + 1 : -len(poles)] = 1
         reference = np.column_stack([np.zeros((len(poles), 2)), phases_rad, rates_rad_s])
         frames = np.stack([first, second, poles[..., 0]], axis=1)
         return cls(dynamics, path, frames, reference, design, np.zeros(len(mean)), mean, sigma, len(poles))
@@ -54,15 +57,15 @@ class Spinning:
     @classmethod
     def steady(cls, dynamics: Dynamics, pole: Array, rate_rad_s: float, middles_s: Array) -> Self:
         """A fixed axis and rate, with one count of turns through all passes."""
-        since_s, path = middles_s - middles_s[[0, -1]].mean(), Paths.fixed(pole[:, None], 2 * np.pi / rate_rad_s)
+        since_s = middles_s - middles_s[[0, -1]].mean()
+        path = Paths.fixed(pole[:, None], 2 * np.pi / rate_rad_s)
         design, zeros = np.zeros((len(since_s), PER_PASS, 5)), np.zeros(len(since_s))
         design[:, 0, 1], design[:, 1, 0], design[:, 2, 4] = -1, 1, 1
-        design[:, 2, 3], design[:, 3, 3] = rate_rad_s * since_s, rate_rad_s
+        design[:, 2, 3] = rate_rad_s * since_s
+        design[:, 3, 3] = rate_rad_s
         reference = np.column_stack([zeros, zeros, rate_rad_s * since_s, rate_rad_s + zeros])
-        frames, sigma = (
-            np.tile([*tangent_basis(pole), pole], (len(since_s), 1, 1)),
-            np.array([np.inf, np.inf, 1, np.inf, np.inf]),
-        )
+        frames = np.tile([*tangent_basis(pole), pole], (len(since_s), 1, 1))
+        sigma = np.array([np.inf, np.inf, 1, np.inf, np.inf])
         return cls(dynamics, path, frames, reference, design, np.zeros(5), np.zeros(5), sigma, 1)
 
     @property
@@ -121,8 +124,10 @@ class Spinning:
 
     def _spun(self, vectors: Array, source: Array, since_s: Array) -> Array:
         """From the pole's frame to the body's. `source` is each sample's pass, and `since_s` its time within it."""
-        phase, (x, y, z) = self.by_pass[source, 2] + self.by_pass[source, 3] * since_s, np.moveaxis(vectors, -1, 0)
-        cosine, sine = np.cos(phase), np.sin(phase)
+        phase = self.by_pass[source, 2] + self.by_pass[source, 3] * since_s
+        (x, y, z) = np.moveaxis(vectors, -1, 0)
+        cosine = np.cos(phase)
+        sine = np.sin(phase)
         return np.stack([cosine * x + sine * y, cosine * y - sine * x, z], axis=-1)
 
     def in_body(self, directions: Array, source: Array, since_s: Array) -> Array:

@@ -34,7 +34,9 @@ def _folded(curves: Curves, rate_rad_s: float) -> Array:
     """(harmonics, poles, passes): each pass's harmonics in the bisector's longitude on the body."""
     level = curves.variation(2 * np.pi / rate_rad_s) / np.sqrt(np.bincount(curves.data.source))[curves.data.source]
     first = np.exp(1j * np.float32(azimuths(_POLES, curves.data.bisector) - rate_rad_s * curves.since_s))
-    starts, wave, sums = np.flatnonzero(np.diff(curves.data.source, prepend=-1)), np.float32(level), []
+    starts = np.flatnonzero(np.diff(curves.data.source, prepend=-1))
+    wave = np.float32(level)
+    sums = []
     for _ in _HARMONIC_WEIGHTS:
         wave = wave * first
         sums.append(np.add.reduceat(wave, starts, axis=1))
@@ -68,7 +70,8 @@ def _narrowed(curves: Curves, ranges_rad_s: Array) -> Array:
 def _scan(curves: Curves, ranges_rad_s: Array) -> _Scan:
     step = _STEP_RAD / np.ptp(curves.data.time_s)
     rates = np.concatenate([np.arange(low, high + step, step) for low, high in ranges_rad_s])
-    band, best = (rates - rates[0]) * curves.spans_s.max() // _BAND_RAD, np.empty(len(rates))
+    band = (rates - rates[0]) * curves.spans_s.max() // _BAND_RAD
+    best = np.empty(len(rates))
     for rows in (np.flatnonzero(band == k) for k in np.unique(band)):
         folded = _folded(curves, rates[rows].mean())
         for some in np.array_split(rows, -(-len(rows) // _AT_ONCE)):

@@ -38,7 +38,8 @@ def _relinearised(fit: Fit) -> Fit:
 
 
 def _around(path: Paths) -> Paths:
-    angles, changes = np.arange(_NEIGHBOURS) * 2 * np.pi / _NEIGHBOURS, np.zeros((path.unknown_count, _NEIGHBOURS + 1))
+    angles = np.arange(_NEIGHBOURS) * 2 * np.pi / _NEIGHBOURS
+    changes = np.zeros((path.unknown_count, _NEIGHBOURS + 1))
     changes[:2, 1:] = np.tan(_NEIGHBOUR_RAD) * np.array([np.cos(angles), np.sin(angles)])
     return path.changed(changes)
 
@@ -64,7 +65,8 @@ def _finished(fits: list[Fit], curves: Curves, progress: Progress) -> list[Fit]:
     """On more samples, and with every kind of surface."""
     progress(f"refining the best {len(fits)} convex models")
     for samples, rounds in ((_MIDDLE_SAMPLES, 2), (_FINAL_SAMPLES, 1)):
-        more, best = _thinned(curves, samples, _LEAST_SAMPLES), fits[0]
+        more = _thinned(curves, samples, _LEAST_SAMPLES)
+        best = fits[0]
         fits = [
             sharpened(moved.improved(3), rounds, 4) if delta_chi2(fit, best) < _CONTENDING_CHI2 else moved
             for fit in fits
@@ -116,7 +118,8 @@ def scanned_search(
 ) -> list[Fit]:
     """For about a turn in a pass, or less; the best first. One count of turns runs through all passes."""
     progress("scanning the counts of turns between the passes")
-    few, spins = curves.thinned(_SCANNED_SAMPLES), scanned_starts(curves, dynamics, period_s, _SCANNED_STARTS)
+    few = curves.thinned(_SCANNED_SAMPLES)
+    spins = scanned_starts(curves, dynamics, period_s, _SCANNED_STARTS)
     progress(f"fitting a convex model from {len(spins)} starts")
     fits = best_of(
         (sharpened(first_fit(few, spin, lommel_seeliger).improved(3), 1, 3) for spin in spins), 3 * _FINALISTS

@@ -32,7 +32,8 @@ def azimuths(poles: Array, directions: Array) -> Array:
 
 def spread_out(poles: Array, costs: Array, count: int) -> list[int]:
     """The cheapest few that stand apart; then, further apart, enough to reach the rest of the sky."""
-    chosen, closeness = list[int](), np.full(len(poles), -1.0)
+    chosen = list[int]()
+    closeness = np.full(len(poles), -1.0)
     while len(chosen) < count:
         open_ = closeness < np.cos(_NEAR_RAD if len(chosen) < count / 3 else _FAR_RAD)
         if not open_.any():
@@ -61,24 +62,25 @@ class PassTiming:
     @classmethod
     def of(cls, curves: Curves, apparent_rad_s: float) -> Self:
         """`curves` holds one pass."""
-        since_s, level = curves.since_s, curves.variation(2 * np.pi / apparent_rad_s)
+        since_s = curves.since_s
+        level = curves.variation(2 * np.pi / apparent_rad_s)
         repeats = (since_s - since_s[0]) * apparent_rad_s / (2 * np.pi)
         chunk = np.unique(repeats // np.ceil(repeats[-1] / _CHUNKS + 1e-9), return_inverse=True)[1]
-        starts, counts = np.flatnonzero(np.diff(chunk, prepend=-1)), np.bincount(chunk)
+        starts = np.flatnonzero(np.diff(chunk, prepend=-1))
+        counts = np.bincount(chunk)
         waves, flux = np.exp(-1j * apparent_rad_s * since_s[:, None] * _HARMONICS), np.exp(level / 2)
         # Glints keep the best time, and passing stars the worst: the root of the flux suits both.
         flux -= (np.add.reduceat(flux, starts) / counts)[chunk]
         sums = np.add.reduceat(flux[:, None] * waves, starts)
         sums /= np.linalg.norm(sums, axis=1, keepdims=True) + 1e-30
-        lags, template = np.zeros(len(sums)), sums[0]
+        lags = np.zeros(len(sums))
+        template = sums[0]
         for k in range(1, len(sums)):
             lags[k] = _best_shift(sums[k], template, lags[k - 1] + _SHIFTS_RAD)
             template = 0.7 * template + sums[k] * np.exp(-1j * lags[k] * _HARMONICS)
         whole = counts > _WHOLE_TURN_SHARE * np.median(counts)
-        times_s, bisector = (
-            np.add.reduceat(since_s, starts) / counts,
-            unit(np.add.reduceat(curves.data.bisector, starts)),
-        )
+        times_s = np.add.reduceat(since_s, starts) / counts
+        bisector = unit(np.add.reduceat(curves.data.bisector, starts))
         folded = level @ (waves * np.exp(-1j * lags[chunk, None] * _HARMONICS)) / np.sqrt(len(level))
         rough = lags[whole] - polynomial.polyval(
             times_s[whole], polynomial.polyfit(times_s[whole], lags[whole], min(2, whole.sum() - 1))
@@ -89,7 +91,8 @@ class PassTiming:
 
 def _aligned(harmonics: Array) -> Array:
     """The phases that make the passes' folded curves most alike. `harmonics` has a row for each."""
-    phases, turned = np.zeros(len(harmonics)), np.zeros_like(harmonics)
+    phases = np.zeros(len(harmonics))
+    turned = np.zeros_like(harmonics)
     order = np.argsort(-np.linalg.norm(harmonics, axis=1), kind="stable")
     for k in (*order, *order):
         phases[k] = _best_shift(harmonics[k], turned.sum(axis=0) - turned[k], _PHASES)
@@ -111,7 +114,8 @@ class Starts:
     def _lines(self, paths: Paths) -> tuple[Array, Array, Array]:
         """For each path: each pass's rate, its phase but for a constant, and the misfit."""
         passes, days = self._passes, self._dynamics.days
-        repeats, poles = paths.period_s[:, None] / self._period_s, self._dynamics.poles_at(paths, days)
+        repeats = paths.period_s[:, None] / self._period_s
+        poles = self._dynamics.poles_at(paths, days)
         own = np.repeat(np.arange(len(passes)), [len(each.since_s) for each in passes])
         turned = np.hstack(
             [

@@ -73,7 +73,8 @@ class Surface:
     @classmethod
     def blank(cls, lommel_seeliger: bool) -> Self:
         """A matte sphere."""
-        law, none = np.array([0.1 if lommel_seeliger else 0, 0, 0, 0, 0]), np.zeros((0, LOBE_SHAPE))
+        law = np.array([0.1 if lommel_seeliger else 0, 0, 0, 0, 0])
+        none = np.zeros((0, LOBE_SHAPE))
         normals = even_directions(ROCK_FACETS if lommel_seeliger else FIRST_FACES)
         areas = np.outer(np.eye(1 if lommel_seeliger else _FIRST_FINISHES)[0], np.ones(len(normals)))
         return cls(lommel_seeliger, none, none, none, none, law).with_facets(normals, areas)
@@ -128,7 +129,8 @@ class Surface:
 
     def _facet_light(self, kind: int, lit: Array, seen: Array, views: Views) -> Array:
         """Before the phase angle's gain."""
-        limb, (finish, exponent) = np.float32(self.law[0]), FINISHES[kind]
+        limb = np.float32(self.law[0])
+        (finish, exponent) = FINISHES[kind]
         if self.lommel_seeliger:
             return lit * seen * (1 / (lit + seen + np.float32(1e-9)) + limb)
         if finish == "matte":
@@ -153,7 +155,8 @@ class Surface:
 
     def columns(self, views: Views, chosen: Array) -> Array:
         """(chosen, samples): the light of a unit of each of these amounts, which must be in order."""
-        gains, lobes = self.gains(views), self.lobes[chosen[chosen >= self.fixed] - self.fixed]
+        gains = self.gains(views)
+        lobes = self.lobes[chosen[chosen >= self.fixed] - self.fixed]
         parts = [
             self._facet_light(kind, lit, seen, views) * gains[_GLOSSY[kind]]
             for kind, _, lit, seen in self._kinds(views, chosen)
@@ -166,13 +169,17 @@ class Surface:
 
     def slopes(self, views: Views) -> tuple[Array, Array]:
         """The light's derivatives: by the slides, the lobes' shapes and the law; and by a turn of the views."""
-        gains, amounts, lobes = self.gains(views), self.amounts.astype(np.float32), LobeLight(self.lobes, views)
+        gains = self.gains(views)
+        amounts = self.amounts.astype(np.float32)
+        lobes = LobeLight(self.lobes, views)
         glints = lobes.light * amounts[self.fixed :, None] * gains[1]
         by_shape, by_turn = lobes.slopes(glints)
-        lights, by_limb = [np.float32(0), glints.sum(axis=0)], np.float32(0)
+        lights = [np.float32(0), glints.sum(axis=0)]
+        by_limb = np.float32(0)
         pulls = np.zeros((2, self.facets, len(views.sun)), np.float32)  # by each facet's cosines to Sun and observer
         for kind, own, lit, seen in self._kinds(views, np.flatnonzero(amounts)):
-            light, gain = self._facet_light(kind, lit, seen, views), gains[_GLOSSY[kind]]
+            light = self._facet_light(kind, lit, seen, views)
+            gain = gains[_GLOSSY[kind]]
             lights[_GLOSSY[kind]] += amounts[own] @ light * gain
             if kind == 0:
                 by_limb = amounts[own] @ (lit * seen * (1 if self.lommel_seeliger else lit + seen - 1)) * gain
@@ -202,12 +209,15 @@ class LobeLight:
     """
 
     def __init__(self, lobes: Array, views: Views) -> None:
-        (longitude, latitude, opening, log_width), self._bisector = lobes.T.astype(np.float32), views.bisector
+        (longitude, latitude, opening, log_width) = lobes.T.astype(np.float32)
+        self._bisector = views.bisector
         self._outward = np.column_stack([np.cos(longitude), np.sin(longitude), 0 * longitude])
-        self._level, self._height = np.cos(latitude)[:, None], np.sin(latitude)[:, None]
+        self._level = np.cos(latitude)[:, None]
+        self._height = np.sin(latitude)[:, None]
         self._axes = self._level * self._outward + self._height * _UP
         cosine = np.clip(self._axes @ self._bisector, -1, 1)
-        self._sine, self._own = np.sqrt(1 - cosine**2 + np.float32(1e-6)), np.exp(2 * log_width)[:, None]
+        self._sine = np.sqrt(1 - cosine**2 + np.float32(1e-6))
+        self._own = np.exp(2 * log_width)[:, None]
         self._eastward = self._axes[:, [1, 0, 2]] * np.array([-1, 1, 0], np.float32) @ self._bisector / self._sine
         self._variance = self._own + (views.smear_rad.astype(np.float32) * self._eastward) ** 2
         self._off = np.arccos(cosine) - opening[:, None]

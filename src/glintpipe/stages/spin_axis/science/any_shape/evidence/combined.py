@@ -76,7 +76,8 @@ class ShapeFreeLikelihood:
         return len(self.evidence) if len(self.evidence) > 1 else 0
 
     def _of_latitude(self, poles: Array, turns: Array) -> Array:
-        heights, total = {k: each.path.bisector @ poles[k] for k, each in self.evidence.items()}, np.zeros(len(turns))
+        heights = {k: each.path.bisector @ poles[k] for k, each in self.evidence.items()}
+        total = np.zeros(len(turns))
         for turn in np.unique(turns):
             own = turns == turn
             total[own] = self._peaks[turn].log_likelihood(
@@ -88,13 +89,12 @@ class ShapeFreeLikelihood:
 
     def _timing_fits(self, poles: Array, turns: Array, nuisances: Nuisances) -> dict[int, TimingFit]:
         """By pass, those that keep the best time first."""
-        groups, fits = rows_by(nuisances.flash_wander), {}
+        groups = rows_by(nuisances.flash_wander)
+        fits = {}
         back = np.argsort(np.concatenate(list(groups.values())))
         for place, (k, evidence) in enumerate(self.evidence.items()):
-            azimuths, repeats = (
-                azimuths_of(poles[k], evidence.path),
-                np.array([turn.repeats[place] for turn in self._turns])[turns],
-            )
+            azimuths = azimuths_of(poles[k], evidence.path)
+            repeats = np.array([turn.repeats[place] for turn in self._turns])[turns]
             parts = [
                 self._timings[factor][k].fit(azimuths[..., rows], repeats[rows], nuisances.diffuse_share[rows])
                 for factor, rows in groups.items()

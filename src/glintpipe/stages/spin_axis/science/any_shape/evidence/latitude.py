@@ -51,10 +51,8 @@ def _peaks_of(source: int, evidence: PassEvidence, repeats: float) -> list[_Peak
             by_chance = 1 - (1 - _SQUARE_RAD / (np.pi / 4)) ** len(angles)
             is_aligned = np.any(np.abs(wrapped(4 * angles / repeats)) < 4 * _SQUARE_RAD)
             squareness = is_aligned / (1 + by_chance) if len(angles) else 0.5
-            longitude_rad, width_rad = (
-                family.phase_from(evidence.families[0]) / repeats,
-                float(np.median(family.width_rad)) / repeats,
-            )
+            longitude_rad = family.phase_from(evidence.families[0]) / repeats
+            width_rad = float(np.median(family.width_rad)) / repeats
             peaks.append(
                 _Peak(
                     source,
@@ -140,7 +138,8 @@ class Peaks:
 
 def _factor_at_zero(values: Array, replay: Replay) -> Array:
     """The replay's Bayes factor where each column of `values` changes sign; one where it does not, or does twice."""
-    changes, columns = np.diff(values > 0, axis=0), np.arange(values.shape[1])
+    changes = np.diff(values > 0, axis=0)
+    columns = np.arange(values.shape[1])
     before = changes.argmax(axis=0)
     first, second = values[before, columns], values[before + 1, columns]
     place = before + first / np.where(first == second, 1, first - second)

@@ -26,10 +26,13 @@ def fit_rates(
     Liu and Wong 1994), which leaves the likelihood right on average.
     """
     terms, rest = dynamics.rate_wander
-    design, count = np.column_stack([np.ones(len(terms)), dynamics.days, terms]), len(decay_sigma)
+    design = np.column_stack([np.ones(len(terms)), dynamics.days, terms])
+    count = len(decay_sigma)
     sigmas = np.array([np.full(count, _LEVEL_SIGMA), decay_sigma, *[wander_sigma] * terms.shape[1]])
     # The covariance is kept as a square root, since the first pass shrinks it by ten orders of magnitude.
-    mean, root, total = np.zeros(sigmas.shape), np.eye(len(sigmas))[..., None] * sigmas, np.zeros(count)
+    mean = np.zeros(sigmas.shape)
+    root = np.eye(len(sigmas))[..., None] * sigmas
+    total = np.zeros(count)
     for k, fit in fits.items():
         projected = np.tensordot(design[k], root, 1)
         predicted = np.sum(projected**2, axis=0)

@@ -49,7 +49,9 @@ def azimuths_of(poles: Array, path: BisectorPath) -> Array:
     The first is the bisector's. The second lies midway between the Sun's and the observer's. Both start at zero.
     """
     directions = np.array([path.bisector, path.sun, path.observer])
-    before, after, heights = directions[:, :-1], directions[:, 1:], (directions @ poles).astype(np.float32)
+    before = directions[:, :-1]
+    after = directions[:, 1:]
+    heights = (directions @ poles).astype(np.float32)
     sines = (np.cross(before, after) @ poles).astype(np.float32)
     cosines = np.sum(before * after, axis=-1, keepdims=True, dtype=np.float32) - heights[:, :-1] * heights[:, 1:]
     mirror, sun, observer = np.arctan2(sines, cosines)
@@ -58,7 +60,8 @@ def azimuths_of(poles: Array, path: BisectorPath) -> Array:
 
 def _normal_points(family: Family) -> Array:
     """Rows of time, phase, its standard error and its wander. The errors are raised to the family's own scatter."""
-    sigma_rad, degree = np.hypot(family.phase_sigma_rad, 0.02 * family.width_rad), min(len(family) // 3, 5)
+    sigma_rad = np.hypot(family.phase_sigma_rad, 0.02 * family.width_rad)
+    degree = min(len(family) // 3, 5)
     smooth = np.polynomial.Chebyshev.fit(family.time_s, family.phase_rad, degree, w=1 / sigma_rad)
     z_scores = (family.phase_rad - smooth(family.time_s)) / sigma_rad
     scale = max(robust_sigma(z_scores) * np.sqrt(len(family) / (len(family) - degree - 1)), 1)
@@ -107,7 +110,8 @@ class _Phases:
     """The normal points of a pass's best families, and the covariances that they may have."""
 
     def __init__(self, evidence: PassEvidence, wander_factor: float) -> None:
-        families, path = evidence.families[:_MOST_FAMILIES], evidence.path
+        families = evidence.families[:_MOST_FAMILIES]
+        path = evidence.path
         points = [_normal_points(each) for each in families]
         time_s, self._phase_rad, sigma_rad, wander_rad = np.hstack(points)
         self.sliding_probabilities = np.array([_sliding_probability(each, path) for each in families])
@@ -187,8 +191,10 @@ class Timing:
 
         `diffuse_share` is how much of the azimuth's change the phase of a curve without sharp flashes follows.
         """
-        evidence, ones = self._evidence, np.ones(len(repeats))
-        fold_rate, (mirror_rate, matte_rate) = 2 * np.pi / evidence.period_s, self._mean_slope @ azimuths * repeats
+        evidence = self._evidence
+        ones = np.ones(len(repeats))
+        fold_rate = 2 * np.pi / evidence.period_s
+        (mirror_rate, matte_rate) = self._mean_slope @ azimuths * repeats
         extended, of_matte = (np.vstack([each * repeats, ones]) for each in azimuths)
         if self._unrelated:
             diffuse = log_sum_exp([each.log_likelihood(of_matte) for each in self._all_sliding], axis=0)
