@@ -13,7 +13,7 @@ from glintpipe.campaign.load import CONFIG_FILE, load_config
 from glintpipe.campaign.names import object_folders
 from glintpipe.campaign.plan import Plan, earlier_places
 from glintpipe.campaign.store import Store, digest, encoded
-from glintpipe.campaign.survey import Night, Survey
+from glintpipe.campaign.survey import NightInputs, Survey
 from glintpipe.data import records
 from glintpipe.errors import InputError
 from glintpipe.outputs import files
@@ -40,7 +40,7 @@ def _code_digest(code: Code, stage: Stage) -> str:
     return code.digest(*modules, *(["inputs.photometry.read"] if stage.name == "ingest" else []))
 
 
-def _jobs(store: Store, code: Code, keys: dict[str, Any], nights: dict[str, Night]) -> dict[str, dict[str, str]]:
+def _jobs(store: Store, code: Code, keys: dict[str, Any], nights: dict[str, NightInputs]) -> dict[str, dict[str, str]]:
     """Writes each job's settings, and returns their files by night ("" for all nights) and stage."""
     jobs: dict[str, dict[str, str]] = {night: {} for night in ("", *sorted(nights))}
     keys_by_night = {"": keys} | {
@@ -92,7 +92,7 @@ def make_plan(root: Path = Path()) -> Plan:
         survey = Survey(store, settings, site, code.digest("campaign.survey"))
         meshes = _mesh_digests(store, settings.body)
         for night in listed_nights(settings.shadow_ranging, site) if settings.shadow_ranging else ():
-            survey.nights.setdefault(night, Night())
+            survey.nights.setdefault(night, NightInputs())
         opaque_km = settings.shadow_ranging.atmosphere_km if settings.shadow_ranging else None
         predict = settings.reflectance and settings.reflectance.predict
         planned = {predict: store.sha256(predict)} if predict and (root / predict).is_file() else {}

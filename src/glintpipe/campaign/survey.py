@@ -36,7 +36,7 @@ def _surveyed(path: Path, reading: Reading, name: str) -> Photometry:
 
 
 @dataclass
-class Night:
+class NightInputs:
     excerpts: list[str] = field(default_factory=list)
     samples: int = 0
     middles_tai_us: list[int] = field(default_factory=list)  # of its tracks
@@ -49,7 +49,7 @@ class Survey:
     def __init__(self, store: Store, settings: ObjectSettings, site: Site | None, readers: str) -> None:
         """`readers` is the digest of the code that reads the files."""
         self._store, self._settings, self._site, self._readers = store, settings, site, readers
-        self.nights: dict[str, Night] = {}
+        self.nights: dict[str, NightInputs] = {}
         self.statuses: list[dict[str, str]] = []
         self.inputs: dict[str, str] = {}  # each file's SHA-256
         self.cached: list[str] = []
@@ -141,7 +141,7 @@ class Survey:
         for status, reason in index["notes"]:
             self._note("ingest", status, reason)
         for night, (excerpt, middles, samples) in index["nights"].items():
-            self.nights.setdefault(night, Night()).excerpts.append(excerpt)
+            self.nights.setdefault(night, NightInputs()).excerpts.append(excerpt)
             self.nights[night].middles_tai_us += middles
             self.nights[night].samples += samples
             self.cached.append(excerpt)

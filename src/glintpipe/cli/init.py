@@ -22,7 +22,8 @@ _SITES = """\
 """
 _STAGES = """\
 # Ingest, geometry, glints, rate bounds and period always run. These sections, under an object, add stages:
-#    spin_axis: {}                     # from the double peak of the body's cone, on several nights
+#    spin_axis: {}                     # needs directions, and no body
+#    forecast_utc: [2027-03-01]        # the period on that day, and the axis if one is found
 #    shadow_ranging: {}                # needs measured directions
 #    reflectance: {}                   # this one and the next two need a `body`
 #    inversion: {}

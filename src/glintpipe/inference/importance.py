@@ -39,7 +39,7 @@ def resample(weights: Array, count: int, rng: np.random.Generator) -> Array:
 
 
 @dataclass(frozen=True)
-class Posterior:
+class WeightedSamples:
     unknowns: Array
     derived: Array
     weights: Array  # they sum to one
@@ -97,7 +97,8 @@ def _fitted_mixture(points: Array, weights: Array, metric: Array, rng: np.random
     weights = weights / weights.max()
     count = int(np.clip(effective_count(weights) / _SAMPLES_A_COMPONENT, 1, _MOST_COMPONENTS))
     rows = resample(weights, _FITTED_SAMPLES, rng)
-    points, dimensions = points[rows], points.shape[1]
+    points = points[rows]
+    dimensions = points.shape[1]
     labels = _clusters(points * metric, count, rng)
     shares = np.bincount(labels) / len(labels)
     means = np.array([points[labels == k].mean(axis=0) for k in range(len(shares))])
@@ -168,7 +169,7 @@ def sample_posterior(
     *,
     wanted: int = 1000,
     starts: Sequence[tuple[Array, Array]] = (),
-) -> Posterior:
+) -> WeightedSamples:
     """It stops at `wanted` effective samples, or after a fixed number of rounds.
 
     `metric` has an entry for each unknown: how much it counts in telling the mixture's components apart. `starts` are
@@ -187,4 +188,4 @@ def sample_posterior(
             _fitted_mixture(pool.points, normalised(log_ratios + power * pool.log_likelihoods), metric, rng), rng
         )
     log_weights = pool.log_ratios + pool.log_likelihoods
-    return Posterior(pool.points, pool.derived, normalised(log_weights), float(log_sum_exp(log_weights)))
+    return WeightedSamples(pool.points, pool.derived, normalised(log_weights), float(log_sum_exp(log_weights)))

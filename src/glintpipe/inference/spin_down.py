@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.inference.trend import Prediction, predict, wander_covariance
+from glintpipe.inference.trend import MixturePrediction, predict, wander_covariance
 
 # The size of the rate of decay is log-normal: eddy currents and sunlight change a spin in weeks, or in centuries.
 DECAY_PER_DAY, DECAY_LOG_SIGMA = 5e-4, 2.0
@@ -29,5 +29,5 @@ def _hypotheses(days: Array) -> Iterator[tuple[float, Array]]:
         )
 
 
-def predict_log_periods(days: Array, log_periods: Array, covariance: Array, wanted_days: Array) -> Prediction:
+def predict_log_periods(days: Array, log_periods: Array, covariance: Array, wanted_days: Array) -> MixturePrediction:
     return predict(log_periods, covariance, _hypotheses(np.append(days, wanted_days) - days.mean()))

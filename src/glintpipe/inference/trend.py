@@ -30,7 +30,7 @@ def median_and_sigma(values: Array, weights: Array) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class Prediction:
+class MixturePrediction:
     """A mixture of Gaussians: a row for each hypothesis, and a column for each quantity."""
 
     log_weights: Array  # of prior times likelihood
@@ -51,7 +51,7 @@ class Prediction:
         )
 
 
-def predict(values: Array, noise: Array, hypotheses: Iterable[tuple[float, Array]]) -> Prediction:
+def predict(values: Array, noise: Array, hypotheses: Iterable[tuple[float, Array]]) -> MixturePrediction:
     """Gaussian process regression with an unknown mean (kriging), under each hypothesis.
 
     A hypothesis is a log prior and a covariance, whose first rows belong to the data and the rest to what is wanted.
@@ -69,4 +69,4 @@ def predict(values: Array, noise: Array, hypotheses: Iterable[tuple[float, Array
         variances = np.diag(covariance)[count:] - np.sum(across**2, axis=0) + unexplained**2 / (ones @ ones)
         log_weight = log_prior - (residuals @ residuals + log_determinant + np.log(ones @ ones)) / 2
         rows.append((log_weight, values.mean() + level + residuals @ across, np.sqrt(np.abs(variances))))
-    return Prediction(*map(np.array, zip(*rows, strict=True)))
+    return MixturePrediction(*map(np.array, zip(*rows, strict=True)))

@@ -88,5 +88,6 @@ def precess(poles: Array, days: Array, turning: Callable[[float, Array], Array],
                 third = velocity(start + step / 2, p + step / 2 * second)
                 p = p + step / 6 * (first + 2 * (second + third) + velocity(end, p + step * third))
                 p = p / np.sqrt(np.sum(p * p, axis=0))
-            found[row], now = p, days[row]
+            found[row] = p
+            now = days[row]
     return found

@@ -13,7 +13,7 @@ _SAID_BY_FINDINGS = ("period", "rates", "spin_history")  # that there is none; e
 
 
 @dataclass(frozen=True)
-class Line:
+class SummaryLine:
     label: str
     text: str
     place: int | None = None  # of the page that has the evidence
@@ -21,16 +21,16 @@ class Line:
     alarming: bool = False
 
 
-def findings(of: Rows) -> list[Line]:
+def findings(of: Rows) -> list[SummaryLine]:
     """A disagreement comes first."""
     against, agreeing = verdict(of)
-    lines = [Line("Disagree", against, alarming=True)] * bool(against)
+    lines = [SummaryLine("Disagree", against, alarming=True)] * bool(against)
     lines += [
-        Line(*finding, page.place, page.assumes(of), page.is_alarming(of))
+        SummaryLine(*finding, page.place, page.assumes(of), page.is_alarming(of))
         for page in PAGES
         for finding in page.findings(of)
     ]
-    return lines + [Line("Agree", agreeing)] * bool(agreeing) or [Line("Data", "nothing could be read")]
+    return lines + [SummaryLine("Agree", agreeing)] * bool(agreeing) or [SummaryLine("Data", "nothing could be read")]
 
 
 @dataclass(frozen=True)

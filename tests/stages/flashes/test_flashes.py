@@ -61,14 +61,17 @@ def test_a_walls_flashes_keep_its_longitude_within_their_errors():
             and np.degrees(misses_rad.std()) < 0.2
             and (misses_rad / family.phase_sigma_rad).std() < 1.5
         )
-        assert np.degrees(np.median(family.width_rad)) == pytest.approx(3, rel=0.1) and family.passage.probability < 0.3
+        assert (
+            np.degrees(np.median(family.width_rad)) == pytest.approx(3, rel=0.1)
+            and family.brightening.probability < 0.3
+        )
 
 
 def test_a_face_peaks_when_the_bisector_stands_at_its_latitude():
     evidence = evidence_of(mirrors(CROSSED, [(130, 5)], [40]))
-    (passage,) = [family.passage for family in evidence.families if family.passage.probability > 0.9]
-    latitude_deg = np.degrees(np.arcsin(evidence.path.at(np.array([passage.time_s])) @ CROSSED))
-    assert latitude_deg == pytest.approx(5, abs=0.5) and np.degrees(passage.sigma_rad) < 1
+    (brightening,) = [family.brightening for family in evidence.families if family.brightening.probability > 0.9]
+    latitude_deg = np.degrees(np.arcsin(evidence.path.at(np.array([brightening.time_s])) @ CROSSED))
+    assert latitude_deg == pytest.approx(5, abs=0.5) and np.degrees(brightening.sigma_rad) < 1
 
 
 @pytest.mark.parametrize(("pole", "replays"), [(TURNING, True), (CROSSED, False)])

@@ -20,7 +20,7 @@ from glintpipe.stages.spin_axis.science.any_shape.convex.curves import curves_of
 from glintpipe.stages.spin_axis.science.any_shape.convex.fit import first_fit
 from glintpipe.stages.spin_axis.science.any_shape.convex.lobes import sharpened
 from glintpipe.stages.spin_axis.science.any_shape.convex.mesh import convex_body, shape_of
-from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import Spinning
+from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import LinearisedSpin
 from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics, Paths
 from glintpipe.stages.spin_axis.science.any_shape.solve import find_any_shape
 from glintpipe.stages.spin_axis.settings import SpinAxis
@@ -51,7 +51,7 @@ def true_spin(curves):
     days = (curves.middles_s - curves.middles_s.mean()) / 86_400
     dynamics = Dynamics(days, np.ptp(days), None, 0.0)
     path, rate = Paths.fixed(POLE[:, None], PERIOD_S, len(dynamics.knots)), 2 * np.pi / PERIOD_S
-    return Spinning.along(dynamics, path, np.full(len(days), rate), rate * curves.middles_s % (2 * np.pi))
+    return LinearisedSpin.along(dynamics, path, np.full(len(days), rate), rate * curves.middles_s % (2 * np.pi))
 
 
 STARTS_S = np.array([0, 250, 550, 1100, 2200, 4400])
@@ -76,7 +76,9 @@ def test_the_jacobian_is_that_of_the_residuals(seed, asteroid):
         else surface.with_lobes(np.ones(2), rng.uniform(-1.5, 0.5, (2, 4)) * [1, 1, -1, 0] - [0, 0, 0, 1.5])
     )
     amounts = fit.surface.amounts.max() * rng.uniform(0.1, 1, len(surface.amounts))
-    fit = replace(fit, surface=replace(surface, amounts=amounts, slides=rng.normal(0, 0.2, surface.slides.shape)))
+    fit = replace(
+        fit, surface=replace(surface, amounts=amounts, normal_offsets=rng.normal(0, 0.2, surface.normal_offsets.shape))
+    )
     slopes = fit.jacobian(0)
     whole = np.hstack([slopes.dense, slopes.sparse.toarray()])
     step = np.zeros(len(fit.unknowns))

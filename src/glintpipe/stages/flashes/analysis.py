@@ -37,7 +37,7 @@ def _rows(name: str, evidence: PassEvidence) -> Iterator[Row]:
             "width_deg": np.degrees(np.median(family.width_rad)),
             "contrast_mag": MAG_PER_LOG * family.contrast.max(),
             "peak_utc": None if family.peak_s is None else utc(family.peak_s),
-            "peak_probability": family.passage and family.passage.probability,
+            "peak_probability": family.brightening and family.brightening.probability,
         }
 
 

@@ -10,7 +10,7 @@ from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.inference.sky import Region
 from glintpipe.stages.flashes.science.result import PassEvidence
-from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit
+from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit
 from glintpipe.stages.spin_axis.science.any_shape.convex.mesh import Shape
 from glintpipe.stages.spin_axis.science.any_shape.season import NightlyAxis, Season
 from glintpipe.stages.spin_axis.science.any_shape.solve import AnyShape, dates_of
@@ -88,7 +88,7 @@ def folded_passes(season: Season) -> list[tuple[Excerpt, PassEvidence]]:
     return found
 
 
-def convex_curves(fit: Fit, passes: list[Pass]) -> list[Excerpt]:
+def convex_curves(fit: ConvexFit, passes: list[Pass]) -> list[Excerpt]:
     data = fit.curves.data
     measured, model = data.mag(data.measured), data.mag(fit.model)
     found = []

@@ -24,7 +24,7 @@ class SpinAxis:
         "The range of sidereal periods that `any-shape` searches; else it starts from the passes' periods.", None
     )
     surface: Literal["glossy", "lommel-seeliger"] = setting(
-        "What `any-shape` takes the object for: flat faces with gloss, or a smooth and dusty rock.", "glossy"
+        "What `any-shape` takes the object for: flat faces with gloss, or a smooth and dusty asteroid.", "glossy"
     )
     start_utc: str | None = setting("Leave out passes that begin before this.", None)
     end_utc: str | None = setting("Leave out passes that begin after this; a date alone means its first instant.", None)

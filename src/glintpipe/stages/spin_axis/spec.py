@@ -20,7 +20,7 @@ SPIN_AXIS = Table(
         "major_deg": "The error ellipse's long semi-axis, at one sigma.",
         "minor_deg": "Its short semi-axis.",
         "angle_deg": "The long axis's position angle, from north through east.",
-        "delta_chi2": "How far behind rank 1 of its method. For any-shape, twice the log of the odds against it.",
+        "delta_chi2": "Its chi-square less rank 1's. For any-shape, twice the log of the odds against it.",
         "separated": "Whether the data reject it in favour of rank 1 (delta_chi2 over 16).",
         "note": "Which candidate it mirrors or reverses.",
         "nights": "How many nights it rests on.",

@@ -14,10 +14,10 @@ from glintpipe.stages.spin_axis.science.any_shape.result import AxisAt, SpinPost
 from glintpipe.stages.spin_history.science.result import Entry, SpinHistory
 
 _MOST_PASSES = 150  # those nearest to the times asked for: more would not change the answer
-_SAME_PASS_DAYS = 0.002
+_SAME_PASS_DAYS = 0.002  # three minutes: two stages find the middle of a pass a little differently
 _LEAST_SCATTER = 1e-5  # relative, of one pass's sidereal period
 _FURTHEST_AXIS_DAYS = 365.0  # the process noise has lost any axis by then
-_SEASONS_TRIED = 3
+_SEASONS_TRIED = 3  # the nearest in time
 _LIKELY, _VAGUEST_RAD = 0.5, np.radians(30)  # a direction is given if a peak no wider holds so much probability
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from glintpipe.data.arrays import Array, angle_between, unit
 from glintpipe.data.passes import Pass
+from glintpipe.stages.flashes.science.brightening import find_peak
 from glintpipe.stages.flashes.science.fold import Fold, alternates, wrapped
-from glintpipe.stages.flashes.science.passage import find_peak
 from glintpipe.stages.flashes.science.profiles import Flashes, measure_flashes
 from glintpipe.stages.flashes.science.replay import find_replay
-from glintpipe.stages.flashes.science.result import BisectorPath, Family, Passage, PassEvidence
+from glintpipe.stages.flashes.science.result import BisectorPath, Brightening, FlashFamily, PassEvidence
 from glintpipe.stages.flashes.science.ridges import find_ridges
 from glintpipe.stages.period.science.dropouts import with_dropouts
 from glintpipe.stages.period.science.result import Period
@@ -19,8 +19,8 @@ from glintpipe.stages.period.science.search import lit_series
 # Nodes this close along the bisector's path follow its azimuth to 0.1 deg, about an axis 15 deg from the path.
 _NODE_SPACING_RAD, _FEWEST_NODES, _MOST_NODES = np.radians(4), 6, 30
 _WIDEST_RAD = np.radians(15)  # a broader maximum is diffuse light, which does not follow the bisector
-_FEWEST_FLASHES = 3
-_FEWEST_SAMPLES_IN_A_CYCLE = 10
+_FEWEST_FLASHES = 3  # two give only a rate, and the axis shows in the bend
+_FEWEST_SAMPLES_IN_A_CYCLE = 10  # with fewer, a flash of `_WIDEST_RAD` falls between them
 _MAXIMUM_SHARE = 0.15  # of the fold's amplitude: the dip that parts two maxima
 
 
@@ -43,7 +43,7 @@ def _bisector_path(one: Pass, time_s: Array) -> BisectorPath:
     return BisectorPath(nodes_s, sun, observer, np.append(0, np.cumsum(steps_rad)), frames)
 
 
-def _passage(flashes: Flashes, path: BisectorPath, range_km: Array) -> Passage | None:
+def _brightening(flashes: Flashes, path: BisectorPath, range_km: Array) -> Brightening | None:
     if not (path.arc_rad[[1, -1]] > path.arc_rad[[0, -2]]).all():
         return None
     peak_rad, sigma_rad, probability = find_peak(
@@ -52,33 +52,37 @@ def _passage(flashes: Flashes, path: BisectorPath, range_km: Array) -> Passage |
     # Beyond either end of the pass, the path goes straight on.
     after = int(np.clip(np.searchsorted(path.arc_rad, peak_rad), 1, len(path.arc_rad) - 1))
     share = (peak_rad - path.arc_rad[after - 1]) / (path.arc_rad[after] - path.arc_rad[after - 1])
-    return Passage(float(path.time_s[after - 1] + share * np.diff(path.time_s)[after - 1]), sigma_rad, probability)
+    return Brightening(float(path.time_s[after - 1] + share * np.diff(path.time_s)[after - 1]), sigma_rad, probability)
 
 
-def _is_known(flashes: Flashes, family: Family, period_s: float) -> Array:
+def _is_known(flashes: Flashes, family: FlashFamily, period_s: float) -> Array:
     """Which of the flashes the family has already. A noisy top can give two ridges."""
     apart_s = np.abs(np.subtract.outer(flashes.time_s, family.time_s))
     apart_rad = np.abs(wrapped(np.subtract.outer(flashes.phase_rad, family.phase_rad)))
     return ((apart_s <= np.diff(family.time_s).min() / 2 + period_s / 4) & (apart_rad < family.width_rad)).any(axis=1)
 
 
-def _family(flashes: Flashes, known: Array, path: BisectorPath, range_km: Array) -> Family | None:
+def _family(flashes: Flashes, known: Array, path: BisectorPath, range_km: Array) -> FlashFamily | None:
     contrast = np.log1p(flashes.height / flashes.floor)
     timed = flashes.on_ridge & ~known & (flashes.width_rad < _WIDEST_RAD) & (flashes.height > 2 * flashes.height_sigma)
     if timed.sum() < _FEWEST_FLASHES:
         return None
     columns = flashes.time_s, flashes.phase_rad, flashes.phase_sigma_rad, flashes.width_rad, contrast
-    return Family(*(column[timed] for column in columns), _passage(flashes, path, range_km))  # type: ignore[call-arg]
+    return FlashFamily(*(column[timed] for column in columns), _brightening(flashes, path, range_km))  # type: ignore[call-arg]
 
 
 def _count_maxima(period: Period) -> int:
-    level = period.folded.model_mag[np.isfinite(period.folded.model_mag)]
-    level, dip, count, rising = np.roll(-level, -level.argmax()), _MAXIMUM_SHARE * np.ptp(level), 0, True
-    extreme = level[0]
-    for value in (*level, level[0]):
+    """Of the folded curve. SciPy's `find_peaks` would do it, but takes a nightly job too long to import."""
+    mag = period.folded.model_mag[np.isfinite(period.folded.model_mag)]
+    light = np.roll(-mag, -mag.argmax())
+    dip = _MAXIMUM_SHARE * np.ptp(mag)
+    count = 0
+    rising = True
+    extreme = light[0]
+    for value in (*light, light[0]):
         extreme = max(extreme, value) if rising else min(extreme, value)
         if abs(value - extreme) > dip:
-            count = count + rising
+            count += rising
             rising = not rising
             extreme = value
     return count
@@ -95,7 +99,7 @@ def pass_evidence(one: Pass, period: Period) -> PassEvidence:
     cycles = 2 if alternates(with_dropouts(series) or series, period_s) else 1
     fold = Fold(series, cycles * period_s)
     path = _bisector_path(one, time_s)
-    families = list[Family]()
+    families = list[FlashFamily]()
     if fold.step_rad < 2 * np.pi / _FEWEST_SAMPLES_IN_A_CYCLE:
         arc_rad = np.interp(fold.time_at(np.arange(fold.blocks), np.pi), path.time_s, path.arc_rad)
         for ridge in find_ridges(fold, arc_rad):

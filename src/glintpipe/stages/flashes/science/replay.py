@@ -7,13 +7,13 @@ from glintpipe.data.arrays import Array
 from glintpipe.inference import robust
 from glintpipe.inference.gaussian import log_mean_exp, log_sum_exp, matern
 from glintpipe.stages.flashes.science.fold import BIN_RAD, BINS, Fold
-from glintpipe.stages.flashes.science.result import BisectorPath, Family, Replay
+from glintpipe.stages.flashes.science.result import BisectorPath, FlashFamily, Replay
 
 _SECTORS = 12  # of the turn. Each counts as one feature of the body.
 _INDEPENDENT_SHARE = 0.7  # of the sectors, as a flash may spread over two
 _TURNING_POINTS = 41
 _TURNING_SIGMA_RAD = np.radians(1)  # the path is not quite symmetric about the point where the latitude turns
-_FEWEST_BLOCKS = 8
+_FEWEST_BLOCKS = 8  # four to each side of the turning point
 _SHORTEST_ARC_RAD = np.radians(15)  # over a shorter path, a latitude that turns back hardly changes
 _LENGTH_SHARES = (0.07, 0.2, 0.6)  # of the path: the correlation lengths of a feature's brightness
 _UNMIRRORED_SHARES = (0.03, 0.2)  # of its variance: the phase angle does not turn back with the latitude
@@ -23,7 +23,7 @@ _MIRROR_CHANGE = 0.7  # in the logarithm of the flux
 _SYMMETRIC_ANYWAY = 0.4  # that it is symmetric about some point for a reason of its own, as a flat face's flash is
 
 
-def _common_phase_rad(families: list[Family], time_s: Array) -> Array:
+def _common_phase_rad(families: list[FlashFamily], time_s: Array) -> Array:
     """The drift that the families share, but for a constant. Many brief ones must not outvote the best."""
     reach_s = np.abs(time_s).max()
     times_s = np.concatenate([each.time_s for each in families])
@@ -43,7 +43,7 @@ def _common_phase_rad(families: list[Family], time_s: Array) -> Array:
     return legendre.legval(time_s / reach_s, np.append(0, fit.x[:degree]))
 
 
-def _aligned_profiles(fold: Fold, families: list[Family]) -> tuple[Array, Array]:
+def _aligned_profiles(fold: Fold, families: list[FlashFamily]) -> tuple[Array, Array]:
     """The times of the blocks that are mostly seen, and their contrast against the body's own longitude."""
     cover = np.isfinite(fold.contrast).mean(axis=1)
     blocks = np.flatnonzero(cover > 0.7 * np.median(cover))
@@ -69,7 +69,7 @@ def _log_likelihoods(correlations: Array, profiles: Array) -> Array:
     return log_mean_exp(-deviance / 2, axis=-2)
 
 
-def find_replay(fold: Fold, families: list[Family], path: BisectorPath) -> Replay | None:
+def find_replay(fold: Fold, families: list[FlashFamily], path: BisectorPath) -> Replay | None:
     """None where the pass is too short to show one."""
     times_s, arcs_rad = path.time_s, path.arc_rad
     if not families or arcs_rad[-1] < _SHORTEST_ARC_RAD:

@@ -10,7 +10,7 @@ from glintpipe.data.arrays import Array, unit
 
 
 @dataclass(frozen=True)
-class Passage:
+class Brightening:
     """Where a family was brightest. If a flat face makes it, the bisector then stood at that face's latitude."""
 
     time_s: float  # may lie a little outside the pass
@@ -19,7 +19,7 @@ class Passage:
 
 
 @dataclass(frozen=True)
-class Family:
+class FlashFamily:
     """A flash that comes back turn after turn. There is one entry for each block of turns in which it was measured."""
 
     time_s: Array
@@ -27,7 +27,7 @@ class Family:
     phase_sigma_rad: Array
     width_rad: Array  # of a Gaussian with the same width at half height, the exposure included
     contrast: Array  # the logarithm of the peak's flux over the floor's
-    passage: Passage | None = None
+    brightening: Brightening | None = None
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -35,9 +35,9 @@ class Family:
     @property
     def peak_s(self) -> float | None:
         """When it was brightest, if it more likely than not rose and faded as a flat face's flash does."""
-        return self.passage.time_s if self.passage and self.passage.probability > 0.5 else None
+        return self.brightening.time_s if self.brightening and self.brightening.probability > 0.5 else None
 
-    def phase_from(self, other: "Family") -> float:
+    def phase_from(self, other: "FlashFamily") -> float:
         """Where the two are nearest in time."""
         time_s = np.clip(self.time_s, other.time_s[0], other.time_s[-1])
         return float(
@@ -104,5 +104,5 @@ class PassEvidence:
     origin: float  # of the phase, in cycles after the middle
     maxima: int  # of the folded curve
     path: BisectorPath
-    families: list[Family]  # the best timekeepers first
+    families: list[FlashFamily]  # the best timekeepers first
     replay: Replay | None

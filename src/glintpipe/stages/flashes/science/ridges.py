@@ -9,10 +9,10 @@ from glintpipe.stages.flashes.science.fold import BIN_RAD, Fold, wrapped
 
 _CANDIDATE_SIGMAS = 2.5  # low, since a candidate counts only in a line with others
 _LEAST_CONTRAST = 0.1  # scintillation and the corners of a diffuse curve give less
-_FEWEST_BLOCKS = 3
+_FEWEST_BLOCKS = 3  # any two peaks lie on a line
 _RIDGE_SIGMAS = 8.0  # of all its blocks together: noise and passing stars line up so well in under 1 pass of 100
 _MOST_MISSED = 2  # blocks in a row that have samples there, and no peak
-_MOST_RIDGES = 12
+_MOST_RIDGES = 12  # this only limits the work
 
 
 @dataclass(frozen=True)

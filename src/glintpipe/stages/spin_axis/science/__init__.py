@@ -1,1 +1,1 @@
-"""The spin axis from many nights: by a cone's peaks, by a stand-in shape, and by a fit of a known body."""
+"""The spin axis from many nights: by a cone's peaks, by the method any-shape, and by a fit of a known body."""

@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 
 from glintpipe.data.arrays import Array, angle_between, unit
-
-SEPARATED_CHI2 = 16.0  # four sigma
+from glintpipe.inference.ranking import SEPARATED_CHI2
 
 
 @dataclass(frozen=True)

@@ -7,25 +7,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from glintpipe.data.arrays import SIGMA_PER_MAD, Array
+from glintpipe.data.arrays import SIGMA_PER_MAD, Array, angle_between
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.inference.fitting.grid import grid_search, require_bright_enough
 from glintpipe.inference.fitting.joint import JointFit, Setup, fit_jointly
 from glintpipe.inference.fitting.motions import Spin
 from glintpipe.inference.fitting.profile import fit_globally
+from glintpipe.inference.ranking import distinct, effective_chi2
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import in_body
 from glintpipe.model.observations import Observations
-from glintpipe.stages.spin_axis.science.candidate import Candidate, apart
+from glintpipe.stages.spin_axis.science.candidate import Candidate
 from glintpipe.stages.spin_axis.science.cone.circles import Cone
 from glintpipe.stages.spin_axis.science.cone.peaks import Turns
 
 _QUICK_SAMPLES = 250  # for each pass, while the candidates are sorted out
 _MOST_CANDIDATES = 6
 _PHASES = 72
-_HOPELESS_CHI2 = 400.0
+_HOPELESS_CHI2 = 400.0  # twenty sigma: a start that is so much worse than the best is not refined
 _REVERSED_RAD = np.radians(15)  # the wrong sense pulls the axis some way off
+_SAME_AXIS_RAD = np.radians(2)  # fits that have found one minimum end nearer than this
 _STRAY_CHI2 = 25  # five sigma
 _LEAST_STRAY_RAD = np.radians(0.5)  # a smaller move is within the model's faults
 
@@ -177,24 +179,21 @@ def fit_spin(
         return fit_globally(whole)
 
     final = _distinct(list(pool.map(finish, rough)))
-    ranked = list[SpinFit]()
     best = final[0].solution
-    for fit in final:
-        behind = (robust.loss(fit.solution.residuals, best.scale) - best.cost) / robust.variance_inflation(
-            best.residuals, best.scale
-        )
-        ranked.append(_describe(fit, max(behind, 0.0), ranked))
+    chi2 = effective_chi2((fit.solution.residuals for fit in final), best.residuals, best.scale)
+    ranked: list[SpinFit] = []
+    for fit, own_chi2 in zip(final, chi2, strict=True):
+        ranked.append(_describe(fit, max(own_chi2 - chi2[0], 0.0), ranked))
     return ranked
 
 
 def _distinct(fits: list[JointFit[Spin]]) -> list[JointFit[Spin]]:
+    def same_axis(one: JointFit[Spin], other: JointFit[Spin]) -> bool:
+        momenta = (np.sign(each.motion.rate_rad_s) * each.motion.pole for each in (one, other))
+        return bool(angle_between(*momenta) <= _SAME_AXIS_RAD)
+
     scale = min(fit.solution.scale for fit in fits)
-    kept = list[JointFit[Spin]]()
-    for fit in sorted(fits, key=lambda fit: robust.loss(fit.solution.residuals, scale)):
-        momenta = [np.sign(each.motion.rate_rad_s) * each.motion.pole for each in (fit, *kept)]
-        if all(apart(momenta[0], other, as_lines=False) > np.radians(2) for other in momenta[1:]):
-            kept.append(fit)
-    return kept
+    return distinct(sorted(fits, key=lambda fit: robust.loss(fit.solution.residuals, scale)), same_axis)
 
 
 def straying_passes(fit: JointFit[Spin]) -> dict[int, float]:
@@ -205,9 +204,9 @@ def straying_passes(fit: JointFit[Spin]) -> dict[int, float]:
     for k in np.unique(fit.data.source):
         rows = fit.data.rows_of(k)
         r = np.clip(solution.residuals[rows], -robust.KNEE * solution.scale, robust.KNEE * solution.scale)
-        slopes = jacobian[rows][:, [0, 1, fit.shared + k]].toarray()
-        step = np.linalg.lstsq(slopes, -r)[0]
-        left = r + slopes @ step
+        own_jacobian = jacobian[rows][:, [0, 1, fit.shared + k]].toarray()
+        step = np.linalg.lstsq(own_jacobian, -r)[0]
+        left = r + own_jacobian @ step
         gain = (r @ r - left @ left) / (max(np.var(left), 1e-12) * robust.variance_inflation(left, solution.scale))
         worse = robust.scatter(solution.residuals[rows]) > 2 * np.median(np.abs(solution.residuals)) * SIGMA_PER_MAD + 1
         if (gain > _STRAY_CHI2 and np.hypot(*step[:2]) > _LEAST_STRAY_RAD) or worse:

@@ -14,7 +14,7 @@ from glintpipe.model.observations import Observations, pearson_r
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.spin_axis.science.fit import SpinFit, Starts, fit_spin, straying_passes
 
-_LEAST_CORRELATION = 0.7
+_LEAST_CORRELATION = 0.7  # Pearson's r: the fit must explain half the variance
 MOST_EXCESS = 1.5  # of the misfit over the errors
 
 

@@ -15,12 +15,12 @@ _CONCENTRATIONS = {1: 1.2, 2: 0.6, 3: 0.03, 4: 0.15, 6: 0.02, 8: 0.02}
 _MISTAKEN = 0.02  # the chance that a pass's period is no whole fraction of a turn
 _FEATURE_ODDS = 0.5  # that a third or later maximum or family has an exact twin across the body
 _ONE_FEATURE = 0.3  # the odds of a turn with only one maximum of light
-_NEGLIGIBLE = 0.005
+_NEGLIGIBLE = 0.005  # a tenth of what a 95 % region leaves out
 _RANGE_SLACK = 0.02  # an apparent period may lie so far outside the range of sidereal ones
 
 
 @dataclass(frozen=True)
-class Turn:
+class CandidatePeriod:
     """One answer to how long a turn is."""
 
     period_s: float  # rough, at the epoch
@@ -40,7 +40,7 @@ def _log_prior(repeats: Array, features: Array) -> float:
 
 def possible_turns(
     days: Array, periods_s: Array, features: Array, range_s: tuple[float, float] | None
-) -> tuple[list[Turn], float]:
+) -> tuple[list[CandidatePeriod], float]:
     """The likeliest first, and the period's rough relative growth in a day. The passes are in order of time.
 
     The list is empty if no multiple of their period lies within the range.
@@ -60,6 +60,8 @@ def possible_turns(
         return [], 0.0
     chances = normalised(np.array([_log_prior(each * factors, features) for each in multiples]))
     order = [k for k in np.argsort(-chances, kind="stable") if chances[k] > _NEGLIGIBLE]
-    return [
-        Turn(multiples[k] * period_s, multiples[k] * factors, chances[k] / chances[order].sum()) for k in order
-    ], slowing
+    found = [
+        CandidatePeriod(multiples[k] * period_s, multiples[k] * factors, chances[k] / chances[order].sum())
+        for k in order
+    ]
+    return found, slowing

@@ -28,7 +28,7 @@ from glintpipe.stages.spin_axis.science.any_shape.evidence.combined import (
     Nuisances,
     ShapeFreeLikelihood,
 )
-from glintpipe.stages.spin_axis.science.any_shape.harmonics import Turn
+from glintpipe.stages.spin_axis.science.any_shape.harmonics import CandidatePeriod
 
 _KEPT_SAMPLES, _WANTED = 2500, 700  # the second counts effective ones
 _CONVEX_MISLEADS = 0.15  # the probability of that for one pass. It falls as the square of their number.
@@ -43,7 +43,7 @@ _METRIC = (1, 1, 0.3, 0.2, 0.2, 0.1, 0.1, 0, 0.1, 0.1)  # how much each parts th
 
 
 @dataclass(frozen=True)
-class Samples:
+class SpinSamples:
     paths: Paths
     log_rates: Array  # (passes, n)
     weights: Array  # they sum to one
@@ -77,7 +77,7 @@ class Trials:
 @dataclass(frozen=True)
 class Sampler:
     dynamics: Dynamics
-    turns: list[Turn]
+    turns: list[CandidatePeriod]
     unlikely: Array  # a direction where the axis can hardly be: the sampler is least efficient there
     rng: np.random.Generator
 
@@ -95,8 +95,11 @@ class Sampler:
         return Trials(paths, turns, Nuisances.from_normals(normals[_NUISANCES]))
 
     def run(
-        self, likelihood: Callable[[Trials], tuple[Array, Array]], wanted: int = _WANTED, near: Sequence[Samples] = ()
-    ) -> Samples:
+        self,
+        likelihood: Callable[[Trials], tuple[Array, Array]],
+        wanted: int = _WANTED,
+        near: Sequence[SpinSamples] = (),
+    ) -> SpinSamples:
         """`likelihood` also draws the log rates. The result is thought to lie `near` one of some other posteriors."""
 
         def of_rows(normals: Array) -> tuple[Array, Array]:
@@ -108,12 +111,9 @@ class Sampler:
             of_rows, metric, self.rng, wanted=wanted, starts=[(each.normals, each.weights) for each in near]
         )
         rows, weights = _thinned(posterior.weights, self.rng)
-        return Samples(
-            self._trials(posterior.unknowns[rows].T).paths,
-            posterior.derived[rows].T,
-            weights,
-            posterior.log_evidence,
-            posterior.unknowns[rows],
+        normals = posterior.unknowns[rows]
+        return SpinSamples(
+            self._trials(normals.T).paths, posterior.derived[rows].T, weights, posterior.log_evidence, normals
         )
 
     def _shape_free(
@@ -124,10 +124,10 @@ class Sampler:
 
     def shape_free(
         self, likelihood: ShapeFreeLikelihood, kinds: Collection[str] = KINDS, wanted: int = _WANTED
-    ) -> Samples:
+    ) -> SpinSamples:
         return self.run(lambda trials: self._shape_free(likelihood, trials, kinds), wanted)
 
-    def odds_against_a_spin(self, likelihood: ShapeFreeLikelihood, spinner: Samples) -> dict[str, float]:
+    def odds_against_a_spin(self, likelihood: ShapeFreeLikelihood, spinner: SpinSamples) -> dict[str, float]:
         """The posterior odds of each other cause of the flashes, against the spin of a free body."""
         if not likelihood.evidence:
             return {}
@@ -137,13 +137,8 @@ class Sampler:
         ) -> tuple[Array, Array]:
             x, y, z = trials.paths.poles
             poles = unit(np.column_stack([2 * _OFF_VERTICAL_RAD * x, 2 * _OFF_VERTICAL_RAD * y, np.sign(z)])).T
-            return moved(
-                np.broadcast_to(poles, (len(self.dynamics.days), *poles.shape)),
-                trials.turns,
-                trials.nuisances,
-                self.rng,
-                kinds,
-            )
+            on_each_pass = np.broadcast_to(poles, (len(self.dynamics.days), *poles.shape))
+            return moved(on_each_pass, trials.turns, trials.nuisances, self.rng, kinds)
 
         # Where the view stands still, any axis will do.
         causes = {NO_GEOMETRY: (likelihood.with_paths(BisectorPath.standing_still), [TIMING, PERIODS])}
@@ -158,17 +153,17 @@ class Sampler:
             for cause, each in log_evidences.items()
         }
 
-    def anywhere(self, like: Samples) -> Samples:
+    def anywhere(self, like: SpinSamples) -> SpinSamples:
         """With axes all over the sky."""
         count = _KEPT_SAMPLES
         rows = resample(like.weights, count, self.rng)
         poles = unit(self.rng.normal(size=(count, 3))).T
         paths = replace(like.paths.take(rows), poles=poles)
-        return Samples(paths, like.log_rates[:, rows], np.full(count, 1 / count), 0.0, like.normals[rows])
+        return SpinSamples(paths, like.log_rates[:, rows], np.full(count, 1 / count), 0.0, like.normals[rows])
 
     def with_convex(
-        self, convex: ConvexLikelihood, likelihood: ShapeFreeLikelihood, shape_free: Samples
-    ) -> tuple[Samples, Samples, float]:
+        self, convex: ConvexLikelihood, likelihood: ShapeFreeLikelihood, shape_free: SpinSamples
+    ) -> tuple[SpinSamples, SpinSamples, float]:
         """The posterior from all the evidence, that from the convex model alone, and the share in which it has no say.
 
         The two share their photons. So agreement with the shape-free evidence does not make the convex model any more
@@ -178,7 +173,7 @@ class Sampler:
         def of_convex(factor: int, trials: Trials) -> tuple[Array, Array]:
             return convex.log_peaks(trials.paths)[factor], np.zeros((len(self.dynamics.days), len(trials.turns)))
 
-        alone = list[Samples]()
+        alone = list[SpinSamples]()
         for factor in reversed(range(len(convex.probabilities))):
             alone.insert(0, self.run(partial(of_convex, factor), wanted=300, near=alone))
         log_weights = np.log(convex.probabilities) - np.logaddexp(
@@ -188,9 +183,8 @@ class Sampler:
 
         def both(trials: Trials) -> tuple[Array, Array]:
             log_likelihoods, log_rates = self._shape_free(likelihood, trials)
-            return log_likelihoods + log_sum_exp(
-                log_weights[:, None] + convex.log_peaks(trials.paths), axis=0
-            ), log_rates
+            of_peaks = log_sum_exp(log_weights[:, None] + convex.log_peaks(trials.paths), axis=0)
+            return log_likelihoods + of_peaks, log_rates
 
         joint = self.run(both, near=[*alone, shape_free])
         own_rates = convex.log_rates(joint.paths, self.dynamics.days, self.rng)
@@ -204,7 +198,7 @@ class Sampler:
         log_shares = [log_peaks - log_excess, np.logaddexp(log_floor - log_excess, log_misleads)]
         log_shares_alone = [*(log_weights + [each.log_evidence for each in alone]), log_floor]
         return (
-            Samples.mixed([joint, shape_free], log_shares, self.rng),
-            Samples.mixed([*alone, self.anywhere(alone[0])], log_shares_alone, self.rng),
+            SpinSamples.mixed([joint, shape_free], log_shares, self.rng),
+            SpinSamples.mixed([*alone, self.anywhere(alone[0])], log_shares_alone, self.rng),
             float(normalised(np.array(log_shares))[1]),
         )

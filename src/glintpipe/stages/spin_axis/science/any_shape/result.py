@@ -12,7 +12,7 @@ from glintpipe.inference.trend import median_and_sigma
 from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics, Paths
 
 _MOST_PEAKS, _LEAST_PROBABILITY, _LISTED_CREDIBILITY = 4, 0.003, 0.99  # of the peaks that are listed
-_ONE_NIGHT_DAYS = 0.6
+_ONE_NIGHT_DAYS = 0.6  # the longest night
 
 
 @dataclass(frozen=True)
@@ -78,14 +78,8 @@ class SpinPosterior:
         """The likeliest first. Each has one length of the turn."""
         best, *others = self.region.peaks(_MOST_PEAKS, self.paths.period_s)
         level = self.region.level(_LISTED_CREDIBILITY)
-        return [
-            best,
-            *(
-                each
-                for each in others
-                if each.probability > _LEAST_PROBABILITY and self.region.densities[each.members].max() >= level
-            ),
-        ]
+        credible = (each for each in others if self.region.densities[each.members].max() >= level)
+        return [best, *(each for each in credible if each.probability > _LEAST_PROBABILITY)]
 
     def axes_at(self, days: Array, rng: np.random.Generator | None = None) -> list[AxisAt]:
         """Outside the season, give `rng` for the process noise."""
@@ -96,10 +90,8 @@ class SpinPosterior:
 
     def log_rates_at(self, day: float) -> Array:
         """Within the season."""
-        return (
-            np.array([np.interp(day, self.dynamics.days, each) for each in np.eye(len(self.log_rates))])
-            @ self.log_rates
-        )
+        weights = np.array([np.interp(day, self.dynamics.days, each) for each in np.eye(len(self.log_rates))])
+        return weights @ self.log_rates
 
     def turn_s(self, peak: Peak) -> float:
         """The rough length of the turn that a peak's samples share."""

@@ -18,7 +18,7 @@ from glintpipe.stages.spin_axis.science.settling import SettlingPass, first_in_o
 
 _SAMPLES = 400
 _LONGEST_MINUTES = 15  # of a high orbit's pass, only the stretch in which the bisector moves fastest is counted
-_TELLING_SHARE = 0.95
+_TELLING_SHARE = 0.95  # a pass that would leave more of the region is not listed
 _DECAY_SIGMA_PER_DAY = 2e-5  # what the rate of decay may wander by, however small it is
 
 
@@ -32,11 +32,11 @@ def _rates_ahead(season: Season, rows: Array, days: Array) -> tuple[Array, Array
     """(days, n): each sample's rate, carried on by its own trend. And the relative error of that, for each day."""
     dynamics = season.posterior.dynamics
     log_rates = season.posterior.log_rates[:, rows]
-    slopes = (log_rates[-1] - log_rates[0]) / max(dynamics.span_days, 1)
+    trends_per_day = (log_rates[-1] - log_rates[0]) / max(dynamics.span_days, 1)
     ahead = days - dynamics.days[-1]
     # One night shows no trend, and then the rate tells nothing on another.
-    decay = _DECAY_SIGMA_PER_DAY + WANDER_SHARE * np.median(np.abs(slopes)) if dynamics.span_days > 1 else 0.01
-    return np.exp(log_rates[-1] + np.outer(ahead, slopes)), decay * ahead
+    decay = _DECAY_SIGMA_PER_DAY + WANDER_SHARE * np.median(np.abs(trends_per_day)) if dynamics.span_days > 1 else 0.01
+    return np.exp(log_rates[-1] + np.outer(ahead, trends_per_day)), decay * ahead
 
 
 def settling_passes(season: Season, coming: Iterable[ComingPass], seed: int = 0) -> list[SettlingPass]:

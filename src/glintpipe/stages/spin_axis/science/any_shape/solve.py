@@ -15,7 +15,8 @@ from glintpipe.settings.sun import SUN_MAG
 from glintpipe.stages.flashes.science.result import PassEvidence
 from glintpipe.stages.spin_axis.science.any_shape.convex.search import Progress
 from glintpipe.stages.spin_axis.science.any_shape.posterior import NO_GEOMETRY, TURNING_PART
-from glintpipe.stages.spin_axis.science.any_shape.season import Season, fit_season, scans
+from glintpipe.stages.spin_axis.science.any_shape.season import Season
+from glintpipe.stages.spin_axis.science.any_shape.season_fit import fit_season, scans
 from glintpipe.stages.spin_axis.settings import SpinAxis
 
 _LONGEST_SEASON_DAYS = 120  # unknown torques turn a built object's axis by tens of degrees in this time

@@ -11,9 +11,9 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
 from glintpipe.model.observations import Observations, observe
 
-# Relative. No stand-in for the shape does better, so a sample that is more precise than this gets no more weight.
+# Relative. No convex model does better, so a sample that is more precise than this gets no more weight.
 _MODEL_ERROR = 0.03
-_FAINT_ERROR = 0.03  # of a curve's median: deep minima are made by edges and shadows, which the stand-in gets wrong
+_FAINT_ERROR = 0.03  # of a curve's median: deep minima are made by edges and shadows, which the convex model gets wrong
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 

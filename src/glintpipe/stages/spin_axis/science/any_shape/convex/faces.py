@@ -6,10 +6,10 @@ import numpy as np
 
 from glintpipe.data.arrays import even_directions, unit
 from glintpipe.inference import robust
-from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit
+from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit
 from glintpipe.stages.spin_axis.science.any_shape.convex.surface import Surface
 
-_MET_RAD = np.radians(7)
+_MET_RAD = np.radians(7)  # nearer normals give nearly the same matte light; empirical
 _TRIAL_NORMALS = even_directions(120)
 _FACES_A_ROUND = 4
 _MOST_FACES = 36
@@ -33,7 +33,7 @@ def _merged(surface: Surface) -> Surface:
     return surface.with_facets(normals, areas)
 
 
-def with_more_faces(fit: Fit) -> Fit:
+def with_more_faces(fit: ConvexFit) -> ConvexFit:
     """The new ones have no area yet."""
     if fit.surface.lommel_seeliger:
         return fit
@@ -43,7 +43,10 @@ def with_more_faces(fit: Fit) -> Fit:
     trials = surface.with_facets(_TRIAL_NORMALS, np.zeros((kinds, len(_TRIAL_NORMALS))))
     slope = np.float32(fit.curves.data.residual_slope(fit.model) * fit.scales * root)
     new = trials.columns(fit.views, np.arange(trials.fixed)) * slope
-    old = np.vstack([surface.columns(fit.views, np.flatnonzero(surface.amounts)), surface.slopes(fit.views)[0]]) * slope
+    old = (
+        np.vstack([surface.columns(fit.views, np.flatnonzero(surface.amounts)), surface.derivatives(fit.views)[0]])
+        * slope
+    )
     # A face is worth what it adds to those that are there, once they have made room for it.
     known = np.linalg.qr(old.T)[0]
     sizes = np.sum(new**2, axis=1)

@@ -12,35 +12,35 @@ from scipy.linalg import block_diag
 from glintpipe.data.arrays import Array
 from glintpipe.inference import robust
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
-from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import PER_PASS, Spinning
-from glintpipe.stages.spin_axis.science.any_shape.convex.surface import LOBE_SHAPE, Surface, Views
+from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import PER_PASS, LinearisedSpin
+from glintpipe.stages.spin_axis.science.any_shape.convex.surface import LOBE_SHAPE, BodyViews, Surface
 
 LEAST_SCALE = 0.1  # of the errors, which hold a floor that clean data lie below
-_NEWCOMERS = 50  # of the amounts that are zero, how many may enter in one step
-_INDEPENDENT_SAMPLES = 60  # in a pass, for weighing priors: the stand-in's errors repeat with every turn
+_MOST_ENTERING = 50  # of the amounts that are zero, how many may enter in one step
+_INDEPENDENT_SAMPLES = 60  # in a pass, for weighing priors: the model's errors repeat with every turn
 _NARROWEST_RAD, _WIDEST_RAD = np.radians(0.3), np.radians(25)
 _SETTLED_SHARE = 1e-3  # of the cost: a step that gains less ends the fit
 
 # The priors' standard errors.
 _HAZE, _ANY_SCALE = 0.1, 2.0  # in the logarithm of a curve's scale
-_SLIDE_SIGMA = 0.5
+_NORMAL_OFFSET_SIGMA = 0.5
 _LOBE_SHAPE_SIGMA = (1.0, 0.5, 0.3, 1.5)
 _GLOSSY_LAW_SIGMA, _MATTE_LAW_SIGMA = (0.4, 0.15, 0.15, 0.7, 0.7), (0.1, 1.0, 0.5, 1.0, 1.0)
-_ROCK_AREA_SIGMA, _ANY_AMOUNT = 2.0, 300.0  # in a sphere's areas
+_ASTEROID_AREA_SIGMA, _ANY_AMOUNT = 2.0, 300.0  # in a sphere's areas
 
 
 @dataclass(frozen=True)
-class Fit:
+class ConvexFit:
     curves: Curves
-    spin: Spinning
+    spin: LinearisedSpin
     surface: Surface
     log_scales: Array  # of each curve
 
     @cached_property
-    def views(self) -> Views:
+    def views(self) -> BodyViews:
         data, rate = self.curves.data, self.spin.rate_rad_s
         sun, observer = self.spin.in_body(np.stack([data.sun, data.observer]), data.source, self.curves.since_s)
-        return Views(sun, observer, self.curves.phase_rad, data.exposure_s * rate / np.sqrt(12))
+        return BodyViews(sun, observer, self.curves.phase_rad, data.exposure_s * rate / np.sqrt(12))
 
     @property
     def scales(self) -> Array:
@@ -65,7 +65,7 @@ class Fit:
     @property
     def _parts(self) -> list[Array]:
         surface = self.surface
-        shapes = [surface.slides.ravel(), surface.lobes.ravel()]
+        shapes = [surface.normal_offsets.ravel(), surface.lobes.ravel()]
         return [surface.amounts, *shapes, surface.law, self.log_scales, self.spin.unknowns]
 
     @property
@@ -74,52 +74,63 @@ class Fit:
         return np.concatenate(self._parts)
 
     def with_unknowns(self, x: Array) -> Self:
-        amounts, slides, lobes, law, log_scales, spin = np.split(x, np.cumsum([len(part) for part in self._parts[:-1]]))
+        amounts, normal_offsets, lobes, law, log_scales, spin = np.split(
+            x, np.cumsum([len(part) for part in self._parts[:-1]])
+        )
         surface = replace(
-            self.surface, amounts=amounts, slides=slides.reshape(-1, 2), lobes=lobes.reshape(-1, LOBE_SHAPE), law=law
+            self.surface,
+            amounts=amounts,
+            normal_offsets=normal_offsets.reshape(-1, 2),
+            lobes=lobes.reshape(-1, LOBE_SHAPE),
+            law=law,
         )
         return replace(self, spin=self.spin.with_unknowns(spin), surface=surface, log_scales=log_scales)
 
     def prior(self) -> robust.Prior:
-        surface, spin, rock = self.surface, self.spin, self.surface.lommel_seeliger
+        surface, spin, is_asteroid = self.surface, self.spin, self.surface.lommel_seeliger
         # The median brightness is 1, and a sphere of these areas has about that.
-        sphere = (10 if rock else 20) / surface.facets
-        blank = Surface.blank(rock)
-        means = [np.full(len(surface.amounts), sphere * rock), surface.slides.ravel(), surface.lobes.ravel(), blank.law]
+        sphere = (10 if is_asteroid else 20) / surface.facets
+        blank = Surface.blank(is_asteroid)
+        means = [
+            np.full(len(surface.amounts), sphere * is_asteroid),
+            surface.normal_offsets.ravel(),
+            surface.lobes.ravel(),
+            blank.law,
+        ]
         sigmas: list[ArrayLike] = [
-            np.full(len(surface.amounts), sphere * (_ROCK_AREA_SIGMA if rock else _ANY_AMOUNT)),
-            np.full(surface.slides.size, _SLIDE_SIGMA),
+            np.full(len(surface.amounts), sphere * (_ASTEROID_AREA_SIGMA if is_asteroid else _ANY_AMOUNT)),
+            np.full(surface.normal_offsets.size, _NORMAL_OFFSET_SIGMA),
             np.tile(_LOBE_SHAPE_SIGMA, len(surface.lobes)),
-            _MATTE_LAW_SIGMA if rock else _GLOSSY_LAW_SIGMA,
+            _MATTE_LAW_SIGMA if is_asteroid else _GLOSSY_LAW_SIGMA,
             np.where(self.curves.calibrated, _HAZE, _ANY_SCALE),
             spin.prior_sigma,
         ]
-        redundancy = max(len(self.curves) / len(self.curves.present) / _INDEPENDENT_SAMPLES, 1)
+        inflation = max(len(self.curves) / len(self.curves.present) / _INDEPENDENT_SAMPLES, 1)
         mean = np.concatenate([*means, np.zeros(len(self.log_scales)), spin.prior_mean])
-        return robust.Prior(mean, np.concatenate(sigmas) / np.sqrt(redundancy))
+        return robust.Prior(mean, np.concatenate(sigmas) / np.sqrt(inflation))
 
-    def _chosen(self, slope: Array, newcomers: int) -> tuple[Array, Array]:
-        """The amounts in use and the `newcomers` that would help most, and their columns."""
+    def _chosen(self, slope: Array, entering: int) -> tuple[Array, Array]:
+        """The amounts in use, and so many `entering` ones as would help most. With their columns."""
         amounts = self.surface.amounts
-        chosen = np.arange(len(amounts)) if newcomers else np.flatnonzero(amounts)
+        chosen = np.arange(len(amounts)) if entering else np.flatnonzero(amounts)
         columns = self.surface.columns(self.views, chosen)
-        if not newcomers:
+        if not entering:
             return chosen, columns
         weights = robust.weights_of(self.residuals, self.scatter)
-        help_ = -(columns @ np.float32(weights * slope * self.residuals))
-        help_ /= np.sqrt(columns**2 @ np.float32(weights * slope**2)) + 1e-12
-        best = np.argsort(np.where(amounts > 0, np.inf, -help_), kind="stable")[:newcomers]
+        gains = -(columns @ np.float32(weights * slope * self.residuals))
+        gains /= np.sqrt(columns**2 @ np.float32(weights * slope**2)) + 1e-12
+        best = np.argsort(np.where(amounts > 0, np.inf, -gains), kind="stable")[:entering]
         chosen = np.union1d(np.flatnonzero(amounts), best)
         return chosen, columns[chosen]
 
-    def jacobian(self, newcomers: int = _NEWCOMERS) -> robust.Blocks:
+    def jacobian(self, entering: int = _MOST_ENTERING) -> robust.Blocks:
         curves = self.curves
         ties = self.spin.design
         scales = len(self.log_scales)
         slope = curves.data.residual_slope(self.model) * self.scales
         source = curves.data.source
-        (chosen, columns) = self._chosen(slope, newcomers)
-        (by_surface, by_turn) = self.surface.slopes(self.views)
+        chosen, columns = self._chosen(slope, entering)
+        by_surface, by_turn = self.surface.derivatives(self.views)
         # Each sample depends on its curve's scale and its pass's own spin, which is tied to the unknowns.
         values = np.vstack([self.model / self.scales, (self.spin.turns(source, curves.since_s) * by_turn).sum(axis=-1)])
         places = np.column_stack([curves.curve, scales + source[:, None] * PER_PASS + np.arange(PER_PASS)])
@@ -137,21 +148,16 @@ class Fit:
         lobe = [free, free, (0, np.pi), np.log([_NARROWEST_RAD, _WIDEST_RAD])]
         limb = (0, 1) if surface.lommel_seeliger else (-0.9, 0.9)
         limited = [*lobe * len(surface.lobes), limb]
-        first = len(surface.amounts) + surface.slides.size
+        first = len(surface.amounts) + surface.normal_offsets.size
         bounds = np.tile(free, (len(self.unknowns), 1))
         bounds[first : first + len(limited)] = limited
         return bounds[:, 0], bounds[:, 1]
 
-    def improved(
-        self,
-        iterations: int,
-        *,
-        hold_spin: bool = False,
-    ) -> "Fit":
+    def improved(self, iterations: int, *, hold_spin: bool = False) -> "ConvexFit":
         """`hold_spin` leaves only the phases of it free."""
-        latest: dict[bytes, Fit] = {self.unknowns.tobytes(): self}
+        latest: dict[bytes, ConvexFit] = {self.unknowns.tobytes(): self}
 
-        def at(x: Array) -> Fit:
+        def at(x: Array) -> ConvexFit:
             if x.tobytes() not in latest:
                 latest.clear()
                 latest[x.tobytes()] = self.with_unknowns(x)
@@ -177,12 +183,14 @@ class Fit:
         return at(found.x)
 
 
-def first_fit(curves: Curves, spin: Spinning, lommel_seeliger: bool) -> Fit:
+def first_fit(curves: Curves, spin: LinearisedSpin, lommel_seeliger: bool) -> ConvexFit:
     """A matte sphere of the right brightness."""
     blank = Surface.blank(lommel_seeliger)
-    fit = Fit(curves, spin, blank, np.zeros(len(curves.calibrated)))
+    fit = ConvexFit(curves, spin, blank, np.zeros(len(curves.calibrated)))
     ratios = np.log(np.maximum(curves.data.measured, curves.data.error) / np.maximum(fit.model, 1e-9))
     counts = np.bincount(curves.curve, minlength=len(curves.calibrated))
     whole = float(np.median(ratios))
     own = np.bincount(curves.curve, ratios - whole, len(counts)) / np.maximum(counts, 1)
-    return Fit(curves, spin, replace(blank, amounts=blank.amounts * np.exp(whole)), np.where(curves.calibrated, 0, own))
+    return ConvexFit(
+        curves, spin, replace(blank, amounts=blank.amounts * np.exp(whole)), np.where(curves.calibrated, 0, own)
+    )

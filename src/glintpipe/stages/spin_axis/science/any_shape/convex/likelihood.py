@@ -5,12 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, rows_by
 from glintpipe.inference import robust
 from glintpipe.inference.gaussian import log_sum_exp
+from glintpipe.inference.resampling import consecutive_groups, jackknife_covariance, shift_without
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
-from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit
-from glintpipe.stages.spin_axis.science.any_shape.convex.ranking import delta_chi2, variance_inflation
+from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit
+from glintpipe.stages.spin_axis.science.any_shape.convex.ranking import delta_chi2, samples_per_independent
 from glintpipe.stages.spin_axis.science.any_shape.dynamics import Paths
 
 _MOST_GROUPS = 10
@@ -26,7 +27,7 @@ _RARE_FACTOR, _EVEN_ODDS_SIGMA_RAD = 3.5, np.radians(5)
 _ASTEROID_FACTORS = {1.25: 0.9, 2.5: 0.1}  # and their probabilities. An asteroid is what the model describes.
 
 
-def _misfit(fit: Fit) -> float:
+def _misfit(fit: ConvexFit) -> float:
     """The relative misfit beyond the noise: the part of the residuals that neighbouring samples share."""
     residuals = np.clip(fit.residuals, -robust.KNEE * fit.scatter, robust.KNEE * fit.scatter)
     shared = max(np.mean(residuals[1:] * residuals[:-1]), 0)
@@ -37,17 +38,17 @@ def _misfit(fit: Fit) -> float:
 class Optimum:
     """A fit, and the curvature of the likelihood about it."""
 
-    fit: Fit
+    fit: ConvexFit
     path: Paths
     precision: Array  # of the changes of the path, from the light alone
     covariance: Array  # of all the spin's unknowns
     sigma_rad: float  # of the axis, on the pass where it is best known
 
     @classmethod
-    def of(cls, fit: Fit) -> Self:
+    def of(cls, fit: ConvexFit) -> Self:
         precision, jackknife = _precision_and_jackknife(fit)
         spin = fit.spin
-        inflation = variance_inflation(fit.curves)
+        inflation = samples_per_independent(fit.curves)
         covariance = robust.scaled_inverse(precision)
         formal, left_out = (
             np.einsum("kij,jl,kil->k", spin.design[:, :2], each, spin.design[:, :2])
@@ -67,12 +68,9 @@ class Optimum:
     def log_rates(self, changes: Array, days: Array, scale: float, rng: np.random.Generator) -> Array:
         """(days, n): a draw of the rates, given these changes of the path."""
         spin = self.fit.spin
-        gain = self.covariance[spin.of_rate, spin.of_path] @ robust.scaled_inverse(
-            self.covariance[spin.of_path, spin.of_path]
-        )
-        variances, axes = np.linalg.eigh(
-            self.covariance[spin.of_rate, spin.of_rate] - gain @ self.covariance[spin.of_path, spin.of_rate]
-        )
+        of_path, of_rate = spin.of_path, spin.of_rate
+        gain = self.covariance[of_rate, of_path] @ robust.scaled_inverse(self.covariance[of_path, of_path])
+        variances, axes = np.linalg.eigh(self.covariance[of_rate, of_rate] - gain @ self.covariance[of_path, of_rate])
         noise = scale * (axes * np.sqrt(np.abs(variances))) @ rng.normal(size=(len(variances), changes.shape[1]))
         ratios = np.clip(
             spin.design[:, 3, spin.of_rate] @ (gain @ changes + noise) / spin.rates_rad_s[:, None], -0.5, 0.5
@@ -81,11 +79,10 @@ class Optimum:
         return between @ (np.log(spin.rates_rad_s)[:, None] + ratios)
 
 
-def _precision_and_jackknife(fit: Fit) -> tuple[Array, Array]:
+def _precision_and_jackknife(fit: ConvexFit) -> tuple[Array, Array]:
     """Of the spin's unknowns: the precision for independent samples, and the jackknife covariance over passes."""
     jacobian = fit.jacobian(0)
     count = len(fit.spin.unknowns)
-    passes = fit.curves.passes
     weights = robust.weights_of(fit.residuals, fit.scatter) / fit.scatter**2
     prior = fit.prior()
     weighted = weights * fit.residuals
@@ -93,25 +90,24 @@ def _precision_and_jackknife(fit: Fit) -> tuple[Array, Array]:
     normal = jacobian.normal(weights) + np.diag(prior_precision)
     across = normal[:-count, -count:]
     precision = normal[-count:, -count:] - across.T @ robust.scaled_inverse(normal[:-count, :-count]) @ across
-    if passes == 1:
+    if fit.curves.passes == 1:
         return precision, np.zeros(precision.shape)
     # A fit stops short of its minimum. What it still lacks must not be laid on a face that only one pass sees.
     lacking = jacobian.gradient(weighted) + prior_precision * (fit.unknowns - prior.mean)[jacobian.columns]
-    size = np.sqrt(np.diag(normal) + 1e-30)
-    groups = fit.curves.data.source * min(_MOST_GROUPS, passes) // passes
-    ridge = np.diag(np.repeat([_SURFACE_RIDGE, _SPIN_RIDGE], [len(size) - count, count]))
+    ridge = np.repeat([_SURFACE_RIDGE, _SPIN_RIDGE], [len(normal) - count, count]) * (np.diag(normal) + 1e-30)
+    groups = consecutive_groups(fit.curves.data.source, _MOST_GROUPS)
     shifts = []
-    for rows in (np.flatnonzero(groups == k) for k in np.unique(groups)):
+    for rows in rows_by(groups).values():
         own = jacobian.rows(rows)
-        rest = (normal - own.normal(weights[rows])) / np.outer(size, size) + ridge
-        shifts.append((np.linalg.solve(rest, (own.gradient(weighted[rows]) - lacking) / size) / size)[-count:])
-    return precision, np.cov(shifts, rowvar=False, bias=True) * (len(shifts) - 1)
+        shift = shift_without(normal + np.diag(ridge), lacking, own.normal(weights[rows]), own.gradient(weighted[rows]))
+        shifts.append(shift[-count:])
+    return precision, jackknife_covariance(np.array(shifts))
 
 
 class ConvexLikelihood:
     """A Gaussian about each fit. Between them lies a floor, for the axes that the search may have overlooked."""
 
-    def __init__(self, fits: list[Fit], curves: Curves) -> None:
+    def __init__(self, fits: list[ConvexFit], curves: Curves) -> None:
         """`curves` has all the samples, of which the fits had some."""
         self.optima = [Optimum.of(fit) for fit in fits]
         self._delta_chi2 = np.array([delta_chi2(fit, fits[0]) for fit in fits])

@@ -6,14 +6,14 @@ import numpy as np
 
 from glintpipe.data.arrays import Array, angle_between, angles_from_direction, direction_from_angles
 from glintpipe.stages.spin_axis.science.any_shape.convex.faces import with_more_faces
-from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit
+from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit
 from glintpipe.stages.spin_axis.science.any_shape.convex.surface import LobeLight, Surface
 
 _WIDTHS_RAD = np.radians([1.3, 3, 6, 12])
 _WALL_RAD = np.radians(15)  # from a right angle
 _LOBES_A_ROUND = 4
-_SITES = 24
-_SITES_APART_RAD = np.radians(5)
+# New lobes are tried on so many samples, whose bisectors lie so far apart. Both only limit the work.
+_SITES, _SITES_APART_RAD = 24, np.radians(5)
 _SHORTFALLS_SEEN = 400
 _LEAST_GAIN = 12.0  # in chi-squared
 _LEAST_GAIN_SHARE = 0.003  # of the number of samples
@@ -32,7 +32,7 @@ def _rings_through(normals: Array, surface: Surface) -> Array:
     return np.concatenate([np.column_stack(ring) for ring in rings])
 
 
-def with_more_lobes(fit: Fit, count: int) -> Fit:
+def with_more_lobes(fit: ConvexFit, count: int) -> ConvexFit:
     """Up to so many more, each centred on a sample that is too bright for the model. Unused ones are dropped."""
     surface, data, views = fit.surface, fit.curves.data, fit.views
     if surface.lommel_seeliger:
@@ -74,7 +74,7 @@ def with_more_lobes(fit: Fit, count: int) -> Fit:
     return replace(fit, surface=more)
 
 
-def sharpened(fit: Fit, rounds: int, iterations: int) -> Fit:
+def sharpened(fit: ConvexFit, rounds: int, iterations: int) -> ConvexFit:
     """Each round adds lobes, and then takes so many steps."""
     for _ in range(rounds):
         fit = with_more_faces(with_more_lobes(fit, _LOBES_A_ROUND)).improved(iterations)

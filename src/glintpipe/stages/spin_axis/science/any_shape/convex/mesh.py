@@ -9,12 +9,12 @@ from scipy.spatial import ConvexHull
 from glintpipe.data.arrays import Array, dot, even_directions, unit
 from glintpipe.errors import InsufficientData
 from glintpipe.model.body.shape import area_vectors, areas
-from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit
+from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit
 
 ASSUMED_ALBEDO = 0.2
 _SEEN_COSINE = 0.15  # a facet that was never lit and seen more squarely than this left no mark on the light
 _EVEN_SHARE = 0.01  # of the area, spread over all normals so that the body is bounded
-_UNSEEN_READINESS = 5.0  # to take up the area that closes the body, beside a seen facet of mean area
+_UNSEEN_WEIGHT = 5.0  # to take up the area that closes the body, beside a seen facet of mean area
 _SPARE_NORMALS, _SPARE_APART_RAD = even_directions(100), np.radians(5)  # where a few faces may be closed
 _THINNEST = 0.01  # from the centre to a face, in radii of the first sphere
 _VERTEX_GRID = 1e-3  # in the same radii: nearer vertices become one
@@ -40,23 +40,23 @@ class Shape:
 
     def as_obj(self) -> str:
         size = f"Metres, if the diffuse albedo is {ASSUMED_ALBEDO}" if self.to_scale else "The size is arbitrary"
-        lines = [f"# A convex stand-in from light curves. z is the spin axis. {size}."]
+        lines = [f"# A convex model from light curves. z is the spin axis. {size}."]
         lines += ["v " + " ".join(f"{x:.9g}" for x in vertex) for vertex in self.vertices]
         for name, faces in (("seen", self.faces[self.seen]), ("unseen", self.faces[~self.seen])):
             lines += [f"g {name}"] * bool(len(faces)) + ["f {} {} {}".format(*face) for face in faces + 1]
         return "\n".join(lines) + "\n"
 
 
-def _closed(normals: Array, sizes: Array, readiness: Array) -> Array:
+def _closed(normals: Array, sizes: Array, weights: Array) -> Array:
     """With the least area added that makes the area vectors sum to zero, as those of any closed surface do."""
     gap = sizes @ normals
 
-    def dual(pull: Array) -> tuple[float, Array]:
-        facing = np.maximum(normals @ pull, 0)
-        return float(readiness @ facing**2 / 2 + gap @ pull), (readiness * facing) @ normals + gap
+    def dual(multipliers: Array) -> tuple[float, Array]:
+        facing = np.maximum(normals @ multipliers, 0)
+        return float(weights @ facing**2 / 2 + gap @ multipliers), (weights * facing) @ normals + gap
 
-    pull = minimize(dual, np.zeros(3), jac=True, method="BFGS", options={"gtol": 1e-10}).x
-    return sizes + readiness * np.maximum(normals @ pull, 0)
+    multipliers = minimize(dual, np.zeros(3), jac=True, method="BFGS", options={"gtol": 1e-10}).x
+    return sizes + weights * np.maximum(normals @ multipliers, 0)
 
 
 def _polyhedron(normals: Array, heights: Array) -> tuple[Array, Array]:
@@ -94,7 +94,7 @@ def convex_body(normals: Array, sizes: Array) -> tuple[Array, Array]:
     return (corners - centre) * np.sqrt(sizes.sum() / hull.area), faces
 
 
-def shape_of(fit: Fit) -> Shape:
+def shape_of(fit: ConvexFit) -> Shape:
     surface, unit_m2_sr = fit.surface, fit.curves.unit_m2_sr
     normals = unit(surface.normals.astype(float))
     matte = surface.matte_areas
@@ -106,7 +106,7 @@ def shape_of(fit: Fit) -> Shape:
         matte = np.pad(matte, (0, len(spare)))
     seen = (np.float32(normals) @ fit.views.directions).min(axis=0).max(axis=1) > _SEEN_COSINE
     shares = matte / matte.sum() + _EVEN_SHARE / len(matte)
-    closed = _closed(normals, shares, np.where(seen, shares, _UNSEEN_READINESS / len(matte)))
+    closed = _closed(normals, shares, np.where(seen, shares, _UNSEEN_WEIGHT / len(matte)))
     # Face on, a unit of the amounts gives this much light, and a square metre gives its albedo over pi.
     face_on = 0.5 + surface.law[0] if surface.lommel_seeliger else 1 + surface.law[0]
     area_m2 = matte.sum() * face_on * unit_m2_sr * np.pi / ASSUMED_ALBEDO

@@ -8,20 +8,20 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.inference import robust
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
-from glintpipe.stages.spin_axis.science.any_shape.convex.fit import Fit, first_fit
+from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit, first_fit
 from glintpipe.stages.spin_axis.science.any_shape.convex.lobes import with_more_lobes
-from glintpipe.stages.spin_axis.science.any_shape.convex.surface import Views
+from glintpipe.stages.spin_axis.science.any_shape.convex.surface import BodyViews
 
 _TRIAL_PHASES = 60
 _TRIAL_SAMPLES = 100
 _SMOOTHING_RAD = 0.5 * 2 * np.pi / _TRIAL_PHASES  # so that no sharp lobe slips between two trials
 _LIKELY_PHASES = 4  # a box looks much alike at every quarter turn
-_LIKELY_SHARE = 0.3  # of the best correlation: how far behind it another phase may be
-_SAME_PHASE_RAD = 0.2
+_LIKELY_SHARE = 0.3  # of the best correlation: by how much another phase may fall short of it
+_SAME_PHASE_RAD = 0.2  # two steps of the trial phases
 _DOUBTED_PASSES = 3
 
 
-def _likely_phases(fit: Fit, curves: Curves, k: int) -> list[tuple[float, Array]]:
+def _likely_phases(fit: ConvexFit, curves: Curves, k: int) -> list[tuple[float, Array]]:
     """The changes of one pass's phase that correlate best, each with the curves' scales that go with it."""
     own = curves.take(curves.rows[k]).thinned(_TRIAL_SAMPLES)
     views = replace(fit, curves=own).views
@@ -33,7 +33,7 @@ def _likely_phases(fit: Fit, curves: Curves, k: int) -> list[tuple[float, Array]
         for turned in [np.outer(np.exp(-1j * steps), x + 1j * y).ravel()]
     )
     phase, smear = np.tile([views.phase_rad, np.hypot(views.smear_rad, _SMOOTHING_RAD)], len(steps))
-    models = fit.surface.light(Views(sun, observer, phase, smear)).reshape(len(steps), -1)
+    models = fit.surface.light(BodyViews(sun, observer, phase, smear)).reshape(len(steps), -1)
     # The surface may be far off at an aspect that it has not met, so only the curve's form is compared.
     floor = 0.1 * models.mean() + 1e-12
     levels, seen = np.log(models + floor), np.log(np.maximum(data.measured, data.error))
@@ -54,19 +54,19 @@ def _likely_phases(fit: Fit, curves: Curves, k: int) -> list[tuple[float, Array]
     return found
 
 
-def _placed(fit: Fit, curves: Curves, k: int, change_rad: float, log_scales: Array) -> Fit:
+def _placed(fit: ConvexFit, curves: Curves, k: int, change_rad: float, log_scales: Array) -> ConvexFit:
     """The fit's surface and spin on pass `k` alone."""
     own = curves.take(curves.rows[k]).thinned(_TRIAL_SAMPLES)
-    return Fit(own, fit.spin.with_phase_changed(k, change_rad), fit.surface, log_scales)
+    return ConvexFit(own, fit.spin.with_phase_changed(k, change_rad), fit.surface, log_scales)
 
 
-def _unevenness(fit: Fit) -> float:
+def _unevenness(fit: ConvexFit) -> float:
     """The misfit of one pass, but for its level."""
     off = fit.residuals * fit.curves.data.relative_error
     return float(np.abs((off - np.median(off)) / fit.curves.data.relative_error).sum())
 
 
-def with_passes(fit: Fit, curves: Curves, passes: Array) -> Fit:
+def with_passes(fit: ConvexFit, curves: Curves, passes: Array) -> ConvexFit:
     """The fit, with these passes of `curves` added at the phases that suit its surface."""
     more = curves.of_passes(np.union1d(fit.curves.present, passes))
     for k in passes:
@@ -74,7 +74,7 @@ def with_passes(fit: Fit, curves: Curves, passes: Array) -> Fit:
     return replace(fit, curves=more)
 
 
-def regrown(fit: Fit) -> Fit:
+def regrown(fit: ConvexFit) -> ConvexFit:
     """Start anew from one pass, and add the others one by one, the most alike in aspect first.
 
     A surface that was fitted to all passes would have bent to suit a wrong phase.
@@ -95,7 +95,7 @@ def regrown(fit: Fit) -> Fit:
     return grown.improved(2, hold_spin=True)
 
 
-def rephased(fit: Fit) -> Fit:
+def rephased(fit: ConvexFit) -> ConvexFit:
     """Try the passes that fit worst at the other phases that the rest would give them, and keep what fits better."""
     present = fit.curves.present
     misfits = [robust.loss(own := fit.residuals[fit.curves.rows[k]], fit.scatter) / len(own) for k in present]
@@ -108,5 +108,5 @@ def rephased(fit: Fit) -> Fit:
             if np.cos(each.spin.by_pass[k, 2] - fit.spin.by_pass[k, 2]) < np.cos(_SAME_PHASE_RAD)
         )
         tried = [replace(each, curves=fit.curves).improved(2, hold_spin=True) for each in shifted]
-        fit = min([fit, *tried], key=partial(Fit.cost, scale=fit.scatter))
+        fit = min([fit, *tried], key=partial(ConvexFit.cost, scale=fit.scatter))
     return fit

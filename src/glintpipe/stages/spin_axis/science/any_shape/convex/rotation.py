@@ -18,7 +18,7 @@ _WANDER_SHARE, _LEAST_WANDER_PER_DAY = 0.3, 2e-5
 
 
 @dataclass(frozen=True)
-class Spinning:
+class LinearisedSpin:
     """The unknowns are in three groups: changes of the axis's path, relative changes of the rate, and phases."""
 
     dynamics: Dynamics
@@ -86,12 +86,12 @@ class Spinning:
     def fitted_path(self) -> Paths:
         return self.path.changed(self.unknowns[self.of_path, None])
 
-    def relinearised(self) -> "Spinning":
+    def relinearised(self) -> "LinearisedSpin":
         """The same spin as nearly as may be, with the unknowns counted from it."""
         if self.phase_count < len(self.frames) or not self.dynamics.moves:
             return self
         # The rates keep their reference, so that their priors still hold.
-        new = Spinning.along(self.dynamics, self.fitted_path, self.reference[:, 3], self.by_pass[:, 2])
+        new = LinearisedSpin.along(self.dynamics, self.fitted_path, self.reference[:, 3], self.by_pass[:, 2])
         x, y, _ = np.einsum("kij,kj->ik", new.frames, self._pass_frames[:, 0])
         return new.with_unknowns(
             np.concatenate([new.unknowns[new.of_path], self.unknowns[self.of_rate], np.arctan2(y, x)])

@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 from glintpipe.data.arrays import Array, even_directions
 from glintpipe.errors import InsufficientData
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
-from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import Spinning
+from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import LinearisedSpin
 from glintpipe.stages.spin_axis.science.any_shape.convex.starts import azimuths, spread_out
 from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics
 
@@ -84,7 +84,9 @@ def _peaks(scan: _Scan, count: int, steps_apart: int) -> Array:
     return scan.rates_rad_s[tops[np.argsort(-scan.best[tops], kind="stable")[:count]]]
 
 
-def scanned_starts(curves: Curves, dynamics: Dynamics, period_s: tuple[float, float], count: int) -> list[Spinning]:
+def scanned_starts(
+    curves: Curves, dynamics: Dynamics, period_s: tuple[float, float], count: int
+) -> list[LinearisedSpin]:
     """Each has one count of turns through all passes. The most promising come first."""
     curves = curves.thinned(_SAMPLES)
     scan = _scan(curves, _narrowed(curves, 2 * np.pi / np.array([period_s[::-1]])))
@@ -95,6 +97,6 @@ def scanned_starts(curves: Curves, dynamics: Dynamics, period_s: tuple[float, fl
         best = power.max(axis=1)
         found += [(best[p], _POLES[p], rates[power[p].argmax()]) for p in spread_out(_POLES, -best, 9)]
     return [
-        Spinning.steady(dynamics, pole, rate, curves.middles_s)
+        LinearisedSpin.steady(dynamics, pole, rate, curves.middles_s)
         for _, pole, rate in sorted(found, key=lambda each: -each[0])[:count]
     ]

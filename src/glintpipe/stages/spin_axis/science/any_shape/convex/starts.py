@@ -10,22 +10,22 @@ from glintpipe.data.arrays import Array, even_directions, tangent_basis, unit
 from glintpipe.inference import robust
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
 from glintpipe.stages.spin_axis.science.any_shape.convex.rates import apparent_rates
-from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import Spinning
+from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import LinearisedSpin
 from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics, Paths
 
 _POLES = even_directions(2000)
 _HARMONICS = np.arange(1, 17)
-_SHORTEST_TREND_DAYS = 0.5
+_SHORTEST_TREND_DAYS = 0.5  # one night shows no change of the rate
 _CHUNKS = 16
 _SHIFTS_RAD = np.radians(np.arange(-12, 12.01, 0.04))  # from one chunk of a pass to the next
 _LEAST_TIMING_ERROR_RAD = np.radians(0.1)
-_NEAR_RAD, _FAR_RAD = np.radians(14), np.radians(40)
+_NEAR_RAD, _FAR_RAD = np.radians(14), np.radians(40)  # between starts: the best few, and the rest; empirical
 _PHASES = np.arange(360) * np.pi / 180
 _WHOLE_TURN_SHARE = 0.75  # of the usual count of samples: a turn with fewer has a gap that biases its timing
 
 
 def azimuths(poles: Array, directions: Array) -> Array:
-    """(poles, directions), counted as `Spinning` does."""
+    """(poles, directions), counted as `LinearisedSpin` does."""
     first, second = tangent_basis(poles)
     return np.arctan2(second @ directions.T, first @ directions.T)
 
@@ -100,7 +100,7 @@ def _aligned(harmonics: Array) -> Array:
     return phases
 
 
-class Starts:
+class StartingSpins:
     """The spin that the passes' timings imply for any path of the axis."""
 
     def __init__(self, curves: Curves, dynamics: Dynamics, period_s: float) -> None:
@@ -131,7 +131,7 @@ class Starts:
         costs = np.log1p(((turned - terms @ design.T) * repeats / (robust.KNEE * errors)) ** 2).sum(axis=1)
         return terms[:, : trend.shape[1]] @ trend.T, terms[:, trend.shape[1] :], costs
 
-    def spins(self, paths: Paths, like: Spinning | None = None) -> list[Spinning]:
+    def spins(self, paths: Paths, like: LinearisedSpin | None = None) -> list[LinearisedSpin]:
         """The passes are phased among themselves by their folded curves, or else as in another spin."""
         rates, phases, _ = self._lines(paths)
         offsets_rad = self._aligned
@@ -140,7 +140,7 @@ class Starts:
                 (like.by_pass[:, 2] - self._lines(like.fitted_path)[1][0]) * like.path.period_s / self._period_s
             )
         phases = phases + offsets_rad * self._period_s / paths.period_s[:, None]
-        return [Spinning.along(self._dynamics, paths.take([k]), rates[k], phases[k]) for k in range(len(paths))]
+        return [LinearisedSpin.along(self._dynamics, paths.take([k]), rates[k], phases[k]) for k in range(len(paths))]
 
     def across_the_sky(self, period_s: float, count: int) -> Paths:
         """The best timed come first."""

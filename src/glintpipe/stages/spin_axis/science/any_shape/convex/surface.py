@@ -1,6 +1,6 @@
-"""A stand-in for the body: matte and glossy areas on a set of normals, and a few sharp lobes.
+"""The convex model of the body: matte and glossy areas on a set of normals, and a few sharp lobes.
 
-A rock is smooth, and has many normals that stay fixed. A built object has few faces, whose normals are unknowns.
+An asteroid is smooth, and has many normals that stay fixed. A built object has few faces, whose normals are unknowns.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array, even_directions, tangent_basis, unit
 
-ROCK_FACETS, FINE_ROCK_FACETS = 180, 400  # for the search, and for the answer
+ASTEROID_FACETS, FINE_ASTEROID_FACETS = 180, 400  # for the search, and for the answer
 FIRST_FACES = 18
 # A face's light is a sum of these, each with its exponent. A sheen falls with the bisector's angle from the normal,
 # and a mirror with the observer's from the reflected ray. Lobes take over where they end.
@@ -22,7 +22,7 @@ _GLOSSY = [int(exponent > 0) for _, exponent in FINISHES]
 _FAINTEST = 1e-15  # of a lobe's peak: tails are cut here, as subnormal products are slow
 LOBE_SHAPE = 4  # the longitude and latitude of its axis, its ring's angle from that, and the logarithm of its width
 _MIDDLE_PHASE_RAD = 1.0
-_NUDGE = np.float32(1e-3)
+_COSINE_STEP = np.float32(1e-3)
 _UP = np.array([0, 0, 1], np.float32)
 
 
@@ -35,7 +35,7 @@ def _power(cosine: Array, exponent: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Views:
+class BodyViews:
     """What the light of each sample depends on. Directions are in body axes."""
 
     sun: Array
@@ -65,7 +65,7 @@ class Surface:
 
     lommel_seeliger: bool  # then it has no gloss
     anchors: Array  # (facets, 3)
-    slides: Array  # (facets, 2): how far each normal has moved across its anchor. A rock has none.
+    normal_offsets: Array  # (facets, 2): how far each normal has moved across its anchor. An asteroid has none.
     amounts: Array
     lobes: Array  # (n, LOBE_SHAPE)
     law: Array  # how the matte light falls towards the limb; then two terms in the phase angle each for matte and gloss
@@ -75,7 +75,7 @@ class Surface:
         """A matte sphere."""
         law = np.array([0.1 if lommel_seeliger else 0, 0, 0, 0, 0])
         none = np.zeros((0, LOBE_SHAPE))
-        normals = even_directions(ROCK_FACETS if lommel_seeliger else FIRST_FACES)
+        normals = even_directions(ASTEROID_FACETS if lommel_seeliger else FIRST_FACES)
         areas = np.outer(np.eye(1 if lommel_seeliger else _FIRST_FINISHES)[0], np.ones(len(normals)))
         return cls(lommel_seeliger, none, none, none, none, law).with_facets(normals, areas)
 
@@ -89,7 +89,11 @@ class Surface:
 
     @cached_property
     def normals(self) -> Array:
-        moved = unit(self.anchors + (self.slides[:, None] @ self._across)[:, 0]) if len(self.slides) else self.anchors
+        moved = (
+            unit(self.anchors + (self.normal_offsets[:, None] @ self._across)[:, 0])
+            if len(self.normal_offsets)
+            else self.anchors
+        )
         return moved.astype(np.float32)
 
     @property
@@ -102,9 +106,9 @@ class Surface:
         return self.areas[np.logical_not(_GLOSSY[: len(self.areas)])].sum(axis=0)
 
     def with_facets(self, normals: Array, areas: Array) -> Self:
-        slides = np.zeros((0 if self.lommel_seeliger else len(normals), 2))
+        normal_offsets = np.zeros((0 if self.lommel_seeliger else len(normals), 2))
         amounts = np.append(areas, self.amounts[self.fixed :])
-        return replace(self, anchors=unit(normals.astype(float)), slides=slides, amounts=amounts)
+        return replace(self, anchors=unit(normals.astype(float)), normal_offsets=normal_offsets, amounts=amounts)
 
     @property
     def fixed(self) -> int:
@@ -118,16 +122,16 @@ class Surface:
         return replace(self.with_facets(self.normals * [1, 1, -1], self.areas), lobes=self.lobes * [1, -1, 1, 1])
 
     def refined(self) -> Self:
-        """A rock on finer normals, each area handed to the nearest; a built object with every finish."""
+        """An asteroid on finer normals, each area given to the nearest; a built object with every finish."""
         if not self.lommel_seeliger:
             return self.with_facets(self.normals, np.pad(self.areas, ((0, len(FINISHES) - len(self.areas)), (0, 0))))
-        if self.facets == FINE_ROCK_FACETS:
+        if self.facets == FINE_ASTEROID_FACETS:
             return self
-        normals = even_directions(FINE_ROCK_FACETS)
+        normals = even_directions(FINE_ASTEROID_FACETS)
         nearest = (self.normals @ normals.T).argmax(axis=1)
         return self.with_facets(normals, np.bincount(nearest, self.areas[0], len(normals)))
 
-    def _facet_light(self, kind: int, lit: Array, seen: Array, views: Views) -> Array:
+    def _facet_light(self, kind: int, lit: Array, seen: Array, views: BodyViews) -> Array:
         """Before the phase angle's gain."""
         limb = np.float32(self.law[0])
         (finish, exponent) = FINISHES[kind]
@@ -142,18 +146,18 @@ class Surface:
         per_cosine = (1 / np.maximum(np.cos(views.phase_rad / 2), 1e-3)).astype(np.float32)
         return _power((lit + seen) * (per_cosine / 2), exponent) * np.minimum(lit, seen) * per_cosine
 
-    def _kinds(self, views: Views, chosen: Array) -> Iterator[tuple[int, Array, Array, Array]]:
+    def _kinds(self, views: BodyViews, chosen: Array) -> Iterator[tuple[int, Array, Array, Array]]:
         """Each kind among the chosen amounts: its number, those of them, and their cosines to Sun and observer."""
         for kind in range(self.fixed // self.facets):
             own = chosen[chosen // self.facets == kind]
             lit, seen = np.maximum(self.normals[own % self.facets] @ views.directions, 0)
             yield kind, own, lit, seen
 
-    def gains(self, views: Views) -> Array:
+    def gains(self, views: BodyViews) -> Array:
         """The factors that the phase angle gives the matte and the glossy light."""
         return np.exp(self.law[1:].reshape(2, 2) @ views.phase_terms).astype(np.float32)
 
-    def columns(self, views: Views, chosen: Array) -> Array:
+    def columns(self, views: BodyViews, chosen: Array) -> Array:
         """(chosen, samples): the light of a unit of each of these amounts, which must be in order."""
         gains = self.gains(views)
         lobes = self.lobes[chosen[chosen >= self.fixed] - self.fixed]
@@ -163,43 +167,46 @@ class Surface:
         ]
         return np.concatenate([*parts, LobeLight(lobes, views).light * gains[1]])
 
-    def light(self, views: Views) -> Array:
+    def light(self, views: BodyViews) -> Array:
         used = np.flatnonzero(self.amounts)
         return (self.amounts[used].astype(np.float32) @ self.columns(views, used)).astype(float)
 
-    def slopes(self, views: Views) -> tuple[Array, Array]:
-        """The light's derivatives: by the slides, the lobes' shapes and the law; and by a turn of the views."""
+    def derivatives(self, views: BodyViews) -> tuple[Array, Array]:
+        """By the offsets of the normals, the lobes' shapes and the law; and by a turn of the views."""
         gains = self.gains(views)
         amounts = self.amounts.astype(np.float32)
         lobes = LobeLight(self.lobes, views)
         glints = lobes.light * amounts[self.fixed :, None] * gains[1]
-        by_shape, by_turn = lobes.slopes(glints)
+        by_shape, by_turn = lobes.derivatives(glints)
         lights = [np.float32(0), glints.sum(axis=0)]
         by_limb = np.float32(0)
-        pulls = np.zeros((2, self.facets, len(views.sun)), np.float32)  # by each facet's cosines to Sun and observer
+        by_cosines = np.zeros(
+            (2, self.facets, len(views.sun)), np.float32
+        )  # by each facet's cosines to Sun and observer
         for kind, own, lit, seen in self._kinds(views, np.flatnonzero(amounts)):
             light = self._facet_light(kind, lit, seen, views)
             gain = gains[_GLOSSY[kind]]
             lights[_GLOSSY[kind]] += amounts[own] @ light * gain
             if kind == 0:
                 by_limb = amounts[own] @ (lit * seen * (1 if self.lommel_seeliger else lit + seen - 1)) * gain
-            nudged = (lit + _NUDGE * (lit > 0), seen), (lit, seen + _NUDGE * (seen > 0))
-            for pull, cosines in zip(pulls, nudged, strict=True):
-                pull[own % self.facets] += (self._facet_light(kind, *cosines, views) - light) * (
-                    amounts[own, None] * gain
-                )
-        pulls /= _NUDGE
-        by_turn += np.cross(views.directions.swapaxes(1, 2), pulls.swapaxes(1, 2) @ self.normals).sum(axis=0)
+            gains_of_facets = amounts[own, None] * gain
+            stepped = (lit + _COSINE_STEP * (lit > 0), seen), (lit, seen + _COSINE_STEP * (seen > 0))
+            for derivative, cosines in zip(by_cosines, stepped, strict=True):
+                derivative[own % self.facets] += (self._facet_light(kind, *cosines, views) - light) * gains_of_facets
+        by_cosines /= _COSINE_STEP
+        by_turn += np.cross(views.directions.swapaxes(1, 2), by_cosines.swapaxes(1, 2) @ self.normals).sum(axis=0)
         by_law = [by_limb, *(views.phase_terms * light for light in lights)]
-        return np.vstack([self._by_slides(pulls, views), by_shape, *by_law], dtype=np.float32), by_turn
+        return np.vstack([self._by_normal_offsets(by_cosines, views), by_shape, *by_law], dtype=np.float32), by_turn
 
-    def _by_slides(self, pulls: Array, views: Views) -> Array:
-        if not len(self.slides):
-            return pulls[0, :0]
-        lengths = np.sqrt(1 + (self.slides**2).sum(axis=1))[:, None, None]
-        ways = (self._across - self.slides[..., None] * self.normals[:, None] / lengths) / lengths
+    def _by_normal_offsets(self, by_cosines: Array, views: BodyViews) -> Array:
+        if not len(self.normal_offsets):
+            return by_cosines[0, :0]
+        lengths = np.sqrt(1 + (self.normal_offsets**2).sum(axis=1))[:, None, None]
+        ways = (self._across - self.normal_offsets[..., None] * self.normals[:, None] / lengths) / lengths
         cosines = np.float32(ways.reshape(-1, 3)) @ views.directions
-        return (cosines.reshape(2, self.facets, 2, -1) * pulls[:, :, None]).sum(axis=0).reshape(2 * self.facets, -1)
+        return (
+            (cosines.reshape(2, self.facets, 2, -1) * by_cosines[:, :, None]).sum(axis=0).reshape(2 * self.facets, -1)
+        )
 
 
 class LobeLight:
@@ -208,7 +215,7 @@ class LobeLight:
     At an angle of 0 that is a flat face, at a right angle the wall of a cylinder, and between them a cone.
     """
 
-    def __init__(self, lobes: Array, views: Views) -> None:
+    def __init__(self, lobes: Array, views: BodyViews) -> None:
         (longitude, latitude, opening, log_width) = lobes.T.astype(np.float32)
         self._bisector = views.bisector
         self._outward = np.column_stack([np.cos(longitude), np.sin(longitude), 0 * longitude])
@@ -224,10 +231,10 @@ class LobeLight:
         fall = np.minimum(self._off**2 / (2 * self._variance), np.float32(40))
         self.light = np.exp(-fall) / np.sqrt(self._variance)  # (lobes, samples)
 
-    def slopes(self, light: Array) -> tuple[Array, Array]:
+    def derivatives(self, light: Array) -> tuple[Array, Array]:
         """Of this multiple of each lobe's light: by the lobes' shapes, and by a turn of the views."""
-        pull = light * self._off / self._variance
+        by_angle = light * self._off / self._variance
         northward = (self._level * _UP - self._height * self._outward) @ self._bisector / self._sine
-        by_width = self._own / self._variance * (pull * self._off - light)
-        by_shape = np.stack([pull * self._eastward, pull * northward, pull, by_width], axis=1)
-        return by_shape.reshape(-1, light.shape[1]), np.cross(self._bisector.T, (pull / self._sine).T @ self._axes)
+        by_width = self._own / self._variance * (by_angle * self._off - light)
+        by_shape = np.stack([by_angle * self._eastward, by_angle * northward, by_angle, by_width], axis=1)
+        return by_shape.reshape(-1, light.shape[1]), np.cross(self._bisector.T, (by_angle / self._sine).T @ self._axes)

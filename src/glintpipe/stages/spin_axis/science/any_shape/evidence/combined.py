@@ -12,10 +12,10 @@ from glintpipe.inference.gaussian import log_sum_exp
 from glintpipe.inference.spin_down import DECAY_LOG_SIGMA, DECAY_PER_DAY, WANDER_LOG_SIGMA, WANDER_SHARE
 from glintpipe.stages.flashes.science.result import BisectorPath, PassEvidence
 from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics
-from glintpipe.stages.spin_axis.science.any_shape.evidence.latitude import Peaks, replay_log_likelihood
+from glintpipe.stages.spin_axis.science.any_shape.evidence.latitude import PeakLatitudes, replay_log_likelihood
 from glintpipe.stages.spin_axis.science.any_shape.evidence.periods import fit_rates
-from glintpipe.stages.spin_axis.science.any_shape.evidence.timing import Timing, TimingFit, azimuths_of
-from glintpipe.stages.spin_axis.science.any_shape.harmonics import Turn
+from glintpipe.stages.spin_axis.science.any_shape.evidence.timing import FlashTiming, TimingFit, azimuths_of
+from glintpipe.stages.spin_axis.science.any_shape.harmonics import CandidatePeriod
 
 TIMING, LATITUDE, PERIODS = KINDS = ("flash timing", "latitude", "periods")
 # The phase of a diffuse curve follows only a share of the azimuth, and the same share on every pass.
@@ -50,15 +50,18 @@ class Nuisances:
 
 
 class ShapeFreeLikelihood:
-    def __init__(self, evidence: dict[int, PassEvidence], dynamics: Dynamics, turns: list[Turn]) -> None:
+    def __init__(self, evidence: dict[int, PassEvidence], dynamics: Dynamics, turns: list[CandidatePeriod]) -> None:
         """`evidence` is by the pass's place in the season. Each turn has its repeats in that order."""
         self.evidence, self._dynamics, self._turns = evidence, dynamics, turns
-        self._timings = {factor: {k: Timing(each, factor) for k, each in evidence.items()} for factor in _FLASH_WANDER}
+        self._timings = {
+            factor: {k: FlashTiming(each, factor) for k, each in evidence.items()} for factor in _FLASH_WANDER
+        }
         self._peaks = self._peaks_by_turn()
 
-    def _peaks_by_turn(self) -> list[Peaks]:
+    def _peaks_by_turn(self) -> list[PeakLatitudes]:
         return [
-            Peaks(list(zip(self.evidence, self.evidence.values(), turn.repeats, strict=False))) for turn in self._turns
+            PeakLatitudes(list(zip(self.evidence, self.evidence.values(), turn.repeats, strict=False)))
+            for turn in self._turns
         ]
 
     def with_paths(self, change: Callable[[BisectorPath], BisectorPath]) -> "ShapeFreeLikelihood":
@@ -80,9 +83,8 @@ class ShapeFreeLikelihood:
         total = np.zeros(len(turns))
         for turn in np.unique(turns):
             own = turns == turn
-            total[own] = self._peaks[turn].log_likelihood(
-                poles[..., own], {k: each[:, own] for k, each in heights.items()}
-            )
+            own_heights = {k: each[:, own] for k, each in heights.items()}
+            total[own] = self._peaks[turn].log_likelihood(poles[..., own], own_heights)
         for k, each in self.evidence.items():
             total += replay_log_likelihood(each.replay, each.path, poles[k], heights[k]) if each.replay else 0
         return total

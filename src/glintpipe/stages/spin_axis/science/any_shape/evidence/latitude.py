@@ -8,7 +8,7 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.inference.gaussian import log_mean_exp, log_sum_exp
 from glintpipe.stages.flashes.science.fold import wrapped
-from glintpipe.stages.flashes.science.result import BisectorPath, Passage, PassEvidence, Replay
+from glintpipe.stages.flashes.science.result import BisectorPath, Brightening, PassEvidence, Replay
 
 _MOST_PEAKS = 16
 _LIKELY, _VAGUEST_RAD = 0.3, np.radians(8)  # a peak that is less of either says next to nothing
@@ -17,7 +17,7 @@ _PEAK_ERROR_RAD, _PEAK_ERROR_SHARE = np.radians(0.4), 0.1  # added to a peak's e
 _EQUATOR_SIGMA_RAD = np.radians(2.5)
 _SQUARE_RAD = np.radians(4)  # how near a right angle from another family makes a family square to the body
 # Two kinds of body: a plain one, and one whose flashes come from clutter. For each, its prior probability, the chance
-# that a square face and any other face lie on the equator, and how readily a new face shows up beside the known ones.
+# that a square face and any other face lie on the equator, and the prior weight of a new face beside the known ones.
 _BODIES = ((0.6, 0.95, 0.2, 1.0), (0.4, 0.1, 0.0, 5.0))
 _ANYWHERE = 0.42  # for each radian: the density of the latitudes of faces that look anywhere, at 30 deg
 _PRIOR_ARC_RAD = np.radians(40)  # before any pass, as much is known of how rare peaks are as so long a path would show
@@ -31,39 +31,34 @@ _NORTH_LIKE_SOUTH = 0.25  # that the body is symmetric about its equator, so tha
 @dataclass(frozen=True)
 class _Peak:
     source: int  # its pass
-    passage: Passage
+    brightening: Brightening
     bisector: Array
     longitude_rad: float
     width_rad: float
     squareness: float  # the probability that it is square to the body
-    share: float  # of an independent measurement: the peaks of one pass may have one cause
+    share: float = 1.0  # of an independent measurement: the peaks of one pass may have one cause
 
     @property
     def variance(self) -> float:
-        return self.passage.sigma_rad**2 + _PEAK_ERROR_RAD**2 + (_PEAK_ERROR_SHARE * self.width_rad) ** 2
+        return self.brightening.sigma_rad**2 + _PEAK_ERROR_RAD**2 + (_PEAK_ERROR_SHARE * self.width_rad) ** 2
 
 
 def _peaks_of(source: int, evidence: PassEvidence, repeats: float) -> list[_Peak]:
     peaks = []
     for family in evidence.families:
-        if family.passage and family.passage.probability > _LIKELY and family.passage.sigma_rad < _VAGUEST_RAD:
+        if (
+            family.brightening
+            and family.brightening.probability > _LIKELY
+            and family.brightening.sigma_rad < _VAGUEST_RAD
+        ):
             angles = np.array([family.phase_from(other) for other in evidence.families if other is not family])
             by_chance = 1 - (1 - _SQUARE_RAD / (np.pi / 4)) ** len(angles)
             is_aligned = np.any(np.abs(wrapped(4 * angles / repeats)) < 4 * _SQUARE_RAD)
             squareness = is_aligned / (1 + by_chance) if len(angles) else 0.5
             longitude_rad = family.phase_from(evidence.families[0]) / repeats
             width_rad = float(np.median(family.width_rad)) / repeats
-            peaks.append(
-                _Peak(
-                    source,
-                    family.passage,
-                    evidence.path.at(np.array([family.passage.time_s]))[0],
-                    longitude_rad,
-                    width_rad,
-                    squareness,
-                    1.0,
-                )
-            )
+            bisector = evidence.path.at(np.array([family.brightening.time_s]))[0]
+            peaks.append(_Peak(source, family.brightening, bisector, longitude_rad, width_rad, squareness))
     return [replace(peak, share=len(peaks) ** -0.5) for peak in peaks]
 
 
@@ -71,24 +66,23 @@ def _density(offset_rad: Array, variance: float | Array) -> Array:
     return np.exp(-np.minimum(offset_rad**2 / (2 * variance), 50)) / np.sqrt(2 * np.pi * variance)
 
 
-class Peaks:
+class PeakLatitudes:
     """The latitudes at which families peak. Each is on the equator, or that of a face seen before, or anywhere."""
 
     def __init__(self, passes: Sequence[tuple[int, PassEvidence, float]]) -> None:
         """Each pass comes with its number and with how often its fold repeats in a turn."""
         peaks = [peak for each in passes for peak in _peaks_of(*each)]
-        self._peaks = sorted(peaks, key=lambda peak: peak.variance / peak.passage.probability**2)[:_MOST_PEAKS]
+        self._peaks = sorted(peaks, key=lambda peak: peak.variance / peak.brightening.probability**2)[:_MOST_PEAKS]
         self._arcs_rad = {source: evidence.path.arc_rad[-1] for source, evidence, _ in passes}
         self.passes = {peak.source for peak in self._peaks}
 
-    def _kinship(self, peak: _Peak, other: _Peak) -> tuple[float, float]:
+    def _same_face_weights(self, peak: _Peak, other: _Peak) -> tuple[float, float]:
         """The prior weights of its being the other's face, and the face opposite to that."""
         if peak.source == other.source:
-            return 0.0, _OPPOSITE_WEIGHT * (
-                abs(wrapped(peak.longitude_rad - other.longitude_rad + np.pi)) < _SQUARE_RAD
-            )
+            is_opposite = abs(wrapped(peak.longitude_rad - other.longitude_rad + np.pi)) < _SQUARE_RAD
+            return 0.0, _OPPOSITE_WEIGHT * is_opposite
         alike = np.exp(-((np.log(peak.width_rad / other.width_rad) / _WIDTH_LOG_SIGMA) ** 2) / 2)
-        alike *= other.passage.probability * (1 - 0.7 * abs(peak.squareness - other.squareness))
+        alike *= other.brightening.probability * (1 - 0.7 * abs(peak.squareness - other.squareness))
         return 0.7 * alike, 0.3 * alike
 
     def log_likelihood(self, poles: Array, heights: dict[int, Array]) -> Array:
@@ -124,15 +118,17 @@ class Peaks:
             equator = np.array([_density(latitudes[k], peak.variance + _EQUATOR_SIGMA_RAD**2), at_equator])
             known = np.zeros(equator.shape)
             for j, other in enumerate(self._peaks[:k]):
-                for sign, weight, mean in zip((1, -1), self._kinship(peak, other), at_faces[j], strict=True):
+                for sign, weight, mean in zip((1, -1), self._same_face_weights(peak, other), at_faces[j], strict=True):
                     if weight > 0.01:
                         known += weight * np.array(
                             [_density(latitudes[k] - sign * latitudes[j], peak.variance + other.variance), mean]
                         )
-            for total, (_, if_square, if_not, novelty) in zip(totals, _BODIES, strict=True):
+            for total, (_, if_square, if_not, concentration) in zip(totals, _BODIES, strict=True):
                 chance = if_not + peak.squareness * (if_square - if_not)
-                here, mean = known + novelty * (chance * equator + (1 - chance) * _ANYWHERE)
-                total += peak.share * np.log(peak.passage.probability * here / mean + 1 - peak.passage.probability)
+                here, mean = known + concentration * (chance * equator + (1 - chance) * _ANYWHERE)
+                total += peak.share * np.log(
+                    peak.brightening.probability * here / mean + 1 - peak.brightening.probability
+                )
         return log_sum_exp(totals, axis=0)
 
 

@@ -43,10 +43,8 @@ def fit_rates(
         chosen = (np.cumsum(np.exp(joint - marginal), axis=0)[:-1] < rng.random(count)).sum(axis=0), np.arange(count)
         gain = np.sum(root * projected, axis=1) / (predicted + noises[chosen])
         mean += gain * innovations[chosen]
-        root -= (gain / (1 + np.sqrt(noises[chosen] / (predicted + noises[chosen]))))[
-            :, None
-        ] * projected  # Potter's update
+        # Potter's update of the square root.
+        root -= (gain / (1 + np.sqrt(noises[chosen] / (predicted + noises[chosen]))))[:, None] * projected
     drawn = mean + np.sum(root * rng.normal(size=sigmas.shape), axis=1)
-    return total, log_rate + design @ drawn + np.sqrt(rest[:, None] * wander_sigma**2 + scatter**2) * rng.normal(
-        size=(len(rest), count)
-    )
+    own_sigmas = np.sqrt(rest[:, None] * wander_sigma**2 + scatter**2)
+    return total, log_rate + design @ drawn + own_sigmas * rng.normal(size=(len(rest), count))

@@ -15,7 +15,7 @@ import numpy as np
 from glintpipe.data.arrays import Array, angle_between, robust_sigma
 from glintpipe.inference.gaussian import log_sum_exp, matern, whitener
 from glintpipe.model.precession import DAY_S
-from glintpipe.stages.flashes.science.result import BisectorPath, Family, PassEvidence
+from glintpipe.stages.flashes.science.result import BisectorPath, FlashFamily, PassEvidence
 
 _MOST_FAMILIES, _NORMAL_POINTS = 6, 10
 _KEPT_HYPOTHESES = 3
@@ -58,7 +58,7 @@ def azimuths_of(poles: Array, path: BisectorPath) -> Array:
     return np.tri(len(path.time_s), len(mirror), -1) @ np.array([mirror, (sun + observer) / 2])
 
 
-def _normal_points(family: Family) -> Array:
+def _normal_points(family: FlashFamily) -> Array:
     """Rows of time, phase, its standard error and its wander. The errors are raised to the family's own scatter."""
     sigma_rad = np.hypot(family.phase_sigma_rad, 0.02 * family.width_rad)
     degree = min(len(family) // 3, 5)
@@ -76,7 +76,7 @@ def _normal_points(family: Family) -> Array:
     return np.array([time_s, phase_rad, total**-0.5, wander_rad])
 
 
-def _sliding_probability(family: Family, path: BisectorPath) -> float:
+def _sliding_probability(family: FlashFamily, path: BisectorPath) -> float:
     # A matte face is lit and in view through pi less the phase angle, so at large angles its hump is narrow too.
     matte_rad = 0.24 * (np.pi - np.interp(family.time_s, path.time_s, angle_between(path.sun, path.observer)))
     breadth = np.median(family.width_rad / matte_rad * (1 + 1 / family.contrast) / 1.5) / _HALFWAY_SHARE
@@ -151,7 +151,7 @@ class _Phases:
         )
 
 
-class Timing:
+class FlashTiming:
     """One pass's flashes, made ready to be tried against many axes."""
 
     def __init__(self, evidence: PassEvidence, wander_factor: float) -> None:
