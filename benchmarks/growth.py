@@ -13,7 +13,7 @@ import numpy as np
 import scenes
 from benchmarks.measure import peak_mb, print_table, timed
 from glintpipe.api.outcome import by_night
-from glintpipe.attitude.solve import refine
+from glintpipe.attitude.rough_body import refine
 from glintpipe.attitude.solved import Solved
 from glintpipe.data.arrays import unit
 from glintpipe.data.passes import Pass

@@ -17,9 +17,8 @@ from benchmarks.baseline import baseline_cpu_s
 from benchmarks.measure import peak_mb, print_table, timed
 from glintpipe.attitude.attitudes import Attitudes
 from glintpipe.attitude.facets import name_glint
-from glintpipe.attitude.multistart import Rounds, Search, grow
+from glintpipe.attitude.multistart import MultiStart, Search, grow
 from glintpipe.attitude.problem import Hints, Problem
-from glintpipe.attitude.solve import invert
 from glintpipe.data.passes import Pass
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import State, compose, in_body, inverse, to_rotation_vector
@@ -27,16 +26,11 @@ from glintpipe.model.observations import observe
 from glintpipe.settings.body import EXACT, BodySigma
 from glintpipe.settings.inversion import Inversion
 from glintpipe.simulate.observing import observed, random_state
-from glintpipe.stages.glints.science.search import find_glints
+from glintpipe.stages.inversion.science.solve import invert
+from scenes.attitudes import glint_hints
 
 Row = tuple[object, ...]
 SWARM = Inversion(method="swarm")
-
-
-def glint_hints(one: Pass) -> Hints:
-    return Hints(
-        glint_times_s=tuple(float(np.interp(g.peak_s, one.time_s, one.object_time_s)) for g in find_glints(one))
-    )
 
 
 def _noiseless(truth: State) -> tuple[Pass, Body]:
@@ -152,9 +146,9 @@ def seeding(baseline_s: float) -> Iterator[Row]:
         right, cpu_s = 0, 0.0
         for one, body, truth in cases:
             problem = Problem(observe([one]), body, Inversion())
-            rounds = Rounds(problem, glint_hints(one), 0, Executor())
+            rounds = MultiStart(problem, glint_hints(one), 0, Executor())
             for _ in range(4):
-                guesses, cost_s = timed(grow, problem, rounds.fresh(1.25 * truth.speed_rad_s, at_glint))
+                guesses, cost_s = timed(grow, problem, rounds.random_search(1.25 * truth.speed_rad_s, at_glint))
                 right, cpu_s = (
                     right + any(scenes.error_deg(guess.state, truth, one) < 3 for guess in guesses),
                     cpu_s + cost_s,
@@ -181,16 +175,18 @@ def giving_up(baseline_s: float) -> Iterator[Row]:
 
 def _bare_kernel(problem: Problem, search: Search, threads: int) -> None:
     """Two equal calls with nothing between them: what the machine itself gains from a second thread."""
-    window = search.series.window(90.0, np.arange(len(search.series.time_s)), 1.0)
+    window = search.curve.window(90.0, np.arange(len(search.curve.time_s)), 1.0)
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(lambda _: problem.descend(search.particles.copy(), window, 90.0, 1.0, 8, rough=False), range(2)))
+        list(
+            pool.map(lambda _: problem.descend(search.particles.copy(), window, 90.0, 1.0, 8, blurred=False), range(2))
+        )
 
 
 def _wall_times() -> tuple[dict[str, list[float]], float]:
     """With one thread and two in turn, and the peak memory."""
     (tetrahedron_pass, tetrahedron), (one, body, _) = _noiseless(scenes.FIRST_CASE), scenes.tumbler(0)
     problem = Problem(observe([one]), body, Inversion())
-    search = Rounds(problem, Hints(), 0, Executor()).fresh(0.3, at_glint=False)
+    search = MultiStart(problem, Hints(), 0, Executor()).random_search(0.3, at_glint=False)
     works = {
         "`swarm`, first case": partial(invert, [tetrahedron_pass], tetrahedron, SWARM),
         "`auto`, a tumbler": partial(invert, [one], body),

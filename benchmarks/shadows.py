@@ -14,7 +14,6 @@ import trimesh
 import scenes
 from benchmarks.baseline import baseline_cpu_s
 from benchmarks.measure import peak_mb, print_table, timed
-from glintpipe.attitude.solve import invert
 from glintpipe.data.arrays import Array, unit
 from glintpipe.kernels.brightness import brightness
 from glintpipe.model.body.build import build_body
@@ -22,6 +21,7 @@ from glintpipe.model.body.tracer import Tracer
 from glintpipe.model.body.views import random_views
 from glintpipe.settings.body import BodySettings, Brdf, Component
 from glintpipe.simulate.observing import observed
+from glintpipe.stages.inversion.science.solve import invert
 from scenes.awning import AWNING, awning_brightness, views_from_above
 
 Row = tuple[object, ...]

@@ -9,7 +9,6 @@ import numpy as np
 
 import scenes
 from benchmarks.measure import print_table
-from glintpipe.attitude.solve import invert
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.passes import Pass
 from glintpipe.model.motion import angle_apart
@@ -17,6 +16,7 @@ from glintpipe.model.torques import along_orbit, torqued_path
 from glintpipe.simulate.observing import observed, random_state
 from glintpipe.simulate.scenario import Orbit
 from glintpipe.stages.glints.science.search import find_glints
+from glintpipe.stages.inversion.science.solve import invert
 from glintpipe.stages.tracking.science.solve import Track, track, widened
 from glintpipe.stages.tracking.settings import ALL_TORQUES, Tracking
 

@@ -7,7 +7,6 @@ import pytest
 
 import scenes
 from glintpipe import api
-from glintpipe.attitude import aim
 from glintpipe.outputs.csvtable import write_rows
 from glintpipe.simulate.observing import observed, random_state
 
@@ -23,8 +22,8 @@ def one():
 
 @pytest.mark.parametrize("seeding", [True, False])
 def test_invert_starts_searches_at_the_glints_if_it_is_asked_to(one, seeding, monkeypatch):
-    epochs_s, original = [], aim.glinting_attitudes
-    monkeypatch.setattr(aim, "glinting_attitudes", lambda p, t, *rest: epochs_s.append(t) or original(p, t, *rest))
+    epochs_s, original = [], seeding.glinting_attitudes
+    monkeypatch.setattr(seeding, "glinting_attitudes", lambda p, t, *rest: epochs_s.append(t) or original(p, t, *rest))
     api.invert([one], BOX, api.Inversion(glint_seeding=seeding, effort=0.02))
     peaks_s = np.array([glint.peak_s for glint in api.find_glints(one)])
     assert bool(epochs_s) == seeding and all(np.abs(peaks_s - epoch_s).min() < 0.02 for epoch_s in epochs_s)

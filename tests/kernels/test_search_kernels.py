@@ -77,14 +77,14 @@ def test_the_searchs_propagator_follows_the_closed_form_both_ways_in_time():
     problem = Problem(observe([one]), body, Inversion())
     data = problem.data
     exact = data.exposures(1).brightness(body, truth.path(data.time_s)[0])
-    series = replace(problem.series(), measured=exact)
+    curve = replace(problem.binned(), measured=exact)
     rows = np.arange(len(data))
 
     def miss(row):
         """Relative, of one sample. The others are given no weight."""
-        weighted = replace(series, floor=np.where(rows == row, 2.5e-4, 1e12))
+        weighted = replace(curve, floor=np.where(rows == row, 2.5e-4, 1e12))
         window = weighted.window(70.0, rows, 0.4 / truth.speed_rad_s)
-        cost = problem.descend(problem.particles([Guess(truth, 1.0)], 70.0), window, 90.0, 1.0, 0, rough=False)[0]
+        cost = problem.descend(problem.particles([Guess(truth, 1.0)], 70.0), window, 90.0, 1.0, 0, blurred=False)[0]
         return np.sqrt(cost * len(rows))
 
     assert max(map(miss, rows)) < 2e-3
@@ -92,13 +92,13 @@ def test_the_searchs_propagator_follows_the_closed_form_both_ways_in_time():
 
 @pytest.mark.parametrize("frees_more", [False, True])
 def test_the_descent_reaches_the_closed_forms_truth_in_a_few_steps(frees_more):
-    """Wrong slopes would still gain, but not thirtyfold in four steps."""
+    """A wrong Jacobian would still gain, but not thirtyfold in four steps."""
     blank, body, truth = scenes.tumbler(3, (5, 10))
     instants = replace(blank, samples=replace(blank.samples, exposure_s=np.zeros(len(blank))))
     one = observed(instants, body, truth.path, np.random.default_rng(0))
     problem = Problem(observe([one]), body, Inversion(fit_inertia=frees_more, fit_offset=frees_more))
-    series, reach_s, truth = problem.series(), 6 / truth.speed_rad_s, truth.at(70.0)
-    window = series.window(70.0, np.flatnonzero(np.abs(series.time_s - 70) < reach_s), 0.3 / truth.speed_rad_s)
+    curve, reach_s, truth = problem.binned(), 6 / truth.speed_rad_s, truth.at(70.0)
+    window = curve.window(70.0, np.flatnonzero(np.abs(curve.time_s - 70) < reach_s), 0.3 / truth.speed_rad_s)
     start = replace(
         truth,
         quaternion=compose(truth.quaternion, from_rotation_vector(np.radians([2.0, -2, 1]))),
@@ -106,5 +106,5 @@ def test_the_descent_reaches_the_closed_forms_truth_in_a_few_steps(frees_more):
         inertia=truth.inertia * [1, 1 + 0.02 * frees_more, 1],
     )
     particles = problem.particles([Guess(start, 1 + 0.1 * frees_more)], 70.0)
-    problem.descend(particles, window, reach_s, 2 * truth.speed_rad_s, 4, rough=False)
+    problem.descend(particles, window, reach_s, 2 * truth.speed_rad_s, 4, blurred=False)
     np.testing.assert_allclose(particles, problem.particles([Guess(truth, 1.0)], 70.0), atol=5e-4)

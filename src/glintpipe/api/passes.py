@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from warnings import warn
 
-from glintpipe.attitude import solve
 from glintpipe.attitude.attitudes import Attitudes
 from glintpipe.attitude.problem import Hints
 from glintpipe.campaign.load import check_settings
@@ -30,6 +29,7 @@ from glintpipe.stages.glints.plots import plot_glints
 from glintpipe.stages.glints.science.result import Glint
 from glintpipe.stages.glints.science.search import find_glints
 from glintpipe.stages.ingest.plots import plot_lightcurve
+from glintpipe.stages.inversion.science import solve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,12 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from glintpipe.attitude import verdict
-from glintpipe.attitude.contest import Entry
 from glintpipe.attitude.families import Family
-from glintpipe.attitude.polish import state_of
 from glintpipe.attitude.problem import Problem
-from glintpipe.attitude.relabelling import Relabelling
 from glintpipe.attitude.solved import Quality, Rough, Solved
 from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.data.timescales import SECOND_US
@@ -21,7 +17,6 @@ from glintpipe.model.observations import Observations
 from glintpipe.settings.body import BodySigma
 
 _SIGMA_TIMES = 33
-_UNRIVALLED_CHI2 = 1e3
 
 
 @dataclass(frozen=True)
@@ -41,8 +36,9 @@ class Attitudes:
 
     @classmethod
     def of(cls, passes: Sequence[Pass], problem: Problem, found: list[Family], quality: Quality, reason: str) -> Self:
-        blur = np.diag(np.arange(8) < 3) * direction_sigma_rad(passes) ** 2 / 3
-        found = [replace(family, covariance=family.covariance + blur) for family in found]
+        """Add the error of the directions to the Sun and the observer, which turns the whole attitude."""
+        of_directions = np.diag(np.arange(8) < 3) * direction_sigma_rad(passes) ** 2 / 3
+        found = [replace(family, covariance=family.covariance + of_directions) for family in found]
         kept = [] if quality == "none" else found
         return cls(passes, problem.data, kept, found[0], quality, reason, problem.roll_is_hidden)
 
@@ -52,36 +48,36 @@ class Attitudes:
         return [family for family in self.families[1:] if not family.separated]
 
     def _rough(self, start_s: float) -> Rough | None:
-        best, times_s = self.closest, np.linspace(self.data.time_s[0], self.data.time_s[-1], _SIGMA_TIMES)
+        best = self.closest
         if (body := best.body) is None:
             return None
-        changes = body.sigma or BodySigma(), body.stretch, body.materials, body.clutter
-        errors = times_s - start_s, best.sigmas_rad(times_s), np.sqrt(np.diag(best.covariance)[3:6])
-        return Rough(*changes, *errors, robust.scatter(self.data.residuals(best.model)))
-
-    def solved(self, source: int) -> Solved:
-        """For the pass at that place in `passes`."""
-        best, start_s = self.closest, (self.passes[source].start_tai_us - self.data.epoch_tai_us) / SECOND_US
-        state, *others = (replace(each, time_s=each.time_s - start_s) for each in (best.state, *self.others))
-        return Solved(
-            state,
-            best.covariance[:6, :6],
-            best.offsets_mag.get(source, (0.0,))[0],
-            best.rms_mag,
-            self.quality,
-            len(self.rivals),
-            self.roll_is_hidden,
-            self._rough(start_s),
-            self.as_given.solved(source) if self.as_given else None,
-            others,
-            self.lead_chi2,
+        times_s = np.linspace(self.data.time_s[0], self.data.time_s[-1], _SIGMA_TIMES)
+        return Rough(
+            sigma=body.sigma or BodySigma(),
+            stretch=body.stretch,
+            materials=body.materials,
+            clutter=body.clutter,
+            times_s=times_s - start_s,
+            sigmas_rad=best.sigmas_rad(times_s),
+            rate_sigmas_rad_s=np.sqrt(np.diag(best.covariance)[3:6]),
+            misfit=robust.scatter(self.data.residuals(best.model)),
         )
 
-
-def of_rough_body(
-    passes: Sequence[Pass], problem: Problem, entries: list[Entry], copies: list[Relabelling]
-) -> Attitudes:
-    found = verdict.rough_families(problem, entries, copies)
-    result = Attitudes.of(passes, problem, found, *verdict.as_rough(problem, entries, found[0]))
-    lead_chi2 = entries[1].behind if entries[1:] else _UNRIVALLED_CHI2
-    return replace(result, others=[state_of(entry.fit) for entry in entries[1:]], lead_chi2=lead_chi2)
+    def solved(self, source: int) -> Solved:
+        """What later stages need of the pass at that place in `passes`."""
+        best = self.closest
+        start_s = (self.passes[source].start_tai_us - self.data.epoch_tai_us) / SECOND_US
+        state, *others = (replace(each, time_s=each.time_s - start_s) for each in (best.state, *self.others))
+        return Solved(
+            state=state,
+            covariance=best.covariance[:6, :6],
+            offset_mag=best.offsets_mag.get(source, (0.0,))[0],
+            rms_mag=best.rms_mag,
+            quality=self.quality,
+            rivals=len(self.rivals),
+            roll_is_hidden=self.roll_is_hidden,
+            rough=self._rough(start_s),
+            as_given=self.as_given.solved(source) if self.as_given else None,
+            others=others,
+            lead_chi2=self.lead_chi2,
+        )

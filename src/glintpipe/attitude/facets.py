@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glintpipe.attitude.families import Family
-from glintpipe.data.arrays import Array
+from glintpipe.attitude.families import Family, error_axes
+from glintpipe.data.arrays import Array, unit
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import in_space
 from glintpipe.model.observations import Observations
 from glintpipe.model.static import static_view
 
 # Hinks and Crassidis's edge angle, 7.5 degrees at an exponent of 1000, in widths of the lobe.
-EDGE_WIDTHS = 4.13
-_LEAST_SHARE = 0.1
+_EDGE_WIDTHS = 4.13
+_LEAST_SHARE = 0.1  # a convention: a component that gives less of the light did not make the glint
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Facet:
     component: int
     number: int | None  # None on a curved surface
     normal: Array
-    miss_deg: float
-    share: float
+    miss_deg: float  # from the bisector
+    share: float  # of all the light, that its component gives
 
 
 def glinting_facet(body: Body, quaternion: Array, sun: Array, observer: Array) -> Facet | None:
@@ -32,14 +32,8 @@ def glinting_facet(body: Body, quaternion: Array, sun: Array, observer: Array) -
     widths = np.array([material.lobe_width_rad for material in body.materials])[view.component]
     mirror = np.array([material.mirror_and_matte[0] for material in body.materials])[view.component]
     off_peak = np.radians(view.gamma_deg) / widths
-    specular = (
-        view.facet_area_m2
-        * mirror
-        / widths**2
-        * np.exp(-(off_peak**2) / 2)
-        * (view.light > 0)
-        * (off_peak < EDGE_WIDTHS)
-    )
+    in_lobe = (view.light > 0) & (off_peak < _EDGE_WIDTHS)
+    specular = in_lobe * view.facet_area_m2 * mirror / widths**2 * np.exp(-(off_peak**2) / 2)
     best = int(specular.argmax())
     component = int(view.component[best])
     share = float(view.light[view.component == component].sum() / (view.light.sum() or 1))
@@ -50,7 +44,9 @@ def glinting_facet(body: Body, quaternion: Array, sun: Array, observer: Array) -
 
 
 @dataclass(frozen=True)
-class Naming:
+class FacetMatch:
+    """The facet that gave a glint, according to the families of these ranks."""
+
     ranks: list[int]
     facet: Facet | None
     miss_sigma_deg: float
@@ -58,26 +54,21 @@ class Naming:
 
 def _miss_sigma_deg(family: Family, facet: Facet, time_s: float, bisector: Array) -> float:
     """The normal's scatter, on each axis across the bisector, from the state's covariance."""
-    values, vectors = np.linalg.eigh(family.covariance[:6, :6])
-    nudges = (vectors * np.sqrt(np.maximum(values, 0))).T
-    normals = [
-        in_space(family.state.nudged(nudge).at(time_s).quaternion, facet.normal) for nudge in (np.zeros(6), *nudges)
-    ]
-    return float(np.degrees(np.linalg.norm(np.cross(np.array(normals[1:]) - normals[0], bisector)) / np.sqrt(2)))
+    steps = np.vstack([np.zeros(6), error_axes(family.covariance[:6, :6])])
+    normals = np.array([in_space(family.state.nudged(step).at(time_s).quaternion, facet.normal) for step in steps])
+    return float(np.degrees(np.linalg.norm(np.cross(normals[1:] - normals[0], bisector)) / np.sqrt(2)))
 
 
-def name_glint(body: Body, data: Observations, families: Sequence[Family], time_s: float) -> list[Naming]:
-    """One naming for each answer among the families that the data allow. `time_s` is on the clock of `data`."""
+def name_glint(body: Body, data: Observations, families: Sequence[Family], time_s: float) -> list[FacetMatch]:
+    """One match for each answer among the families that the data allow. `time_s` is on the clock of `data`."""
     sun, observer = data.directions_at(time_s)
-    namings: dict[tuple[int, int | None] | None, Naming] = {}
+    matches: dict[tuple[int, int | None] | None, FacetMatch] = {}
     for rank, family in enumerate(families, 1):
         if not family.separated:
             facet = glinting_facet(family.body or body, family.state.at(time_s).quaternion, sun, observer)
             key = (facet.component, facet.number) if facet else None
-            if key not in namings:
-                bisector = (sun + observer) / np.linalg.norm(sun + observer)
-                namings[key] = Naming(
-                    [], facet, np.nan if facet is None else _miss_sigma_deg(family, facet, time_s, bisector)
-                )
-            namings[key].ranks.append(rank)
-    return list(namings.values())
+            if key not in matches:
+                sigma_deg = _miss_sigma_deg(family, facet, time_s, unit(sun + observer)) if facet else np.nan
+                matches[key] = FacetMatch([], facet, sigma_deg)
+            matches[key].ranks.append(rank)
+    return list(matches.values())

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from glintpipe.data.arrays import Array, unit
-from glintpipe.inference.fitting.lesson import Lesson
+from glintpipe.inference.fitting.body_likelihood import BodyLikelihood
 from glintpipe.inference.fitting.rough import with_doubts, with_model_error
 from glintpipe.kernels.block import Surface
 from glintpipe.kernels.descent import descend
@@ -19,11 +19,13 @@ from glintpipe.model.observations import Observations
 from glintpipe.settings.body import EXACT, BodySigma
 from glintpipe.settings.inversion import Inversion
 
-_DIM = 0.1  # of the median brightness: the search does not chase ratios below this
-_ROUGH_DIM = 0.25  # the minima are where a rough shape is most wrong
+# These shape the search alone, not the final fit. All are empirical.
+_FLOOR = 0.1  # of the median brightness: the search does not chase ratios below this
+_ROUGH_FLOOR = 0.25  # the minima are where a rough shape is most wrong
 _ROUGH_MESH_ERROR, _FINE_MESH_ERROR = 0.08, 0.01  # of merged facets; an exact body's final fit has them all
 _SCORED_SAMPLES = 300
-_MOST_ROUGH_SAMPLES = 1500  # more say nothing new, as the model's faults are correlated
+
+_MOST_ROUGH_SAMPLES = 1500  # empirical: more say nothing new, as the model's faults are correlated
 
 
 @dataclass(frozen=True)
@@ -37,53 +39,58 @@ class Hints:
 
 @dataclass(frozen=True)
 class Guess:
+    """A motion from which a fit can start."""
+
     state: State
     gain: float  # on the model's brightness
-    score: float = np.inf
+    score: float = np.inf  # the search's misfit, from `Problem.scored`
     body: Body | None = None  # as a fit has changed it
 
 
 @dataclass(frozen=True)
-class Series:
+class BinnedCurve:
     """The light curve at the resolution that one rate needs."""
 
     time_s: Array
     sun: Array
     observer: Array
     measured: Array
-    floor: Array
-    fill: Array
+    floor: Array  # these two are as in `Window`
+    clutter: Array
 
     def window(self, epoch_s: float, rows: Array, longest_step_s: float) -> Window:
         """The given rows, for particles whose states stand at `epoch_s`."""
         first_later = int(self.time_s[rows].searchsorted(epoch_s))
-        order, turnaround = np.concatenate([rows[first_later:], rows[:first_later][::-1]]), len(rows) - first_later
+        order = np.concatenate([rows[first_later:], rows[:first_later][::-1]])
+        turnaround = len(rows) - first_later
         time_s = self.time_s[order]
         gaps = time_s - epoch_s
         gaps[1:] = time_s[1:] - time_s[:-1]
         gaps[turnaround : turnaround + 1] = time_s[turnaround : turnaround + 1] - epoch_s
         steps = np.ceil(np.abs(gaps) / longest_step_s).astype(np.int64)
-        seen = self.sun, self.observer, self.measured, self.floor, self.fill
+        seen = self.sun, self.observer, self.measured, self.floor, self.clutter
         columns = (column.take(order, axis=0).astype(np.float32) for column in seen)
         return Window((gaps / np.maximum(steps, 1)).astype(np.float32), steps, turnaround, *columns)
 
 
 @dataclass(frozen=True)
 class Problem:
+    """The data, the body, and what may be fitted."""
+
     data: Observations
     body: Body
     settings: Inversion
     sigma: BodySigma = EXACT  # how far the fit may change the body
-    learned: Lesson | None = None  # of the body, from other passes
+    other_passes: BodyLikelihood | None = None  # what they say of the body
 
     def loosened(self, sigma: BodySigma) -> "Problem":
-        """The same, with the body as an estimate."""
+        """The same problem with the body as an estimate, which the fit may change within `sigma`."""
         data = with_model_error(self.data.thinned(_MOST_ROUGH_SAMPLES), sigma)
         return Problem(data, with_doubts(replace(self.coarse.body, inertia=self.inertia), sigma), self.settings, sigma)
 
     @cached_property
     def coarse(self) -> "Problem":
-        """The same with a large mesh's like normals merged; else this very one."""
+        """The same problem with a large mesh's like normals merged, or this very one if there are none to merge."""
         body = self.body if self.body.model_error else self.body.coarsened(_FINE_MESH_ERROR)
         return self if body is self.body else replace(self, body=body)
 
@@ -123,19 +130,20 @@ class Problem:
 
     @cached_property
     def surfaces(self) -> tuple[Surface, Surface]:
-        """The rough one, with glints broad enough to be found from afar, and the true one."""
+        """A blurred surface, with glints broad enough to be found from afar, and the true one."""
         blurred = self.body.with_materials([material.broadened(0.1) for material in self.body.materials], refacet=True)
         return blurred.coarsened(_ROUGH_MESH_ERROR).surface(np.float32, rough=True), self.body.surface(np.float32)
 
     @cached_property
-    def dim(self) -> float:
-        return (_ROUGH_DIM if self.body.clutter else _DIM) * float(np.median(np.abs(self.data.measured)))
+    def floor(self) -> float:
+        """The brightness below which the search weighs differences, not ratios."""
+        return (_ROUGH_FLOOR if self.body.clutter else _FLOOR) * float(np.median(np.abs(self.data.measured)))
 
-    def series(self, bin_s: float = 0.0) -> Series:
+    def binned(self, bin_s: float = 0.0) -> BinnedCurve:
         """One sample for each stretch of `bin_s` and source, at its median, which drops passing stars."""
         data = self.data
         if bin_s < 2 * data.cadence_s:
-            return self._series(data.time_s, data.sun, data.observer, data.measured, data.error)
+            return self._curve(data.time_s, data.sun, data.observer, data.measured, data.error)
         cell = ((data.time_s - data.time_s[0]) // bin_s).astype(np.int64) * (data.source.max() + 1) + data.source
         order = np.lexsort((data.measured, cell))
         _, starts, counts = np.unique(cell[order], return_index=True, return_counts=True)
@@ -143,28 +151,27 @@ class Problem:
         time, error = (np.add.reduceat(column[order], starts) / counts for column in (data.time_s, data.error))
         sun, observer = (unit(np.add.reduceat(column[order], starts)) for column in (data.sun, data.observer))
         by_time = np.argsort(time, kind="stable")
-        return self._series(*(column[by_time] for column in (time, sun, observer, median, error / np.sqrt(counts))))
+        return self._curve(*(column[by_time] for column in (time, sun, observer, median, error / np.sqrt(counts))))
 
-    def _series(self, time_s: Array, sun: Array, observer: Array, measured: Array, error: Array) -> Series:
+    def _curve(self, time_s: Array, sun: Array, observer: Array, measured: Array, error: Array) -> BinnedCurve:
         clutter = self.body.clutter
-        fill = clutter.evened().brightness(sun, observer) if clutter else np.zeros(len(time_s))
-        return Series(time_s, sun, observer, measured, self.dim + error, fill)
+        clutter_light = clutter.evened().brightness(sun, observer) if clutter else np.zeros(len(time_s))
+        return BinnedCurve(time_s, sun, observer, measured, self.floor + error, clutter_light)
 
     def descend(
-        self, particles: Array, window: Window, reach_s: float, fastest: float, iterations: int, *, rough: bool
+        self, particles: Array, window: Window, reach_s: float, fastest: float, iterations: int, *, blurred: bool
     ) -> Array:
         """Improve particles in place on a window that extends `reach_s` from their epoch."""
         inertia_scale = min(0.5 if self.settings.fit_inertia else 2 * self.sigma.inertia, 3 / (fastest * reach_s))
         scales = np.array([1, 1, 1, *[1.5 / reach_s] * 3, inertia_scale, inertia_scale, 1], np.float32)
-        return descend(
-            self.surfaces[0 if rough else 1], window, particles, self.free, scales, float(fastest), iterations
-        )
+        surface = self.surfaces[0 if blurred else 1]
+        return descend(surface, window, particles, self.free, scales, float(fastest), iterations)
 
     def particles(self, guesses: list[Guess], epoch_s: float) -> Array:
-        moved = [(guess.state.at(epoch_s), guess.gain) for guess in guesses]
-        return np.array(
-            [[*s.quaternion, *s.rate_rad_s, *euler_coefficients(s.inertia), gain] for s, gain in moved], np.float32
-        )
+        """The guesses as rows for the kernels."""
+        states = [guess.state.at(epoch_s) for guess in guesses]
+        motions = [[*state.quaternion, *state.rate_rad_s, *euler_coefficients(state.inertia)] for state in states]
+        return np.column_stack([motions, [guess.gain for guess in guesses]]).astype(np.float32)
 
     def guess(self, particle: Array, epoch_s: float) -> Guess:
         values = particle.astype(float)
@@ -180,13 +187,14 @@ class Problem:
         return self._scored.exposures(1)
 
     def scored(self, guesses: list[Guess]) -> list[Guess]:
-        """With a bounded misfit on samples common to all searches, from the closed form."""
+        """Score guesses by a bounded relative misfit, on samples that are common to all searches."""
         if not guesses:
             return []
-        data, gains = self._scored, np.array([[guess.gain] for guess in guesses])
+        data = self._scored
+        gains = np.array([[guess.gain] for guess in guesses])
         attitudes = paths([guess.state for guess in guesses], data.time_s)[0]
         views = zip(*map(self._exposures.views, attitudes), strict=True)
         model = gains * self.body.brightness(*map(np.concatenate, views)).reshape(len(guesses), -1)
-        square = (2 * (model - data.measured) / (model + np.abs(data.measured) + 2 * (self.dim + data.error))) ** 2
+        square = (2 * (model - data.measured) / (model + np.abs(data.measured) + 2 * (self.floor + data.error))) ** 2
         scores = np.fmin((square / (1 + 4 * square)).sum(axis=1) / len(data), np.inf).tolist()
         return [Guess(guess.state, guess.gain, score) for guess, score in zip(guesses, scores, strict=True)]

@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
 
 from glintpipe.attitude.problem import Guess, Problem
-from glintpipe.attitude.relatives import cube_group
+from glintpipe.attitude.symmetry import cube_group
 from glintpipe.data.arrays import Array
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.model.body.material import Material
@@ -21,11 +21,11 @@ from glintpipe.model.body.views import random_views
 from glintpipe.model.motion import State, compose, euler_coefficients, inertia_ratios
 
 STATED_WEIGHT = 0.25  # a stated sigma is a guess, so to tell attitudes apart it counts as twice as wide
-_MOST_SIGMAS = 3.5  # by which two lengths or moments may differ, and yet be mistaken for each other
+_MOST_SIGMAS = 3.5  # empirical: by which two lengths or moments may differ, and yet be mistaken for each other
 _PLAIN = Material("lambert", {"albedo": 1.0})
-_SAME_SHAPE = 0.02  # of the light
-_LEAST_SIGMA = 1e-6
-_NUDGE = 1e-6
+_SAME_SHAPE = 0.02  # empirical: the share of the light by which two shapes may differ and count as one
+_LEAST_SIGMA = 1e-6  # stands for a sigma of zero
+_DIFFERENCE_STEP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -52,23 +52,25 @@ class Relabelling:
         return replace(body, inertia=self._moved(old.moments()), clutter=clutter)
 
     def covariance(self, old: Array, moments: Array) -> Array:
-        """Of a turn, the rate and Euler's coefficients, which were those of `moments`."""
+        """Relabel the covariance of a turn, the rate and Euler's coefficients, which were those of `moments`."""
         if not old[2, 2]:
             signs = np.append(np.tile(np.diag(self.turn), 2), [1, 1])  # the roll is hidden, and the moments stay
             return old * np.outer(signs, signs)
-        nudged = euler_coefficients(moments) + _NUDGE * np.eye(3, 2, -1)
-        after = np.array([euler_coefficients(self._moved(inertia_ratios(k))) for k in nudged])
-        slopes = block_diag(self.turn.T, self.turn.T, (after[1:] - after[0]).T / _NUDGE)
-        return slopes @ old @ slopes.T
+        stepped = euler_coefficients(moments) + _DIFFERENCE_STEP * np.eye(3, 2, -1)
+        after = np.array([euler_coefficients(self._moved(inertia_ratios(k))) for k in stepped])
+        jacobian = block_diag(self.turn.T, self.turn.T, (after[1:] - after[0]).T / _DIFFERENCE_STEP)
+        return jacobian @ old @ jacobian.T
 
     def guess(self, old: Guess) -> Guess:
         return replace(old, state=self.state(old.state), body=old.body and self.body(old.body))
 
 
 def _matching_parts(body: Body, turn: Array, stretch: Array) -> Array | None:
-    views, new = random_views(48), body.stretched(stretch)
+    """For each part, the one whose place it takes; or None if the turn changes the shape."""
+    sun, observer = random_views(48)
     plain = dict.fromkeys(range(len(body.parts)), _PLAIN)
-    before, after = body.by_part(plain, views[0] @ turn.T, views[1] @ turn.T), new.by_part(plain, *views)
+    before = body.by_part(plain, sun @ turn.T, observer @ turn.T)
+    after = body.stretched(stretch).by_part(plain, sun, observer)
     codes = np.array([material.code for material in body.materials])
     misses = np.abs(after[:, None] - before).sum(axis=2) / before.sum() + (codes[:, None] != codes)
     pairs = linear_sum_assignment(misses)
@@ -76,8 +78,9 @@ def _matching_parts(body: Body, turn: Array, stretch: Array) -> Array | None:
 
 
 def stated_chi2(problem: Problem, body: Body) -> float:
-    """How far a fitted body lies from the given one, in moments, sizes and materials."""
-    given, sigma, coefficients = problem.body, problem.sigma, Coefficients.all_of(problem.body)
+    """The chi-square of a fitted body's moments, sizes and materials against the given ones and `body.sigma`."""
+    given, sigma = problem.body, problem.sigma
+    coefficients = Coefficients.all_of(given)
     own, centre = (coefficients.encode(coefficients.values(each.materials)) for each in (body, given))
     moments = np.log(body.moments() / given.moments())
     misses = (
@@ -102,10 +105,11 @@ def _proper_turns(problem: Problem) -> list[Array]:
 
 
 def relabellings(problem: Problem) -> list[Relabelling]:
-    """The first is no change."""
-    body, found = problem.body, []
+    """The turns that the body's stated errors could hide. The first is no change."""
+    body = problem.body
     lengths = np.ptp(np.concatenate([part.triangles for part in body.parts]), axis=(0, 1))
     lengths = np.maximum(lengths, _LEAST_SIGMA * lengths.max())
+    found = []
     for turn in _proper_turns(problem):
         stretch, moments = (np.abs(turn.T) @ values / values for values in (lengths, body.moments()))
         near = _are_near(stretch, problem.sigma.size) and _are_near(moments, _inertia_sigma(problem))
@@ -114,7 +118,7 @@ def relabellings(problem: Problem) -> list[Relabelling]:
     return found
 
 
-def turned(problem: Problem, state: State) -> list[State]:
+def with_axes_swapped(problem: Problem, state: State) -> list[State]:
     """The same motion with the axes swapped, where the moments allow. With clutter it can pass for the true one."""
     images = (Relabelling(turn, np.zeros(0), np.ones(3)).state(state) for turn in _proper_turns(problem)[1:])
     return [each for each in images if _are_near(each.inertia / problem.inertia, 2 * _inertia_sigma(problem))]

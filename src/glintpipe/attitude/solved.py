@@ -44,4 +44,4 @@ class Solved:
     rough: Rough | None = None  # None where the body was taken as given
     as_given: "Solved | None" = None  # the closest with the body as given, if both were tried
     others: list[State] = field(default_factory=list)  # motions that a better known body might prefer
-    lead_chi2: float = 0.0  # over the best different motion
+    lead_chi2: float = 0.0  # the delta chi-square of the best different motion

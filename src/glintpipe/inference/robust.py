@@ -1,4 +1,4 @@
-"""Robust least squares on the normal equations, and honest errors from it.
+"""Robust least squares on the normal equations, and errors from its residuals.
 
 SciPy's least_squares decomposes the whole Jacobian at each step, which for many nights grows faster
 than the data, and for a few samples costs more than the model.
@@ -14,11 +14,11 @@ import numpy as np
 from glintpipe.data.arrays import SIGMA_PER_MAD, Array
 from glintpipe.inference import correlation
 
-KNEE = 3.0  # in noise scales: where the Cauchy loss turns
-OUTLIER = 5.0
-_UNCONSTRAINED = 1e-11  # an eigenvalue of the scaled normal matrix below this says nothing
-_FIRST_DAMPING = 1e-4  # starts are mostly good, so the first step is nearly Gauss and Newton's
-_MOST_DAMPING = 1e4  # a step so short that still loses will never gain
+KNEE = 3.0  # the Cauchy loss's scale, in sigmas; a little above the 2.385 that is 95 % efficient for Gaussian noise
+OUTLIER = 5.0  # in sigmas: Gaussian noise goes so far in 6e-7 of samples
+_UNCONSTRAINED = 1e-11  # an eigenvalue of the scaled normal matrix below this is taken for rounding
+_FIRST_DAMPING = 1e-4  # starts are mostly good, so the first step is nearly a Gauss-Newton step
+_MOST_DAMPING = 1e4  # the step is then so short that the fit has stalled
 
 # Tries a step with the given damping for some of the problems, keeps it where it gains, and returns the gains.
 Attempt = Callable[[Array, Array], Array]
@@ -29,18 +29,18 @@ def _losses(residuals: Array, scale: Array | float) -> Array:
 
 
 def loss(residuals: Array, scale: float = 1.0) -> float:
-    """Chi-squared for small residuals."""
+    """The Cauchy loss, which equals chi-square for small residuals."""
     return float(_losses(np.ravel(residuals), scale))
 
 
 def scatter(residuals: Array, unknowns: int = 0) -> float:
-    """The root mean square, with lone outliers (passing stars) and the worst few others counted as merely bad."""
+    """A winsorised root mean square. Isolated outliers (passing stars) and the worst 2.5 % of samples are capped."""
     sizes = np.abs(residuals)
-    if spared := len(sizes) // 40:
-        usual = SIGMA_PER_MAD * np.median(sizes)
-        wild = np.concatenate([[False] * 2, sizes > OUTLIER * usual, [False] * 2])
-        sizes = np.where(wild[2:-2] & ~wild[:-4] & ~wild[4:], 2 * usual, sizes)
-        sizes = np.minimum(sizes, np.partition(sizes, -spared - 1)[-spared - 1] * 1.2)
+    if capped := len(sizes) // 40:
+        sigma = SIGMA_PER_MAD * np.median(sizes)
+        outlier = np.concatenate([[False] * 2, sizes > OUTLIER * sigma, [False] * 2])
+        sizes = np.where(outlier[2:-2] & ~outlier[:-4] & ~outlier[4:], 2 * sigma, sizes)
+        sizes = np.minimum(sizes, np.partition(sizes, -capped - 1)[-capped - 1] * 1.2)
     return float(np.sqrt((sizes**2).sum() / max(len(sizes) - unknowns, 1)))
 
 
@@ -50,28 +50,28 @@ def variance_inflation(residuals: Array, scale: float) -> float:
 
 
 def weights_of(residuals: Array, scale: Array | float) -> Array:
-    """What the loss leaves of each sample's weight."""
+    """The weights that make a step of least squares a step down the Cauchy loss."""
     return 1 / (1 + (residuals / (KNEE * scale)) ** 2)
 
 
 @dataclass(frozen=True)
 class Prior:
-    """What is known of each unknown beforehand. An infinite sigma says nothing."""
+    """A Gaussian prior. An infinite sigma leaves its unknown free."""
 
     mean: Array
     sigma: Array
-    coupling: Array | None = None  # more precision, as a matrix: what other data have said
+    added_precision: Array | None = None  # a matrix, from other data
 
     @cached_property
     def precision(self) -> Array:
-        return np.diag(self.sigma**-2.0) + (0 if self.coupling is None else self.coupling)
+        return np.diag(self.sigma**-2.0) + (0 if self.added_precision is None else self.added_precision)
 
     def cost(self, x: Array) -> float:
         return float((x - self.mean) @ self.precision @ (x - self.mean))
 
     def in_units(self, steps: Array) -> "Prior":
-        coupling = None if self.coupling is None else self.coupling * np.outer(steps, steps)
-        return Prior(self.mean / steps, self.sigma / steps, coupling)
+        added = None if self.added_precision is None else self.added_precision * np.outer(steps, steps)
+        return Prior(self.mean / steps, self.sigma / steps, added)
 
 
 @dataclass(frozen=True)
@@ -86,12 +86,13 @@ class Blocks:
         return Blocks(self.dense[rows], self.sparse[rows], self.columns)
 
     def normal(self, weights: Array) -> Array:
-        rooted, weighted = self.dense * np.sqrt(weights)[:, None], self.sparse.multiply(weights[:, None]).T.tocsr()
+        rooted = self.dense * np.sqrt(weights)[:, None]
+        weighted = self.sparse.multiply(weights[:, None]).T.tocsr()
         across = weighted @ self.dense
         return np.block([[rooted.T @ rooted, across.T], [across, (weighted @ self.sparse).toarray()]])
 
-    def gradient(self, pulls: Array) -> Array:
-        return np.concatenate([pulls @ self.dense, self.sparse.T @ pulls])
+    def gradient(self, weighted_residuals: Array) -> Array:
+        return np.concatenate([weighted_residuals @ self.dense, self.sparse.T @ weighted_residuals])
 
 
 def _normal(jacobian: Any, weights: Array) -> Array:
@@ -101,7 +102,7 @@ def _normal(jacobian: Any, weights: Array) -> Array:
 
 
 def scaled_inverse(normal: Array) -> Array:
-    """Of a normal matrix whose unknowns differ wildly in size, or are not all constrained."""
+    """Invert a normal matrix whose unknowns differ wildly in size, or are not all constrained."""
     size = np.sqrt(np.maximum(np.diag(normal), 1e-30))
     values, vectors = np.linalg.eigh(normal / np.outer(size, size))
     return (vectors / np.maximum(values, _UNCONSTRAINED)) @ vectors.T / np.outer(size, size)
@@ -118,33 +119,37 @@ class Solution:
     def cost(self) -> float:
         return loss(self.residuals, self.scale)
 
-    @property
+    @cached_property
     def variance_inflation(self) -> float:
         return variance_inflation(self.residuals, self.scale)
 
-    def information(self, scale: float, repeats: float) -> tuple[Array, Array]:
-        """Half the curvature and half the slope of chi-squared, at this noise and this redundancy."""
-        weights = weights_of(self.residuals, scale) / (repeats * scale**2)
+    def information(self, scale: float, inflation: float) -> tuple[Array, Array]:
+        """Half the Hessian and half the gradient of chi-square, for this noise scale and variance inflation."""
+        weights = weights_of(self.residuals, scale) / (inflation * scale**2)
         return _normal_equations(self.jacobian, weights, self.residuals)[:2]
 
     def covariance(self, least_scale: float = 0.0, prior: Prior | None = None) -> Array:
-        """Huber's, from the residuals themselves. A direction that nothing constrains gets a huge variance."""
+        """Huber's covariance of an M-estimate, enlarged for correlated residuals. Outliers are left out.
+
+        A direction that nothing constrains gets a huge variance.
+        """
         z2 = (self.residuals / (KNEE * self.scale)) ** 2
         kept = z2 < (OUTLIER / KNEE) ** 2
-        pull, slope = self.residuals[kept] / (1 + z2[kept]), ((1 - z2) / (1 + z2) ** 2)[kept]
-        freedom = max(int(kept.sum()) - len(self.x), 1)
-        mean_slope = max(slope.sum() / max(len(slope), 1), 0.2)
-        variance = max(float(pull @ pull / freedom / mean_slope**2), least_scale**2)
-        normal, repeats = _normal(self.jacobian, kept.astype(float)), variance_inflation(self.residuals, self.scale)
-        firmness = variance * repeats * prior.precision if prior else 0
-        return scaled_inverse(normal + firmness) * variance * repeats
+        influence = self.residuals[kept] / (1 + z2[kept])
+        influence_slope = ((1 - z2) / (1 + z2) ** 2)[kept]
+        mean_slope = max(influence_slope.sum() / max(len(influence), 1), 0.2)
+        degrees_of_freedom = max(len(influence) - len(self.x), 1)
+        variance = max(float(influence @ influence / degrees_of_freedom / mean_slope**2), least_scale**2)
+        variance *= self.variance_inflation
+        normal = _normal(self.jacobian, kept.astype(float))
+        return scaled_inverse(normal + (variance * prior.precision if prior else 0)) * variance
 
 
-def _normal_equations(slopes: Any, weights: Array, r: Array) -> tuple[Array, Array, Array]:
+def _normal_equations(jacobian: Any, weights: Array, r: Array) -> tuple[Array, Array, Array]:
     """J' W J and J' W r, and the unknowns that they are of."""
-    if isinstance(slopes, Blocks):
-        return slopes.normal(weights), slopes.gradient(weights * r), slopes.columns
-    return _normal(slopes, weights), slopes.T @ (weights * r), np.arange(slopes.shape[1])
+    if isinstance(jacobian, Blocks):
+        return jacobian.normal(weights), jacobian.gradient(weights * r), jacobian.columns
+    return _normal(jacobian, weights), jacobian.T @ (weights * r), np.arange(jacobian.shape[1])
 
 
 def _step_above_zero(normal: Array, gradient: Array, x: Array, count: int) -> Array:
@@ -153,34 +158,38 @@ def _step_above_zero(normal: Array, gradient: Array, x: Array, count: int) -> Ar
     from scipy.optimize import nnls  # noqa: PLC0415
 
     # With the bounded unknowns last, the factor's corner is their own problem, the others eliminated.
-    size, rest = np.sqrt(np.diag(normal))[::-1], len(x) - count
+    size = np.sqrt(np.diag(normal))[::-1]
+    rest = len(x) - count
     factor = cholesky(normal[::-1, ::-1] / np.outer(size, size), check_finite=False)
     target = solve_triangular(factor, -gradient[::-1] / size, trans="T", check_finite=False)
-    corner, now = factor[rest:, rest:], (x[::-1] * size)[rest:]
+    corner = factor[rest:, rest:]
+    now = (x[::-1] * size)[rest:]
     after = nnls(corner, target[rest:] + corner @ now, maxiter=30 * count)[0]
     others = solve_triangular(factor[:rest, :rest], target[:rest] - factor[:rest, rest:] @ (after - now))
     # Those that reach zero must do so exactly.
     return np.where(np.append(np.ones(rest), after)[::-1] == 0, -x, (np.append(others, after - now) / size)[::-1])
 
 
-def _pressed(x: Array, gradient: Array, low: Array, high: Array) -> Array:
+def _at_bound(x: Array, gradient: Array, low: Array, high: Array) -> Array:
     """The unknowns that lie on a bound and would cross it. A step leaves them where they are."""
     return ((x <= low) & (gradient >= 0)) | ((x >= high) & (gradient < 0))
 
 
 def _descend(linearise: Callable[[Array], Attempt], count: int, iterations: int, enough: float) -> None:
-    """Levenberg and Marquardt's damping, for `count` independent problems that each stop when they gain too little."""
-    damping, going = np.full(count, _FIRST_DAMPING), np.arange(count)
+    """The Levenberg-Marquardt loop, for `count` independent problems that each stop when they gain too little."""
+    damping = np.full(count, _FIRST_DAMPING)
+    active = np.arange(count)
     for _ in range(iterations):
-        attempt, gains = linearise(going), np.zeros(len(going))
-        trying = np.arange(len(going))
-        while len(trying := trying[damping[going[trying]] < _MOST_DAMPING]):
-            before = damping[going[trying]]
+        attempt = linearise(active)
+        gains = np.zeros(len(active))
+        trying = np.arange(len(active))
+        while len(trying := trying[damping[active[trying]] < _MOST_DAMPING]):
+            before = damping[active[trying]]
             gains[trying] = gain = np.nan_to_num(attempt(trying, before), nan=-1.0)
-            damping[going[trying]] = np.where(gain > 0, np.maximum(before / 8, 1e-10), np.maximum(before * 12, 1e-5))
+            damping[active[trying]] = np.where(gain > 0, np.maximum(before / 8, 1e-10), np.maximum(before * 12, 1e-5))
             # A step that loses next to nothing shows that the minimum is reached.
             trying = trying[gain <= -enough / 10]
-        if not len(going := going[gains >= enough]):
+        if not len(active := active[gains >= enough]):
             break
 
 
@@ -198,48 +207,56 @@ def minimise(
     iterations: int = 40,
     enough: float = 0.01,
 ) -> Solution:
-    """With a Cauchy loss whose scale follows the residuals down to `least_scale`.
+    """Minimise a Cauchy loss whose scale follows the residuals down to `least_scale`.
 
     `fixed_scale` holds it there. The first `amounts` unknowns cannot be negative, and many of them may be zero.
-    With `correlated`, the prior counts for as much more as neighbouring residuals repeat one another.
-    `jacobian` takes a point and its residuals. It stops once a step gains less than `enough` in chi-squared.
+    With `correlated`, the data are weighted down against the prior by the residuals' variance inflation.
+    `jacobian` takes a point and its residuals. It stops once a step gains less than `enough` in chi-square.
     """
     low, high = bounds or (np.full(len(start), -np.inf), np.full(len(start), np.inf))
-    x, known = np.clip(start, low, high), prior or Prior(start, np.full(len(start), np.inf))
-    r, slopes = residuals(x), None
+    prior = prior or Prior(start, np.full(len(start), np.inf))
+    x = np.clip(start, low, high)
+    r = residuals(x)
+    last_jacobian = None
 
     def linearise(_: Array) -> Attempt:
-        nonlocal slopes
-        scale, slopes = least_scale if fixed_scale else max(scatter(r), least_scale), jacobian(x, r)
-        normal, gradient, columns = _normal_equations(slopes, weights_of(r, scale), r)
-        repeats = variance_inflation(r, scale) if correlated else 1.0
-        firmness = repeats * scale**2 * known.precision[columns]
-        normal, gradient = normal + firmness[:, columns], gradient + firmness @ (x - known.mean)
-        free = ~_pressed(x[columns], gradient, low[columns], high[columns]) & (np.diag(normal) > 0)
+        nonlocal last_jacobian
+        last_jacobian = jacobian(x, r)
+        scale = least_scale if fixed_scale else max(scatter(r), least_scale)
+        inflation = variance_inflation(r, scale) if correlated else 1.0
+        normal, gradient, columns = _normal_equations(last_jacobian, weights_of(r, scale), r)
+        prior_precision = inflation * scale**2 * prior.precision[columns]
+        normal = normal + prior_precision[:, columns]
+        gradient = gradient + prior_precision @ (x - prior.mean)
+        free = ~_at_bound(x[columns], gradient, low[columns], high[columns]) & (np.diag(normal) > 0)
         normal, gradient, columns = normal[np.ix_(free, free)], gradient[free], columns[free]
-        before, bounded = loss(r, scale) + repeats * known.cost(x), int((columns < amounts).sum())
+        bounded = int((columns < amounts).sum())
+        before = loss(r, scale) + inflation * prior.cost(x)
 
         def attempt(_: Array, damping: Array) -> Array:
             nonlocal x, r
-            trial, damped = x.copy(), normal + damping[0] * np.diag(np.diag(normal))
+            damped = normal + damping[0] * np.diag(np.diag(normal))
+            trial = x.copy()
             if bounded:
                 trial[columns] += _step_above_zero(damped, gradient, x[columns], bounded)
             else:
                 trial[columns] -= np.linalg.solve(damped, gradient)
             tried = residuals(trial := np.clip(trial, low, high))
-            if (gain := before - loss(tried, scale) - repeats * known.cost(trial)) > 0:
+            if (gain := before - loss(tried, scale) - inflation * prior.cost(trial)) > 0:
                 x, r = trial, tried
-            return np.array([gain / repeats])
+            return np.array([gain / inflation])
 
         return attempt
 
     _descend(linearise, 1, iterations, enough)
-    return Solution(x, r, jacobian(x, r) if slopes is None else slopes, max(scatter(r, len(x)), least_scale))
+    return Solution(
+        x, r, jacobian(x, r) if last_jacobian is None else last_jacobian, max(scatter(r, len(x)), least_scale)
+    )
 
 
-def normal_of_each(slopes: Array, weights: Array) -> Array:
+def normal_of_each(jacobians: Array, weights: Array) -> Array:
     """J' W J for a stack of problems, never quite singular."""
-    return (slopes * weights[..., None]).transpose(0, 2, 1) @ slopes + 1e-9 * np.eye(slopes.shape[-1])
+    return (jacobians * weights[..., None]).transpose(0, 2, 1) @ jacobians + 1e-9 * np.eye(jacobians.shape[-1])
 
 
 def minimise_each(
@@ -250,39 +267,40 @@ def minimise_each(
     iterations: int = 40,
     enough: float = 1e-4,
 ) -> tuple[Array, Array, Array]:
-    """Many small problems of one shape in one go: each one's unknowns, residuals and Jacobian, by rows.
+    """Solve many small problems of one shape at once. Return each one's unknowns, residuals and Jacobian, by rows.
 
     `model` gives the last two for some of the problems and their unknowns, and `scale_of` their noise from residuals.
     """
     x = start.copy()
-    r, slopes = model(np.arange(len(x)), x)
+    r, jacobians = model(np.arange(len(x)), x)
 
-    def linearise(going: Array) -> Attempt:
-        scale = scale_of(going, r[going])[:, None]
-        weights, before = weights_of(r[going], scale), _losses(r[going], scale)
-        gradient = ((weights * r[going])[:, None] @ slopes[going])[:, 0]
-        free = ~_pressed(x[going], gradient, bounds[0][going], bounds[1][going])
-        normal, gradient = normal_of_each(slopes[going] * free[:, None], weights), (gradient * free)[..., None]
+    def linearise(active: Array) -> Attempt:
+        scale = scale_of(active, r[active])[:, None]
+        weights = weights_of(r[active], scale)
+        before = _losses(r[active], scale)
+        gradient = ((weights * r[active])[:, None] @ jacobians[active])[:, 0]
+        free = ~_at_bound(x[active], gradient, bounds[0][active], bounds[1][active])
+        normal = normal_of_each(jacobians[active] * free[:, None], weights)
+        gradient = (gradient * free)[..., None]
 
         def attempt(some: Array, damping: Array) -> Array:
-            rows, damped = going[some], normal[some] * (1 + damping[:, None, None] * np.eye(x.shape[1]))
+            rows = active[some]
+            damped = normal[some] * (1 + damping[:, None, None] * np.eye(x.shape[1]))
             trial = np.clip(x[rows] - np.linalg.solve(damped, gradient[some])[..., 0], *(b[rows] for b in bounds))
-            tried, their_slopes = model(rows, trial)
+            tried, tried_jacobians = model(rows, trial)
             gain = before[some] - _losses(tried, scale[some])
-            for kept, new in ((x, trial), (r, tried), (slopes, their_slopes)):
+            for kept, new in ((x, trial), (r, tried), (jacobians, tried_jacobians)):
                 kept[rows[gain > 0]] = new[gain > 0]
             return gain
 
         return attempt
 
     _descend(linearise, len(x), iterations, enough)
-    return x, r, slopes
+    return x, r, jacobians
 
 
 def forward_differences(residuals: Callable[[Array], Array], steps: Array) -> Callable[[Array, Array], Array]:
     def jacobian(x: Array, r: Array) -> Array:
-        return np.column_stack(
-            [(residuals(x + nudge) - r) / step for step, nudge in zip(steps, np.diag(steps), strict=True)]
-        )
+        return np.column_stack([residuals(moved) - r for moved in x + np.diag(steps)]) / steps
 
     return jacobian

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import scenes
-from glintpipe.attitude.solve import invert
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.inference.fitting.freedom import KNOWN_MOTION
 from glintpipe.inference.fitting.joint import Setup, fit_jointly
@@ -14,6 +13,7 @@ from glintpipe.model.observations import observe
 from glintpipe.model.static import static_view
 from glintpipe.settings.body import BodySettings, Brdf, Component
 from glintpipe.simulate.observing import observed
+from glintpipe.stages.inversion.science.solve import invert
 from glintpipe.stages.reflectance.settings import Reflectance
 from scenes.awning import AWNING, awning_brightness, views_from_above
 

@@ -9,11 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import scenes
-from benchmarks import rough
 from glintpipe import api
 from glintpipe.attitude.problem import Problem
 from glintpipe.attitude.relabelling import relabellings
-from glintpipe.attitude.solve import invert
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.inference.fitting.freedom import Freedom
 from glintpipe.inference.fitting.joint import Setup, fit_once
@@ -25,7 +23,9 @@ from glintpipe.settings.inversion import Inversion
 from glintpipe.simulate.observing import observed, random_state
 from glintpipe.stages.body_fit.science.consensus import fit_body
 from glintpipe.stages.body_fit.science.values import body_values
+from glintpipe.stages.inversion.science.solve import invert
 from scenes import rough_bodies
+from scenes.attitudes import members_of, score
 
 BRIEF = Inversion(effort=0.3)
 
@@ -43,9 +43,9 @@ def solved_alone():
 def test_with_no_sigma_the_body_is_loosened_and_the_truth_is_within_the_errors():
     case, results = solved_alone()
     for result, truth in zip(results, case.states, strict=True):
-        score = rough.score(result, truth)
+        nearest = score(result, truth)
         assert result.quality == "approximate" and "default `body.sigma`" in result.reason
-        assert score.error_deg < 6 and score.sigma_deg < 5 and score.chi2 < 14
+        assert nearest.error_deg < 6 and nearest.sigma_deg < 5 and nearest.chi2 < 14
     assert "repainted copy" in {family.relation for family in results[0].rivals}
 
 
@@ -57,7 +57,7 @@ def test_a_sigma_of_zero_holds_the_body_as_given():
 
 def test_one_body_is_learned_from_all_passes_and_solves_a_pass_that_its_night_could_not():
     case, results = solved_alone()
-    members = rough.members_of(case, results)
+    members = members_of(case, results)
     lost = replace(
         members[1].alone,
         quality="none",
@@ -66,7 +66,7 @@ def test_one_body_is_learned_from_all_passes_and_solves_a_pass_that_its_night_co
     )
     found = fit_body([members[0], replace(members[1], alone=lost)])
     assert sorted(found.joined) == [0, 1]
-    assert all(rough.score(each, truth).error_deg < 4 for each, truth in zip(found.attitudes, case.states, strict=True))
+    assert all(score(each, truth).error_deg < 4 for each, truth in zip(found.attitudes, case.states, strict=True))
     ratios = [each for each in body_values(found.fit) if each.quantity == "moment"]
     for each, true in zip(ratios, case.true.inertia[1:] / case.true.inertia[0], strict=True):
         assert abs(each.value - true) < 4 * each.sigma < 0.04  # one draw; the benchmark measures the coverage
@@ -121,7 +121,7 @@ def test_reflectance_errors_hold_the_truth_when_the_shape_is_rough():
 def test_looseness_invents_no_answer(kind):
     case = rough_bodies.misleading(kind, 0)
     result = invert(case.passes, replace(case.given, sigma=BodySigma()), BRIEF)
-    assert (result.reason and not result.families) or rough.score(result, case.states[0]).chi2 < 14
+    assert (result.reason and not result.families) or score(result, case.states[0]).chi2 < 14
 
 
 def test_the_swarm_gains_the_same_final_fit():
@@ -130,7 +130,7 @@ def test_the_swarm_gains_the_same_final_fit():
     truth = random_state(rng, 0.5, body.inertia * [1, 1.03, 0.98])
     one = observed(scenes.fixed_pass(np.linspace(0, 30, 90)), body.with_materials(dimmer), truth.path, rng, 0.01)
     result = invert([one], replace(body, sigma=BodySigma(0, 0.05, 0.2)), Inversion(method="swarm", max_rate_rad_s=1))
-    assert rough.score(result, truth).error_deg < 3 and result.closest.rms_mag < 0.02
+    assert score(result, truth).error_deg < 3 and result.closest.rms_mag < 0.02
 
 
 @settings(max_examples=10, derandomize=True, deadline=None)
@@ -146,21 +146,27 @@ def test_a_repainted_copy_gives_the_same_light_curve(seed):
     assert len(copies) == 24 and np.array(curves) == pytest.approx(np.tile(curves[0], (24, 1)), rel=1e-6)
 
 
-def test_passes_that_teach_in_turn_reach_the_joint_fit():
+def test_passes_fitted_in_turn_reach_the_joint_fit():
     rng, body = np.random.default_rng(1), scenes.glossy_box(np.random.default_rng(1), (20,))
     true = body.with_materials([each.changed(diffuse=each.values["diffuse"] * 1.1) for each in body.materials])
     blanks, coefficients = scenes.orbital_passes(2), Coefficients(tuple((k, "diffuse") for k in range(6)))
     states = [random_state(rng, 0.15, body.inertia) for _ in blanks]
     passes = [observed(one, true, state.path, rng, 0.03) for one, state in zip(blanks, states, strict=True)]
 
-    def fit(some, learned=None):
+    def fit(some, other_passes=None):
         data = observe([passes[k] for k in some])
         own = [replace(states[k], time_s=(passes[k].start_tai_us - data.epoch_tai_us) / 1e6) for k in some]
         start = Setup(
-            data, true, Tumbling(own), coefficients, freedom=Freedom(materials=0.2), given=body, learned=learned
+            data,
+            true,
+            Tumbling(own),
+            coefficients,
+            freedom=Freedom(materials=0.2),
+            given=body,
+            other_passes=other_passes,
         )
         result = fit_once(start, enough=1e-4)
         return result, result.changes[result.of_body], np.sqrt(np.diag(result.covariance()))[result.of_body]
 
-    (_, joint, joint_sigma), (_, in_turn, sigma) = fit([0, 1]), fit([1], fit([0])[0].lesson())
+    (_, joint, joint_sigma), (_, in_turn, sigma) = fit([0, 1]), fit([1], fit([0])[0].body_likelihood())
     assert (np.abs(in_turn - joint) < 0.3 * joint_sigma).all() and sigma == pytest.approx(joint_sigma, rel=0.2)

@@ -7,7 +7,6 @@ import trimesh
 import scenes
 from glintpipe.attitude.facets import name_glint
 from glintpipe.attitude.problem import Hints, Problem
-from glintpipe.attitude.solve import invert
 from glintpipe.data.arrays import angle_between, unit
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.errors import InsufficientData
@@ -21,6 +20,7 @@ from glintpipe.settings.body import BodySettings, BodySigma, Brdf, Component
 from glintpipe.settings.inversion import Inversion, SwarmSettings
 from glintpipe.settings.site import Site
 from glintpipe.simulate.observing import blank_pass, observed, random_state
+from glintpipe.stages.inversion.science.solve import invert
 from support.dynamics import integrate
 
 BRIEF = Inversion(effort=0.1)

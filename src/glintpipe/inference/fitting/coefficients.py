@@ -14,8 +14,6 @@ from glintpipe.model.body.model import Body
 
 # Widths of lobes span decades, so they are fitted as logarithms. All others are shares.
 _LOGARITHMIC = {"exponent": (1.0, 1e5), "roughness": (0.005, 2.0)}
-_GRIDS = {"exponent": (3, 10, 30, 100, 300, 1000), "roughness": (0.04, 0.08, 0.16, 0.32, 0.64)}
-_SHARES = (0.05, 0.2, 0.4, 0.65, 0.9)
 _LEAST_SHARE = 0.05  # a relative error is of this at least, or a share given as zero could never move
 # A lobe's relative error is that of its width, which goes as the root of an exponent.
 _PER_SIGMA = {"exponent": 2.0, "roughness": 1.0, LAMBERTIAN: 1.4}
@@ -23,10 +21,6 @@ _PER_SIGMA = {"exponent": 2.0, "roughness": 1.0, LAMBERTIAN: 1.4}
 
 def limits(parameter: str) -> tuple[float, float]:
     return _LOGARITHMIC.get(parameter, (0.0, 1.0))
-
-
-def grid_values(parameter: str) -> tuple[float, ...]:
-    return _GRIDS.get(parameter, _SHARES)
 
 
 class Choice(Protocol):
@@ -41,6 +35,8 @@ class Choice(Protocol):
 
 @dataclass(frozen=True)
 class Coefficients:
+    """The coefficients that a fit may change, and their mapping to its unknowns."""
+
     names: tuple[tuple[int, str], ...] = ()  # the part's index, and the parameter
     as_ratios: bool = False  # fit reflectances as logarithms too, so that no change of scale can favour small ones
 
@@ -55,7 +51,7 @@ class Coefficients:
 
     @classmethod
     def all_of(cls, body: Body) -> Self:
-        """But for those given as zero, and Fresnel's f0, which acts nearly as the specular share does."""
+        """All coefficients but those given as zero, and Fresnel's f0, which acts nearly as the specular share does."""
         names = tuple((k, name) for k, each in enumerate(body.materials) for name in each.values if name != "f0")
         return cls(tuple((k, name) for k, name in names if body.materials[k].values[name]), as_ratios=True)
 
@@ -64,9 +60,8 @@ class Coefficients:
 
     @cached_property
     def logarithmic(self) -> Array:
-        return np.array(
-            [name in _LOGARITHMIC or (self.as_ratios and name != LAMBERTIAN) for _, name in self.names], bool
-        )
+        names = [name for _, name in self.names]
+        return np.array([name in _LOGARITHMIC or (self.as_ratios and name != LAMBERTIAN) for name in names], bool)
 
     def values(self, materials: Sequence[Material]) -> Array:
         return np.array([materials[part].values[name] for part, name in self.names])
@@ -82,11 +77,11 @@ class Coefficients:
         return low, high
 
     def unknowns(self, materials: Sequence[Material]) -> list[Unknown]:
-        own = zip(self.names, self.values(materials), strict=True)
-        per_sigma = [
-            _PER_SIGMA.get(name, 1 if self.as_ratios else max(value, _LEAST_SHARE)) for (_, name), value in own
-        ]
-        return [Unknown("materials", 1, *each) for each in zip(per_sigma, *self.bounds(), strict=True)]
+        unknowns = []
+        for (_, name), value, low, high in zip(self.names, self.values(materials), *self.bounds(), strict=True):
+            per_sigma = _PER_SIGMA.get(name, 1 if self.as_ratios else max(value, _LEAST_SHARE))
+            unknowns.append(Unknown("materials", 1, per_sigma, low, high))
+        return unknowns
 
     def materials(self, base: Sequence[Material], x: Array) -> list[Material]:
         changes: list[dict[str, float]] = [{} for _ in base]

@@ -9,7 +9,7 @@ FREE, FIXED = math.inf, 0.0
 
 @dataclass(frozen=True)
 class Freedom:
-    """For each kind, the standard error of what the fit starts from."""
+    """The sigma of the prior on each kind of unknown."""
 
     attitude_rad: float = FREE
     rate_rad_s: float = FREE
@@ -29,10 +29,10 @@ class Unknown(NamedTuple):
 
     kind: Literal["attitude_rad", "rate_rad_s", "inertia", "sizes", "materials", "offsets_mag", "clutter", "haze_mag"]
     step: float = 1.0
-    per_sigma: float = 1.0  # its own standard error, for one of its kind's
+    per_sigma: float = 1.0  # its prior's sigma, over that of its kind
     low: float = -math.inf
     high: float = math.inf
-    known_sigma: float = FREE  # what is known of it from elsewhere, whatever its kind's freedom
+    known_sigma: float = FREE  # a prior from elsewhere, which holds whatever its kind's is
 
     def sigma(self, freedom: Freedom) -> float:
         return min(getattr(freedom, self.kind) * self.per_sigma, self.known_sigma)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import pairwise
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -16,9 +16,9 @@ from scipy import sparse
 from glintpipe.data.arrays import Array, angle_between
 from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
 from glintpipe.inference import robust
+from glintpipe.inference.fitting.body_likelihood import BodyLikelihood
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.inference.fitting.freedom import Freedom, Unknown
-from glintpipe.inference.fitting.lesson import Lesson
 from glintpipe.inference.fitting.motions import Motion
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import Views, nodes_needed, shadow_correction
@@ -26,16 +26,17 @@ from glintpipe.model.motion import from_rotation_vector, in_body
 from glintpipe.model.observations import Observations
 
 M = TypeVar("M", bound=Motion)
-_NUDGE = 1e-6
-_TABLE_NUDGE_RAD = 1e-3  # the visibility table is only piecewise smooth, so its slopes are taken over a longer step
+_DIFFERENCE_STEP = 1e-6
+_TABLE_DIFFERENCE_RAD = 1e-3  # the visibility table is only piecewise smooth, so it needs a longer step
 _ROUNDING = 1e-5  # in nominal errors: how well noiseless data can be fitted, given microsecond time stamps
 _SIZE = Unknown("sizes", low=-3, high=3)  # the logarithm of a stretch
 _OFFSET = Unknown("offsets_mag", low=-30, high=30)
 _SHARED, _OWN, _SIZES, _COEFFICIENTS, _CLUTTER, _HAZE, _OFFSETS = range(7)  # blocks of unknowns, in order
-_SHOWING_ERRORS = 10  # a misfit of more times the shadow table's worst errors is not the table's doing
-_TRACED_STEP_RAD = 0.06  # about the spacing of the shadow table's directions, over which its error changes
-_MOST_CHEAP_VIEWS = 1500
 _HAZE_WAVES = 8  # half waves in a pass; a faster change could pass for the body's own
+_TRACED_STEP_RAD = 0.06  # about the spacing of the shadow table's directions, over which its error changes
+# These two only spare the ray tracer's cost, and are empirical.
+_MOST_TABLE_ERRORS = 10  # a misfit of more times the shadow table's worst errors is not the table's doing
+_MOST_CHEAP_VIEWS = 1500
 
 
 @dataclass(frozen=True)
@@ -52,16 +53,18 @@ class Setup(Generic[M]):
     correction: Array | float = 1.0  # on the model's light
     prior: robust.Prior | None = None  # of an earlier fit that this one continues; else it centres on the start
     given: Body | None = None  # where the body's priors centre, if the start is another
-    learned: Lesson | None = None  # from other passes, of that body
+    other_passes: BodyLikelihood | None = None  # what they say of that body
 
     @property
     def nodes(self) -> int:
-        """The instants in each exposure."""
+        """How many instants each exposure is averaged over."""
         return nodes_needed(self.body, self.motion.speed_rad_s, self.data.exposure_s)
 
 
 @dataclass(frozen=True)
 class JointFit(Generic[M]):
+    """The result of a fit."""
+
     setup: Setup[M]  # at the solution, so that a fit can go on from it
     solution: robust.Solution  # its unknowns are those not fixed, in the blocks that `starts` marks
     prior: robust.Prior
@@ -85,6 +88,7 @@ class JointFit(Generic[M]):
 
     @property
     def shared(self) -> int:
+        """How many of the motion's unknowns all passes share."""
         return int(self.starts[_OWN])
 
     @property
@@ -116,29 +120,29 @@ class JointFit(Generic[M]):
     def of_body(self) -> Array:
         return _of_body(self.starts, len(self.changes))
 
-    def lesson(self) -> Lesson:
-        return Lesson.of(self.solution, self.of_body, self.changes[self.of_body])
+    def body_likelihood(self) -> BodyLikelihood:
+        return BodyLikelihood.of(self.solution, self.of_body, self.changes[self.of_body])
 
     def covariance(self) -> Array:
         return self.solution.covariance(float(self.data.errors_known), self.prior)
 
 
 def _of_body(starts: Array, count: int) -> Array:
-    """Which unknowns all passes share."""
+    """Mark the unknowns that all passes share."""
     return ~np.isin(np.searchsorted(starts, np.arange(count), "right") - 1, (_OWN, _HAZE, _OFFSETS))
 
 
-def _waves(data: Observations) -> Array:
+def _haze_basis(data: Observations) -> Array:
     """(samples, unknowns): the shapes of the haze, for each pass."""
     columns = []
     for own in (data.source == k for k in data.sources):
-        along = (data.time_s - data.time_s[own][0]) / max(np.ptp(data.time_s[own]), _NUDGE)
+        along = (data.time_s - data.time_s[own][0]) / max(np.ptp(data.time_s[own]), _DIFFERENCE_STEP)
         columns.append(own[:, None] * np.cos(np.pi * along[:, None] * np.arange(1, _HAZE_WAVES + 1)))
     return np.hstack(columns)
 
 
-def _factors(sizes: Array) -> Array:
-    """Along x, y and z. A body of revolution has one size for the first two."""
+def _stretch(sizes: Array) -> Array:
+    """The stretch along x, y and z. A body of revolution has one size for the first two."""
     return np.exp(sizes[[0, -2, -1]])
 
 
@@ -147,81 +151,100 @@ def _small_turn(axis: int, angle_rad: float) -> Array:
     return in_body(from_rotation_vector(angle_rad * np.eye(3)[axis]), np.eye(3))
 
 
+class _Evaluation(NamedTuple):
+    """The model at one value of the unknowns."""
+
+    motion: Any
+    body: Body
+    views: Views
+    shares: Array  # (parts, samples) of the light, or one row for all where no part is needed apart
+    gain: Array
+
+
 class _Model(Generic[M]):
-    """The unknowns of the motion and the sizes are changes from the start. A vector `x` holds those not fixed."""
+    """The residuals and their Jacobian.
+
+    The unknowns of the motion and the sizes are changes from the start. A vector `x` holds those that are not fixed.
+    """
 
     def __init__(self, setup: Setup[M]) -> None:
-        self.setup, data, body, motion = setup, setup.data, setup.body, setup.motion
+        data, body = setup.data, setup.body
+        self.setup = setup
         self.nodes = setup.nodes
         self.exposures = data.exposures(self.nodes)
         self.groups = np.zeros(len(data), int) if setup.groups is None else setup.groups
-        offsets = np.zeros(self.groups.max()) if setup.offsets_mag is None else setup.offsets_mag
-        reach_s = max(np.median([np.ptp(data.time_s[data.rows_of(k)]) for k in data.sources]) / 2, 1e-3)
-        shared, own = motion.unknowns(float(reach_s))
-        sizes = [_SIZE] * (2 if body.of_revolution else 3)
-        given = setup.given or body
-        clutter = body.clutter.shares if body.clutter else np.zeros(0)
-        spreads = given.clutter.spreads * given.clutter.shares[0] if given.clutter else []
-        self.waves = _waves(data) if setup.freedom.haze_mag else np.zeros((len(data), 0))
-        blocks = (
-            shared,
-            own * motion.passes,
-            sizes,
-            setup.coefficients.unknowns(given.materials),
-            [Unknown("clutter", 1, spread) for spread in spreads],
-            [Unknown("haze_mag", 1, np.sqrt(2 / _HAZE_WAVES))] * self.waves.shape[1],
-            [_OFFSET] * len(offsets),
-        )
+        self.haze_basis = _haze_basis(data) if setup.freedom.haze_mag else np.zeros((len(data), 0))
+        # If every sample has an offset, the clutter's light is tied to their mean: see `_clutter_gain`.
+        self.ties_clutter = bool(body.clutter and self.groups.all())
+        blocks = self._unknowns()
         self.edges = np.cumsum([0, *map(len, blocks)])
         table = np.array([(u.step, u.sigma(setup.freedom), u.low, u.high) for block in blocks for u in block])
+        self.all_steps = table[:, 0]
         self.free = table[:, 1] > 0
         self.starts = np.append(0, np.cumsum(self.free))[self.edges[:-1]]
-        self.floats = bool(body.clutter and self.groups.all())
         self.steps, self.sigmas, self.low, self.high = table[self.free].T
-        values = setup.coefficients.encode(setup.coefficients.values(body.materials))
-        self.start = np.concatenate(
-            [np.zeros(self.edges[_COEFFICIENTS]), values, clutter, np.zeros(self.waves.shape[1]), offsets]
-        )
-        self.all_steps, self._last = table[:, 0], (b"", ())
+        self.start = self._values_of(body)
+        self._evaluated: dict[bytes, _Evaluation] = {}
 
-    def centre(self) -> Array:
-        """Of the priors."""
-        centre, body, given, coefficients = (
-            self.start.copy(),
-            self.setup.body,
-            self.setup.given,
-            self.setup.coefficients,
-        )
-        if given is not None:
-            shared, _, sizes, values, clutter, *_ = np.split(centre, self.edges[1:-1])
-            shared += self.setup.motion.shared_towards(given)[: len(shared)]
-            sizes += np.log(given.stretch / body.stretch)[-len(sizes) :]
-            values[:] = coefficients.encode(coefficients.values(given.materials))
-            clutter[:] = given.clutter.shares if given.clutter else 0
-        return centre[self.free]
+    def _unknowns(self) -> list[list[Unknown]]:
+        setup, data = self.setup, self.setup.data
+        given = setup.given or setup.body
+        reach_s = max(np.median([np.ptp(data.time_s[data.rows_of(k)]) for k in data.sources]) / 2, 1e-3)
+        shared, own = setup.motion.unknowns(float(reach_s))
+        clutter_sigmas = given.clutter.spreads * given.clutter.shares[0] if given.clutter else []
+        return [
+            shared,
+            own * setup.motion.passes,
+            [_SIZE] * (2 if setup.body.of_revolution else 3),
+            setup.coefficients.unknowns(given.materials),
+            [Unknown("clutter", 1, sigma) for sigma in clutter_sigmas],
+            [Unknown("haze_mag", 1, np.sqrt(2 / _HAZE_WAVES))] * self.haze_basis.shape[1],
+            [_OFFSET] * (self.groups.max() if setup.offsets_mag is None else len(setup.offsets_mag)),
+        ]
 
-    def _against_gain(self, offsets: Array) -> float:
-        """What keeps the clutter's light as it is while the zero point moves.
+    def _split(self, values: Array) -> list[Array]:
+        return [values[begin:end] for begin, end in pairwise(self.edges.tolist())]
 
-        Else a fit would dim the body and raise the gain, since that buys bright clutter within their prior.
+    def _values_of(self, body: Body) -> Array:
+        """All the unknowns, fixed ones too, at the start but with this body's sizes, materials and clutter."""
+        setup = self.setup
+        values = np.zeros(self.edges[-1])
+        _, _, sizes, coefficients, clutter, _, offsets = self._split(values)
+        sizes[:] = np.log(body.stretch / setup.body.stretch)[-len(sizes) :]
+        coefficients[:] = setup.coefficients.encode(setup.coefficients.values(body.materials))
+        clutter[:] = body.clutter.shares if body.clutter else 0
+        offsets[:] = 0 if setup.offsets_mag is None else setup.offsets_mag
+        return values
+
+    def prior_mean(self) -> Array:
+        if (given := self.setup.given) is None:
+            return self.start[self.free]
+        mean = self._values_of(given)
+        mean[: self.edges[_OWN]] = self.setup.motion.shared_towards(given)[: self.edges[_OWN]]
+        return mean[self.free]
+
+    def _clutter_gain(self, offsets: Array) -> float:
+        """The factor that keeps the clutter's light as it is while the zero point moves.
+
+        Without it a fit would dim the body and raise the gain, since that buys bright clutter within its prior.
         """
-        return float(flux_from_mag(np.mean(self.start[self.edges[_OFFSETS] :] - offsets))) if self.floats else 1.0
+        if not self.ties_clutter:
+            return 1.0
+        return float(flux_from_mag(np.mean(self.start[self.edges[_OFFSETS] :] - offsets)))
 
     def blocks(self, x: Array) -> list[Array]:
-        full = self.start.copy()
-        full[self.free] = x * self.steps
-        return [full[begin:end] for begin, end in pairwise(self.edges.tolist())]
+        """All the unknowns in their own units, block by block."""
+        values = self.start.copy()
+        values[self.free] = x * self.steps
+        return self._split(values)
 
     def _free_in(self, block: int) -> Array:
         return np.flatnonzero(self.free[self.edges[block] : self.edges[block + 1]])
 
-    def _motion(self, shared: Array, own: Array) -> M:
-        return self.setup.motion.moved(shared, own.reshape(self.setup.motion.passes, -1))
-
     def _body(self, sizes: Array, values: Array, clutter: Array) -> Body:
         body = self.setup.body
         body = replace(body, clutter=replace(body.clutter, shares=clutter)) if body.clutter else body
-        body = body.stretched(_factors(sizes)) if sizes.any() else body
+        body = body.stretched(_stretch(sizes)) if sizes.any() else body
         return body.with_materials(self.setup.coefficients.materials(body.materials, values)) if len(values) else body
 
     def views(self, motion: M) -> Views:
@@ -235,104 +258,116 @@ class _Model(Generic[M]):
     def _averages(self, lights: Array) -> Array:
         return self.exposures.average(lights).reshape(len(lights), -1)
 
-    def at(self, x: Array) -> Any:
-        """The motion, body, views, light in shares, and gain. Kept, as the Jacobian asks for the same again."""
-        if self._last[0] != x.tobytes():
+    def at(self, x: Array) -> _Evaluation:
+        """The last result is kept, as the Jacobian asks for the same again."""
+        if (key := x.tobytes()) not in self._evaluated:
             shared, own, sizes, values, clutter, haze, offsets = self.blocks(x)
-            motion, body = self._motion(shared, own), self._body(sizes, values, clutter * self._against_gain(offsets))
+            motion = self.setup.motion.moved(shared, own.reshape(self.setup.motion.passes, -1))
+            body = self._body(sizes, values, clutter * self._clutter_gain(offsets))
             views = self.views(motion)
-            apart = len(values) or body.clutter
-            shares = self.shares(body, views) if apart else self.exposures.average(body.brightness(*views))[None]
-            gain = self.setup.correction * flux_from_mag(np.append(0, offsets)[self.groups] + self.waves @ haze)
-            self._last = x.tobytes(), (motion, body, views, shares, gain)  # type: ignore[assignment]
-        return self._last[1]
+            by_part = len(values) or body.clutter
+            shares = self.shares(body, views) if by_part else self.exposures.average(body.brightness(*views))[None]
+            gain = self.setup.correction * flux_from_mag(np.append(0, offsets)[self.groups] + self.haze_basis @ haze)
+            self._evaluated = {key: _Evaluation(motion, body, views, shares, gain)}
+        return self._evaluated[key]
 
     def residuals(self, x: Array) -> Array:
-        *_, shares, gain = self.at(x)
-        return self.setup.data.residuals(shares.sum(axis=0) * gain)
+        at = self.at(x)
+        return self.setup.data.residuals(at.shares.sum(axis=0) * at.gain)
 
-    def _by_turn(self, body: Body, views: Views, light: Array) -> Array:
-        """The light's derivative by a turn about each of the body's axes."""
-        slopes, nudge = np.zeros((len(light), 3)), _NUDGE if body.convex else _TABLE_NUDGE_RAD
-        for axis in range(2 if body.of_revolution else 3):
-            turned = self.exposures.average(body.brightness(*(view @ _small_turn(axis, nudge) for view in views)))
-            slopes[:, axis] = (turned - light) / nudge
-        return slopes
+    # Each of the methods `_by_...` gives columns of the light's derivatives by some of the unknowns.
 
-    def _by_motion(self, x: Array) -> Iterator[Any]:
-        (motion, body, views, shares, _), (shared, own, *_), data = self.at(x), self.blocks(x), self.setup.data
+    def _by_turn(self, at: _Evaluation) -> Array:
+        """By a turn about each of the body's axes."""
+        light = at.shares.sum(axis=0)
+        step_rad = _DIFFERENCE_STEP if at.body.convex else _TABLE_DIFFERENCE_RAD
+        columns = np.zeros((len(light), 3))
+        for axis in range(2 if at.body.of_revolution else 3):
+            turned = at.body.brightness(*(view @ _small_turn(axis, step_rad) for view in at.views))
+            columns[:, axis] = (self.exposures.average(turned) - light) / step_rad
+        return columns
+
+    def _by_motion(self, at: _Evaluation, shared: Array, own: Array) -> list[Any]:
+        data, motion = self.setup.data, self.setup.motion
         own = own.reshape(motion.passes, -1)
         steps = {int(k): self.all_steps[k] for k in np.flatnonzero(self.free[: len(shared) + own.shape[1]])}
-        turns = self.setup.motion.turns(shared, own, steps, data.time_s, data.source)
-        columns = np.einsum("kni,ni->nk", turns, self._by_turn(body, views, shares.sum(axis=0)))
-        each = len(steps) - (first_own := self.starts[_OWN])
+        if not steps:
+            return []
+        turns = motion.turns(shared, own, steps, data.time_s, data.source)
+        columns = np.einsum("kni,ni->nk", turns, self._by_turn(at))
+        of_shared, of_own = columns[:, : self.starts[_OWN]], columns[:, self.starts[_OWN] :]
+        each = of_own.shape[1]
         if motion.passes == 1 or not each:
-            yield columns
-        else:
-            places, starts = data.source[:, None] * each + np.arange(each), np.arange(len(data) + 1) * each
-            yield columns[:, :first_own]
-            shape = len(data), each * motion.passes
-            yield sparse.csr_array((columns[:, first_own:].ravel(), places.ravel(), starts), shape)
+            return [columns]
+        # A pass's own unknowns act on its samples alone.
+        places = data.source[:, None] * each + np.arange(each)
+        row_starts = np.arange(len(data) + 1) * each
+        shape = len(data), each * motion.passes
+        return [of_shared, sparse.csr_array((of_own.ravel(), places.ravel(), row_starts), shape)]
 
-    def _by_coefficients(self, body: Body, views: Views, shares: Array, values: Array) -> Array:
-        """A coefficient acts on its own part alone, so one of every part is nudged at once."""
-        free, coefficients = self._free_in(_COEFFICIENTS).tolist(), self.setup.coefficients
-        nudged, columns = coefficients.decode(values + _NUDGE).tolist(), np.empty((len(free), shares.shape[1]))
-        waiting = list(enumerate(free))
+    def _by_coefficients(self, at: _Evaluation, values: Array) -> Array:
+        """A coefficient acts on its own part alone, so one of every part is stepped at once."""
+        coefficients = self.setup.coefficients
+        stepped = coefficients.decode(values + _DIFFERENCE_STEP).tolist()
+        waiting = list(enumerate(self._free_in(_COEFFICIENTS).tolist()))
+        columns = np.empty((len(waiting), at.shares.shape[1]))
         while waiting:
             places, materials = [], {}
             for place, k in waiting:
                 part, name = coefficients.names[k]
                 if part not in materials:
-                    materials[part] = body.parts[part].material.changed(**{name: nudged[k]})
+                    materials[part] = at.body.parts[part].material.changed(**{name: stepped[k]})
                     places.append(place)
-            columns[places] = self._averages(body.by_part(materials, *views)) - shares[list(materials)]
+            columns[places] = self._averages(at.body.by_part(materials, *at.views)) - at.shares[list(materials)]
             waiting = [pair for pair in waiting if pair[0] not in places]
-        return columns.T / _NUDGE
+        return columns.T / _DIFFERENCE_STEP
 
-    def _by_body(self, x: Array) -> Iterator[Array]:
-        (_, body, views, shares, _), (_, _, sizes, values, _, _, offsets) = self.at(x), self.blocks(x)
+    def _by_body(self, at: _Evaluation, sizes: Array, values: Array, offsets: Array) -> Iterator[Array]:
         for k in self._free_in(_SIZES):
-            longer = body.brightness_if_stretched(_factors(_NUDGE * np.eye(len(sizes))[k]), *views)
-            yield (self.exposures.average(longer) - shares[: len(body.parts)].sum(axis=0)) / _NUDGE
-        yield self._by_coefficients(body, views, shares, values)
-        if len(self._free_in(_CLUTTER)):
-            slopes = body.clutter.slopes(*views[:2]).reshape(len(self.setup.data), self.nodes, -1)
-            yield self._against_gain(offsets) * self.exposures.weights @ slopes
+            longer = at.body.brightness_if_stretched(_stretch(_DIFFERENCE_STEP * np.eye(len(sizes))[k]), *at.views)
+            yield (self.exposures.average(longer) - at.shares[: len(at.body.parts)].sum(axis=0)) / _DIFFERENCE_STEP
+        yield self._by_coefficients(at, values)
+        if at.body.clutter and len(self._free_in(_CLUTTER)):
+            by_share = at.body.clutter.slopes(*at.views[:2]).reshape(len(self.setup.data), self.nodes, -1)
+            yield self._clutter_gain(offsets) * self.exposures.weights @ by_share
+
+    def _by_offsets(self, at: _Evaluation, light: Array, count: int) -> Any:
+        free_groups = self._free_in(_OFFSETS) + 1
+        if at.motion.passes == 1 or self.ties_clutter:
+            tied = at.shares[-1][:, None] / self.groups.max() if self.ties_clutter else 0
+            return (tied - (self.groups[:, None] == free_groups) * light[:, None]) / MAG_PER_LOG
+        places = np.arange(len(light)), self.groups
+        return sparse.csr_array((-light / MAG_PER_LOG, places), (len(light), count + 1))[:, free_groups]
 
     def jacobian(self, x: Array, _: Array) -> Any:
-        """Sparse for many passes, and dense for one."""
-        motion, *_, shares, gain = self.at(x)
-        light, offsets = shares.sum(axis=0), self._free_in(_OFFSETS) + 1
-        columns = [*(self._by_motion(x) if self.free[: self.edges[_SIZES]].any() else ()), *self._by_body(x)]
-        columns += [self.waves * (-light / MAG_PER_LOG)[:, None]] if self.waves.size else []
-        scale = (gain * self.setup.data.residual_slope(light * gain))[:, None]
-        if motion.passes == 1 or self.floats:
-            kept = shares[-1][:, None] / self.groups.max() if self.floats else 0
-            columns.append((kept - (self.groups[:, None] == offsets) * light[:, None]) / MAG_PER_LOG)
-        else:
-            places, shape = (
-                (np.arange(len(light)), self.groups),
-                (len(light), self.edges[-1] - self.edges[_OFFSETS] + 1),
-            )
-            columns.append(sparse.csr_array((-light / MAG_PER_LOG, places), shape)[:, offsets])
-        if motion.passes == 1:
-            return scale * np.column_stack(columns)
-        return sparse.hstack([sparse.csr_array(c[:, None] if c.ndim == 1 else c) for c in columns], "csr").multiply(
-            scale
-        )
+        """It is sparse for many passes, and dense for one."""
+        at = self.at(x)
+        shared, own, sizes, values, _, _, offsets = self.blocks(x)
+        light = at.shares.sum(axis=0)
+        columns = [
+            *self._by_motion(at, shared, own),
+            *self._by_body(at, sizes, values, offsets),
+            self.haze_basis * (-light / MAG_PER_LOG)[:, None],
+            self._by_offsets(at, light, len(offsets)),
+        ]
+        residual_per_light = (at.gain * self.setup.data.residual_slope(light * at.gain))[:, None]
+        if at.motion.passes == 1:
+            return residual_per_light * np.column_stack(columns)
+        blocks = [sparse.csr_array(each[:, None] if each.ndim == 1 else each) for each in columns]
+        return sparse.hstack(blocks, "csr").multiply(residual_per_light)
 
 
 def fit_once(setup: Setup[M], iterations: int = 40, enough: float = 0.05, *, eager: bool = False) -> JointFit[M]:
-    """With the facets, and the instants in an exposure, that the start needs.
+    """Fit with the facets, and the instants in an exposure, that the start needs.
 
     A large, smooth misfit makes the data count for little, so the priors can hold a fit at a poor start.
-    An `eager` one takes the residuals as independent, and gets away from it.
+    With `eager` the residuals are taken as independent, and the fit gets away from it.
     """
     model = _Model(setup)
-    start, steps = model.start[model.free], model.steps
-    stated = setup.prior if setup.prior and not setup.given else robust.Prior(model.centre(), model.sigmas)
-    prior = setup.learned.joined(stated, _of_body(model.starts, len(start))) if setup.learned else stated
+    start = model.start[model.free]
+    steps = model.steps
+    stated = setup.prior if setup.prior and not setup.given else robust.Prior(model.prior_mean(), model.sigmas)
+    prior = setup.other_passes.posterior(stated, _of_body(model.starts, len(start))) if setup.other_passes else stated
     solution = robust.minimise(
         model.residuals,
         model.jacobian,
@@ -344,13 +379,22 @@ def fit_once(setup: Setup[M], iterations: int = 40, enough: float = 0.05, *, eag
         iterations=iterations,
         enough=enough,
     )
-    (motion, body, _, shares, gain), offsets = model.at(solution.x), model.blocks(solution.x)[_OFFSETS]
+    at = model.at(solution.x)
+    offsets = model.blocks(solution.x)[_OFFSETS]
     solution = replace(solution, x=solution.x * steps, jacobian=solution.jacobian * (1 / steps))
-    # A fit that goes on from here counts its changes from here.
-    left = replace(stated, mean=stated.mean - solution.x * (np.arange(len(start)) < model.starts[_COEFFICIENTS]))
-    after = replace(setup, body=body, motion=motion, offsets_mag=offsets, prior=left)
-    each_offset, changes = np.append(0, offsets)[model.groups], solution.x - stated.mean
-    return JointFit(after, solution, prior, model.starts, each_offset, gain, shares.sum(0) * gain, changes)
+    # A fit that goes on from here counts the changes of its motion and sizes from here.
+    is_change = np.arange(len(start)) < model.starts[_COEFFICIENTS]
+    next_prior = replace(stated, mean=stated.mean - solution.x * is_change)
+    return JointFit(
+        setup=replace(setup, body=at.body, motion=at.motion, offsets_mag=offsets, prior=next_prior),
+        solution=solution,
+        prior=prior,
+        starts=model.starts,
+        offsets_mag=np.append(0, offsets)[model.groups],
+        gain=at.gain,
+        model=at.shares.sum(axis=0) * at.gain,
+        changes=solution.x - stated.mean,
+    )
 
 
 def _refaceted(setup: Setup[M]) -> Setup[M]:
@@ -362,13 +406,14 @@ def _views_to_trace(setup: Setup[M]) -> tuple[Array, Array, Array, Array]:
     data = setup.data
     sun, observer = data.exposures(1).views(setup.motion.quaternions(data.time_s, data.source))[:2]
     steps = angle_between(sun[1:], sun[:-1]) + angle_between(observer[1:], observer[:-1])
-    path_rad, ends = np.append(0, np.cumsum(steps)), np.flatnonzero(steps > _TRACED_STEP_RAD)
+    path_rad = np.append(0, np.cumsum(steps))
+    ends = np.flatnonzero(steps > _TRACED_STEP_RAD)
     firsts = np.unique(path_rad // _TRACED_STEP_RAD, return_index=True)[1]
     return sun, observer, path_rad, np.unique([*firsts, *ends, len(data) - 1])
 
 
 def corrected(setup: Setup[M]) -> Setup[M]:
-    """With the fast shadow model scaled to the ray tracer's, at the present attitudes."""
+    """Scale the fast shadow model to the ray tracer's, at the present attitudes."""
     sun, observer, path_rad, rows = _views_to_trace(setup)
     factors = shadow_correction(setup.body, sun[rows], observer[rows])
     return replace(setup, correction=np.interp(path_rad, path_rad[rows], factors))
@@ -380,11 +425,11 @@ def _turns_slowly(setup: Setup[M]) -> bool:
 
 
 def fit_jointly(setup: Setup[M], iterations: int = 40, *, traced: bool = True) -> JointFit[M]:
-    """Twice if the lobes then known need finer facets, more instants in an exposure, or the ray tracer."""
+    """Fit, and fit again if the solution needs finer facets, more instants in an exposure, or the ray tracer."""
     fit = fit_once(first := _refaceted(setup), iterations)
     finer = _refaceted(fit.setup)
-    shows = fit.rms_mag < _SHOWING_ERRORS * setup.body.model_error_99
-    if traced and shows and (setup.data.needs_tracing(setup.body) or _turns_slowly(finer)):
+    table_matters = fit.rms_mag < _MOST_TABLE_ERRORS * setup.body.model_error_99
+    if traced and table_matters and (setup.data.needs_tracing(setup.body) or _turns_slowly(finer)):
         return fit_once(corrected(finer), iterations)
     facets = [sum(len(part.facets) for part in each.body.parts) for each in (first, finer)]
     more_facets = finer.body.convex and facets[1] > facets[0]
@@ -392,6 +437,6 @@ def fit_jointly(setup: Setup[M], iterations: int = 40, *, traced: bool = True) -
 
 
 def offset_groups(data: Observations, kind: str, nights: list[str]) -> Array | None:
-    """`nights` has each pass's night."""
+    """Number each sample's night, pass or filter, for `Setup.groups`. `nights` has each pass's night."""
     labels = {"night": np.array(nights)[data.source], "pass": data.source}.get(kind, data.filter)
     return None if kind == "none" else np.unique(labels, return_inverse=True)[1]

@@ -22,7 +22,7 @@ from glintpipe.model.motion import (
     paths,
 )
 
-_NUDGE = 1e-6
+_DIFFERENCE_STEP = 1e-6
 _FLATTEST = 0.998  # Euler's coefficients reach 1 for a plate or a needle, where the motion is singular
 
 
@@ -34,10 +34,10 @@ class Motion(Protocol):
     def passes(self) -> int: ...
 
     def unknowns(self, reach_s: float) -> tuple[list[Unknown], list[Unknown]]:
-        """The shared ones, and one pass's. A step of each turns the body by about a radian within `reach_s`."""
+        """The shared unknowns, and one pass's. A step of each turns the body by about a radian within `reach_s`."""
 
     def moved(self, shared: Array, own: Array) -> Self:
-        """`own` has a row for each pass."""
+        """The motion after these changes of its unknowns. `own` has a row for each pass."""
 
     def shared_towards(self, body: Body) -> Array:
         """The change of the shared unknowns that would give the motion this body's moments."""
@@ -45,29 +45,30 @@ class Motion(Protocol):
     def quaternions(self, time_s: Array, source: Array) -> Array: ...
 
     def turns(self, shared: Array, own: Array, steps: dict[int, float], time_s: Array, source: Array) -> Array:
-        """(steps, samples, 3): the turn in body axes that a step of an unknown makes, in the motion so `moved`.
+        """The attitude's Jacobian (steps, samples, 3): the turn in body axes for a step, in the motion so `moved`.
 
         `steps` counts the shared unknowns, then a pass's. The passes are independent, so one step serves for them all.
         """
 
 
-def _nudges(count: int, steps: dict[int, float]) -> Array:
-    """Rows: none, then a small share of each step."""
-    nudges = np.zeros((1 + len(steps), count))
-    nudges[np.arange(1, len(nudges)), list(steps)] = _NUDGE * np.array(list(steps.values()))
-    return nudges
+def _perturbations(count: int, steps: dict[int, float]) -> Array:
+    """Rows of changes for finite differences: none, then a small share of each step."""
+    perturbations = np.zeros((1 + len(steps), count))
+    perturbations[np.arange(1, len(perturbations)), list(steps)] = _DIFFERENCE_STEP * np.array(list(steps.values()))
+    return perturbations
 
 
 def _turns_from_first(histories: Array) -> Array:
-    """For nudged histories of quaternions, and a whole step."""
+    """The turn for a whole step, from the histories of quaternions that `_perturbations` give."""
     first, others = histories[0], histories[1:]
     turns = compose(np.tile(inverse(first), (len(others), 1)), others.reshape(-1, 4))
-    return (turns[:, 1:] * np.copysign(2 / _NUDGE, turns[:, :1])).reshape(len(others), len(first), 3)
+    return (turns[:, 1:] * np.copysign(2 / _DIFFERENCE_STEP, turns[:, :1])).reshape(len(others), len(first), 3)
 
 
-def _turn_by_vector(vector: Array) -> Array:
+def _rotation_vector_jacobian(vector: Array) -> Array:
     """Rows: the further turn, in the turned axes, for a change of each part of a rotation vector."""
-    (x, y, z), angle = vector, max(math.hypot(*vector), _NUDGE)
+    x, y, z = vector
+    angle = max(math.hypot(x, y, z), _DIFFERENCE_STEP)
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     return (
         np.eye(3)
@@ -93,7 +94,8 @@ class Tumbling:
 
     def unknowns(self, reach_s: float) -> tuple[list[Unknown], list[Unknown]]:
         """Euler's coefficients; then a turn in body axes, and the body rate."""
-        moments, step = self.states[0].inertia, 1 / max(self.speed_rad_s * reach_s, 1)
+        moments = self.states[0].inertia
+        step = 1 / max(self.speed_rad_s * reach_s, 1)
         shared = []
         for axis, k in enumerate(euler_coefficients(moments)[: 1 if self.roll_is_hidden else 2]):
             per_sigma = np.sqrt(k**2 + (np.delete(moments, axis) ** 2).sum() / moments[axis] ** 2)
@@ -120,7 +122,7 @@ class Tumbling:
         return euler_coefficients(own if body.inertia is None else body.inertia) - euler_coefficients(own)
 
     def _rows(self, source: Array) -> list[Array | slice]:
-        """Of each state."""
+        """The samples of each state."""
         if len(self.states) == 1:
             return [slice(None)]
         rows = rows_by(source)
@@ -135,23 +137,19 @@ class Tumbling:
     def turns(self, shared: Array, own: Array, steps: dict[int, float], time_s: Array, source: Array) -> Array:
         """A turn of the attitude stays fixed in space, so only the rate and the moments need paths of their own."""
         count = len(shared) + own.shape[1]
-        turned = {k - len(shared): step for k, step in steps.items() if len(shared) <= k < count - 3}
-        nudges = _nudges(count, {k: step for k, step in steps.items() if k - len(shared) not in turned})
-        usual = self._moments(shared)
-        moments = [self._moments(shared + each) if each.any() else usual for each in nudges[:, : len(shared)]]
-        result, by_attitude = (
-            np.empty((len(steps), len(time_s), 3)),
-            np.array([k - len(shared) in turned for k in steps]),
-        )
+        of_attitude = range(len(shared), count - 3)
+        changes = _perturbations(count, {k: step for k, step in steps.items() if k not in of_attitude})
+        unchanged = self._moments(shared)
+        moments = [self._moments(shared + each) if each.any() else unchanged for each in changes[:, : len(shared)]]
+        result = np.empty((len(steps), len(time_s), 3))
         for state, delta, rows in zip(self.states, self._with_roll(own), self._rows(source), strict=True):
-            rates = state.rate_rad_s + delta[3:] + nudges[:, -3:]
+            rates = state.rate_rad_s + delta[3:] + changes[:, -3:]
             starts = [State(state.time_s, AT_REST.quaternion, *each) for each in zip(rates, moments, strict=True)]
-            histories, axes = paths(starts, time_s[rows])[0], _turn_by_vector(delta[:3])
-            turns = np.empty((len(steps), histories.shape[1], 3))
-            turns[~by_attitude] = _turns_from_first(histories)
-            for place, (axis, step) in zip(np.flatnonzero(by_attitude), turned.items(), strict=True):
-                turns[place] = in_body(histories[0], step * axes[axis])
-            result[:, rows] = turns
+            histories = paths(starts, time_s[rows])[0]
+            differences = iter(_turns_from_first(histories))
+            axes = dict(zip(of_attitude, _rotation_vector_jacobian(delta[:3]), strict=False))
+            for turn, (k, step) in zip(result, steps.items(), strict=True):
+                turn[rows] = in_body(histories[0], step * axes[k]) if k in axes else next(differences)
         return result
 
 
@@ -187,13 +185,13 @@ class Spin:
 
     @property
     def rates_rad_s(self) -> Array:
-        """In the middle of each pass."""
+        """The rate in the middle of each pass."""
         steady = self.rate_rad_s + (self.drift_rad_s2 or 0) * (self.middles_s - self.epoch_s)
         return steady if self.rate_factors is None else steady * self.rate_factors
 
     @property
     def poles(self) -> Array:
-        """On each pass."""
+        """The pole on each pass."""
         poles = np.tile(self.pole, (self.passes, 1))
         return poles if self.precession is None else in_body(inverse(self.precession), poles)
 
@@ -208,7 +206,8 @@ class Spin:
 
     def unknowns(self, reach_s: float) -> tuple[list[Unknown], list[Unknown]]:
         """The pole, the rate, any drift and any roll; then the phase."""
-        angle, span_s = Unknown("attitude_rad"), reach_s + np.ptp(self.middles_s) / 2
+        angle = Unknown("attitude_rad")
+        span_s = reach_s + np.ptp(self.middles_s) / 2
         drift = [] if self.drift_rad_s2 is None else [Unknown("rate_rad_s", 1 / (reach_s * span_s), 1 / span_s)]
         roll = [] if self.roll_rad is None else [angle]
         pole = Unknown("attitude_rad", known_sigma=self.pole_sigma_rad)
@@ -234,12 +233,11 @@ class Spin:
         phase = self.phases_rad[source] + since * (self.rates_rad_s[source] + (self.drift_rad_s2 or 0) * since / 2)
         about_pole = np.zeros((len(phase), 4))
         about_pole[:, 0], about_pole[:, 3] = np.cos(phase / 2), np.sin(phase / 2)
-        lean = compose(
-            from_rotation_vector([0, self.nutation_rad, 0]), from_rotation_vector([0, 0, self.roll_rad or 0])
-        )
+        roll = from_rotation_vector([0, 0, self.roll_rad or 0])
+        lean = compose(from_rotation_vector([0, self.nutation_rad, 0]), roll)
         fixed = compose(compose(Rotation.from_matrix(self.frame.T).as_quat(scalar_first=True), about_pole), lean)
         return fixed if self.precession is None else compose(self.precession[source], fixed)
 
     def turns(self, shared: Array, own: Array, steps: dict[int, float], time_s: Array, source: Array) -> Array:
-        nudged = (self.moved(shared + each[:-1], own + each[-1]) for each in _nudges(len(shared) + 1, steps))
-        return _turns_from_first(np.array([motion.quaternions(time_s, source) for motion in nudged]))
+        motions = (self.moved(shared + each[:-1], own + each[-1]) for each in _perturbations(len(shared) + 1, steps))
+        return _turns_from_first(np.array([motion.quaternions(time_s, source) for motion in motions]))

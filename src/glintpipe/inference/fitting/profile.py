@@ -1,4 +1,4 @@
-"""Coefficients far from a fit's own that would do as well, or better.
+"""The profile likelihood of each lobe's width, which shows coefficients far from a fit's own that do as well.
 
 A lobe that the geometry hardly samples leaves a long, curved valley in which least squares can stall,
 and whose curvature at one point says little of its length. For a given lobe width every model is
@@ -6,7 +6,6 @@ bilinear in its two reflectances, so each part's whole valley can be mapped from
 """
 
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,81 +19,75 @@ from glintpipe.model.body.material import Material
 
 _WIDTHS = {"roughness": np.geomspace(0.04, 2, 16), "exponent": np.geomspace(1, 3000, 16)}
 _SHARES = np.linspace(0, 1, 501)
-_BETTER_CHI2 = 4.0
+_CORNERS = ((0.0, 0.0), (0.0, 1.0), (1.0, 0.0), (1.0, 1.0))  # of the specular and the diffuse reflectance
+_BETTER_CHI2 = 4.0  # two sigma: a smaller gain is not worth a new fit
 _MOST_RESTARTS = 5
-_LIMIT_SLACK = 0.05  # the linear map may overshoot a limit by this much
+_LIMIT_SLACK = 0.05  # empirical: the linear map may overshoot a limit by this much
 
 
-def _best_mix(gram: Array, specular: Array, matte: float | None) -> tuple[Array, Array, Array]:
+def _best_mix(gram: Array, specular: Array, matte: float | None) -> tuple[Array, Array]:
     """For each specular share the best diffuse one, and the weights of (residual, four corners) that they mean."""
     dark = np.column_stack([np.ones_like(specular), 1 - specular, 0 * specular, specular, 0 * specular])
     step = np.column_stack([0 * specular, specular - 1, 1 - specular, -specular, specular])
-    curvature, slope = np.einsum("ni,ij,nj->n", step, gram, step), np.einsum("ni,ij,nj->n", step, gram, dark)
+    curvature = np.einsum("ni,ij,nj->n", step, gram, step)
+    slope = np.einsum("ni,ij,nj->n", step, gram, dark)
     diffuse = np.clip(-slope / np.maximum(curvature, 1e-9), 0, 1) if matte is None else np.full(len(specular), matte)
-    return specular, diffuse, dark + diffuse[:, None] * step
+    return diffuse, dark + diffuse[:, None] * step
 
 
 def alternatives(fit: JointFit[Any]) -> tuple[Array, Array]:
-    """Rows of encoded coefficients, and each row's chi-squared behind the fit. Other unknowns follow linearly."""
-    data, body, solution, first = fit.data, fit.body, fit.solution, fit.first_coefficient
+    """Rows of encoded coefficients, and each row's delta chi-square from the fit. Other unknowns follow linearly."""
+    data, body, solution = fit.data, fit.body, fit.solution
     coefficients = fit.setup.coefficients
-    nodes = fit.setup.nodes
-    exposures = data.exposures(nodes)
-    views = exposures.views(fit.motion.quaternions(exposures.time_s, np.repeat(data.source, nodes)))
-    weight = 1 / (solution.scale * np.hypot(1, solution.residuals / (robust.KNEE * solution.scale)))
-    slopes, residuals = csr_array(solution.jacobian) * weight[:, None], solution.residuals * weight
-    normal, here = (slopes.T @ slopes).toarray(), solution.x[first : first + len(coefficients)]
-    rows, behind = [here[None]], [np.zeros(1)]
-    known = np.flatnonzero(np.isfinite(fit.prior.sigma))  # the map has no prior, so what has one is held
+    first = fit.first_coefficient
+    exposures = data.exposures(fit.setup.nodes)
+    views = exposures.views(fit.motion.quaternions(exposures.time_s, np.repeat(data.source, fit.setup.nodes)))
+    weight = np.sqrt(robust.weights_of(solution.residuals, solution.scale)) / solution.scale
+    residuals = solution.residuals * weight
+    residual_per_light = weight * data.residual_slope(fit.model) * fit.gain
+    jacobian = csr_array(solution.jacobian) * weight[:, None]
+    normal = (jacobian.T @ jacobian).toarray()
+    fitted = solution.x[first : first + len(coefficients)]
+    # An unknown on its limit cannot follow freely, and the profile knows no prior. So those with either are held.
+    may_follow = ~np.isfinite(fit.prior.sigma)
+    may_follow[first + np.flatnonzero(np.isclose(fitted, coefficients.bounds()).any(axis=0))] = False
 
-    for part in dict.fromkeys(part for part, _ in coefficients.names):
-        material, own = body.materials[part], {name: k for k, (p, name) in enumerate(coefficients.names) if p == part}
-        lobe, matte = (
-            next((name for name in own if name in _WIDTHS), None),
-            "albedo" if "albedo" in material.values else "diffuse",
-        )
-        if lobe is None:
-            continue
-        # A coefficient on its limit cannot follow freely, so it is held.
-        held = [*own.values(), *np.flatnonzero(np.isclose(here, coefficients.bounds()).any(axis=0))]
-        others = np.setdiff1d(np.arange(len(solution.x)), np.append(first + np.array(held), known))
-        follow = robust.scaled_inverse(normal[np.ix_(others, others)])
+    def term(part: int, material: Material) -> Array:
+        return residual_per_light * exposures.average(body.part_brightness(part, *views, material=material))
 
-        def light(of: Material, part: int = part) -> Array:
-            return exposures.average(body.part_brightness(part, *views, material=of))
-
-        scale = weight * data.residual_slope(fit.model) * fit.gain
-        without = residuals - scale * light(material)
+    rows, delta_chi2 = [fitted[None]], [np.zeros(1)]
+    for part, lobe in ((part, name) for part, name in coefficients.names if name in _WIDTHS):
+        material = body.materials[part]
+        matte = "albedo" if "albedo" in material.values else "diffuse"
+        own = {name: first + k for k, (owner, name) in enumerate(coefficients.names) if owner == part}
+        others = np.setdiff1d(np.flatnonzero(may_follow), list(own.values()))
+        covariance = robust.scaled_inverse(normal[np.ix_(others, others)])
+        without_part = residuals - term(part, material)
+        specular = _SHARES if "specular" in own else np.array([material.values["specular"]])
         for width in _WIDTHS[lobe]:
-            corners = [
-                light(material.changed(**{lobe: width, "specular": s, matte: d}))
-                for s, d in product((0.0, 1.0), repeat=2)
-            ]
-            columns = np.column_stack([without, *(scale * corner for corner in corners)])
-            pull = (slopes.T @ columns)[others]
-            gram = columns.T @ columns - pull.T @ follow @ pull
-            shares = _SHARES if "specular" in own else np.array([material.values["specular"]])
-            specular, diffuse, mix = _best_mix(gram, shares, None if matte in own else material.values[matte])
+            corners = [material.changed(**{lobe: width, "specular": s, matte: d}) for s, d in _CORNERS]
+            columns = np.column_stack([without_part, *(term(part, corner) for corner in corners)])
+            gradients = (jacobian.T @ columns)[others]
+            gram = columns.T @ columns - gradients.T @ covariance @ gradients
+            diffuse, mix = _best_mix(gram, specular, None if matte in own else material.values[matte])
             moved = np.tile(solution.x, (len(mix), 1))
-            moved[:, others] -= mix @ (follow @ pull).T
+            moved[:, others] -= mix @ (covariance @ gradients).T
             for name, values in ((lobe, np.log(width)), ("specular", specular), (matte, diffuse)):
                 if name in own:
-                    moved[:, first + own[name]] = values
+                    moved[:, own[name]] = values
             rows.append(moved[:, first : first + len(coefficients)])
-            behind.append(np.einsum("ni,ij,nj->n", mix, gram, mix) - residuals @ residuals)
-    values, chi2 = (
-        np.concatenate(rows),
-        np.concatenate(behind) / robust.variance_inflation(solution.residuals, solution.scale),
-    )
+            delta_chi2.append(np.einsum("ni,ij,nj->n", mix, gram, mix) - residuals @ residuals)
+    values = np.concatenate(rows)
     low, high = coefficients.bounds()
     possible = ((values >= low - _LIMIT_SLACK) & (values <= high + _LIMIT_SLACK)).all(axis=1)
-    return np.clip(values[possible], low, high), chi2[possible]
+    return np.clip(values[possible], low, high), np.concatenate(delta_chi2)[possible] / solution.variance_inflation
 
 
 def fit_globally(setup: Setup[M], *, traced: bool = True) -> JointFit[M]:
-    """`fit_jointly`, started again wherever the map shows a better place."""
-    fit, coefficients = fit_jointly(setup, traced=traced), setup.coefficients
-    # The map knows no prior, and a prior would not let the coefficients go so far.
+    """`fit_jointly`, started again wherever the profile shows a better place."""
+    fit = fit_jointly(setup, traced=traced)
+    coefficients = setup.coefficients
+    # The profile knows no prior, and a prior would not let the coefficients go so far.
     for _ in range(_MOST_RESTARTS if coefficients and setup.freedom.materials == FREE else 0):
         values, chi2 = alternatives(fit)
         if chi2.min() > -_BETTER_CHI2:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from glintpipe.attitude.attitudes import Attitudes
-from glintpipe.attitude.solve import invert
 from glintpipe.data.passes import Pass
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import observe
@@ -13,6 +12,7 @@ from glintpipe.stages.earlier import require_body
 from glintpipe.stages.glints.science.result import Glint
 from glintpipe.stages.inversion.groups import hints_of, simultaneous
 from glintpipe.stages.inversion.rows import report, rows_of
+from glintpipe.stages.inversion.science.solve import invert
 from glintpipe.stages.inversion.spec import Settings
 from glintpipe.stages.period.science.result import Period
 from glintpipe.stages.rates.science import PassRates

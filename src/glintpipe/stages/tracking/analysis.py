@@ -68,7 +68,7 @@ def _track(
     if nearest := given_state(settings.states, one, body):
         given, state = nearest
         if body.is_estimate or one.is_relative:
-            from glintpipe.attitude.solve import refine  # noqa: PLC0415 - the search is slow to import
+            from glintpipe.attitude.rough_body import refine  # noqa: PLC0415 - the search is slow to import
 
             if (refined := refine(one, body, state, sun_mag)).quality == "none":
                 raise InsufficientData("no body within `body.sigma` fits the pass near the given state")

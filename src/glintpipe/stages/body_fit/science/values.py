@@ -1,14 +1,16 @@
 """The fitted body's numbers, beside the given ones."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from glintpipe.attitude.attitudes import Attitudes
 from glintpipe.attitude.families import inertia_ratio_sigmas
-from glintpipe.attitude.polish import Fit, state_of
+from glintpipe.attitude.polish import TumblingFit, state_of
 from glintpipe.data.arrays import Array
 from glintpipe.inference import robust
+from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.inference.fitting.rough import OVERCONFIDENCE
 from glintpipe.model.body.material import LAMBERTIAN
 from glintpipe.model.body.model import Body
@@ -17,6 +19,8 @@ from glintpipe.model.forward import nodes_needed
 
 @dataclass(frozen=True)
 class Value:
+    """One fitted number of the body."""
+
     quantity: str  # moment, size, material or fittings (the released name of the clutter)
     component: str
     parameter: str
@@ -38,30 +42,37 @@ def given_model(result: Attitudes, given: Body) -> tuple[Array, float]:
     return model, robust.scatter(data.in_mag(data.residuals(model)))
 
 
-def body_values(fit: Fit) -> list[Value]:
-    given, body, coefficients, covariance = fit.setup.given, fit.body, fit.setup.coefficients, fit.covariance()
-    assert given is not None
-    # Where the data say nothing the prior stands, and needs no allowance for the fit's faults.
-    variances = np.minimum(OVERCONFIDENCE * np.diag(covariance), fit.prior.sigma**2)
-    _, _, sizes, materials, clutter, *_ = np.split(np.sqrt(variances), fit.starts[1:])
+def _moments(fit: TumblingFit, given: Body, covariance: Array) -> Iterator[Value]:
     block = np.zeros((2, 2))
-    block[: fit.shared, : fit.shared] = OVERCONFIDENCE * covariance[: fit.shared, : fit.shared]
-    moments, old = state_of(fit).inertia, given.moments()
-    values = [
-        Value("moment", "", f"i{axis}_over_ix", old[k] / old[0], moments[k] / moments[0], sigma or np.nan)
-        for k, axis, sigma in zip((1, 2), "yz", inertia_ratio_sigmas(moments, block), strict=True)
-    ]
-    relative = sizes[[0, -2, -1]] if len(sizes) else np.full(3, np.nan)
+    block[: fit.shared, : fit.shared] = covariance[: fit.shared, : fit.shared]
+    before, after = given.moments(), state_of(fit).inertia
+    for k, axis, sigma in zip((1, 2), "yz", inertia_ratio_sigmas(after, block), strict=True):
+        yield Value("moment", "", f"i{axis}_over_ix", before[k] / before[0], after[k] / after[0], sigma or np.nan)
+
+
+def _sizes(body: Body, given: Body, sigmas: Array) -> Iterator[Value]:
+    relative = sigmas[[0, -2, -1]] if len(sigmas) else np.full(3, np.nan)  # a body of revolution has only two
     for axis, before, after, share in zip("xyz", _lengths_m(given), _lengths_m(body), relative, strict=True):
-        values.append(Value("size", "", f"{axis}_m", before, after, after * share))
-    now = coefficients.values(body.materials)
-    sigmas = materials * np.where(coefficients.logarithmic, now, 1) if len(materials) else np.full(len(now), np.nan)
-    for (part, name), before, after, sigma in zip(
-        coefficients.names, coefficients.values(given.materials), now, sigmas, strict=True
-    ):
-        values.append(
-            Value("material", body.parts[part].name, name, 0.0 if name == LAMBERTIAN else before, after, sigma)
-        )
+        yield Value("size", "", f"{axis}_m", before, after, after * share)
+
+
+def _materials(body: Body, given: Body, coefficients: Coefficients, sigmas: Array) -> Iterator[Value]:
+    for k, (part, name) in enumerate(coefficients.names):
+        before = 0.0 if name == LAMBERTIAN else given.materials[part].values[name]
+        after = body.materials[part].values[name]
+        sigma = sigmas[k] * (after if coefficients.logarithmic[k] else 1) if len(sigmas) else np.nan
+        yield Value("material", body.parts[part].name, name, before, after, sigma)
+
+
+def body_values(fit: TumblingFit) -> list[Value]:
+    given, body = fit.setup.given, fit.body
+    assert given is not None
+    covariance = OVERCONFIDENCE * fit.covariance()
+    # Where the data say nothing the prior stands, and needs no allowance for the fit's faults.
+    sigmas = np.minimum(np.sqrt(np.diag(covariance)), fit.prior.sigma)
+    _, _, sizes, materials, clutter, *_ = np.split(sigmas, fit.starts[1:])
+    values = [*_moments(fit, given, covariance), *_sizes(body, given, sizes)]
+    values += _materials(body, given, fit.setup.coefficients, materials)
     if body.clutter:
         values.append(Value("fittings", "", "share", 0.0, body.clutter.shares[0], clutter[0]))
     return values

@@ -13,8 +13,8 @@ from glintpipe.data.arrays import Array, tangent_basis, unit
 from glintpipe.model.body.views import random_views
 from glintpipe.model.motion import State, angle_apart, compose, in_body, in_space, paths
 
-SAME_RAD = np.radians(2.0)
-_RELATED_RAD = np.radians(35.0)
+_SAME_RAD = np.radians(2.0)  # a convention: motions that stay closer are one family
+_RELATED_RAD = np.radians(35.0)  # empirical: a moving bisector may take a solution this far from its exact image
 _ROUNDING = 1e-12
 _MOST_PARENTS = 8
 _CHECKED_SHARES = np.linspace(0, 1, 9)  # of the pass
@@ -44,17 +44,29 @@ def distances(first: Array, second: Array) -> Array:
     return np.arccos(np.minimum(np.abs(cosines), 1)).sum(axis=0) * (2 / len(cosines))
 
 
-def firsts(
-    problem: Problem, states: Sequence[State], within_rad: float = SAME_RAD, turns: Sequence[Array] = ()
+def distinct_indices(
+    problem: Problem, states: Sequence[State], within_rad: float = _SAME_RAD, turns: Sequence[Array] = ()
 ) -> Iterator[int]:
     """Where each motion first appears. One that differs only by one of these turns of the body is the same."""
     attitudes = _attitudes(problem, states)
     turned = [compose(attitudes.reshape(-1, 4), turn).reshape(attitudes.shape) for turn in turns]
-    seen_as, left = _visible(problem, np.array([attitudes, *turned])), np.arange(len(states))
+    seen_as = _visible(problem, np.array([attitudes, *turned]))
+    left = np.arange(len(states))
     while len(left):
         first, left = int(left[0]), left[1:]
         yield first
         left = left[distances(seen_as[:, first], seen_as[0, left]).min(axis=0) > within_rad]
+
+
+def new_indices(
+    problem: Problem,
+    known: list[State],
+    states: list[State],
+    within_rad: float = _SAME_RAD,
+    turns: Sequence[Array] = (),
+) -> list[int]:
+    """As `distinct_indices`, without the motions that are already known."""
+    return [k - len(known) for k in distinct_indices(problem, known + states, within_rad, turns) if k >= len(known)]
 
 
 def _scene_symmetries(problem: Problem, time_s: float) -> Array:
@@ -79,7 +91,7 @@ def _images(state: State, scenes: Array, turns: Array) -> list[State]:
     return [State(state.time_s, q, w, state.inertia) for q, w in zip(quaternions, rates, strict=True)]
 
 
-def look_alikes(problem: Problem, state: State) -> list[State]:
+def box_images(problem: Problem, state: State) -> list[State]:
     """The 15 motions that would match this one for a body with three mirror planes, in a fixed scene."""
     return _images(state, _scene_symmetries(problem, state.time_s), _FLIPS)[1:]
 
@@ -102,7 +114,8 @@ def _candidate_turns(equal: tuple[int, ...]) -> Array:
 
 def body_symmetries(problem: Problem) -> Array:
     """The turns and mirrors that keep both the body's look and its inertia; the identity first."""
-    inertia, (sun, observer) = problem.inertia, random_views(48)
+    inertia = problem.inertia
+    sun, observer = random_views(48)
     equal = tuple(axis for axis in range(3) if math.isclose(inertia[axis - 1], inertia[axis - 2], rel_tol=1e-6))
     turns = cube_group() if problem.roll_is_hidden else _candidate_turns(equal)
     turns = turns[np.abs(turns * inertia @ turns.mT - np.diag(inertia)).max(axis=(1, 2)) <= 1e-5 * inertia.max()]
@@ -112,7 +125,7 @@ def body_symmetries(problem: Problem) -> Array:
     return turns[misses <= (1e-3 + 4 * problem.body.model_error) * light.sum()]
 
 
-def named_relatives(problem: Problem, state: State, symmetries: Array) -> list[tuple[str, State]]:
+def named_images(problem: Problem, state: State, symmetries: Array) -> list[tuple[str, State]]:
     """The motions that match this one exactly while the bisector stands still."""
     scenes = _scene_symmetries(problem, state.time_s)
     kinds = {
@@ -129,7 +142,7 @@ def named_relatives(problem: Problem, state: State, symmetries: Array) -> list[t
 
 
 def _gap(problem: Problem, image: State, other: State) -> float:
-    """Compared at the epoch, as a moving bisector parts relatives away from it."""
+    """How far two motions differ at the epoch. Away from it, a moving bisector parts a motion from its images."""
     if problem.roll_is_hidden:
         return distances(tracks(problem, [image]), tracks(problem, [other])).item()
     rates = np.linalg.norm(image.rate_rad_s - other.rate_rad_s) / max(other.speed_rad_s, 1e-30)
@@ -140,7 +153,7 @@ def relations(problem: Problem, ranked: list[State], symmetries: Array) -> dict[
     """For each solution that is the nearest to an image of a better one: the image's name, and that one's index."""
     found: dict[int, tuple[str, int]] = {}
     for index, state in enumerate(ranked[:_MOST_PARENTS]):
-        for name, image in named_relatives(problem, state, symmetries):
+        for name, image in named_images(problem, state, symmetries):
             gaps = [_gap(problem, image, other) for other in ranked]
             if (nearest := int(np.argmin(gaps))) > index and gaps[nearest] < _RELATED_RAD:
                 found.setdefault(nearest, (name, index))

@@ -7,11 +7,12 @@ from glintpipe.data.arrays import Array, tangent_basis, unit
 from glintpipe.model.motion import compose, from_rotation_vector, in_body
 
 BAND = 1.5  # the ratio of the fastest to the slowest start in one search
-_UNAIMED = 0.15  # the share of searches spread over all rates, in case the aim misleads
+_TRIAL_TURNS = 256  # random ones, from which the correlation of the body's light is estimated
+_UNIFORM_SHARE = 0.15  # of the searches: they are spread over all rates, in case the estimates of the rate mislead
 
 
-def _half_correlation(lags: Array, correlations: Array) -> float:
-    """Where the correlation first falls to a half."""
+def _correlation_length(lags: Array, correlations: Array) -> float:
+    """The lag at which the correlation first falls to a half."""
     first = int(np.argmax(np.append(correlations, 0) < 0.5))
     if first >= len(lags):
         return float(lags[-1])
@@ -20,24 +21,26 @@ def _half_correlation(lags: Array, correlations: Array) -> float:
 
 
 def _ranks(values: Array) -> Array:
-    """Scaled to unit variance. Ranks keep glints from ruling the correlation."""
+    """Ranks, scaled to unit variance. They keep glints from ruling the correlation."""
     return (np.argsort(np.argsort(values, kind="stable")) / len(values) - 0.5) * np.sqrt(12)
 
 
 def likely_rate(problem: Problem, rng: np.random.Generator) -> float:
     """The rate at which this body's light decorrelates as fast as the data do."""
     data = problem.data.of_source(int(np.bincount(problem.data.source).argmax()))
-    middle, level = len(data) // 2, _ranks(data.measured)
+    level = _ranks(data.measured)
     lags = np.unique(np.geomspace(1, max(len(data) // 3, 1), 24).astype(int))
     seconds = np.array([np.median(data.time_s[k:] - data.time_s[:-k]) for k in lags])
-    observed = _half_correlation(seconds, np.array([1 - np.mean((level[k:] - level[:-k]) ** 2) / 2 for k in lags]))
+    observed = _correlation_length(seconds, np.array([1 - np.mean((level[k:] - level[:-k]) ** 2) / 2 for k in lags]))
 
-    count, angles = 256, np.append(0, np.geomspace(0.05, 2.5, 9))
-    start, axes = unit(rng.normal(size=(count, 4))), unit(rng.normal(size=(count, 3)))
+    angles = np.append(0, np.geomspace(0.05, 2.5, 9))
+    start = unit(rng.normal(size=(_TRIAL_TURNS, 4)))
+    axes = unit(rng.normal(size=(_TRIAL_TURNS, 3)))
+    middle = len(data) // 2
     q = np.concatenate([compose(start, from_rotation_vector(angle * axes)) for angle in angles])
     light = problem.body.brightness(in_body(q, data.sun[middle]), in_body(q, data.observer[middle]))
-    ranks = _ranks(light).reshape(len(angles), count)
-    expected = _half_correlation(angles[1:], 1 - np.mean((ranks[1:] - ranks[0]) ** 2, axis=1) / 2)
+    ranks = _ranks(light).reshape(len(angles), -1)
+    expected = _correlation_length(angles[1:], 1 - np.mean((ranks[1:] - ranks[0]) ** 2, axis=1) / 2)
     return expected / max(observed, data.cadence_s / 4)
 
 
@@ -51,14 +54,15 @@ def rate_prior(problem: Problem, hints: Hints, rng: np.random.Generator) -> tupl
         bump = np.exp(-0.5 * ((centres - np.clip(np.log(rate), centres[-1], centres[0])) / width) ** 2)
         return bump / bump.sum()
 
-    aimed = [3 * around(1.15 * likely_rate(problem, rng), 0.45)]
+    # The weights and widths of the mixture are empirical.
+    estimates = [3 * around(1.15 * likely_rate(problem, rng), 0.45)]
     if hints.period_s:
-        aimed.append(np.mean([around(2 * np.pi / (k * hints.period_s), 0.2) for k in (1, 1, 2)], axis=0))
+        estimates.append(np.mean([around(2 * np.pi / (k * hints.period_s), 0.2) for k in (1, 1, 2)], axis=0))
     if hints.rate_bounds_rad_s:
         low, high = np.clip(hints.rate_bounds_rad_s, slowest / BAND, 2 * problem.fastest_rad_s)
-        aimed.append(0.5 * around(np.sqrt(low * high), max(np.log(high / low) / 3, 0.3)))
-    aim = np.sum(aimed, axis=0)
-    return tops, (1 - _UNAIMED) * aim / aim.sum() + _UNAIMED / len(tops)
+        estimates.append(0.5 * around(np.sqrt(low * high), max(np.log(high / low) / 3, 0.3)))
+    mixture = np.sum(estimates, axis=0)
+    return tops, (1 - _UNIFORM_SHARE) * mixture / mixture.sum() + _UNIFORM_SHARE / len(tops)
 
 
 def glinting_attitudes(problem: Problem, time_s: float, count: int, rng: np.random.Generator) -> Array:
@@ -71,10 +75,9 @@ def glinting_attitudes(problem: Problem, time_s: float, count: int, rng: np.rand
     facets = np.concatenate([part.facets for part in parts])
     sizes = [len(part.facets) for part in parts]
     width = np.repeat([min(part.material.lobe_width_rad, 0.3) for part in parts], sizes)
-    peak = (
-        facets[:, 3] * np.repeat([part.material.mirror_and_matte[0] for part in parts], sizes) / (8 * np.pi * width**2)
-    )
-    weight = np.minimum(peak / max(data.measured[sample], problem.dim), 1) ** 2 + 1e-12
+    mirror = np.repeat([part.material.mirror_and_matte[0] for part in parts], sizes)
+    peak = facets[:, 3] * mirror / (8 * np.pi * width**2)
+    weight = np.minimum(peak / max(data.measured[sample], problem.floor), 1) ** 2 + 1e-12
     chosen = rng.choice(len(facets), count, p=weight / weight.sum())
     normal = unit(facets[chosen, :3] + width[chosen, None] * rng.normal(size=(count, 3)))
     bisector = data.bisector[sample]
