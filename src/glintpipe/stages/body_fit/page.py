@@ -12,9 +12,8 @@ from glintpipe.outputs.views import Finding, Page, Picture, Row, Rows, View
 
 def _findings(of: Rows) -> Iterator[Finding]:
     if used := [row for row in of("body_fit_passes") if row["used"] == "true"]:
-        before, after = (
-            plain(median(number(row[key]) for row in used), "mag", 2) for key in ("given_rms_mag", "rms_mag")
-        )
+        before = plain(median(number(row["given_rms_mag"]) for row in used), "mag", 2)
+        after = plain(median(number(row["rms_mag"]) for row in used), "mag", 2)
         yield "Body", f"fitted to {counted(len(used), 'pass')}; misfit {before} as given, {after} as fitted"
 
 

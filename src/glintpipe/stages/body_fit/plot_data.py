@@ -39,6 +39,5 @@ class FittedBody:
 
     @classmethod
     def of(cls, body: Body, values: list[Value], attitudes: list[Attitudes], given: Body) -> Self:
-        return cls(
-            body, values, [_pass_fit(each, given) for each in evenly_chosen(attitudes, _MOST_PASSES)], len(attitudes)
-        )
+        shown = [_pass_fit(each, given) for each in evenly_chosen(attitudes, _MOST_PASSES)]
+        return cls(body, values, shown, len(attitudes))

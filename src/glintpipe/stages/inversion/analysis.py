@@ -29,7 +29,7 @@ class Inputs:
 
 
 def _for_plots(found: Attitudes) -> Attitudes:
-    """Without the passes and the fitted bodies, which are large."""
+    """Drop the passes and the fitted bodies, which are large."""
     closest, *families = (replace(family, body=None) for family in (found.closest, *found.families))
     return replace(found, passes=[], families=families, closest=closest, as_given=None)
 

@@ -11,7 +11,7 @@ from glintpipe.stages.rates.science import PassRates
 
 
 def simultaneous(passes: list[Pass]) -> list[list[Pass]]:
-    """In groups that overlap in time."""
+    """Put the passes in groups that overlap in time."""
     groups: list[list[Pass]] = []
     for one in sorted(passes, key=lambda one: one.start_tai_us):
         if groups and any(other.samples.tai_us[-1] >= one.start_tai_us for other in groups[-1]):
@@ -24,7 +24,7 @@ def simultaneous(passes: list[Pass]) -> list[list[Pass]]:
 def hints_of(
     first: Pass, periods: dict[str, Period], all_rates: dict[str, PassRates], glints: dict[str, list[Glint]]
 ) -> Hints:
-    """For a group, from its first pass and what the earlier stages found on that night."""
+    """The hints for a group, from what the earlier stages found of its first pass."""
     period = periods.get(first.name)
     rates = all_rates.get(first.name)
     bounds = rates and (rates.rate_min_rad_s, rates.rate_max_rad_s)

@@ -15,13 +15,13 @@ def _z_axis(row: Row) -> str:
 
 
 def _findings(of: Rows) -> Iterator[Finding]:
-    rows, passes = of("attitude"), len(of("passes"))
+    rows = of("attitude")
     if best := [row for row in rows if row["rank"] == "1"]:
-        sigma, rough = median(number(row["sigma_deg"]) for row in best), sum(row["quality"] != "good" for row in best)
-        ambiguous = len(
-            {(row["night"], row["pass"]) for row in rows if row["rank"] != "1" and row["separated"] == "false"}
-        )
-        text = f"{len(best)} of {counted(passes, 'pass')} solved, to {plain(sigma, '°', 2)}"
+        sigma = median(number(row["sigma_deg"]) for row in best)
+        rough = sum(row["quality"] != "good" for row in best)
+        rivals = [row for row in rows if row["rank"] != "1" and row["separated"] == "false"]
+        ambiguous = len({(row["night"], row["pass"]) for row in rivals})
+        text = f"{len(best)} of {counted(len(of('passes')), 'pass')} solved, to {plain(sigma, '°', 2)}"
         text += f"; ambiguous on {ambiguous}" if ambiguous else "; one family on each"
         yield "Attitude", text + (f"; only approximate on {rough}" if rough else "")
 

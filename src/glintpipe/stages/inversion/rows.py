@@ -21,13 +21,12 @@ from glintpipe.stages.result import Result, Row
 def _attitude_row(found: Attitudes, family: Family, body: Body, source: int) -> Row:
     state = family.state
     iy_sigma, iz_sigma = family.inertia_ratio_sigmas
-    whole = quaternion(np.copysign(1, state.quaternion[0]) * state.quaternion) | components(
-        "w{}_rad_s", state.rate_rad_s
-    )
+    motion = quaternion(np.copysign(1, state.quaternion[0]) * state.quaternion)
+    motion |= components("w{}_rad_s", state.rate_rad_s)
     offset, offset_sigma = family.offsets_mag.get(source, (None, None))
     return {
         "epoch_utc": found.data.utc_at(state.time_s),
-        **({"wz_rad_s": whole["wz_rad_s"]} if found.roll_is_hidden else whole),
+        **({"wz_rad_s": motion["wz_rad_s"]} if found.roll_is_hidden else motion),
         **{name: getattr(family, name) for name in ("cost", "sigma_deg", "rate_sigma_rad_s", "rms_mag", "delta_chi2")},
         **{name: getattr(family, name) for name in ("separated", "relation", "related_rank")},
         **direction(in_space(state.quaternion, [0, 0, 1]), "z_"),
@@ -55,21 +54,21 @@ def _covariance_rows(family: Family) -> Iterator[Row]:
 def _facet_rows(glints: dict[str, list[Glint]], found: Attitudes, body: Body, one: Pass, source: int) -> Iterator[Row]:
     data = found.data.of_source(source)
     for glint, time_s in glint_times(glints, one, data.epoch_tai_us) if len(data) else ():
-        for naming in name_glint(body, data, found.families, time_s):
+        for match in name_glint(body, data, found.families, time_s):
             row: Row = {
                 "pass": one.name,
                 "peak_utc": one.utc_at(glint.peak_s),
-                "ranks": " ".join(map(str, naming.ranks)),
+                "ranks": " ".join(map(str, match.ranks)),
             }
-            if facet := naming.facet:
+            if facet := match.facet:
                 row |= {"component": body.parts[facet.component].name, "facet": facet.number, "share": facet.share}
-                row |= {"miss_deg": facet.miss_deg, "miss_sigma_deg": naming.miss_sigma_deg}
+                row |= {"miss_deg": facet.miss_deg, "miss_sigma_deg": match.miss_sigma_deg}
                 row |= {} if found.roll_is_hidden else components("normal_{}", facet.normal)
             yield row
 
 
 def rows_of(glints: dict[str, list[Glint]], found: Attitudes, body: Body) -> Iterator[tuple[Table, Row]]:
-    """Each with its table. `glints` are those of its night."""
+    """Every row, with its table. `glints` are those of its night."""
     for source, one in enumerate(found.passes):
         others = " ".join(other.name for other in found.passes if other is not one)
         for rank, family in enumerate(found.families, 1):
