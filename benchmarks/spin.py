@@ -146,7 +146,7 @@ def _numpy_fit(data: Observations, body: Body, spin: Spin) -> Array:
             slopes[:, group] = change * (data.source[:, None] == np.unique(data.source) if group.start == 3 else 1)
         for group in (slice(3 + count + k, None, 3) for k in range(3)):
             slopes[:, group] = (shares(_nudged(x, group)) - now).T
-        return slopes * data.residual_slope(now.sum(axis=0))[:, None] / _NUDGE
+        return slopes * data.residual_derivative(now.sum(axis=0))[:, None] / _NUDGE
 
     coefficients = Coefficients.chosen(body, Reflectance())
     bounds = [

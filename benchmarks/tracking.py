@@ -45,7 +45,7 @@ def constraint() -> None:
             converged, unnoticed = [0, 0], [0, 0]
             for seed, ((one, body, truth), glints) in enumerate(cases[:PASSES]):
                 sizes = np.radians(error_deg) * np.array([1, 0.1 * truth.speed_rad_s])
-                start = truth.nudged(
+                start = truth.perturbed(
                     (unit(np.random.default_rng([4, seed]).normal(size=(2, 3))) * sizes[:, None]).ravel()
                 )
                 for constrained in (False, True):
@@ -94,14 +94,14 @@ def _manoeuvres() -> Iterator[Row]:
     for seed in range(20):
         quiet, body, truth = scenes.tumbler(seed)
         rng, covariance = np.random.default_rng([6, seed]), np.diag(np.repeat([0.01, 1e-4], 3) ** 2)
-        after = truth.at(90).nudged(np.append(np.zeros(3), 0.1 * truth.speed_rad_s * unit(rng.normal(size=3))))
+        after = truth.at(90).perturbed(np.append(np.zeros(3), 0.1 * truth.speed_rad_s * unit(rng.normal(size=3))))
 
         def attitude(times: Array, states: tuple = (truth, after)) -> tuple[Array, Array]:
             return tuple(
                 np.where(times[:, None] < 90, a, b) for a, b in zip(*(s.path(times) for s in states), strict=True)
             )
 
-        start = truth.nudged(rng.normal(size=6) * np.sqrt(np.diag(covariance)))
+        start = truth.perturbed(rng.normal(size=6) * np.sqrt(np.diag(covariance)))
         calm, kicked = (
             track(one, body, start, covariance, Tracking(torques=()))
             for one in (quiet, observed(quiet, body, attitude, rng, 0.03))

@@ -51,11 +51,11 @@ def spoiled(kind, data, states):
 
     return {
         "attitude_rad": (
-            moved(lambda s: s.nudged(np.array([0.03, 0, 0, 0, 0, 0]))),
+            moved(lambda s: s.perturbed(np.array([0.03, 0, 0, 0, 0, 0]))),
             lambda s: angle_apart(s.motion.states[-1].quaternion, true.quaternion),
         ),
         "rate_rad_s": (
-            moved(lambda s: s.nudged(np.array([0, 0, 0, 1e-3, 0, 0]))),
+            moved(lambda s: s.perturbed(np.array([0, 0, 0, 1e-3, 0, 0]))),
             lambda s: np.linalg.norm(s.motion.states[-1].rate_rad_s - true.rate_rad_s),
         ),
         "inertia": (
@@ -106,7 +106,7 @@ def test_motion_and_sizes_agree_with_scipy_on_bodies_built_anew():
     fit = fit_once(Setup(data, box(SIZES * 1.05), Tumbling([state]), freedom=Freedom(sizes=FREE)), enough=1e-6)
 
     def residuals(x):
-        quaternions = state.nudged(x[:6]).path(data.time_s)[0]
+        quaternions = state.perturbed(x[:6]).path(data.time_s)[0]
         return data.residuals(data.exposures(1).brightness(box(SIZES * 1.05 * np.exp(x[6:])), quaternions))
 
     theirs = least_squares(residuals, np.zeros(9), loss="cauchy", f_scale=3 * fit.solution.scale, x_scale="jac")
@@ -156,4 +156,4 @@ def test_even_clutter_shine_as_facets_of_their_material():
 def test_the_clutter_slopes_add_up_to_their_light(in_rings):
     even, views = Clutter.even(0.1, 3.0, in_rings=in_rings), random_views(40)
     uneven = replace(even, shares=np.random.default_rng(0).uniform(size=len(even.shares)))
-    assert even.slopes(*views) @ uneven.shares == pytest.approx(uneven.brightness(*views))
+    assert even.jacobian(*views) @ uneven.shares == pytest.approx(uneven.brightness(*views))

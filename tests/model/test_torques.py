@@ -47,7 +47,7 @@ def test_gravity_gives_the_libration_period():
     upright = State(0, facing(POSITION, VELOCITY), np.array([0, motion, 0]), inertia)
     times = np.arange(0, 20_000, 5.0)
     dynamics = along_orbit(scenes.tetrahedron(), inertia, ORBIT, scenes.EPOCH, (0, times[-1]), ["gravity"])
-    z = in_space(torqued_path(dynamics, upright.nudged(np.array([0, 0.08, 0, 0, 0, 0])), times)[0], [0, 0, 1])
+    z = in_space(torqued_path(dynamics, upright.perturbed(np.array([0, 0.08, 0, 0, 0, 0])), times)[0], [0, 0, 1])
     pitch = np.cross(unit(propagate(ORBIT, scenes.EPOCH + (times * 1e6).astype(int))[0]), z) @ normal
     upward = times[1:][(pitch[:-1] < 0) & (pitch[1:] >= 0)]
     assert np.diff(upward).mean() == pytest.approx(2 * np.pi / (motion * np.sqrt(3 * (8 - 3) / 9)), rel=0.01)

@@ -55,7 +55,7 @@ class FacetMatch:
 def _miss_sigma_deg(family: Family, facet: Facet, time_s: float, bisector: Array) -> float:
     """The normal's scatter, on each axis across the bisector, from the state's covariance."""
     steps = np.vstack([np.zeros(6), error_axes(family.covariance[:6, :6])])
-    normals = np.array([in_space(family.state.nudged(step).at(time_s).quaternion, facet.normal) for step in steps])
+    normals = np.array([in_space(family.state.perturbed(step).at(time_s).quaternion, facet.normal) for step in steps])
     return float(np.degrees(np.linalg.norm(np.cross(normals[1:] - normals[0], bisector)) / np.sqrt(2)))
 
 

@@ -71,7 +71,7 @@ class Family:
         path = self.state.path(times_s)[0]
         k = euler_coefficients(self.state.inertia)
         steps = _LINEAR_SHARE * error_axes(self.covariance)
-        others = (replace(self.state.nudged(step), inertia=inertia_ratios(k + step[6:])) for step in steps)
+        others = (replace(self.state.perturbed(step), inertia=inertia_ratios(k + step[6:])) for step in steps)
         return np.linalg.norm([angle_apart(other.path(times_s)[0], path) for other in others], axis=0) / _LINEAR_SHARE
 
 

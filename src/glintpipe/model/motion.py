@@ -87,7 +87,7 @@ class State:
         q, w = self.path([time_s])
         return type(self)(time_s, q[0], w[0], self.inertia)
 
-    def nudged(self, delta: Array) -> Self:
+    def perturbed(self, delta: Array) -> Self:
         """Turn the state in body axes by the first three values, and add the next three to its rate."""
         quaternion = compose(self.quaternion, from_rotation_vector(delta[:3]))
         return replace(self, quaternion=quaternion, rate_rad_s=self.rate_rad_s + delta[3:6])

@@ -137,7 +137,7 @@ class Observations:
         """Return model less data, in errors. They act like magnitudes when bright, and like fluxes near zero."""
         return (np.arcsinh(model / (2 * self.error[rows])) - self._level[rows]) / self.relative_error[rows]
 
-    def residual_slope(self, model: Array) -> Array:
+    def residual_derivative(self, model: Array) -> Array:
         """Return the derivative of `residuals` by the model."""
         return 1 / (np.hypot(model, 2 * self.error) * self.relative_error)
 

@@ -65,7 +65,7 @@ def observations(body, states=None):
 )
 def test_every_model_is_recovered_from_a_poor_start(true, start, free):
     data, states = observations(box(true))
-    motion = Tumbling([state.nudged(free * np.array([0.02, 0, -0.01, 0, 1e-4, 0])) for state in states])
+    motion = Tumbling([state.perturbed(free * np.array([0.02, 0, -0.01, 0, 1e-4, 0])) for state in states])
     coefficients = Coefficients.chosen(box(start), Reflectance())
     result = estimate(data, box(start), motion, coefficients, free)
     expected = coefficients.values(box(true).materials)

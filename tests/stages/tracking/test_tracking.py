@@ -25,7 +25,7 @@ def errors_deg(result, attitude):
 
 def test_a_rough_start_converges_within_its_own_sigma():
     one, body, truth = scenes.tumbler(0)
-    result = track(one, body, truth.nudged(np.array([0.03, -0.04, 0.02, 4e-4, 0, -5e-4])), LOOSE, FREE)
+    result = track(one, body, truth.perturbed(np.array([0.03, -0.04, 0.02, 4e-4, 0, -5e-4])), LOOSE, FREE)
     errors = errors_deg(result, truth.path)
     assert result.locked.all() and not result.manoeuvres
     assert errors.mean() < 1 and (errors < 4 * result.sigma_deg).all()
@@ -54,7 +54,7 @@ def test_earthshine_is_averaged_over_an_exposure():
 
 def test_a_manoeuvre_is_timed_and_followed():
     blank, body, truth = scenes.tumbler(0)
-    after = truth.at(90).nudged(truth.speed_rad_s * np.array([0, 0, 0, 0.06, -0.05, 0.06]))
+    after = truth.at(90).perturbed(truth.speed_rad_s * np.array([0, 0, 0, 0.06, -0.05, 0.06]))
 
     def attitude(times):
         return tuple(
@@ -70,7 +70,11 @@ def test_a_manoeuvre_is_timed_and_followed():
 def test_a_wrong_start_is_reported_as_loss_of_lock():
     one, body, truth = scenes.tumbler(0)
     result = track(
-        one, body, truth.nudged(np.array([1.2, 0.5, 0, 0.05, 0, 0])), LOOSE / 100, replace(FREE, rate_noise_rad_s=1e-6)
+        one,
+        body,
+        truth.perturbed(np.array([1.2, 0.5, 0, 0.05, 0, 0])),
+        LOOSE / 100,
+        replace(FREE, rate_noise_rad_s=1e-6),
     )
     assert result.locked.mean() < 0.3 and result.losses_s()
 
@@ -107,7 +111,7 @@ def test_a_glint_pulls_the_facet_to_the_bisector_and_narrows_the_covariance():
     constraint = constraint_at(
         body, observe([observed(blank, body, truth.path, np.random.default_rng(0), 0.02)]), peak_s, 4.0
     )
-    astray, dynamics = truth.nudged(np.array([0.25, -0.2, 0, 0, 0, 0])), torque_free(body.inertia)
+    astray, dynamics = truth.perturbed(np.array([0.25, -0.2, 0, 0, 0, 0])), torque_free(body.inertia)
     vague = StateEstimate(
         peak_s, np.append(astray.quaternion, astray.rate_rad_s), np.diag(np.repeat([0.2, 1e-3], 3) ** 2), 1.0
     )

@@ -191,7 +191,7 @@ class _Model(Generic[M]):
         given = setup.given or setup.body
         reach_s = max(np.median([np.ptp(data.time_s[data.rows_of(k)]) for k in data.sources]) / 2, 1e-3)
         shared, own = setup.motion.unknowns(float(reach_s))
-        clutter_sigmas = given.clutter.spreads * given.clutter.shares[0] if given.clutter else []
+        clutter_sigmas = given.clutter.relative_sigmas * given.clutter.shares[0] if given.clutter else []
         return [
             shared,
             own * setup.motion.passes,
@@ -328,7 +328,7 @@ class _Model(Generic[M]):
             yield (self.exposures.average(longer) - at.shares[: len(at.body.parts)].sum(axis=0)) / _DIFFERENCE_STEP
         yield self._by_coefficients(at, values)
         if at.body.clutter and len(self._free_in(_CLUTTER)):
-            by_share = at.body.clutter.slopes(*at.views[:2]).reshape(len(self.setup.data), self.nodes, -1)
+            by_share = at.body.clutter.jacobian(*at.views[:2]).reshape(len(self.setup.data), self.nodes, -1)
             yield self._clutter_gain(offsets) * self.exposures.weights @ by_share
 
     def _by_offsets(self, at: _Evaluation, light: Array, count: int) -> Any:
@@ -350,7 +350,7 @@ class _Model(Generic[M]):
             self.haze_basis * (-light / MAG_PER_LOG)[:, None],
             self._by_offsets(at, light, len(offsets)),
         ]
-        residual_per_light = (at.gain * self.setup.data.residual_slope(light * at.gain))[:, None]
+        residual_per_light = (at.gain * self.setup.data.residual_derivative(light * at.gain))[:, None]
         if at.motion.passes == 1:
             return residual_per_light * np.column_stack(columns)
         blocks = [sparse.csr_array(each[:, None] if each.ndim == 1 else each) for each in columns]

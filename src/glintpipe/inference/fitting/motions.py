@@ -111,7 +111,7 @@ class Tumbling:
         return np.insert(own, 2, 0, axis=1) if self.roll_is_hidden else own
 
     def moved(self, shared: Array, own: Array) -> Self:
-        states = [state.nudged(delta) for state, delta in zip(self.states, self._with_roll(own), strict=True)]
+        states = [state.perturbed(delta) for state, delta in zip(self.states, self._with_roll(own), strict=True)]
         if shared.any():
             moments = self._moments(shared)
             states = [replace(state, inertia=moments) for state in states]

@@ -44,7 +44,7 @@ def alternatives(fit: JointFit[Any]) -> tuple[Array, Array]:
     views = exposures.views(fit.motion.quaternions(exposures.time_s, np.repeat(data.source, fit.setup.nodes)))
     weight = np.sqrt(robust.weights_of(solution.residuals, solution.scale)) / solution.scale
     residuals = solution.residuals * weight
-    residual_per_light = weight * data.residual_slope(fit.model) * fit.gain
+    residual_per_light = weight * data.residual_derivative(fit.model) * fit.gain
     jacobian = csr_array(solution.jacobian) * weight[:, None]
     normal = (jacobian.T @ jacobian).toarray()
     fitted = solution.x[first : first + len(coefficients)]

@@ -48,7 +48,7 @@ class Clutter:
         return cls(np.append(share, np.zeros(_RINGS if in_rings else _NORMALS)), whole_m2, in_rings)
 
     @property
-    def spreads(self) -> Array:
+    def relative_sigmas(self) -> Array:
         """The prior sigma of each share, relative to the first."""
         count = len(self.shares) - 1
         return np.append(1, np.full(count, 1 / np.sqrt(_SEPARATE_CLUTTER * count)))
@@ -63,7 +63,7 @@ class Clutter:
         fill_by_facet(_DIFFUSE, _SPECULAR, normals, *views, light)
         return light
 
-    def slopes(self, sun: Array, observer: Array) -> Array:
+    def jacobian(self, sun: Array, observer: Array) -> Array:
         """Return the derivative of the brightness by each share, as (views, shares)."""
         return self._by_face(sun, observer) @ (_faces(in_rings=self.in_rings)[1] * self.whole_m2)
 

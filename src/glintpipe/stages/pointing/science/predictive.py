@@ -102,7 +102,7 @@ def _deviances(factors: list[Array], residuals: Array) -> Array:
 def _linearised(setup: Setup[Any], curve: LogCurve) -> tuple[Array, Array, Array]:
     """Return the model's light, the Jacobian of its level by the body's parameters, and their values."""
     fit = fit_once(replace(setup, data=curve.data, groups=None, offsets_mag=None, prior=None), iterations=0)
-    jacobian = fit.solution.jacobian / curve.data.residual_slope(fit.model)[:, None]
+    jacobian = fit.solution.jacobian / curve.data.residual_derivative(fit.model)[:, None]
     return fit.model, jacobian / np.exp(curve.level(fit.model))[:, None], fit.solution.x
 
 

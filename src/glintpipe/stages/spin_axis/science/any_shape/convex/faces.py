@@ -41,7 +41,7 @@ def with_more_faces(fit: ConvexFit) -> ConvexFit:
     kinds = len(surface.areas)
     root = np.sqrt(robust.weights_of(fit.residuals, fit.scatter)) / fit.scatter
     trials = surface.with_facets(_TRIAL_NORMALS, np.zeros((kinds, len(_TRIAL_NORMALS))))
-    slope = np.float32(fit.curves.data.residual_slope(fit.model) * fit.scales * root)
+    slope = np.float32(fit.curves.data.residual_derivative(fit.model) * fit.scales * root)
     new = trials.columns(fit.views, np.arange(trials.fixed)) * slope
     old = (
         np.vstack([surface.columns(fit.views, np.flatnonzero(surface.amounts)), surface.derivatives(fit.views)[0]])

@@ -127,7 +127,7 @@ class ConvexFit:
         curves = self.curves
         ties = self.spin.design
         scales = len(self.log_scales)
-        slope = curves.data.residual_slope(self.model) * self.scales
+        slope = curves.data.residual_derivative(self.model) * self.scales
         source = curves.data.source
         chosen, columns = self._chosen(slope, entering)
         by_surface, by_turn = self.surface.derivatives(self.views)
