@@ -5,16 +5,16 @@ import numpy as np
 from glintpipe.data.arrays import Array
 
 _RATIOS = np.array([1, 2, 1 / 2, 3, 1 / 3, 4, 1 / 4, 6, 1 / 6])
-_TOLERANCE = 0.1
-_MEMORY = 3
-_LEAST_SUPPORT = 0.15
+_TOLERANCE = 0.1  # in log period: under half the step between the closest ratios, 3 and 4
+_RECENT_PASSES = 3
+_LEAST_SUPPORT = 0.15  # the share of the passes that must show a harmonic for it to be adopted; empirical
 
 
 def harmonic_factors(period_s: Array, ambiguous: Array) -> Array:
-    """For periods in order of time, the factors that line them up at the longest harmonic that is well attested."""
+    """Return the factors that bring periods, given in order of time, to the longest harmonic that enough show."""
     factors = np.ones(len(period_s))
     for k in range(1, len(period_s)):
-        recent = slice(max(k - _MEMORY, 0), k)
+        recent = slice(max(k - _RECENT_PASSES, 0), k)
         usual = np.sort(factors[recent])[len(factors[recent]) // 2]
         options = usual * _RATIOS
         # Any recent pass will do as the match, so that neither one stray nor a jump breaks the chain.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, rows_by
 from glintpipe.data.photometry import Samples
 
-_FEWEST_PAIRS = 5
-_SEAM_SAMPLES = 100
+_FEWEST_PAIRS = 5  # their median withstands two outliers
+_BOUNDARY_SAMPLES = 100  # on each side of a change of filter
 _SAME_BAND_STEPS = 0.51  # cameras of one filter pair up within half a step
 _OTHER_BAND_STEPS = 1.1  # a filter wheel's samples alternate
 
@@ -17,16 +17,15 @@ def _codes(labels: Array | None, count: int) -> Array:
     return np.unique(labels, return_inverse=True)[1]
 
 
-def streams(samples: Samples) -> list[Array]:
-    """The rows of each pairing of filter and camera, the longest first."""
+def _streams(samples: Samples) -> list[Array]:
+    """Return the rows of each pairing of filter and camera, the longest first."""
     cameras = _codes(samples.channel, len(samples))
     codes = _codes(samples.filter, len(samples)) * (cameras.max() + 1) + cameras
-    order = np.argsort(codes, kind="stable")
-    return sorted(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1), key=len, reverse=True)
+    return sorted(rows_by(codes).values(), key=len, reverse=True)
 
 
 def camera_cadence_s(samples: Samples, time_s: Array) -> float:
-    """The usual step of one camera. Cameras that overlap out of step would seem to sample faster than they do."""
+    """Return the usual step of one camera. Cameras that overlap would seem to sample faster than they do."""
     cameras = _codes(samples.channel, len(samples))
     order = np.argsort(cameras, kind="stable")
     steps_s = np.diff(time_s[order])[np.diff(cameras[order]) == 0]
@@ -35,20 +34,21 @@ def camera_cadence_s(samples: Samples, time_s: Array) -> float:
 
 
 def nearest(sorted_times: Array, times: Array) -> Array:
-    """For each of `times`, the index of the closest of `sorted_times`."""
+    """Return the index of the closest of `sorted_times` to each of `times`."""
     after = np.searchsorted(sorted_times, times).clip(max=len(sorted_times) - 1)
     before = np.maximum(after - 1, 0)
     return np.where(times - sorted_times[before] <= sorted_times[after] - times, before, after)
 
 
 def levelled_flux(samples: Samples, time_s: Array, cadence_s: float) -> Array:
-    """Scale each stream to those before it: by simultaneous samples, else by its filter, else across the seam."""
+    """Scale each stream to those before it: by simultaneous samples, else by its filter, else across the change."""
     flux = samples.flux.astype(float)
     done = np.zeros(len(flux), bool)
     gain_of_filter: dict[str, float] = {}
-    for rows in streams(samples):
+    for rows in _streams(samples):
         band = "" if samples.filter is None else str(samples.filter[rows[0]])
-        own, reference = rows[flux[rows] > 0], np.flatnonzero(done)
+        own = rows[flux[rows] > 0]
+        reference = np.flatnonzero(done)
         gain = gain_of_filter.get(band, 1.0)
         if len(own) and len(reference):
             partner = reference[nearest(time_s[reference], time_s[own])]
@@ -57,8 +57,9 @@ def levelled_flux(samples: Samples, time_s: Array, cadence_s: float) -> Array:
             if paired.sum() >= _FEWEST_PAIRS:
                 gain = float(np.median(flux[partner[paired]] / flux[own[paired]]))
             elif band not in gain_of_filter:
-                seam_s = time_s[own[apart_s.argmin()]]
-                theirs, ours = (r[np.argsort(np.abs(time_s[r] - seam_s))[:_SEAM_SAMPLES]] for r in (reference, own))
+                change_s = time_s[own[apart_s.argmin()]]
+                theirs = reference[np.argsort(np.abs(time_s[reference] - change_s))[:_BOUNDARY_SAMPLES]]
+                ours = own[np.argsort(np.abs(time_s[own] - change_s))[:_BOUNDARY_SAMPLES]]
                 gain = float(np.median(flux[theirs]) / np.median(flux[ours]))
         flux[rows] *= gain
         gain_of_filter.setdefault(band, gain)

@@ -1,4 +1,4 @@
-"""One value an instant, on a scale where noise is about even and a negative flux is still a number."""
+"""Merge a pass into one value an instant, on an asinh scale, which evens the noise and allows negative fluxes."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Self
@@ -14,13 +14,12 @@ from glintpipe.series.levelling import camera_cadence_s, levelled_flux
 FAINT_NOISE = 0.5  # the noise of the faintest samples, in the units of Series.flux
 _NOISE_SAMPLES = 48
 _LEAST_NOISE = 1e-3  # noiseless simulations must not divide by zero
-_SIGMA_PER_MEDIAN = SIGMA_PER_MAD
 _FAINT_SHARE = 0.25  # of the samples, whose noise is the sky's
 _SAME_INSTANT_STEPS = 0.25  # cameras that fire this close are merged
-_SPIKE_CLEARANCE = 0.6  # of its jump, above both neighbours: a step is no spike
-_SPIKE_SIGMAS = 5  # noise reaches this once in millions
-_LEAST_SPIKE = 0.15  # in level: less is scintillation
-_SPIKE_SHARPNESS = 4  # a resolved peak's neighbours rise with it
+_SPIKE_CLEARANCE = 0.6  # of its jump, above both neighbours: a step is no spike; empirical
+_SPIKE_SIGMAS = 5  # the jump of white noise, whose sigma is 1.22 of a sample's, reaches this once in 45,000
+_LEAST_SPIKE = 0.15  # in level: less may be scintillation; empirical
+_SPIKE_SHARPNESS = 4  # a resolved peak's neighbours rise with it; empirical
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class Series:
 
 
 def running_median(values: Array, width: int) -> Array:
-    """Medians of half-overlapping blocks, joined by lines: linear in time and memory."""
+    """Interpolate between the medians of half-overlapping blocks, which costs far less than a true running median."""
     if len(values) <= width:
         return np.full(len(values), np.median(values))
     starts = np.unique(np.append(np.arange(0, len(values) - width, width // 2), len(values) - width))
@@ -53,8 +52,8 @@ def running_median(values: Array, width: int) -> Array:
 
 
 def roughness(values: Array) -> Array:
-    """Absolute third differences, scaled so that for white noise their median is its standard deviation."""
-    return np.pad(np.abs(np.diff(values, 3)), (1, 2), "edge") * _SIGMA_PER_MEDIAN / np.sqrt(20)
+    """Return absolute third differences, scaled so that for white noise their median is its standard deviation."""
+    return np.pad(np.abs(np.diff(values, 3)), (1, 2), "edge") * SIGMA_PER_MAD / np.sqrt(20)
 
 
 def _flux_unit(flux: Array) -> float:
@@ -64,7 +63,7 @@ def _flux_unit(flux: Array) -> float:
 
 
 def series_of(one: Pass, fewest: int) -> Series:
-    """Level the filters and cameras, average simultaneous samples, and drop those flagged for a star."""
+    """Bring filters and cameras to one scale, average simultaneous samples, and drop those flagged for a star."""
     rows = np.flatnonzero((one.flags & STAR_IN_APERTURE) == 0)
     time_s = one.time_s[rows] if len(rows) else np.zeros(0)
     if (times := np.count_nonzero(np.diff(time_s)) + bool(len(rows))) < fewest:
@@ -83,7 +82,8 @@ def series_of(one: Pass, fewest: int) -> Series:
     if not (flux > 0).any():
         raise InsufficientData("no sample has a positive flux")
     flux = flux / _flux_unit(flux)
-    level, merged_s = np.arcsinh(flux), mean(time_s)
+    level = np.arcsinh(flux)
+    merged_s = mean(time_s)
     step_s = np.diff(merged_s)
     return Series(
         time_s=merged_s,
@@ -98,9 +98,10 @@ def series_of(one: Pass, fewest: int) -> Series:
 
 
 def spikes(series: Series) -> Array:
-    """Which samples jump alone out of a curve that is otherwise smooth there."""
+    """Mark the samples that jump alone out of a curve that is otherwise smooth there."""
     level = np.pad(series.level, 2, "reflect")
-    inner, outer = (level[1:-3] + level[3:-1]) / 2, (level[:-4] + level[4:]) / 2
+    inner = (level[1:-3] + level[3:-1]) / 2
+    outer = (level[:-4] + level[4:]) / 2
     jump = series.level - inner
     clear_of_both = series.level - np.maximum(level[1:-3], level[3:-1]) > _SPIKE_CLEARANCE * jump
     high = jump > np.maximum(_SPIKE_SIGMAS * series.noise, _LEAST_SPIKE)

@@ -9,9 +9,9 @@ from glintpipe.series.levelling import nearest
 
 _NEIGHBOURS = 12
 _MULTIPLES = np.array([-6, -5, -4, -3, -2, -1, 1, 2, 3, 4, 5, 6])
-_DRIFT = 0.003  # of the apparent period, over a few turns
-_FALSE_ALARM = 0.003
-_WAYS = np.array([[math.comb(n, k) for k in range(len(_MULTIPLES) + 1)] for n in range(len(_MULTIPLES) + 1)])
+_DRIFT = 0.003  # of the apparent period, over a few turns; empirical
+_FALSE_ALARM = 0.003  # three sigma; the count of trial steps is only approximate
+_BINOMIAL = np.array([[math.comb(n, k) for k in range(len(_MULTIPLES) + 1)] for n in range(len(_MULTIPLES) + 1)])
 _SHORTEST_STEP_CADENCES = 4  # any times lie near the multiples of a shorter step
 _FEWEST_FLASHES = 4  # three are evenly spaced too often by chance
 
@@ -29,10 +29,11 @@ def recurs(which: int, peaks_s: Array, time_s: Array, cadence_s: float) -> bool:
     tolerance_s = cadence_s + _DRIFT * np.abs(offsets_s)
     hit = np.abs(peaks_s[nearest(peaks_s, expected_s)] - expected_s) <= tolerance_s
     following = np.searchsorted(time_s, expected_s).clip(max=len(time_s) - 1)
-    watched = hit | (np.abs(time_s[following] - expected_s) <= cadence_s)
-    watched_s = cadence_s * (np.diff(np.searchsorted(time_s, nearby_s[[0, -1]]))[0] + 1)
-    chance_of_hit = np.minimum(2 * tolerance_s.mean(axis=1) * (len(nearby_s) - 1) / watched_s, 1)
+    observed = hit | (np.abs(time_s[following] - expected_s) <= cadence_s)
+    observed_s = cadence_s * (np.diff(np.searchsorted(time_s, nearby_s[[0, -1]]))[0] + 1)
+    chance_of_hit = np.minimum(2 * tolerance_s.mean(axis=1) * (len(nearby_s) - 1) / observed_s, 1)
     # One hit is free: it defined the step.
-    hits, tries = np.maximum(hit.sum(axis=1) - 1, 0), np.maximum(watched.sum(axis=1) - 1, 0)
-    chance = _WAYS[tries, hits] * chance_of_hit**hits
-    return bool(((hits >= 2) & (chance * len(nearby_s) < _FALSE_ALARM)).any())
+    hits = np.maximum(hit.sum(axis=1) - 1, 0)
+    tries = np.maximum(observed.sum(axis=1) - 1, 0)
+    false_alarm = len(nearby_s) * _BINOMIAL[tries, hits] * chance_of_hit**hits
+    return bool(((hits >= 2) & (false_alarm < _FALSE_ALARM)).any())

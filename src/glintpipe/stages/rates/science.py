@@ -10,20 +10,22 @@ from glintpipe.data.passes import Pass
 from glintpipe.stages.glints.science.result import BLENDED, CUT, MISSHAPEN, SATURATED, UNRESOLVED, Glint
 from glintpipe.stages.rates.settings import RateAssumptions
 
+# The paper gives its edge angle and its widest miss for this exponent.
 _REFERENCE_EXPONENT = 1000.0
 _REFERENCE_EDGE_RAD = 0.13048
 _REFERENCE_MISS_RAD = 0.10588
 # A normal that misses the bisector on a curved path lingers more or less than its speed implies. On simulated
 # tumblers, the sweep's relative error and its extremes are these multiples of the edge angle in radians.
-_CURVATURE_ERROR, _CURVATURE_RANGE = 0.17, 1.0
+_CURVATURE_ERROR = 0.17
+_CURVATURE_RANGE = 1.0
 _IMPAIRED = {BLENDED, CUT, MISSHAPEN, SATURATED}
-_FEWEST_UNRESOLVED = 3
+_FEWEST_UNRESOLVED = 3  # fewer flashes may all be stars; empirical
 MAY_BE_STARS = "so few unresolved flashes may be passing stars, and test no nominal rate"
 
 
 @dataclass(frozen=True)
 class GlintRates:
-    """NaN where the glint gives no such bound."""
+    """The rates that one glint implies. A value is NaN where it gives no such bound."""
 
     rate_min_rad_s: float
     rate_max_rad_s: float
@@ -82,12 +84,12 @@ def rate_bounds(
 
 
 def sweep_rad_s(width_s: float, exponent: float) -> float:
-    """The asymptotic slope of Eq. 17, from the standard deviation in time of a lobe cos^exponent."""
+    """Return the asymptotic slope of Eq. 17, from the standard deviation in time of a lobe cos^exponent."""
     return 1 / (width_s * math.sqrt(exponent))
 
 
 def _bisector_rate_rad_s(one: Pass, glint: Glint) -> float:
-    """The greatest known value during the glint, and at the samples on either side."""
+    """Return the greatest known value during the glint, and at the samples on either side."""
     reach_s = glint.duration_max_s / 2
     first, last = np.searchsorted(one.time_s, [glint.peak_s - reach_s, glint.peak_s + reach_s])
     return float(np.fmax.reduce(one.geometry.bisector_rate_rad_s[max(first - 1, 0) : last + 1]))
@@ -97,11 +99,11 @@ def glint_rates(glint: Glint, lobe_exponent: tuple[float, float], bisector_rate_
     broadest, sharpest = lobe_exponent
     middle = math.sqrt(broadest * sharpest)
     sweep = sweep_rad_s(glint.width_s, middle)
+    relative_sigma = math.hypot(glint.width_sigma_s / glint.width_s, _CURVATURE_ERROR * edge_angle_rad(middle))
     return GlintRates(
         *rate_bounds(glint.duration_min_s, glint.duration_max_s, lobe_exponent, bisector_rate_rad_s),
         sweep_rad_s=sweep,
-        sweep_sigma_rad_s=sweep
-        * math.hypot(glint.width_sigma_s / glint.width_s, _CURVATURE_ERROR * edge_angle_rad(middle)),
+        sweep_sigma_rad_s=sweep * relative_sigma,
         sweep_min_rad_s=sweep_rad_s(glint.width_max_s, sharpest) / (1 + _CURVATURE_RANGE * edge_angle_rad(sharpest)),
         sweep_max_rad_s=sweep_rad_s(glint.width_min_s, broadest) * (1 + _CURVATURE_RANGE * edge_angle_rad(broadest)),
         bisector_rate_rad_s=bisector_rate_rad_s,
@@ -109,7 +111,7 @@ def glint_rates(glint: Glint, lobe_exponent: tuple[float, float], bisector_rate_
 
 
 def nadir_rate_rad_s(one: Pass) -> float:
-    """The fastest that a nadir-pointing body turns during the pass; NaN without an orbit."""
+    """Return the fastest that a nadir-pointing body turns during the pass, or NaN without an orbit."""
     position, velocity = one.geometry.position_km, one.geometry.velocity_km_s
     if position is not None and velocity is not None:
         return float(np.fmax.reduce(np.linalg.norm(np.cross(position, velocity), axis=1) / (position**2).sum(axis=1)))
@@ -128,8 +130,8 @@ def pass_rates(one: Pass, glints: Sequence[Glint], assumptions: RateAssumptions)
     # One star taken for a glint would set the lower bound, and far too high.
     few_unresolved = sum(UNRESOLVED in glint.flags for glint in glints) < _FEWEST_UNRESOLVED
     doubtful = _IMPAIRED | {UNRESOLVED} if few_unresolved else _IMPAIRED
-    sound = [rates for glint, rates in bounded if doubtful.isdisjoint(glint.flags)]
-    used = sound or [rates for _, rates in bounded]
+    unimpaired = [rates for glint, rates in bounded if doubtful.isdisjoint(glint.flags)]
+    used = unimpaired or [rates for _, rates in bounded]
     lower = max((rates.rate_min_rad_s for rates in used), default=math.nan)
     # An unresolved glint may have been any amount faster than the others, so it leaves no upper bound.
     upper = float(np.max([rates.rate_max_rad_s for _, rates in bounded])) if bounded else math.nan
@@ -139,7 +141,7 @@ def pass_rates(one: Pass, glints: Sequence[Glint], assumptions: RateAssumptions)
     may_be_stars = bool(bounded) and few_unresolved and all(UNRESOLVED in glint.flags for glint, _ in bounded)
     if may_be_stars:
         notes.append(MAY_BE_STARS)
-    elif bounded and not sound:
+    elif bounded and not unimpaired:
         notes.append("every glint is flagged, so the bounds are less sure")
     if bounded and math.isnan(upper):
         notes.append("an unresolved glint leaves no upper bound")

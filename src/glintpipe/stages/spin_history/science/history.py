@@ -1,26 +1,25 @@
-"""The trend of an object's period, its jumps, and the passes that stray from it."""
+"""Find the trend of an object's period, its jumps and its outliers."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import SIGMA_PER_MAD, Array
 from glintpipe.errors import InsufficientData
 from glintpipe.series.alignment import harmonic_factors
-from glintpipe.stages.spin_history.science.lines import Line, Points, fit_line, partition, typical_slope
+from glintpipe.stages.spin_history.science.lines import LinearTrend, PeriodSeries, fit_line, partition, typical_slope
 from glintpipe.stages.spin_history.science.result import YEAR_DAYS, Entry, Measurement, Segment, SpinHistory
 
-_FEWEST_FOR_BREAKS = 4
-_FEWEST_FOR_SCATTER = 7
-_JUMP_SIGMAS = 4.0
+_FEWEST_FOR_BREAKS = 4  # two passes on each side
+_FEWEST_FOR_SCATTER = 7  # passes, which give five residuals to take the median of
+_JUMP_SIGMAS = 4.0  # a Gaussian error reaches this 6e-5 of the time
 _LEAST_RELATIVE_SIGMA = 1e-6
 _SCATTERS = np.append(0, np.geomspace(1e-6, 0.5, 80))  # as shares of the period
-_MEDIAN_DEVIATE = 0.6745
 
 
-def _with_scatter(points: Points) -> Points:
-    """Add the least scatter that accounts for how each pass departs from the line through its two neighbours."""
+def _with_scatter(points: PeriodSeries) -> PeriodSeries:
+    """Add the intrinsic scatter that explains how each pass departs from the line through its two neighbours."""
     if len(points) < _FEWEST_FOR_SCATTER:
         return points
     days, value = points.days, points.value
@@ -29,27 +28,27 @@ def _with_scatter(points: Points) -> Points:
     for scatter in _SCATTERS:
         variance = points.sigma**2 + (scatter * value) ** 2
         expected = np.sqrt(variance[1:-1] + (1 - share) ** 2 * variance[:-2] + share**2 * variance[2:])
-        if np.median(np.abs(departure) / expected) <= _MEDIAN_DEVIATE:
+        if SIGMA_PER_MAD * np.median(np.abs(departure) / expected) <= 1:
             break
-    return Points(days, value, np.sqrt(variance))
+    return PeriodSeries(days, value, np.sqrt(variance))
 
 
-def _stretches(points: Points, slope: float) -> list[Array]:
-    """The rows of each stretch. A pass that would be a stretch by itself is an outlier, and is in none."""
+def _segment_rows(points: PeriodSeries, slope: float) -> list[Array]:
+    """Return the rows of each segment. A pass that would be a segment by itself is an outlier, and is in none."""
     rows = np.arange(len(points))
     while len(rows) >= _FEWEST_FOR_BREAKS:
-        stretches = [rows[part] for part in partition(points.take(rows), slope)]
-        kept = [stretch for stretch in stretches if len(stretch) > 1]
-        if len(kept) == len(stretches):
-            return stretches
+        groups = [rows[part] for part in partition(points.take(rows), slope)]
+        kept = [group for group in groups if len(group) > 1]
+        if len(kept) == len(groups):
+            return groups
         if not kept:
             break
         rows = np.concatenate(kept)
     return [rows]
 
 
-def _jump(before: Line, after: Line, gap_days: tuple[float, float]) -> tuple[float, float]:
-    """The step between two lines, unless they may meet between their passes: that is only a change of slope."""
+def _jump(before: LinearTrend, after: LinearTrend, gap_days: tuple[float, float]) -> tuple[float, float]:
+    """Return the step between two lines and its error, or NaN if they may meet: that is only a change of slope."""
     steps = [(after.at(t) - before.at(t), math.hypot(after.sigma_at(t), before.sigma_at(t))) for t in gap_days]
     if steps[0][0] * steps[1][0] <= 0 or any(abs(step) < _JUMP_SIGMAS * sigma for step, sigma in steps):
         return math.nan, math.nan
@@ -58,7 +57,7 @@ def _jump(before: Line, after: Line, gap_days: tuple[float, float]) -> tuple[flo
     return (first + last) / 2, math.hypot((first_sigma + last_sigma) / 2, (last - first) / math.sqrt(12))
 
 
-def _segment(points: Points, jump: tuple[float, float]) -> tuple[Segment, Line]:
+def _segment(points: PeriodSeries, jump: tuple[float, float]) -> tuple[Segment, LinearTrend]:
     sloped = points.night[-1] > 0
     line = fit_line(points, None if sloped else 0.0)
     start_days, end_days = float(points.days[0]), float(points.days[-1])
@@ -78,24 +77,30 @@ def spin_history(measurements: Sequence[Measurement]) -> SpinHistory:
     shift_s = factors**2 * np.nan_to_num(shift_s)
     sigma_s = np.hypot(factors * sigma_s, shift_s / math.sqrt(3))
     period_s = factors * period_s
-    points = _with_scatter(Points(days, period_s, np.maximum(sigma_s, _LEAST_RELATIVE_SIGMA * period_s)))
+    points = _with_scatter(PeriodSeries(days, period_s, np.maximum(sigma_s, _LEAST_RELATIVE_SIGMA * period_s)))
     slope = typical_slope(points)
-    stretches = _stretches(points, slope)
-    parts = [points.take(rows) for rows in stretches]
+    groups = _segment_rows(points, slope)
+    parts = [points.take(rows) for rows in groups]
     guides = [fit_line(part, None if part.night[-1] >= 2 else slope) for part in parts]
     jumps = [(math.nan, math.nan)] + [
         _jump(guides[k - 1], guides[k], (parts[k - 1].days[-1], parts[k].days[0])) for k in range(1, len(parts))
     ]
     segments, lines = zip(*map(_segment, parts, jumps), strict=True)
-    firsts, fitted = [rows[0] for rows in stretches], set(np.concatenate(stretches).tolist())
+    firsts = [rows[0] for rows in groups]
+    fitted = set(np.concatenate(groups).tolist())
     entries = []
     for row in np.argsort(order).tolist():
         k = max(int(np.searchsorted(firsts, row, "right")) - 1, 0)
-        jump = bool(row == firsts[k] and math.isfinite(jumps[k][0]))
-        values = days[row], factors[row], period_s[row], points.sigma[row]
-        time_days, factor, aligned_s, aligned_sigma_s = map(float, values)
-        trend_s = lines[k].at(time_days)
-        entries.append(
-            Entry(time_days, factor, aligned_s, aligned_sigma_s, k, trend_s, jump, row not in fitted, shift_s[row])
+        entry = Entry(
+            time_days=float(days[row]),
+            harmonic=float(factors[row]),
+            period_s=float(period_s[row]),
+            sigma_s=float(points.sigma[row]),
+            segment=k,
+            trend_period_s=lines[k].at(float(days[row])),
+            jump=bool(row == firsts[k] and math.isfinite(jumps[k][0])),
+            outlier=row not in fitted,
+            synodic_shift_s=shift_s[row],
         )
+        entries.append(entry)
     return SpinHistory(entries, list(segments))

@@ -1,4 +1,4 @@
-"""Cut a series into the straight stretches that describe it best."""
+"""Cut a series into the straight segments that describe it best."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,14 +6,15 @@ from typing import Self
 import numpy as np
 
 from glintpipe.data.arrays import Array
+from glintpipe.inference.resampling import birge_ratio
 
 NIGHT_DAYS = 0.6  # passes closer than this tell nothing of the slope
-_BREAK_CHI2 = 20.0
+_BREAK_CHI2 = 20.0  # the penalty for a further segment, besides 2 log n for the choice of its place; empirical
 
 
 @dataclass(frozen=True)
-class Points:
-    """In order of time."""
+class PeriodSeries:
+    """Periods and their standard errors, in order of time."""
 
     days: Array
     value: Array
@@ -31,7 +32,7 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Line:
+class LinearTrend:
     centre_days: float
     value: float
     value_sigma: float
@@ -45,32 +46,33 @@ class Line:
         return float(np.hypot(self.value_sigma, self.slope_sigma * (days - self.centre_days)))
 
 
-def typical_slope(points: Points) -> float:
-    """The median slope between passes up to a quarter of the series apart, which a jump or a stray hardly moves."""
+def typical_slope(points: PeriodSeries) -> float:
+    """Return the median slope between nearby passes (after Theil and Sen), which a jump or an outlier hardly moves."""
     slopes = []
     for lag in {1, 2, max(len(points) // 4, 1)}:
-        apart_days, change = points.days[lag:] - points.days[:-lag], points.value[lag:] - points.value[:-lag]
+        apart_days = points.days[lag:] - points.days[:-lag]
+        change = points.value[lag:] - points.value[:-lag]
         slopes += (change[apart_days > NIGHT_DAYS] / apart_days[apart_days > NIGHT_DAYS]).tolist()
     return float(np.median(slopes)) if slopes else 0.0
 
 
-def fit_line(points: Points, slope: float | None = None) -> Line:
-    """Weighted least squares, its errors raised where the points scatter more than theirs say.
+def fit_line(points: PeriodSeries, slope: float | None = None) -> LinearTrend:
+    """Fit by weighted least squares, and scale the errors up to a reduced chi-square of 1.
 
     A given slope is taken on trust, with an error as large as itself.
     """
     weight = points.sigma**-2.0
-    centre_days, value = np.average(points.days, weights=weight), np.average(points.value, weights=weight)
-    x, y = points.days - centre_days, points.value - value
+    centre_days, value = np.average([points.days, points.value], axis=1, weights=weight)
+    x = points.days - centre_days
+    y = points.value - value
     fitted = (weight * x) @ y / (weight @ x**2) if slope is None else slope
-    freedom = len(points) - (2 if slope is None else 1)
-    excess = np.sqrt(max(weight @ (y - fitted * x) ** 2 / freedom, 1.0)) if freedom > 0 else 1.0
+    excess = birge_ratio(weight @ (y - fitted * x) ** 2, len(points) - (2 if slope is None else 1))
     slope_sigma = excess / np.sqrt(weight @ x**2) if slope is None else abs(slope)
-    return Line(*map(float, (centre_days, value, excess / np.sqrt(weight.sum()), fitted, slope_sigma)))
+    return LinearTrend(*map(float, (centre_days, value, excess / np.sqrt(weight.sum()), fitted, slope_sigma)))
 
 
-def _misfits(points: Points, nights: Array, slope: float) -> Array:
-    """Chi-squared of a line through the last point and each earlier start. Under three nights, the slope is given."""
+def _chi2_from_each_start(points: PeriodSeries, nights: Array, slope: float) -> Array:
+    """Return the chi-square of a line from each point to the last. With under three nights, the slope is given."""
     x = points.days[::-1] - points.days[-1]
     y = points.value[::-1] - points.value[-1] - slope * x
     w, wx, wy, wxx, wxy, wyy = np.cumsum(points.sigma[::-1] ** -2.0 * [x**0, x, y, x * x, x * y, y * y], axis=1)
@@ -81,15 +83,19 @@ def _misfits(points: Points, nights: Array, slope: float) -> Array:
     return (wyy - wy**2 / w - explained)[::-1]
 
 
-def partition(points: Points, slope: float) -> list[slice]:
-    """The stretches that minimise chi-squared plus a price for each, by dynamic programming."""
-    price, nights = _BREAK_CHI2 + 2 * np.log(len(points)), points.night
-    cost, start = np.zeros(len(points) + 1), np.zeros(len(points) + 1, int)
+def partition(points: PeriodSeries, slope: float) -> list[slice]:
+    """Return the segments that minimise chi-square plus a penalty for each, by dynamic programming."""
+    penalty = _BREAK_CHI2 + 2 * np.log(len(points))
+    nights = points.night
+    cost = np.zeros(len(points) + 1)
+    start = np.zeros(len(points) + 1, int)
     for end in range(1, len(points) + 1):
-        totals = cost[:end] + _misfits(points.take(slice(end)), nights[:end], slope) + price
-        start[end], cost[end] = totals.argmin(), totals.min()
-    stretches, end = [], len(points)
+        totals = cost[:end] + _chi2_from_each_start(points.take(slice(end)), nights[:end], slope) + penalty
+        start[end] = totals.argmin()
+        cost[end] = totals.min()
+    segments = []
+    end = len(points)
     while end:
-        stretches.append(slice(int(start[end]), end))
+        segments.append(slice(int(start[end]), end))
         end = int(start[end])
-    return stretches[::-1]
+    return segments[::-1]

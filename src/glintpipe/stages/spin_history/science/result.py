@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 YEAR_DAYS = 365.25
-_CLEAR_SIGMAS = 3.0
+_TREND_SIGMAS = 3.0  # a steady period is called changing 0.3 % of the time
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Entry:
     jump: bool
     outlier: bool
     synodic_shift_s: float = 0.0  # its scale, which `sigma_s` allows for
-    helped: bool = False  # found only by way of the other passes
+    helped: bool = False  # found only with the other passes' periods as a prior
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Segment:
 
     @property
     def trend(self) -> str:
-        limit = _CLEAR_SIGMAS * self.slope_sigma_s_per_year
+        limit = _TREND_SIGMAS * self.slope_sigma_s_per_year
         if abs(self.slope_s_per_year) > limit:
             return "slowing" if self.slope_s_per_year > 0 else "quickening"
         return "steady" if abs(self.slope_s_per_year) <= limit else "unknown"

@@ -1,4 +1,4 @@
-"""The spin axis of an object with a cone."""
+"""Find the spin axis of an object with a cone: first from circles, and then by a fit of the body."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -21,12 +21,11 @@ from glintpipe.stages.spin_axis.science.joint import joint_fits
 from glintpipe.stages.spin_axis.settings import SpinAxis
 
 _FREE_CONE_RAD = np.radians(20)
-_MISSED_SIGMAS = 5.0
-_FEWEST_SAMPLES = {"glossy": 20, "lommel-seeliger": 5}  # in a pass: a rock's curve has no sharp features
+_OUTLIER_SIGMAS = 5.0  # a Gaussian error reaches this once in two million
+_FEWEST_SAMPLES = {"glossy": 20, "lommel-seeliger": 5}  # in a pass: an asteroid's curve has no sharp features
 _SAME_CONE_DEG = 0.3  # a config's rounding
 _FEWEST_NIGHTS_FOR_CONE = 4  # one more than the unknowns
-_AGREEING_DEG = 1  # the circles' own bias
-_AGREEING_SIGMAS = 5  # and their error, generously
+_CIRCLE_BIAS_DEG = 1  # empirical; it decides only a warning
 _HALF_ANGLE_SLACK_RAD = np.radians(1)  # peaks near the cone's limit may pass it by their error
 
 
@@ -43,7 +42,7 @@ class SpinAxes:
 
     @property
     def allowed(self) -> list[Candidate]:
-        """The candidates that the last method leaves standing."""
+        """The candidates that the joint fit, or else the circles, do not reject."""
         return [each.candidate for each in self.fits or self.crossings if not each.candidate.separated]
 
 
@@ -51,49 +50,42 @@ def _cone(settings: SpinAxis, body: Body | None, notes: list[tuple[str, str]]) -
     own = cone_angle_of(body)
     if (angle := settings.cone_angle_deg or own) is None:
         raise InsufficientData("no cone is known: give `cone_angle_deg`, or a body with a `revolve` cone")
-    if (
-        own
-        and min(abs(angle - own), abs(180 - angle - own)) > _SAME_CONE_DEG + 2 * settings.cone_sigma_deg
-        and not settings.fit_cone_angle
-    ):
-        notes.append(
-            ("warning", f"`cone_angle_deg` is {angle:g}, but the body's cone has {own:.1f}: the circles may be far off")
-        )
+    tolerance_deg = _SAME_CONE_DEG + 2 * settings.cone_sigma_deg
+    if own and not settings.fit_cone_angle and min(abs(angle - own), abs(180 - angle - own)) > tolerance_deg:
+        reason = f"`cone_angle_deg` is {angle:g}, but the body's cone has {own:.1f}: the circles may be far off"
+        notes.append(("warning", reason))
     return Cone(float(np.radians(angle)), float(np.radians(settings.nutation_deg)))
 
 
 def usable_passes(passes: Sequence[Pass], surface: str = "glossy") -> list[Pass]:
-    usable, lack = [], "too few samples"
+    usable = []
+    reason = "too few samples"
     for one in passes:
         try:
             usable += [one] if len(observe([one])) >= _FEWEST_SAMPLES[surface] else []
         except InsufficientData as shortfall:
-            lack = str(shortfall)
+            reason = str(shortfall)
     if not usable:
-        raise InsufficientData(f"no pass can be used; of the last: {lack}")
+        raise InsufficientData(f"no pass can be used; of the last: {reason}")
     return usable
 
 
 def _with_circles(axes: SpinAxes, settings: SpinAxis) -> SpinAxes:
     paired = [k for k, pairs in enumerate(axes.turns) if pairs]
-    nights, notes = len({axes.passes[k].night for k in paired}), list(axes.notes)
+    nights = len({axes.passes[k].night for k in paired})
+    notes = list(axes.notes)
     if nights < 2:
-        return replace(
-            axes,
-            notes=[
-                *notes,
-                ("skipped", "one night with a double peak gives circles only: add another, within any time window"),
-            ],
-        )
+        reason = "one night with a double peak gives circles only: add another, within any time window"
+        return replace(axes, notes=[*notes, ("skipped", reason)])
     sigma = np.radians(settings.cone_sigma_deg)
     if settings.fit_cone_angle and nights >= _FEWEST_NIGHTS_FOR_CONE:
         sigma = sigma or _FREE_CONE_RAD
     elif settings.fit_cone_angle:
         notes.append(("warning", "the cone angle is taken as given: fitting it takes four nights with a double peak"))
     crossings = intersect([pairs for pairs in axes.turns if pairs], list(axes.blanks.values()), axes.cone, float(sigma))
-    missed = [k for k, miss in zip([*paired, *axes.blanks], crossings[0].misses, strict=True) if miss > _MISSED_SIGMAS]
+    missed = np.array([*paired, *axes.blanks])[crossings[0].z_scores > _OUTLIER_SIGMAS].tolist()
     # Any two circles may cross, so disagreement is weighed against the nights beyond those.
-    if missed and 2 * len(missed) > len(paired) - len(set(missed) & set(paired)) - 1:
+    if missed and 2 * len(missed) > len(set(paired) - set(missed)) - 1:
         reason = "the circles have no common point: the axis moves (set a time window), or the peaks are not the cone's"
         return replace(axes, notes=[*notes, ("skipped", reason)])
     if missed:
@@ -106,13 +98,14 @@ def _with_circles(axes: SpinAxes, settings: SpinAxis) -> SpinAxes:
 def _with_fits(
     axes: SpinAxes, settings: SpinAxis, body: Body, reflectance: Reflectance | None, threads: int
 ) -> SpinAxes:
-    lines = [crossing.candidate for crossing in axes.crossings]
-    starts = starts_from_circles(axes.data, axes.turns, [c.pole for c in lines], axes.cone, body, drift=settings.drift)
+    candidates = [crossing.candidate for crossing in axes.crossings]
+    poles = [candidate.pole for candidate in candidates]
+    starts = starts_from_circles(axes.data, axes.turns, poles, axes.cone, body, drift=settings.drift)
     fits, notes = joint_fits(axes.passes, axes.data, starts, body, reflectance, settings.offsets, threads)
     if fits and all(
         np.degrees(apart(c.pole, fits[0].candidate.pole, as_lines=True))
-        > _AGREEING_DEG + _AGREEING_SIGMAS * c.sigma_deg
-        for c in lines
+        > _CIRCLE_BIAS_DEG + _OUTLIER_SIGMAS * c.sigma_deg
+        for c in candidates
     ):
         notes.append(("warning", "the circles miss the joint fit's axis: check `cone_angle_deg` and `nutation_deg`"))
     return replace(axes, fits=fits, notes=axes.notes + notes)
@@ -130,7 +123,8 @@ def find_spin_axis(
 ) -> SpinAxes:
     """`periods_s` has each usable pass's apparent period, or None. Without a body there is no joint fit."""
     notes: list[tuple[str, str]] = []
-    cone, data = _cone(settings, body, notes), observe(passes, sun_mag)
+    cone = _cone(settings, body, notes)
+    data = observe(passes, sun_mag)
     if not any(periods_s):
         raise InsufficientData("no pass with usable geometry has a period, so there is no cone signature to measure")
     turns = find_pairs(data, list(periods_s), cone)
