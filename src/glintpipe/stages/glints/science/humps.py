@@ -1,83 +1,84 @@
-"""Weed out diffuse humps once the peaks are fitted. One spin and one finish give a pass's glints much one width."""
+"""Tell diffuse humps from glints once the peaks are fitted.
+
+The glints of a pass share a rate of spin and usually a material, so they have much the same width.
+"""
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
 from glintpipe.series.merging import Series
-from glintpipe.stages.glints.science.peaks import LEAST_RISE, Peak, stands_clear
-from glintpipe.stages.glints.science.profile import Profile
+from glintpipe.stages.glints.science.peaks import RawPeak, is_isolated
+from glintpipe.stages.glints.science.profile import GaussianFit
 from glintpipe.stages.glints.science.result import HALF_HEIGHT_WIDTHS
 
-MISSHAPEN_LEVEL = 0.1
-_BROAD_STEPS = 8.0
-_FEWEST_EXAMPLES = 2
-_LIKE_WIDTH, _UNLIKE_WIDTH = 1.7, 3.5
-_SURE_RISE = 2.5
-_LOBE_RISE, _LOBE_MISFIT, _LOBE_STEPS = 1.8, 0.03, 3.0
-_FLOOR_WIDTHS, _SAME_FLOOR = (1.5, 2.2), 0.12  # where a Gaussian has died away
-_SKIRT_WIDTHS, _LEAST_SKIRT = (1.0, 1.4), 0.7  # where it has not, and a diffuse hump has
-_MOST_NEAR = 2000  # samples
-_ALIKE, _FEWEST_ALIKE = 0.2, 3
-_MIRROR_RISE = 4.0  # the Sun's disc gives a mirror's glint a hump's shape, but far more height
 STAR_FOOT_STEPS = 1.5  # a foot no wider is one sample, as a passing star's is
+_WINGS = (1.0, 1.4)  # in full widths from the centre: a diffuse hump has ended, and a Gaussian is at 6 % or less
+_FLOOR = (1.5, 2.2)  # a Gaussian is under 0.2 %
+# The thresholds below are empirical, from simulated tumblers and real tracks. Rises are in level.
+_RESOLVED_STEPS = 3.0  # a peak this wide at half height has a measurable shape
+_BROAD_STEPS = 8.0  # noise distorts the top of a peak this wide
+_LIKE_WIDTH = 1.7  # times the usual width, below which a crowded peak is a glint
+_UNLIKE_WIDTH = 3.5  # and above which even an isolated one is in doubt
+_LOBE_RISE = 1.8  # the least for a crowded peak to be a glint by its shape alone
+_SURE_RISE = 2.5  # an isolated peak this high is surely a glint
+_MIRROR_RISE = 4.0  # the Sun's disc gives a mirror's glint a hump's shape, but far more height
+_SAME_FLOOR = 0.12  # between the two sides of a peak
+_LEAST_WINGS = 0.7  # of a Gaussian's
+_ALIKE = 0.2  # in log width and in level
+_FEWEST_ALIKE = 3
+_MOST_NEAR = 2000  # samples, to limit the cost
 
 
-def _refitted(series: Series, peak: Peak, profile: Profile) -> tuple[float, bool]:
-    """The width, and whether it stands clear. Noise makes a broad peak's brightest sample look higher and narrower."""
-    fitted_s = HALF_HEIGHT_WIDTHS * profile.width_s
-    if peak.full_width_s < _BROAD_STEPS * series.cadence_s[peak.index] or peak.rise > 2 * _SURE_RISE:
-        return peak.full_width_s, peak.clear
-    if profile.rise < LEAST_RISE:
-        return np.inf, False
-    width_s, top = max(peak.full_width_s, fitted_s), min(profile.top, series.level[peak.index])
-    return width_s, peak.clear and stands_clear(series, top, peak.centre_s, width_s, peak.boxy)
+def _width_and_isolation(series: Series, peak: RawPeak, profile: GaussianFit) -> tuple[float, bool]:
+    """Judge a broad peak again by its fit, since noise makes its brightest sample look higher and narrower."""
+    if peak.full_width_s < _BROAD_STEPS * series.cadence_s[peak.index]:
+        return peak.full_width_s, peak.isolated
+    width_s = max(peak.full_width_s, HALF_HEIGHT_WIDTHS * profile.width_s)
+    top = min(profile.top, series.level[peak.index])
+    return width_s, peak.isolated and is_isolated(series, top, peak.centre_s, width_s, peak.boxy)
 
 
-def _is_lobe(series: Series, peak: Peak, profile: Profile) -> bool:
-    """High, resolved, and with a Gaussian's skirts down to one floor on both sides, as no diffuse face has."""
-    resolved = peak.full_width_s > _LOBE_STEPS * series.cadence_s[peak.index]
-    if peak.boxy or not resolved or profile.rise < _LOBE_RISE or profile.misfit > _LOBE_MISFIT:
+def _is_lobe(series: Series, peak: RawPeak, profile: GaussianFit) -> bool:
+    """Whether the peak is high, and has a Gaussian's wings down to one floor on both sides. No diffuse face has."""
+    if peak.boxy or profile.rise < _LOBE_RISE:
         return False
     near = slice(max(peak.index - _MOST_NEAR, 0), peak.index + _MOST_NEAR)
     widths = (series.time_s[near] - profile.centre_s) / (HALF_HEIGHT_WIDTHS * profile.width_s)
-    floors = [
-        series.level[near][(side * widths > _FLOOR_WIDTHS[0]) & (side * widths < _FLOOR_WIDTHS[1])] for side in (-1, 1)
-    ]
-    skirts = (np.abs(widths) > _SKIRT_WIDTHS[0]) & (np.abs(widths) < _SKIRT_WIDTHS[1])
-    if min(*map(len, floors), skirts.sum() + 1) < 2:
+    wings = (np.abs(widths) > _WINGS[0]) & (np.abs(widths) < _WINGS[1])
+    floors = [series.level[near][(side * widths > _FLOOR[0]) & (side * widths < _FLOOR[1])] for side in (-1, 1)]
+    if min(map(len, floors)) < 2 or not wings.any():
         return False
-    levels, floor = [*map(np.median, floors), profile.top - profile.rise], np.sinh(np.median(np.concatenate(floors)))
-    expected = (np.sinh(profile.top) - floor) * 16.0 ** -(widths[skirts] ** 2)
-    skirted = (series.flux[near][skirts] - floor).sum() > _LEAST_SKIRT * expected.sum()
-    return bool(skirted and np.ptp(levels) < _SAME_FLOOR + 2 * series.noise[peak.index])
+    floor = np.sinh(np.median(np.concatenate(floors)))
+    expected = (np.sinh(profile.top) - floor) * 16.0 ** -(widths[wings] ** 2)
+    has_wings = (series.flux[near][wings] - floor).sum() > _LEAST_WINGS * expected.sum()
+    floor_spread = np.ptp([*map(np.median, floors), profile.top - profile.rise])
+    return bool(has_wings and floor_spread < _SAME_FLOOR + 2 * series.noise[peak.index])
 
 
-def _is_one_of_many(width_s: Array, top: Array, clear: Array) -> Array:
-    """The only clear one among its like is so by chance, as at the end of a pass."""
-    if clear.sum() != 1:
-        return np.zeros(len(clear), bool)
-    alike = (np.abs(np.log(width_s / width_s[clear])) < _ALIKE) & (np.abs(top - top[clear]) < _ALIKE)
-    return clear & (alike.sum() > _FEWEST_ALIKE)
-
-
-def are_humps(series: Series, peaks: list[Peak], profiles: list[Profile]) -> list[bool]:
-    """A crowded peak is a glint if as narrow as the clear ones. A far broader one must be high and well shaped."""
+def are_humps(series: Series, peaks: list[RawPeak], profiles: list[GaussianFit]) -> list[bool]:
+    """A crowded peak is a glint if as narrow as the isolated ones. A far broader one must be high and well shaped."""
     if not peaks:
         return []
-    width_s, clear = map(np.array, zip(*map(_refitted, [series] * len(peaks), peaks, profiles), strict=True))
-    rise, foot_s = np.array([[peak.rise, peak.foot_s] for peak in peaks]).T
-    step_s = series.cadence_s[[peak.index for peak in peaks]]
-    clear &= ~_is_one_of_many(width_s, series.level[[peak.index for peak in peaks]], clear & (width_s > 3 * step_s))
+    fits = list(zip(peaks, profiles, strict=True))
+    width_s, isolated = map(np.array, zip(*(_width_and_isolation(series, *fit) for fit in fits), strict=True))
+    rows = [peak.index for peak in peaks]
+    rise = np.array([peak.rise for peak in peaks])
+    resolved = width_s > _RESOLVED_STEPS * series.cadence_s[rows]
+    # The only isolated peak among many like it is so by chance, as at the end of a pass.
+    if (lone := isolated & resolved).sum() == 1:
+        top = series.level[rows]
+        alike = (np.abs(np.log(width_s / width_s[lone])) < _ALIKE) & (np.abs(top - top[lone]) < _ALIKE)
+        isolated[lone] = alike.sum() <= _FEWEST_ALIKE
     # Crowding is no fault where most of the crowd are lobes.
-    lobes = np.array([_is_lobe(series, *pair) for pair in zip(peaks, profiles, strict=True)])
-    clear |= lobes & (lobes.sum() >= max(_FEWEST_ALIKE, np.sum(~clear) / 2))
-    examples = clear & (foot_s > STAR_FOOT_STEPS * step_s)  # which leaves out stars
-    usual_s = np.median(width_s[examples]) if examples.sum() >= _FEWEST_EXAMPLES else np.nan
-    sure = examples & (rise > _SURE_RISE) & (width_s > 3 * step_s)
+    lobes = np.array([_is_lobe(series, *fit) for fit in fits])
+    isolated |= lobes & (lobes.sum() >= max(_FEWEST_ALIKE, np.sum(~isolated) / 2))
+
+    examples = isolated & ([peak.foot_s for peak in peaks] > STAR_FOOT_STEPS * series.cadence_s[rows])
+    usual_s = np.median(width_s[examples]) if examples.sum() > 1 else np.nan
+    sure = examples & resolved & (rise > _SURE_RISE)
     sure_s = np.median(width_s[sure]) if sure.any() else np.nan
-    misshapen = np.array([profile.misfit > MISSHAPEN_LEVEL for profile in profiles])
-    unlike = (misshapen & (width_s > _UNLIKE_WIDTH * usual_s)) | (
-        (rise < _SURE_RISE) & (width_s > _UNLIKE_WIDTH * sure_s)
-    )
-    rounded = misshapen & np.array([peak.boxy for peak in peaks]) & (rise < _MIRROR_RISE)
-    return (unlike | rounded | ~(clear | (width_s < _LIKE_WIDTH * np.fmin(usual_s, sure_s)))).tolist()
+    misshapen = np.array([profile.misshapen for profile in profiles])
+    humps = ~(isolated | (width_s < _LIKE_WIDTH * np.fmin(usual_s, sure_s)))
+    humps |= misshapen & (width_s > _UNLIKE_WIDTH * usual_s)
+    humps |= (rise < _SURE_RISE) & (width_s > _UNLIKE_WIDTH * sure_s)
+    humps |= misshapen & [peak.boxy for peak in peaks] & (rise < _MIRROR_RISE)
+    return humps.tolist()

@@ -1,4 +1,4 @@
-"""From a peak and its fit to a glint: its width, the bounds on that, and what impairs them."""
+"""Turn a peak and its fit into a glint, with bounds on its width and flags for what impairs them."""
 
 import math
 from dataclasses import replace
@@ -8,9 +8,8 @@ import numpy as np
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG, mag_from_flux
 from glintpipe.series.merging import Series
-from glintpipe.stages.glints.science.humps import MISSHAPEN_LEVEL
-from glintpipe.stages.glints.science.peaks import GAP_STEPS, Peak
-from glintpipe.stages.glints.science.profile import Profile
+from glintpipe.stages.glints.science.peaks import GAP_STEPS, RawPeak
+from glintpipe.stages.glints.science.profile import GaussianFit
 from glintpipe.stages.glints.science.result import (
     BLENDED,
     CUT,
@@ -22,31 +21,33 @@ from glintpipe.stages.glints.science.result import (
 )
 
 _BOUND_SIGMAS = 3.0
+_CORE_WIDTHS = 2.5  # standard deviations, which hold 99 % of a glint's light
+# The rest are empirical. benchmarks/glints.py measures how often the errors and the bounds hold the truth.
 _SHAPE_ERROR = 0.005  # of the width: the lobe is only nearly Gaussian, and the sweep only nearly steady
 _SKEW_ERROR = 0.03  # of the width: how far a changing sweep moves the peak
-_BOUND_MARGIN = 0.04
-_IMPAIRED_FACTOR = 1.3
+_BOUND_MARGIN = 0.04  # of the width
 _RESOLVED_STEPS = 0.6  # the least width, in cadences
-_VAGUEST_LOG_WIDTH = 0.35
+_WORST_LOG_SIGMA = 0.35  # a fit with a larger error does not constrain the width
 _DIRECT_LOG_SIGMA = 0.25  # of a width read straight off the samples
-_CORE_WIDTHS = 2.5
+_DIRECT_FACTOR = 1.3  # the bounds on such a width
 
 
-def _impairments(series: Series, peak: Peak, profile: Profile) -> list[str]:
+def _impairments(series: Series, peak: RawPeak, profile: GaussianFit) -> list[str]:
     reach_s = _CORE_WIDTHS * profile.width_s
     first, last = np.searchsorted(series.time_s, [profile.centre_s - reach_s, profile.centre_s + reach_s])
     steps_s = np.diff(series.time_s[max(first - 1, 0) : last + 1])
     tests = {
         CUT: first == 0 or last == len(series) or steps_s.max() > GAP_STEPS * series.cadence_s[peak.index],
         SATURATED: series.saturated[peak.index] or series.saturated[first:last].any(),
-        MISSHAPEN: profile.misfit > MISSHAPEN_LEVEL,
+        MISSHAPEN: profile.misshapen,
     }
     return [flag for flag, holds in tests.items() if holds]
 
 
-def unresolved(one: Pass, series: Series, peak: Peak) -> Glint:
-    """All that the samples say without a fit. Half height is reached within a step of where it seems to be."""
-    index, step_s = peak.index, float(series.cadence_s[peak.index])
+def unresolved(one: Pass, series: Series, peak: RawPeak) -> Glint:
+    """Describe a glint without a fit. Half height is reached within a step of where it seems to be."""
+    index = peak.index
+    step_s = float(series.cadence_s[index])
     return Glint(
         peak_s=float(peak.centre_s),
         peak_sigma_s=step_s / math.sqrt(12),
@@ -61,32 +62,28 @@ def unresolved(one: Pass, series: Series, peak: Peak) -> Glint:
     )
 
 
-def measure(one: Pass, series: Series, peak: Peak, profile: Profile, *, blended: bool) -> Glint | None:
-    """None for a fragment."""
+def measure(one: Pass, series: Series, peak: RawPeak, profile: GaussianFit, *, blended: bool) -> Glint | None:
+    """Return None if too little of the peak was seen to constrain its width."""
     glint = unresolved(one, series, peak)
-    step_s, exposure_s = series.cadence_s[peak.index], series.exposure_s[peak.index]
+    resolution_s = max(series.cadence_s[peak.index], series.exposure_s[peak.index])
     flags = _impairments(series, peak, profile) + [BLENDED] * blended
-    vague = profile.log_width_sigma > _VAGUEST_LOG_WIDTH
-    if vague and CUT in flags:
+    unconstrained = profile.log_width_sigma > _WORST_LOG_SIGMA
+    if unconstrained and CUT in flags:
         return None
     direct_s = peak.full_width_s / HALF_HEIGHT_WIDTHS
-    if (direct_s if vague else profile.width_s) < _RESOLVED_STEPS * (1 + vague) * max(step_s, exposure_s):
+    if (direct_s if unconstrained else profile.width_s) < _RESOLVED_STEPS * (1 + unconstrained) * resolution_s:
         return replace(glint, flags=tuple(sorted({*flags, UNRESOLVED} - {MISSHAPEN})))
-    if vague:
-        profile = replace(
-            profile,
-            centre_s=peak.centre_s,
-            centre_sigma_s=direct_s / 3,
-            width_s=direct_s,
-            log_width_sigma=_DIRECT_LOG_SIGMA,
-        )
+    if unconstrained:
+        profile = replace(profile, centre_s=peak.centre_s, centre_sigma_s=direct_s / 3)
+        profile = replace(profile, width_s=direct_s, log_width_sigma=_DIRECT_LOG_SIGMA)
         flags = [*{*flags, MISSHAPEN}]
     log_sigma = math.hypot(profile.log_width_sigma, _SHAPE_ERROR)
     factor = math.exp(_BOUND_SIGMAS * log_sigma + _BOUND_MARGIN)
     least_s, most_s = profile.width_s / factor, profile.width_s * factor
     if MISSHAPEN in flags or BLENDED in flags:
         # A Gaussian is the wrong shape, so the bounds also take in the width read straight off the samples.
-        least_s, most_s = min(least_s, direct_s / _IMPAIRED_FACTOR), max(most_s, direct_s * _IMPAIRED_FACTOR)
+        least_s = min(least_s, direct_s / _DIRECT_FACTOR)
+        most_s = max(most_s, direct_s * _DIRECT_FACTOR)
     return replace(
         glint,
         peak_s=float(profile.centre_s),

@@ -12,7 +12,7 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.inference import robust
 from glintpipe.series.merging import FAINT_NOISE, Series
-from glintpipe.stages.glints.science.peaks import Peak
+from glintpipe.stages.glints.science.peaks import RawPeak
 from glintpipe.stages.glints.science.result import HALF_HEIGHT_WIDTHS
 
 _WINDOW_WIDTHS = 5.5
@@ -21,25 +21,26 @@ _MOST_POINTS = 96
 _BATCH = 500
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(5)
 _PARAMETERS = 6  # log height, centre, log width, and the floor's three coefficients
-_DOWN, _UP = np.array(
-    [[-3, -3, -1.6, *[-np.inf] * 3], [8, 3, 1.2, *[np.inf] * 3]]
-)  # how far each may go from its start
+# How far each parameter may move from its start.
+_DOWN = np.array([-3, -3, -1.6, -np.inf, -np.inf, -np.inf])
+_UP = np.array([8, 3, 1.2, np.inf, np.inf, np.inf])
+_MISSHAPEN_RMS = 0.1  # of the level, beyond the noise; empirical
 _OUTLIER_SIGMAS = 4.0
 
 
 @dataclass(frozen=True)
-class Profile:
+class GaussianFit:
     centre_s: float
     centre_sigma_s: float
     width_s: float
     log_width_sigma: float
     top: float  # the fitted level at the centre
     rise: float  # of that above the fitted floor
-    misfit: float  # the rms residual of the level, beyond the noise
+    misshapen: bool  # a Gaussian fits badly
 
 
-def _window(series: Series, peak: Peak, limits_s: tuple[float, float]) -> Array:
-    """Rows of time, level, exposure and precision. Time is in first-guess widths from the peak; padding is zero."""
+def _window(series: Series, peak: RawPeak, limits_s: tuple[float, float]) -> Array:
+    """Return rows of time, level, exposure and precision. Time is in rough widths from the peak."""
     width_s = peak.full_width_s / HALF_HEIGHT_WIDTHS
     reach_s = max(_WINDOW_WIDTHS * width_s, _LEAST_WINDOW_STEPS * series.cadence_s[peak.index])
     bounds_s = max(peak.centre_s - reach_s, limits_s[0]), min(peak.centre_s + reach_s, limits_s[1])
@@ -60,7 +61,7 @@ def _window(series: Series, peak: Peak, limits_s: tuple[float, float]) -> Array:
 
 
 def _model(parameters: Array, windows: Array, scale: Array) -> tuple[Array, Array]:
-    """The residuals and the model's derivatives, times the precision. The floor is in units of `scale`."""
+    """Return the residuals and their Jacobian, times the precision. The floor is in units of `scale`."""
     x, level, exposure, precision = windows
     log_height, centre, log_width = (parameters[:, k, None, None] for k in range(3))
     width = np.exp(log_width)
@@ -69,16 +70,17 @@ def _model(parameters: Array, windows: Array, scale: Array) -> tuple[Array, Arra
     powers = scale[:, None, None] * (x[..., None] / _WINDOW_WIDTHS) ** np.arange(3)
     of_lobe = np.stack([lobe.sum(-1), (lobe * u / width).sum(-1), (lobe * u**2).sum(-1)], axis=-1)
     flux = of_lobe[..., 0] + (powers * parameters[:, None, 3:]).sum(-1)
-    slope = precision / np.hypot(1, flux)
-    return precision * (np.arcsinh(flux) - level), np.concatenate([of_lobe, powers], axis=-1) * slope[..., None]
+    level_per_flux = precision / np.hypot(1, flux)
+    jacobian = np.concatenate([of_lobe, powers], axis=-1) * level_per_flux[..., None]
+    return precision * (np.arcsinh(flux) - level), jacobian
 
 
 def _solve(start: Array, windows: Array, scale: Array, noise: Array) -> tuple[Array, Array, Array, Array]:
-    """The parameters, and the residuals, Jacobian and weights there."""
+    """Return the best parameters, and the residuals, Jacobian and weights there."""
     used = windows[3] > 0
 
     def noise_of(peaks: Array, residual: Array) -> Array:
-        """From the upper quartile, so that a star on the glint does not bend it."""
+        """Take the noise from the upper quartile, so that a star on the glint does not bend the fit."""
         ordered = np.sort(np.where(used[peaks], np.abs(residual), np.inf), axis=1)
         typical = np.nan_to_num(ordered[np.arange(len(peaks)), (0.75 * used[peaks].sum(1)).astype(int)], posinf=0)
         return _OUTLIER_SIGMAS / robust.KNEE * np.maximum(typical, noise[peaks])
@@ -91,7 +93,7 @@ def _solve(start: Array, windows: Array, scale: Array, noise: Array) -> tuple[Ar
 
 
 def _sigmas(residual: Array, jacobian: Array, weights: Array, noise: Array) -> tuple[Array, Array]:
-    """The parameters' standard errors, and the misfit. Correlated residuals count as fewer."""
+    """Return the parameters' standard errors for AR(1) residuals, and the rms residual beyond the noise."""
     count = weights.sum(1)
     scaled = residual * np.sqrt(weights)
     squares = (scaled**2).sum(1) + 1e-30
@@ -103,27 +105,36 @@ def _sigmas(residual: Array, jacobian: Array, weights: Array, noise: Array) -> t
     return sigmas, np.sqrt(np.maximum(variance - 2 * noise**2, 0))
 
 
-def _fit_batch(series: Series, peaks: list[Peak], limits_s: list[tuple[float, float]]) -> list[Profile]:
+def _fit_batch(series: Series, peaks: list[RawPeak], limits_s: list[tuple[float, float]]) -> list[GaussianFit]:
     windows = np.stack([_window(series, *pair) for pair in zip(peaks, limits_s, strict=True)], axis=1)
     windows = windows[..., : max(int((windows[3] > 0).sum(1).max()), 2)]
-    index, floor = np.array([peak.index for peak in peaks]), np.array([peak.floor for peak in peaks])
-    scale, noise = np.hypot(1, floor), series.noise[index]
+    index = np.array([peak.index for peak in peaks])
+    floor = np.array([peak.floor for peak in peaks])
+    scale = np.hypot(1, floor)
+    noise = series.noise[index]
     start = np.zeros((len(peaks), _PARAMETERS))
-    start[:, 0], start[:, 3] = np.log(series.flux[index] - floor), floor / scale
+    start[:, 0] = np.log(series.flux[index] - floor)
+    start[:, 3] = floor / scale
     parameters, residual, jacobian, weights = _solve(start, windows, scale, noise)
-    sigmas, misfit = _sigmas(residual, jacobian, weights, noise)
+    sigmas, excess_rms = _sigmas(residual, jacobian, weights, noise)
     floor = scale * np.polynomial.polynomial.polyval(parameters[:, 1] / _WINDOW_WIDTHS, parameters[:, 3:].T, False)
     top = np.arcsinh(floor + np.exp(parameters[:, 0]))
-    summaries = np.column_stack([top, top - np.arcsinh(floor), misfit]).tolist()
-    profiles = []
-    for peak, fitted, sigma, summary in zip(peaks, parameters.tolist(), sigmas.tolist(), summaries, strict=True):
-        unit_s = peak.full_width_s / HALF_HEIGHT_WIDTHS
-        centre_s, width_s = peak.centre_s + fitted[1] * unit_s, np.exp(fitted[2]) * unit_s
-        profiles.append(Profile(centre_s, sigma[1] * unit_s, width_s, sigma[2], *summary))
-    return profiles
+    unit_s = np.array([peak.full_width_s for peak in peaks]) / HALF_HEIGHT_WIDTHS
+    return [
+        GaussianFit(
+            centre_s=peak.centre_s + parameters[k, 1] * unit_s[k],
+            centre_sigma_s=sigmas[k, 1] * unit_s[k],
+            width_s=np.exp(parameters[k, 2]) * unit_s[k],
+            log_width_sigma=sigmas[k, 2],
+            top=top[k],
+            rise=top[k] - np.arcsinh(floor[k]),
+            misshapen=bool(excess_rms[k] > _MISSHAPEN_RMS),
+        )
+        for k, peak in enumerate(peaks)
+    ]
 
 
-def fit_profiles(series: Series, peaks: list[Peak]) -> list[Profile]:
+def fit_profiles(series: Series, peaks: list[RawPeak]) -> list[GaussianFit]:
     """Peaks come in order of time. Each window stops short of the dip before the next peak."""
     dips_s = [-np.inf]
     for before, after in pairwise(peaks):

@@ -1,4 +1,4 @@
-"""What the glint search returns. This module stays light, since the plots import it."""
+"""What the glint search returns."""
 
 import math
 from dataclasses import dataclass

@@ -14,7 +14,7 @@ _OUTSHINES = ((4.0, 1.0), (6.0, 3.0))
 
 
 def crossing_s(one: Pass) -> float:
-    """How long a star takes to cross the aperture; zero where the motion on the sky is unknown."""
+    """Return how long a star takes to cross the aperture, or zero where the motion on the sky is unknown."""
     if one.located is None or one.located.position_km is None or one.located.observer is None:
         return 0.0
     rows = np.linspace(0, len(one) - 1, 20).astype(int)
