@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from benchmarks.periods import TIME_S, burst, period_of, wave
 from glintpipe.errors import InsufficientData
 from glintpipe.stages.glints.science.search import find_glints
 from glintpipe.stages.spin_history.science.history import spin_history
 from glintpipe.stages.spin_history.science.result import Measurement
 from glintpipe.stages.spin_history.science.weak_passes import expected_s, period_within
 from scenes import curves
+from scenes.periodic import TIME_S, burst, period_of, wave
 
 pytestmark = pytest.mark.parametrize("seed", range(3))
 

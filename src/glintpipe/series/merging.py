@@ -11,6 +11,7 @@ from glintpipe.data.photometry import SATURATED, STAR_IN_APERTURE
 from glintpipe.errors import InsufficientData
 from glintpipe.series.levelling import camera_cadence_s, levelled_flux
 
+GAP_STEPS = 3.5  # a longer step has lost three samples or more
 FAINT_NOISE = 0.5  # the noise of the faintest samples, in the units of Series.flux
 _NOISE_SAMPLES = 48
 _LEAST_NOISE = 1e-3  # noiseless simulations must not divide by zero

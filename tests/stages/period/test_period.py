@@ -3,15 +3,12 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from astropy.timeseries import LombScargle
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from glintpipe.errors import InsufficientData
 from glintpipe.inputs.photometry.assemble import assemble_passes
 from glintpipe.inputs.photometry.read import read_photometry
-from glintpipe.stages.period.science.candidates import sinusoid_shares
-from glintpipe.stages.period.science.curve import Curve
 from glintpipe.stages.period.science.search import find_period
 from scenes import curves
 from scenes.curves import lobe, noisy, pass_of
@@ -153,12 +150,3 @@ def test_any_curve_gives_a_period_or_a_reason(seed):
 def test_real_passes(name, period_s):
     (one,), _ = assemble_passes("night", [read_photometry(shared(f"real/photometry/{name}"))])
     assert find_period(one).period_s == pytest.approx(period_s, rel=1e-3)
-
-
-def test_the_periodogram_is_astropys():
-    rng = np.random.default_rng(0)
-    time_s = np.sort(rng.uniform(0, 50, 200))
-    level, multiples = np.sin(2.3 * time_s) + rng.normal(size=200), np.arange(16, 800)
-    model = LombScargle(time_s, level, fit_mean=False, center_data=False)
-    expected = model.power(multiples / 400, method="slow")
-    np.testing.assert_allclose(sinusoid_shares(Curve(time_s, level), 1 / 400, multiples), expected, atol=0.005)

@@ -11,6 +11,7 @@ from glintpipe.api import read_passes
 from glintpipe.data.arrays import direction_from_angles, tangent_basis
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry.geometry import from_directions, from_elements
+from glintpipe.geometry.visibility import coming_passes
 from glintpipe.model.motion import State
 from glintpipe.simulate.observing import observed
 from glintpipe.stages.reflectance.settings import Reflectance
@@ -178,14 +179,15 @@ def test_real_passes_with_no_cone_give_no_axis_by_circles():
 
 
 def test_a_settling_pass_is_visible_and_tells_the_rivals_apart():
-    elements, cone, poles = scenes.orbital_passes(1)[0].elements[0], Cone(np.radians(47), np.pi / 2), FRAME[1:]
-    found = settling_passes(poles, cone, elements, {"home": scenes.SITE}, scenes.EPOCH, 3)
+    elements = scenes.orbital_passes(1)[0].elements[0]
+    cone = Cone(np.radians(47), np.pi / 2)
+    poles = FRAME[1:]
+    found = settling_passes(poles, cone, coming_passes(elements, {"home": scenes.SITE}, scenes.EPOCH, 3))
     assert found
     for one in found:
-        geometry = from_elements(elements, np.array([one.best_tai_us]), scenes.SITE)
+        geometry = from_elements(elements, one.coming.tai_us[[one.best_row]], scenes.SITE)
         first, second = np.degrees(
             np.arccos(np.minimum(np.cos(cone.angle_rad) / np.sqrt(1 - (poles @ geometry.bisector[0]) ** 2), 1))
         )
-        assert (
-            geometry.sunlit == 1 and one.elevation_deg > 15 and one.difference_deg == pytest.approx(abs(first - second))
-        )
+        assert geometry.sunlit == 1 and one.coming.elevation_deg[one.best_row] > 15
+        assert one.difference_deg == pytest.approx(abs(first - second))

@@ -24,12 +24,8 @@ def analyse(inputs: Inputs, _: NoSettings) -> Result:
             search = search_glints(one)
             found[one.name] = search.glints
             result.add_rows(GLINT_PROFILES, (measured_row(one, glint) for glint in search.glints))
-            result.add_rows(
-                REJECTED_PEAKS,
-                (
-                    {"pass": one.name, "peak_utc": one.utc_at(peak.peak_s), "reason": peak.reason}
-                    for peak in search.rejected
-                ),
-            )
+            for peak in search.rejected:
+                row = {"pass": one.name, "peak_utc": one.utc_at(peak.peak_s), "reason": peak.reason}
+                result.add_rows(REJECTED_PEAKS, [row])
             log.info(f"pass {one.name}: {len(search.glints)} glints; {len(search.rejected)} other peaks")
     return result

@@ -22,13 +22,11 @@ def _kind(glint: Glint) -> str:
 def _panel(one: Pass, glints: Sequence[Glint]) -> Panel:
     mag = one.mag
     rows = envelope(mag, _MOST_POINTS)
-    time_s, shown = one.time_s[rows], mag[rows]
+    time_s = one.time_s[rows]
+    shown = mag[rows]
     steps_s = np.diff(time_s)
-    gaps = (
-        np.flatnonzero(steps_s > _GAP_STEPS * np.sort(steps_s)[3 * len(steps_s) // 4]) + 1
-        if len(steps_s)
-        else np.zeros(0, int)
-    )
+    usual_step_s = np.sort(steps_s)[3 * len(steps_s) // 4] if len(steps_s) else 0
+    gaps = np.flatnonzero(steps_s > _GAP_STEPS * usual_step_s) + 1
     series = [Series(np.insert(time_s, gaps, np.nan), np.insert(shown, gaps, np.nan), DATA, "", "o", 1.7, line_pt=0.3)]
     lift_mag = 0.05 * np.ptp(shown[np.isfinite(shown)]) if glints else 0.0
     for kind, (colour, filled) in _MARKS.items():

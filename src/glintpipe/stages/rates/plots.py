@@ -27,8 +27,11 @@ def _panel(one: Pass, glints: Sequence[Glint], rates: PassRates) -> Panel:
         [[r.rate_min_rad_s, r.rate_max_rad_s, r.sweep_rad_s, r.sweep_min_rad_s] for r in rates.glints]
     ).T
     shown = np.append(table, rates.nominal_rate_rad_s)
-    bottom, top = shown[shown > 0].min() / _ROOM, shown[shown > 0].max() * _ROOM
-    lower, open_ended, series = np.maximum(lower, bottom), np.isnan(upper), []
+    bottom = shown[shown > 0].min() / _ROOM
+    top = shown[shown > 0].max() * _ROOM
+    lower = np.maximum(lower, bottom)
+    open_ended = np.isnan(upper)
+    series = []
     if not open_ended.all():
         bars = np.column_stack([lower, upper, np.full(len(lower), np.nan)]).ravel()
         series.append(Series(np.repeat(time_s, 3), bars, SKY, "the part that a glint shows", line_pt=1.5))
@@ -43,8 +46,8 @@ def _panel(one: Pass, glints: Sequence[Glint], rates: PassRates) -> Panel:
         series.append(Series(span_s, [rates.rate_min_rad_s] * 2, MODEL, "pass's lower bound", line_pt=1))
     if rates.nominal_rate_rad_s > 0:
         series.append(Series(span_s, [rates.nominal_rate_rad_s] * 2, GREEN, "nominal", line_pt=1, dashed=True))
-    across, up = Axis(time_label(one.utc_at(0)), span_s), Axis("Rate (rad/s)", (bottom, top), log=True)
-    return Panel(_title(one.name, rates), across, up, series)
+    rate_axis = Axis("Rate (rad/s)", (bottom, top), log=True)
+    return Panel(_title(one.name, rates), Axis(time_label(one.utc_at(0)), span_s), rate_axis, series)
 
 
 def plot_rates(passes: Sequence[Pass], glints: Mapping[str, Sequence[Glint]], rates: Mapping[str, PassRates]) -> Chart:

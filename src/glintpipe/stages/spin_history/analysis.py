@@ -23,7 +23,7 @@ class Inputs:
 
 
 def _utc(days: float) -> str:
-    """To the millisecond, which a count of days still holds."""
+    """Round to the millisecond, which a count of days still holds."""
     return format_utc(1000 * round(days * DAY_US / 1000))
 
 

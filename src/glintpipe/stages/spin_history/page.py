@@ -11,7 +11,8 @@ from glintpipe.outputs.views import Finding, Page, Picture, Rows, View
 def _findings(of: Rows) -> Iterator[Finding]:
     trends, history = of("spin_trend"), of("spin_history")
     if trends and trends[-1]["trend"] in ("slowing", "quickening"):
-        trend, jumps = trends[-1], sum(row["jump"] == "true" for row in history)
+        trend = trends[-1]
+        jumps = sum(row["jump"] == "true" for row in history)
         span = f"{plain(trend['start_period_s'])} to {plain(trend['end_period_s'], 's')}"
         flagged = f"{counted(jumps, 'jump')} flagged" if jumps else "no jump"
         slope = measured(trend["slope_s_per_year"], trend["slope_sigma_s_per_year"], "s a year")

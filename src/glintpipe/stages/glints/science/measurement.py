@@ -7,8 +7,8 @@ import numpy as np
 
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG, mag_from_flux
-from glintpipe.series.merging import Series
-from glintpipe.stages.glints.science.peaks import GAP_STEPS, RawPeak
+from glintpipe.series.merging import GAP_STEPS, Series
+from glintpipe.stages.glints.science.peaks import RawPeak
 from glintpipe.stages.glints.science.profile import GaussianFit
 from glintpipe.stages.glints.science.result import (
     BLENDED,

@@ -6,10 +6,9 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.inference.periodogram import local_maxima
-from glintpipe.series.merging import Series
+from glintpipe.series.merging import GAP_STEPS, Series
 
-GAP_STEPS = 3.5  # three samples or more are missing
-LEAST_RISE = 0.35  # in level, so about 0.4 mag; empirical
+_LEAST_RISE = 0.35  # in level, so about 0.4 mag; empirical
 _LEAST_SIGMAS = 5.0  # the usual threshold for a detection
 _ISOLATED_RISE = 0.5  # above the variation nearby; empirical
 _DEPTHS = (0.15, 0.21, 0.28, 0.36, 0.44, 0.5)  # trial depths of the half-height line, as shares of the peak's flux
@@ -70,7 +69,7 @@ def prominent(series: Series) -> Array:
     left = _lowest_since_higher(heights, dips[:-1])
     right = _lowest_since_higher(heights[::-1], dips[:0:-1])[::-1]
     prominence = level[tops] - np.maximum(left, right)
-    return index[tops][prominence > np.maximum(LEAST_RISE, _LEAST_SIGMAS * series.noise[index[tops]])]
+    return index[tops][prominence > np.maximum(_LEAST_RISE, _LEAST_SIGMAS * series.noise[index[tops]])]
 
 
 def _walk_down(series: Series, index: int, flux: float, step: int, stop: int) -> tuple[float, int, bool]:
@@ -143,7 +142,7 @@ def is_isolated(series: Series, top: float, centre_s: float, width_s: float, box
 def _foot_s(series: Series, index: int, centre_s: float, width_s: float, ends: tuple[int, int]) -> float:
     """Return how long the peak stays above its floor. The shorter side limits the other, so a slope adds nothing."""
     floor_level = _quantiles(np.concatenate(_flanks(series, centre_s, width_s, _NEAR, 3 * _FEWEST_FLANK)), 0.5)[0]
-    lifted = max(LEAST_RISE, 3 * series.noise[index], 0.15 * (series.level[index] - floor_level))
+    lifted = max(_LEAST_RISE, 3 * series.noise[index], 0.15 * (series.level[index] - floor_level))
     line = min(float(np.sinh(floor_level + lifted)), series.flux[index])
     before, after = (_walk_down(series, index, line, step, end)[1] for step, end in zip((-1, 1), ends, strict=True))
     before, after = min(before, after + 1), min(after, before + 1)
@@ -174,7 +173,7 @@ def _peak_at(series: Series, index: int, ends: tuple[int, int]) -> RawPeak | Non
         _, tenth_s, _, _ = _width_at(series, index, floor + 0.1 * (top_flux - floor), ends)
         boxy = core >= _FEWEST_BOXY_SAMPLES and tenth_s < _BOXY * half_s and not series.saturated[index]
         isolated = is_isolated(series, top, centre_s, width_s, boxy)
-        if isolated or (not found and not boxy and sides_seen == 2 and top - max(sides) > 2 * LEAST_RISE):
+        if isolated or (not found and not boxy and sides_seen == 2 and top - max(sides) > 2 * _LEAST_RISE):
             foot_s = _foot_s(series, index, centre_s, width_s, ends)
             found = RawPeak(index, centre_s, width_s, floor, rise, z_score, foot_s, boxy, isolated)
         if isolated:

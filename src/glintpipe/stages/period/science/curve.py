@@ -1,4 +1,4 @@
-"""The curve that the period search folds: levels without stars, and ways to take off their trend."""
+"""The light curve that the period search folds, with stars clipped, and ways to bin and detrend it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,16 +10,17 @@ from glintpipe.data.arrays import Array
 from glintpipe.series.merging import Series, spikes
 from glintpipe.series.trains import recurs
 
-MOST_SAMPLES = 12_000
+MOST_SAMPLES = 12_000  # in one fold or fit, to limit the cost
 BINS_A_CYCLE = 128
-_LEAST_CEILING = 0.3
+FLAT_LEVEL = 1e-9  # a curve that varies less is constant but for rounding
+_LEAST_CLIP = 0.3  # in level; empirical
 _TREND_CYCLES = 2
 _TREND_SAMPLES = 20
 _NARROWEST_BIN_STEPS = 1.5  # narrower bins would hold one sample each
 
 
 @dataclass(frozen=True)
-class Curve:
+class LightCurve:
     time_s: Array
     level: Array
 
@@ -48,15 +49,15 @@ class Curve:
         first = max(len(self) - count, 0) // 2
         return self.take(slice(first, first + count))
 
-    def view(self, period_s: float) -> Self:
-        """Enough of the curve to judge a period by, so that the cost of judging does not grow with the pass."""
+    def excerpt(self, period_s: float) -> Self:
+        """Return enough of the curve to judge a period by, so that the cost does not grow with the pass."""
         if len(self) <= MOST_SAMPLES:
             return self
         width_s = period_s / BINS_A_CYCLE
         return self.middle(int(MOST_SAMPLES * max(width_s / self.cadence_s, 1))).binned(width_s)
 
     def trend(self, values: Array, period_s: float) -> Array:
-        """A running mean over whole cycles, which leaves whatever repeats at this period untouched."""
+        """Return a running mean over whole cycles, which leaves whatever repeats at this period untouched."""
         cycles = max(_TREND_CYCLES, np.ceil(_TREND_SAMPLES * self.cadence_s / period_s))
         width_s = min(cycles * period_s, self.span_s)
         start_s = np.clip(self.time_s - width_s / 2, self.time_s[0], self.time_s[-1] - width_s)
@@ -69,16 +70,17 @@ class Curve:
         return type(self)(self.time_s, self.level - self.trend(self.level, period_s))
 
 
-def curve_of(series: Series) -> Curve:
-    """Spikes that belong to no train are cut down, so that a star weighs little."""
-    level, padded = series.level.copy(), np.pad(series.level, 2, "reflect")
-    ceiling = np.maximum(6 * series.noise, _LEAST_CEILING)
+def curve_of(series: Series) -> LightCurve:
+    """Clip the spikes that do not recur, since they are likely to be stars, and subtract a straight line."""
+    level = series.level.copy()
+    padded = np.pad(series.level, 2, "reflect")
+    ceiling = np.maximum(6 * series.noise, _LEAST_CLIP)
     highest = (level > padded[1:-3]) & (level >= padded[3:-1])
     flashes = np.flatnonzero(highest & (level > np.maximum(padded[:-4], padded[4:]) + ceiling))
-    flashes_s, alone = series.time_s[flashes], spikes(series)
-    for k in np.flatnonzero(alone[flashes]).tolist():
+    flashes_s = series.time_s[flashes]
+    for k in np.flatnonzero(spikes(series)[flashes]).tolist():
         row = flashes[k]
         if not recurs(k, flashes_s, series.time_s, series.cadence_s[row]):
             level[row] = min(level[row], (padded[row + 1] + padded[row + 3]) / 2 + ceiling[row])
     x = series.time_s - series.time_s.mean()
-    return Curve(series.time_s, level - level.mean() - x * (x @ level) / (x @ x))
+    return LightCurve(series.time_s, level - level.mean() - x * (x @ level) / (x @ x))

@@ -1,27 +1,30 @@
-"""Gaps as data: where an object sinks below the limit on every turn, the rows that are missing were faint."""
+"""Treat gaps as non-detections, where an object sinks below the detection limit on every turn."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from glintpipe.series.merging import Series
+from glintpipe.series.merging import GAP_STEPS, Series
 
-_GAP_STEPS, _FEWEST_GAPS = 3.5, 4
-_MOST_EDGE_RANK, _LEAST_SIGMAS = 0.3, 3.5  # of the samples beside the gaps, among all
+_FEWEST_GAPS = 4  # fewer cannot set a period; empirical
+# The samples beside the gaps must be faint: by their mean rank among all, and by the rank-sum test.
+_MOST_EDGE_RANK = 0.3  # empirical
+_LEAST_Z_SCORE = 3.5  # gaps at random times pass 2e-4 of the time
 _LIMIT_QUANTILE = 0.02
-_MOST_FILLED = 8  # times the samples
+_MOST_FILLED = 8  # times the samples, to limit the cost
 
 
 def with_dropouts(series: Series) -> Series | None:
-    """With the gaps filled in at the limit. None unless the object is faint as it enters and leaves them."""
-    steps, cadence_s = np.diff(series.time_s), float(np.quantile(series.cadence_s, 0.25))
-    gaps = np.flatnonzero(steps > _GAP_STEPS * cadence_s)
+    """Fill the gaps at the detection limit. Return None unless the object is faint as it enters and leaves them."""
+    steps = np.diff(series.time_s)
+    cadence_s = float(np.quantile(series.cadence_s, 0.25))
+    gaps = np.flatnonzero(steps > GAP_STEPS * cadence_s)
     missing = np.maximum(np.rint(steps / cadence_s).astype(int) - 1, 0)
     if len(gaps) < _FEWEST_GAPS or missing.sum() > _MOST_FILLED * len(series):
         return None
     edges = np.union1d(gaps, gaps + 1)
     rank = series.level.argsort().argsort()[edges].mean() / len(series)
-    if rank > min(_MOST_EDGE_RANK, 0.5 - _LEAST_SIGMAS / np.sqrt(12 * len(edges))):
+    if rank > min(_MOST_EDGE_RANK, 0.5 - _LEAST_Z_SCORE / np.sqrt(12 * len(edges))):
         return None
     rows = np.repeat(np.arange(len(series)), np.append(missing + 1, 1))
     place = np.arange(len(rows)) - np.searchsorted(rows, rows)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.stages.period.science.curve import Curve
+from glintpipe.stages.period.science.curve import LightCurve
 
 _CHOICES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 36)
 _ROUGHNESS_PENALTY = 0.005
@@ -11,22 +11,23 @@ _FREE_HARMONICS = 6  # so many are tried however coarse the sampling
 
 
 def fourier_basis(phase: Array, harmonics: int) -> Array:
-    """Columns: 1, then the cosine and sine of each harmonic."""
+    """Return a column of ones, and then the cosine and the sine of each harmonic."""
     waves = np.cumprod(np.broadcast_to(np.exp(2j * np.pi * phase)[:, None], (len(phase), harmonics)), axis=1)
     return np.column_stack([np.ones(len(phase)), waves.view(float)])
 
 
 def normal_matrix(basis: Array) -> Array:
-    """With a penalty on roughness, which keeps the series tame across unobserved phases."""
+    """Include a penalty on roughness, which keeps the series from ringing across unobserved phases."""
     order = (np.arange(basis.shape[1]) + 1) // 2
     return basis.T @ basis + np.diag(_ROUGHNESS_PENALTY * order**2 + 1e-9)
 
 
-def mean_curve(curve: Curve, period_s: float) -> tuple[int, Array]:
-    """As many harmonics as the Bayesian information criterion supports, and their sum at each sample."""
+def mean_curve(curve: LightCurve, period_s: float) -> tuple[int, Array]:
+    """Return the number of harmonics that the Bayesian information criterion prefers, and their sum at each sample."""
     most = int(np.clip(min(period_s / curve.cadence_s, len(curve) / 8), 1, _CHOICES[-1]))
     basis = fourier_basis((curve.time_s - curve.time_s[0]) / period_s, most)
-    normal, projection = normal_matrix(basis), basis.T @ curve.level
+    normal = normal_matrix(basis)
+    projection = basis.T @ curve.level
     models = {}
     for count in {min(count, most) for count in _CHOICES}:
         size = 2 * count + 1

@@ -1,4 +1,4 @@
-"""What the period search returns. This module stays light, since the plots import it."""
+"""What the period search returns."""
 
 from dataclasses import dataclass
 

@@ -121,7 +121,9 @@ def _paired(data: Observations, first: list[_TimedPeak], second: list[_TimedPeak
     kept = np.abs(residual) <= _OUTLIER_SIGMAS * np.hypot(np.median(sigma), robust_sigma(np.diff(interval)))
     if kept.sum() < _FEWEST_PAIRS:
         return None
-    time_s, interval, sigma = time_s[kept], interval[kept], sigma[kept]
+    time_s = time_s[kept]
+    interval = interval[kept]
+    sigma = sigma[kept]
     turn = np.cumsum(np.maximum(np.rint(np.diff(time_s, prepend=time_s[0]) / period_s), 1))
     local_period = np.polynomial.Polynomial.fit(turn, time_s, min(1 + len(turn) // 6, 3)).deriv()(turn)
     width = 2 * np.pi * np.median([peak.width_s for pair in pairs for peak in pair]) / period_s
