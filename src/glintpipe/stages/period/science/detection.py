@@ -26,8 +26,7 @@ _FEWEST_REPEATS = 2.7
 _SHARE_IF_FEW_REPEATS = 0.85
 # A burst of flares.
 _MOST_FLARES = 6
-_MOST_FLARING_SHARE = 0.4  # of the cycles
-_FLARE_HEIGHT = 0.3  # of the highest
+_FLARE_HEIGHT = 0.2  # of the highest, above the top of the usual cycle
 _FLARE_JITTER = 0.022  # of the period: the most that a spin's flares scatter in time
 _FLARE_JITTER_STEPS = 0.3  # the same, from the sampling
 # A sinusoid in white noise.
@@ -89,8 +88,8 @@ def _is_coincidence(best: PhaseFold, phase: Array, cycle: Array, signal_share: f
 def _is_uneven_burst(excerpt: LightCurve, best: PhaseFold, cycle: Array) -> bool:
     """A few flares in an otherwise quiet pass show a period only if they keep time."""
     tops = np.maximum.reduceat(excerpt.level, np.flatnonzero(np.diff(cycle, prepend=-1)))
-    flares = np.flatnonzero(tops > max(_FLARE_HEIGHT * tops.max(), np.median(tops) + 0.2 * tops.max()))
-    if not 2 < len(flares) <= min(_MOST_FLARES, _MOST_FLARING_SHARE * len(tops)) or np.ptp(flares) > len(flares):
+    flares = np.flatnonzero(tops > np.median(tops) + _FLARE_HEIGHT * tops.max())
+    if not 2 < len(flares) <= _MOST_FLARES or np.ptp(flares) > len(flares):
         return False
     quiet = np.abs(cycle - flares.mean()) > np.ptp(flares) / 2 + 2  # beyond the burst, and what it predicts
     if _z_score(best, best.covered & quiet) > _LEAST_Z_SCORE_ELSEWHERE:

@@ -6,7 +6,6 @@ import numpy as np
 
 from glintpipe.series.merging import GAP_STEPS, Series
 
-_FEWEST_GAPS = 4  # fewer cannot set a period; empirical
 # The samples beside the gaps must be faint: by their mean rank among all, and by the rank-sum test.
 _MOST_EDGE_RANK = 0.3  # empirical
 _LEAST_Z_SCORE = 3.5  # gaps at random times pass 2e-4 of the time
@@ -20,7 +19,7 @@ def with_dropouts(series: Series) -> Series | None:
     cadence_s = float(np.quantile(series.cadence_s, 0.25))
     gaps = np.flatnonzero(steps > GAP_STEPS * cadence_s)
     missing = np.maximum(np.rint(steps / cadence_s).astype(int) - 1, 0)
-    if len(gaps) < _FEWEST_GAPS or missing.sum() > _MOST_FILLED * len(series):
+    if not len(gaps) or missing.sum() > _MOST_FILLED * len(series):
         return None
     edges = np.union1d(gaps, gaps + 1)
     rank = series.level.argsort().argsort()[edges].mean() / len(series)

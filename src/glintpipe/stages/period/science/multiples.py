@@ -13,9 +13,8 @@ from glintpipe.stages.period.science.fourier import mean_curve
 # These thresholds are empirical, from simulated and real passes.
 _DECISIVE = ((3.0, 0.1), (5.0, 0.05))  # either pair of z-score and gain decides for the multiple
 _DOUBTFUL_Z_SCORE = 2.0
-_WIDE_RATIO = 0.7  # of the two dispersions: with the difference below, it decides with no test
-_WIDE_DIFFERENCE = 0.06
-_WORST_RATIO = 1.2  # a multiple whose dispersion is so much higher never wins
+_WIDE_MARGIN = 0.06  # a multiple whose dispersion is so much lower wins without a test
+_WORST_RATIO = 1.2  # a multiple whose dispersion is so many times higher never wins
 _RED_CORRELATION = 0.4  # above this lag-one correlation, the test is repeated on the whitened curve
 _FEWEST_SAMPLES = 16
 _LEAST_COVERAGE = 0.65
@@ -38,8 +37,7 @@ class MultipleTest:
     @property
     def longer_wins(self) -> bool:
         """The multiple wins by a significant gain or, as a few cycles give a test little power, by a wide margin."""
-        limit = min(_WIDE_RATIO * self.shorter_dispersion, self.shorter_dispersion - _WIDE_DIFFERENCE)
-        if self.longer_dispersion < limit:
+        if self.longer_dispersion < self.shorter_dispersion - _WIDE_MARGIN:
             return True
         if self.may_be_alias or self.longer_dispersion > _WORST_RATIO * self.shorter_dispersion:
             return False

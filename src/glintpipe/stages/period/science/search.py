@@ -24,7 +24,6 @@ _EVEN_JITTER = 0.05  # of a step: less is too even to break the alias; empirical
 _NEARLY = 0.9  # of the variance that the strongest explains
 _ROUGHLY = 0.5  # the same, if the strongest is far longer
 _FAR_LONGER = 12
-_AMPLE_Z_SCORE = 12.0
 _SEEN_PHASE = 0.02  # the mean curve is given only this near to a sample
 _DRAWN_SAMPLES = 3000
 _DRAWN_POWERS = 600
@@ -33,12 +32,11 @@ _DRAWN_POWERS = 600
 def _shortest_good(detected: list[TrialPeriod]) -> TrialPeriod:
     """The strongest may be any multiple of the period, even a large prime one: take the shortest nearly as good."""
     best = max(detected, key=lambda trial: trial.significance * trial.explained)
-    least_z_score = min(best.significance / 2, _AMPLE_Z_SCORE)
 
     def is_good(trial: TrialPeriod) -> bool:
         # A far longer period is judged on binned samples, whose lower noise flatters it.
         share = _NEARLY if best.period_s < _FAR_LONGER * trial.period_s else _ROUGHLY
-        return trial.explained >= share * best.explained and trial.significance > least_z_score
+        return trial.explained >= share * best.explained
 
     return min(filter(is_good, detected), key=lambda trial: trial.period_s)
 
