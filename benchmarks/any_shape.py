@@ -21,7 +21,7 @@ from glintpipe.errors import InsufficientData
 from glintpipe.simulate.eossa import write_eossa
 from glintpipe.stages.spin_forecast.science import forecast_spin
 from glintpipe.stages.spin_history.science.history import spin_history
-from glintpipe.stages.spin_history.science.result import Measurement
+from glintpipe.stages.spin_history.science.result import MeasuredPeriod
 from scenes import debris, spinners
 from scenes.spin_solutions import Verdict, in_the_middle, period_or_none, solved
 
@@ -40,7 +40,7 @@ def under_torques(seed: int) -> list[Verdict]:
         (one.tai_at(one.time_s[-1] / 2) / DAY_US, period) for one in truth.passes if (period := period_or_none(one))
     ]
     history = spin_history(
-        [Measurement(day, each.period_s, each.sigma_s, each.synodic_shift_s, each.ambiguous) for day, each in timed]
+        [MeasuredPeriod(day, each.period_s, each.sigma_s, each.synodic_shift_s, each.ambiguous) for day, each in timed]
     )
     forecasts = forecast_spin(history, [each.posterior for each in found.seasons], truth.tai_us[ahead])
     later = zip(forecasts, truth.poles[ahead], truth.periods_s[ahead], strict=True)

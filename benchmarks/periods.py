@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.measure import share
 from glintpipe.stages.spin_history.science.history import spin_history
-from glintpipe.stages.spin_history.science.result import Measurement
+from glintpipe.stages.spin_history.science.result import MeasuredPeriod
 from scenes import curves
 from scenes.periodic import COUNT, TIME_S, burst, flashes, period_of, wave
 
@@ -99,7 +99,7 @@ def history_rows(rng):
             true_s = 10 + 0.05 * days / 365.25 + 0.002 * jump_sigmas * (np.arange(30) >= first)
             scale = np.where(rng.random(30) < 1 / 3, 0.5, 1)
             measured = zip(days, scale * rng.normal(true_s, 0.002), scale * 0.001, strict=True)
-            history = spin_history([Measurement(*values) for values in measured])
+            history = spin_history([MeasuredPeriod(*values) for values in measured])
             jumps = {k for k, entry in enumerate(history.entries) if entry.jump}
             false.append(bool(jumps - {first} if jump_sigmas else jumps))
             found += [first in jumps] * bool(jump_sigmas)

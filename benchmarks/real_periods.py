@@ -17,7 +17,7 @@ from glintpipe.stages.period.science.search import find_period
 from glintpipe.stages.rates.science import pass_rates
 from glintpipe.stages.rates.settings import RateAssumptions
 from glintpipe.stages.spin_history.science.history import spin_history
-from glintpipe.stages.spin_history.science.result import Measurement
+from glintpipe.stages.spin_history.science.result import MeasuredPeriod
 from glintpipe.stages.spin_history.science.weak_passes import expected_s, period_within
 
 _WRONG_FACTORS = (0.81, 1.23, 1.37)
@@ -38,7 +38,7 @@ def _spinner(passes: list[Pass]) -> Iterator[object]:
     periods = [_or_none(find_period, one) for one in passes]
     found = [(one, period) for one, period in zip(passes, periods, strict=True) if period]
     history = spin_history(
-        [Measurement(o.start_tai_us / DAY_US, p.period_s, p.sigma_s, 0, p.ambiguous) for o, p in found]
+        [MeasuredPeriod(o.start_tai_us / DAY_US, p.period_s, p.sigma_s, 0, p.ambiguous) for o, p in found]
     )
     weak = [one for one, period in zip(passes, periods, strict=True) if not period]
     ranges = [

@@ -6,7 +6,7 @@ import pytest
 from glintpipe.errors import InsufficientData
 from glintpipe.stages.glints.science.search import find_glints
 from glintpipe.stages.spin_history.science.history import spin_history
-from glintpipe.stages.spin_history.science.result import Measurement
+from glintpipe.stages.spin_history.science.result import MeasuredPeriod
 from glintpipe.stages.spin_history.science.weak_passes import expected_s, period_within
 from scenes import curves
 from scenes.periodic import TIME_S, burst, period_of, wave
@@ -54,7 +54,7 @@ def test_a_flash_beside_a_hump_is_a_glint_and_the_hump_is_none(seed):
 
 def test_other_nights_help_a_weak_pass_only_at_its_true_period(seed):
     rng = np.random.default_rng(seed)
-    history = spin_history([Measurement(day, 20 + day / 100, 0.02) for day in (0, 10, 30, 40)])
+    history = spin_history([MeasuredPeriod(day, 20 + day / 100, 0.02) for day in (0, 10, 30, 40)])
     time_s = TIME_S[:520]
     flux = 1 + 9 * curves.lobe(time_s % 20.2, 5, 0.6) + 2 * curves.lobe(time_s % 20.2, 13, 1.5)
     one = curves.pass_of(time_s, curves.noisy(rng, flux, 0.15))

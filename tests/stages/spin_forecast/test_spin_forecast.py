@@ -9,7 +9,7 @@ from glintpipe.data.timescales import DAY_US
 from glintpipe.errors import InsufficientData
 from glintpipe.stages.spin_forecast.science import forecast_spin
 from glintpipe.stages.spin_history.science.history import spin_history
-from glintpipe.stages.spin_history.science.result import Measurement
+from glintpipe.stages.spin_history.science.result import MeasuredPeriod
 from support.campaigns import HEADER, rows, rows_of
 
 FIRST_DAY = 20_000.0
@@ -18,7 +18,7 @@ FIRST_DAY = 20_000.0
 def forecasts(days, growth_per_day, wanted_days):
     periods_s = 12 * np.exp(growth_per_day * days) + np.random.default_rng(0).normal(0, 1e-3, len(days))
     history = spin_history(
-        [Measurement(FIRST_DAY + t, p, 1e-3, 0.0, False) for t, p in zip(days, periods_s, strict=True)]
+        [MeasuredPeriod(FIRST_DAY + t, p, 1e-3, 0.0, False) for t, p in zip(days, periods_s, strict=True)]
     )
     return forecast_spin(history, [], np.rint((FIRST_DAY + wanted_days) * DAY_US).astype(np.int64))
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from glintpipe.errors import InsufficientData
 from glintpipe.stages.spin_history.science.history import spin_history
-from glintpipe.stages.spin_history.science.result import Measurement
+from glintpipe.stages.spin_history.science.result import MeasuredPeriod
 
 DAYS = 30.0 * np.arange(24)
 SLOWING_S = 7.3 + 0.06 * DAYS / 365.25
@@ -15,7 +15,7 @@ NOISE_S = 0.001 * np.random.default_rng(4).standard_normal(24)
 
 
 def history_of(period_s, days=DAYS, sigma_s=0.001, shift_s=0.0):
-    return spin_history([Measurement(day, each, sigma_s, shift_s) for day, each in zip(days, period_s, strict=True)])
+    return spin_history([MeasuredPeriod(day, each, sigma_s, shift_s) for day, each in zip(days, period_s, strict=True)])
 
 
 def flagged(history, flag):
@@ -88,7 +88,7 @@ def test_no_periods_give_a_reason():
 @given(st.lists(st.tuples(st.integers(0, 3000), st.floats(0.1, 1000), st.floats(0, 0.1)), min_size=1, max_size=20))
 def test_any_history_keeps_its_order_and_stays_finite(rows):
     history = spin_history(
-        [Measurement(day / 4, period_s, share * period_s, math.nan) for day, period_s, share in rows]
+        [MeasuredPeriod(day / 4, period_s, share * period_s, math.nan) for day, period_s, share in rows]
     )
     assert [entry.time_days for entry in history.entries] == [row[0] / 4 for row in rows]
     assert all(math.isfinite(entry.trend_period_s) and entry.sigma_s > 0 for entry in history.entries)

@@ -16,7 +16,7 @@ from glintpipe.stages.spin_axis.science.any_shape.season import NightlyAxis, Sea
 from glintpipe.stages.spin_axis.science.any_shape.solve import AnyShape, dates_of
 from glintpipe.stages.spin_axis.science.candidate import Candidate
 from glintpipe.stages.spin_axis.science.cone.circles import Cone
-from glintpipe.stages.spin_axis.science.cone.peaks import Turns
+from glintpipe.stages.spin_axis.science.cone.peaks import PeakPairs
 from glintpipe.stages.spin_axis.science.cone.solve import SpinAxes
 
 _MOST_PASSES = 6
@@ -39,9 +39,9 @@ class Excerpt:
 @dataclass(frozen=True)
 class Circles:
     cone: Cone
-    pairs: list[tuple[str, Turns]]  # each with its night
+    pairs: list[tuple[str, PeakPairs]]  # each with its night
     blanks: list[Array]  # the bisectors of the passes that showed no double peak
-    shown: list[tuple[Excerpt, Turns]]
+    shown: list[tuple[Excerpt, PeakPairs]]
 
     @classmethod
     def of(cls, axes: SpinAxes) -> Self:

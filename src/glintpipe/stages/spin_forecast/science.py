@@ -11,7 +11,7 @@ from glintpipe.data.timescales import DAY_US
 from glintpipe.errors import InsufficientData
 from glintpipe.inference.spin_down import WANDER_DAYS, predict_log_periods
 from glintpipe.stages.spin_axis.science.any_shape.result import AxisAt, SpinPosterior
-from glintpipe.stages.spin_history.science.result import Entry, SpinHistory
+from glintpipe.stages.spin_history.science.result import HistoryEntry, SpinHistory
 
 _MOST_PASSES = 150  # those nearest to the times asked for: more would not change the answer
 _SAME_PASS_DAYS = 0.002  # three minutes: two stages find the middle of a pass a little differently
@@ -37,7 +37,7 @@ class _Periods:
     covariance: Array
 
 
-def _apparent(entries: Sequence[Entry]) -> _Periods:
+def _apparent(entries: Sequence[HistoryEntry]) -> _Periods:
     """A season's passes cross the sky alike, so their synodic shifts do not average out."""
     days, period_s, sigma_s, shift_s = np.reshape(
         [[e.time_days, e.period_s, e.sigma_s, e.synodic_shift_s] for e in entries], (-1, 4)
@@ -56,7 +56,7 @@ def _sidereal(posterior: SpinPosterior) -> _Periods:
     return _Periods(posterior.pass_tai_us / DAY_US, np.average(logs, axis=1, weights=weights), covariance)
 
 
-def _all_periods(entries: list[Entry], seasons: Sequence[SpinPosterior]) -> _Periods:
+def _all_periods(entries: list[HistoryEntry], seasons: Sequence[SpinPosterior]) -> _Periods:
     """Sidereal where a season's axis gives them, and else apparent. All count turns as the longest season does."""
     parts = sorted(map(_sidereal, seasons), key=lambda part: -len(part.days))
     covered = np.concatenate([[np.inf], *(part.days for part in parts)])

@@ -11,7 +11,7 @@ from glintpipe.outputs.spec import NoSettings
 from glintpipe.stages.period.science.result import Period
 from glintpipe.stages.result import Result, Row
 from glintpipe.stages.spin_history.science.history import spin_history
-from glintpipe.stages.spin_history.science.result import Entry, Measurement, Segment, SpinHistory
+from glintpipe.stages.spin_history.science.result import HistoryEntry, MeasuredPeriod, Segment, SpinHistory
 from glintpipe.stages.spin_history.science.weak_passes import expected_s, helped_entry, period_within
 from glintpipe.stages.spin_history.spec import SPIN_HISTORY, SPIN_TREND
 
@@ -44,11 +44,11 @@ def _sources(inputs: Inputs) -> Iterator[_Source]:
             yield _Source(night, one.name, middle_days, periods.get(one.name))
 
 
-def _measurement(middle_days: float, period: Period) -> Measurement:
-    return Measurement(middle_days, period.period_s, period.sigma_s, period.synodic_shift_s, period.ambiguous)
+def _measurement(middle_days: float, period: Period) -> MeasuredPeriod:
+    return MeasuredPeriod(middle_days, period.period_s, period.sigma_s, period.synodic_shift_s, period.ambiguous)
 
 
-def _entry_row(source: _Source, entry: Entry) -> Row:
+def _entry_row(source: _Source, entry: HistoryEntry) -> Row:
     return {
         "night": source.night,
         "pass": source.name,
@@ -70,7 +70,7 @@ def _segment_row(index: int, segment: Segment) -> Row:
     return {name: derived[name] if name in derived else getattr(segment, name) for name in SPIN_TREND.columns}
 
 
-def _helped(inputs: Inputs, sources: list[_Source], history: SpinHistory) -> Iterator[tuple[_Source, Entry]]:
+def _helped(inputs: Inputs, sources: list[_Source], history: SpinHistory) -> Iterator[tuple[_Source, HistoryEntry]]:
     """A pass with no period of its own is searched again, near the one that the history expects."""
     for source in (source for source in sources if source.period is None):
         with suppress(InsufficientData):
@@ -79,7 +79,7 @@ def _helped(inputs: Inputs, sources: list[_Source], history: SpinHistory) -> Ite
             yield source, helped_entry(source.middle_days, *period_within(one, *within_s), history)
 
 
-def _warn(result: Result, history: SpinHistory, measured: list[tuple[_Source, Entry]]) -> None:
+def _warn(result: Result, history: SpinHistory, measured: list[tuple[_Source, HistoryEntry]]) -> None:
     for source, entry in measured:
         if entry.jump:
             step = history.segments[entry.segment]

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from glintpipe.data.words import plus_minus
 from glintpipe.plots.figure import new_figure
 from glintpipe.plots.style import DATA, GREEN, GREY, MODEL, PURPLE
-from glintpipe.stages.spin_history.science.result import Entry, SpinHistory
+from glintpipe.stages.spin_history.science.result import HistoryEntry, SpinHistory
 
 _MARKS = {
     "pass": ("o", DATA, DATA),
@@ -19,7 +19,7 @@ _MARKS = {
 }
 
 
-def _kind(entry: Entry) -> str:
+def _kind(entry: HistoryEntry) -> str:
     if entry.helped:
         return "helped by the others"
     return "outlier" if entry.outlier else "pass" if entry.harmonic == 1 else "from another harmonic"

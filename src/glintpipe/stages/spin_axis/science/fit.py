@@ -20,7 +20,7 @@ from glintpipe.model.motion import in_body
 from glintpipe.model.observations import Observations
 from glintpipe.stages.spin_axis.science.candidate import Candidate
 from glintpipe.stages.spin_axis.science.cone.circles import Cone
-from glintpipe.stages.spin_axis.science.cone.peaks import Turns
+from glintpipe.stages.spin_axis.science.cone.peaks import PeakPairs
 
 _QUICK_SAMPLES = 250  # for each pass, while the candidates are sorted out
 _MOST_CANDIDATES = 6
@@ -68,7 +68,7 @@ class Starts:
     doubtful: Array  # those whose phases are then found by trial
 
 
-def starting_spin(pole: Array, sense: int, cone: Cone, data: Observations, turns: Sequence[Turns | None]) -> Spin:
+def starting_spin(pole: Array, sense: int, cone: Cone, data: Observations, turns: Sequence[PeakPairs | None]) -> Spin:
     """Midway between a pair of peaks, z is in the plane of pole and bisector. That gives rate and phases."""
     middles = np.array([np.median(data.time_s[data.rows_of(k)]) for k in range(len(turns))])
     spin = Spin.about(pole, cone.nutation_rad, middles)
@@ -96,7 +96,13 @@ def quick_rows(data: Observations) -> Array:
 
 
 def starts_from_circles(
-    data: Observations, turns: Sequence[Turns | None], poles: Sequence[Array], cone: Cone, body: Body, *, drift: bool
+    data: Observations,
+    turns: Sequence[PeakPairs | None],
+    poles: Sequence[Array],
+    cone: Cone,
+    body: Body,
+    *,
+    drift: bool,
 ) -> Starts:
     """Each pole in both senses. `turns` has an entry for each pass of `data`."""
     phased = np.array([pairs is not None for pairs in turns])

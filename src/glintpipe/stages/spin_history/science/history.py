@@ -9,7 +9,7 @@ from glintpipe.data.arrays import SIGMA_PER_MAD, Array
 from glintpipe.errors import InsufficientData
 from glintpipe.series.alignment import harmonic_factors
 from glintpipe.stages.spin_history.science.lines import LinearTrend, PeriodSeries, fit_line, partition, typical_slope
-from glintpipe.stages.spin_history.science.result import YEAR_DAYS, Entry, Measurement, Segment, SpinHistory
+from glintpipe.stages.spin_history.science.result import YEAR_DAYS, HistoryEntry, MeasuredPeriod, Segment, SpinHistory
 
 _FEWEST_FOR_BREAKS = 4  # two passes on each side
 _FEWEST_FOR_SCATTER = 7  # passes, which give five residuals to take the median of
@@ -65,7 +65,7 @@ def _segment(points: PeriodSeries, jump: tuple[float, float]) -> tuple[Segment, 
     return Segment(start_days, end_days, len(points), line.at(start_days), line.at(end_days), *slope, *jump), line
 
 
-def spin_history(measurements: Sequence[Measurement]) -> SpinHistory:
+def spin_history(measurements: Sequence[MeasuredPeriod]) -> SpinHistory:
     if not measurements:
         raise InsufficientData("no pass has a period")
     order = np.argsort([one.time_days for one in measurements], kind="stable")
@@ -91,7 +91,7 @@ def spin_history(measurements: Sequence[Measurement]) -> SpinHistory:
     entries = []
     for row in np.argsort(order).tolist():
         k = max(int(np.searchsorted(firsts, row, "right")) - 1, 0)
-        entry = Entry(
+        entry = HistoryEntry(
             time_days=float(days[row]),
             harmonic=float(factors[row]),
             period_s=float(period_s[row]),

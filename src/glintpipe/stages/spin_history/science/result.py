@@ -7,7 +7,7 @@ _TREND_SIGMAS = 3.0  # a steady period is called changing 0.3 % of the time
 
 
 @dataclass(frozen=True)
-class Measurement:
+class MeasuredPeriod:
     """One pass's apparent period."""
 
     time_days: float  # from any origin
@@ -18,7 +18,7 @@ class Measurement:
 
 
 @dataclass(frozen=True)
-class Entry:
+class HistoryEntry:
     """A measurement's place in the history."""
 
     time_days: float
@@ -57,5 +57,5 @@ class Segment:
 
 @dataclass(frozen=True)
 class SpinHistory:
-    entries: list[Entry]  # in the order of the measurements
+    entries: list[HistoryEntry]  # in the order of the measurements
     segments: list[Segment]  # in order of time

@@ -10,7 +10,7 @@ from glintpipe.inference import robust
 from glintpipe.inference.ranking import distinct, rank
 from glintpipe.inference.resampling import birge_ratio
 from glintpipe.stages.spin_axis.science.candidate import Candidate, apart
-from glintpipe.stages.spin_axis.science.cone.peaks import Turns
+from glintpipe.stages.spin_axis.science.cone.peaks import PeakPairs
 
 # The error that all passes share acts like one of the cone angle. It is so many times their least own bias; empirical.
 _COMMON_BIAS = 1.3
@@ -73,7 +73,7 @@ class Crossing:
 class _Likelihood:
     """Each arc of turns gives one residual, the weighted mean of its turns' own. So does each pass without peaks."""
 
-    def __init__(self, passes: Sequence[Turns], blanks: Sequence[Array], cone: Cone, cone_sigma_rad: float) -> None:
+    def __init__(self, passes: Sequence[PeakPairs], blanks: Sequence[Array], cone: Cone, cone_sigma_rad: float) -> None:
         self.cone = cone
         self.cone_sigma_rad = float(np.hypot(cone_sigma_rad, _COMMON_BIAS * min(each.bias_rad for each in passes)))
         self.blanks = blanks
@@ -161,7 +161,9 @@ def _mirror_note(pole: Array, better: list[Crossing], bisectors: Array, flat: bo
     return ""
 
 
-def intersect(passes: Sequence[Turns], blanks: Sequence[Array], cone: Cone, cone_sigma_rad: float) -> list[Crossing]:
+def intersect(
+    passes: Sequence[PeakPairs], blanks: Sequence[Array], cone: Cone, cone_sigma_rad: float
+) -> list[Crossing]:
     """Return the distinct axes of a multi-start fit, best first. `blanks` has the bisectors of passes without peaks."""
     likelihood = _Likelihood(passes, blanks, cone, cone_sigma_rad)
     grid = even_directions(_GRID_POINTS)

@@ -26,7 +26,7 @@ _STEADY_WIDTH_SHARE = 0.15  # overlapping peaks bias the half angle by about thi
 
 
 @dataclass(frozen=True)
-class Turns:
+class PeakPairs:
     """One pass's pairs of peaks, with a row for each turn."""
 
     time_s: Array  # midway between the two
@@ -103,7 +103,7 @@ def _trains(found: list[tuple[float, float]], period_s: float) -> list[list[tupl
     return trains
 
 
-def _paired(data: Observations, first: list[_TimedPeak], second: list[_TimedPeak], period_s: float) -> Turns | None:
+def _paired(data: Observations, first: list[_TimedPeak], second: list[_TimedPeak], period_s: float) -> PeakPairs | None:
     """Pair each peak of the first train with the next of the second, if that follows within half a turn."""
     later = np.array([peak.time_s for peak in second])
     after = np.searchsorted(later, [peak.time_s for peak in first])
@@ -127,7 +127,7 @@ def _paired(data: Observations, first: list[_TimedPeak], second: list[_TimedPeak
     turn = np.cumsum(np.maximum(np.rint(np.diff(time_s, prepend=time_s[0]) / period_s), 1))
     local_period = np.polynomial.Polynomial.fit(turn, time_s, min(1 + len(turn) // 6, 3)).deriv()(turn)
     width = 2 * np.pi * np.median([peak.width_s for pair in pairs for peak in pair]) / period_s
-    return Turns(
+    return PeakPairs(
         time_s=time_s,
         interval_s=interval,
         half_angle_rad=np.pi * interval / local_period,
@@ -138,7 +138,7 @@ def _paired(data: Observations, first: list[_TimedPeak], second: list[_TimedPeak
     )
 
 
-def _is_steady(pairs: Turns) -> bool:
+def _is_steady(pairs: PeakPairs) -> bool:
     """A cone's half angle follows the bisector smoothly, and is known to well within its peaks' width."""
     degree = min(1 + len(pairs.time_s) // 6, 2)
     trend = np.polynomial.Polynomial.fit(pairs.time_s, pairs.half_angle_rad, degree)
@@ -157,7 +157,7 @@ def observed_turns(data: Observations, period_s: float) -> float:
     return float(np.minimum(np.diff(data.time_s), 2 * data.cadence_s).sum() / period_s)
 
 
-def find_turns(data: Observations, period_s: float, widest_rad: float) -> Turns | None:
+def find_turns(data: Observations, period_s: float, widest_rad: float) -> PeakPairs | None:
     """Return the sharpest two trains of like peaks that are at most twice `widest_rad` of a turn apart, if any."""
     fewest = max(2, _LEAST_SEEN * observed_turns(data, period_s))
     trains = []

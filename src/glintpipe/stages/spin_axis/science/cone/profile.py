@@ -11,7 +11,7 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.inference import robust
 from glintpipe.model.observations import Observations
-from glintpipe.stages.spin_axis.science.cone.peaks import Turns
+from glintpipe.stages.spin_axis.science.cone.peaks import PeakPairs
 
 _WINDOW_WIDTHS = 3.5  # a Gaussian has fallen to 0.2 % here
 _FEWEST_FOR_PEAKS = 8  # samples, beyond those that the floor takes
@@ -22,7 +22,7 @@ def _off_cone(turn: Array, half_angle: float, cone_angle: float) -> Array:
     return np.arccos(np.clip(np.cos(cone_angle) * np.cos(turn) / np.cos(half_angle), -1, 1)) - cone_angle
 
 
-def _fit_turn(data: Observations, pairs: Turns, k: int, cone_angle: float, floor_degree: int) -> list[float]:
+def _fit_turn(data: Observations, pairs: PeakPairs, k: int, cone_angle: float, floor_degree: int) -> list[float]:
     """Return the half angle, its standard error and the lobe's width. Heights and floors are solved linearly."""
     half = float(pairs.half_angle_rad[k])
     width = pairs.width_rad
@@ -55,7 +55,7 @@ def _fit_turn(data: Observations, pairs: Turns, k: int, cone_angle: float, floor
     return [x[1], np.sqrt(fit.covariance(1.0)[1, 1]), x[2]]
 
 
-def refit_pairs(data: Observations, pairs: Turns, cone_angle_rad: float) -> Turns:
+def refit_pairs(data: Observations, pairs: PeakPairs, cone_angle_rad: float) -> PeakPairs:
     """Fit every turn on a curved floor. The change from a straight floor goes into the pass's systematic error."""
     cone = min(cone_angle_rad, np.pi - cone_angle_rad)
     straight, curved = (

@@ -6,7 +6,7 @@ from glintpipe.data.arrays import Array
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import Observations
 from glintpipe.stages.spin_axis.science.cone.circles import Cone
-from glintpipe.stages.spin_axis.science.cone.peaks import Turns, find_turns, observed_turns
+from glintpipe.stages.spin_axis.science.cone.peaks import PeakPairs, find_turns, observed_turns
 from glintpipe.stages.spin_axis.science.cone.profile import refit_pairs
 
 _CYLINDER_SINE = 0.05  # a ring within 3 deg of the equator is a cylinder
@@ -25,7 +25,7 @@ def cone_angle_of(body: Body | None) -> float | None:
     return float(np.degrees(np.arccos(heights[np.bincount(ring, facets[:, 3]).argmax()])))
 
 
-def find_pairs(data: Observations, periods_s: list[float | None], cone: Cone) -> list[Turns | None]:
+def find_pairs(data: Observations, periods_s: list[float | None], cone: Cone) -> list[PeakPairs | None]:
     """Return each pass's pairs of peaks, or None where it has none."""
     # Half a turn apart, peaks are a cylinder's.
     widest_rad = min(cone.half_angle(np.linspace(-1, 1, 401)).max() + np.radians(6), np.radians(84))
@@ -42,7 +42,7 @@ def find_pairs(data: Observations, periods_s: list[float | None], cone: Cone) ->
     return found
 
 
-def blank_passes(data: Observations, turns: list[Turns | None]) -> dict[int, Array]:
+def blank_passes(data: Observations, turns: list[PeakPairs | None]) -> dict[int, Array]:
     """Return the bisectors of the passes that have no peaks, though as well sampled and as clean as those that do."""
     found = {k: pairs for k, pairs in enumerate(turns) if pairs}
     period_s = float(np.median([pairs.period_s for pairs in found.values()]))

@@ -14,7 +14,7 @@ from glintpipe.settings.sun import SUN_MAG
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.spin_axis.science.candidate import Candidate, apart
 from glintpipe.stages.spin_axis.science.cone.circles import Cone, Crossing, intersect
-from glintpipe.stages.spin_axis.science.cone.peaks import Turns
+from glintpipe.stages.spin_axis.science.cone.peaks import PeakPairs
 from glintpipe.stages.spin_axis.science.cone.signature import blank_passes, cone_angle_of, find_pairs
 from glintpipe.stages.spin_axis.science.fit import SpinFit, starts_from_circles
 from glintpipe.stages.spin_axis.science.joint import joint_fits
@@ -34,7 +34,7 @@ class SpinAxes:
     cone: Cone
     passes: list[Pass]  # in the order of `data.source`
     data: Observations
-    turns: list[Turns | None]
+    turns: list[PeakPairs | None]
     blanks: dict[int, Array]  # the bisectors of passes that would have shown a double peak, and did not
     crossings: list[Crossing] = field(default_factory=list)
     fits: list[SpinFit] = field(default_factory=list)
