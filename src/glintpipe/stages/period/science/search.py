@@ -38,7 +38,7 @@ def _shortest_good(detected: list[TrialPeriod]) -> TrialPeriod:
         share = _NEARLY if best.period_s < _FAR_LONGER * trial.period_s else _ROUGHLY
         return trial.explained >= share * best.explained
 
-    return min(filter(is_good, detected), key=lambda trial: trial.period_s)
+    return min(filter(is_good, detected), key=lambda trial: trial.period_s, default=best)
 
 
 def _folded(fit: FourierFit) -> Folded:
