@@ -35,9 +35,9 @@ def test_sine_and_cosine_agree_with_numpy():
 
 @numba.njit
 def elliptic_values(complement, quarters):
-    ladder = elliptic.landen_ladder(complement)
+    moduli = elliptic.landen_moduli(complement)
     integrals = elliptic.carlson_rf(0.3, complement, 1.0), elliptic.carlson_rj(0.0, complement, 1.0, 2.5)
-    return (elliptic.quarter_period(ladder), *elliptic.jacobi(quarters, ladder), *integrals)
+    return (elliptic.quarter_period(moduli), *elliptic.jacobi(quarters, moduli), *integrals)
 
 
 @pytest.mark.parametrize("complement", [1.0, 0.6, 1e-3, 1e-7])

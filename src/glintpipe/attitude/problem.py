@@ -11,7 +11,7 @@ from glintpipe.inference.fitting.body_likelihood import BodyLikelihood
 from glintpipe.inference.fitting.rough import with_doubts, with_model_error
 from glintpipe.kernels.block import Surface
 from glintpipe.kernels.descent import descend
-from glintpipe.kernels.lanes import Window
+from glintpipe.kernels.particles import Window
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import Exposures
 from glintpipe.model.motion import State, euler_coefficients, inertia_ratios, paths

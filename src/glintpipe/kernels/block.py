@@ -8,12 +8,13 @@ from glintpipe.data.arrays import Array
 from glintpipe.kernels.brdf import reflected
 from glintpipe.kernels.jit import inline
 
-LANES = 64
+LANES = 64  # directions or particles that are worked on together, in SIMD lanes
 POINTS_PER_WORD = 32
 _LINE_BYTES = 64
 
 # A block is one flat array of rows at fixed offsets, so the compiler can see that they do not overlap.
 # They are NumPy's integers, since numba compiles a function anew for each of Python's that it is called with.
+# S is the Sun, O the observer and H their bisector; two letters are a component or a dot product.
 SX, SY, SZ, OX, OY, OZ, SO, HO, LIGHT, SHADED, FACING, CORNERS = np.arange(12) * LANES
 CORNERS_A_LANE = 12  # three nodes of the cube map and their weights, for the Sun and then for the observer
 BLOCK_SIZE = CORNERS + CORNERS_A_LANE * LANES
@@ -50,6 +51,6 @@ def reflected_in_lane(model: int, p: Any, normal: Any, block: Array, i: int) -> 
 
 
 def aligned(size: int | np.integer, real: Any) -> Array:
-    """Zeros to work in, which begin on a cache line, so that no vector straddles two."""
-    room = np.zeros(size + _LINE_BYTES, real)
-    return room[-room.ctypes.data % _LINE_BYTES // room.itemsize :][:size]
+    """Zeros that begin on a cache line, so that no vector straddles two."""
+    memory = np.zeros(size + _LINE_BYTES, real)
+    return memory[-memory.ctypes.data % _LINE_BYTES // memory.itemsize :][:size]

@@ -62,10 +62,10 @@ def _cook_torrance(p: Any, ns: Any, no: Any, ho: Any) -> Any:
     one, per_ho = real(1), real(1) / ho
     nh = min(max(real(0.5) * (ns + no) * per_ho, real(1e-3)), one)
     secant2, per_m2 = one / (nh * nh), one / (roughness * roughness)
-    slopes = exp2((one - secant2) * per_m2 * real(1 / math.log(2))) * per_m2 * secant2 * secant2
+    beckmann = exp2((one - secant2) * per_m2 * real(1 / math.log(2))) * per_m2 * secant2 * secant2
     unmasked = min(one, real(2) * nh * min(ns, no) * per_ho)
     fresnel = f0 + (one - f0) * _fifth(one - ho)
-    glossy = real(0.25) * specular * fresnel * slopes * unmasked
+    glossy = real(0.25) * specular * fresnel * beckmann * unmasked
     return ((one - specular) * albedo * ns * no + glossy) * real(1 / math.pi)
 
 

@@ -41,7 +41,7 @@ from glintpipe.kernels.shadows import add_by_facet, add_face, find_corners
 def _add_facets(
     model: int, surface: Surface, shadows: Shadows | None, run: int, begin: int, block: Array, lanes: int
 ) -> None:
-    """From `begin` to the end of the run; or, where shadows are counted face by face, that one facet without them."""
+    """Add the light of the run from `begin` on; or, if shadows are counted face by face, of that facet unshaded."""
     p, facets, end = material_of(surface, run), surface.facets, surface.starts[run + 1]
     if shadows is not None:
         if not len(shadows.face_ends):
@@ -56,7 +56,7 @@ def _add_facets(
 
 @inline
 def _after_facets(shadows: Shadows | None, begin: int, last: int, block: Array, lanes: int) -> int:
-    """Where to go on."""
+    """Shadow the face that was just added, if shadows are counted face by face, and return the next facet."""
     if shadows is not None:  # noqa: SIM102
         if len(shadows.face_ends):
             add_face(shadows, begin, block, lanes)
@@ -127,7 +127,8 @@ def _fill(surface: Surface, spans: Array, sun: Array, observer: Array, block: Ar
 
 def brightness_of_runs(surface: Surface, spans: list[tuple[int, int]], sun: Array, observer: Array) -> Array:
     """(spans, n), in square metres per steradian, for (n, 3) body-frame directions. A span is a range of runs."""
-    real, views = surface.facets.dtype, (np.ascontiguousarray(view, float) for view in (sun, observer))
+    real = surface.facets.dtype
+    views = (np.ascontiguousarray(view, float) for view in (sun, observer))
     light = np.empty((len(spans), len(sun)), real)
     _fill(surface, np.array(spans, np.int64), *views, aligned(BLOCK_SIZE, real), light)
     return light
@@ -142,7 +143,8 @@ def facet_light(model: int, parameters: Array, normals: Array, sun: Array, obser
     """f (n.s)(n.o) for each of (n, 3) normals, at one geometry."""
     p = parameters[0], parameters[1], parameters[2], parameters[3]
     so = sun[0] * observer[0] + sun[1] * observer[1] + sun[2] * observer[2]
-    light, ho = np.empty(len(normals)), half_angle(so)
+    ho = half_angle(so)
+    light = np.empty(len(normals))
     for f in range(len(normals)):
         ns = normals[f, 0] * sun[0] + normals[f, 1] * sun[1] + normals[f, 2] * sun[2]
         no = normals[f, 0] * observer[0] + normals[f, 1] * observer[1] + normals[f, 2] * observer[2]
@@ -164,7 +166,8 @@ def fill_by_facet(diffuse: float, specular: float, normals: Array, sun: Array, o
 @kernel
 def lit_beams(shine: Array, observer: Array) -> tuple[Array, Array, Array, Array]:
     """Of (views, beams, 3) vectors, those that are not zero: each one's view, length, direction and observer."""
-    most, count = shine.shape[0] * shine.shape[1], 0
+    most = shine.shape[0] * shine.shape[1]
+    count = 0
     rows, strength = np.empty(most, np.int64), np.empty(most)
     sources, observers = np.empty((most, 3)), np.empty((most, 3))
     for j in range(shine.shape[0]):

@@ -8,8 +8,9 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.kernels.block import LANES, Surface, aligned
+from glintpipe.kernels.jacobian import UNKNOWNS, WORK_SIZE, linearise
 from glintpipe.kernels.jit import inline, vector_kernel
-from glintpipe.kernels.lanes import (
+from glintpipe.kernels.particles import (
     GAIN,
     K1,
     K2,
@@ -24,14 +25,13 @@ from glintpipe.kernels.lanes import (
     set_quaternion,
 )
 from glintpipe.kernels.rotation import multiply, normalised
-from glintpipe.kernels.slopes import UNKNOWNS, WORK_SIZE, linearise
 
-_LONGEST_STEP = 0.8
+_LONGEST_STEP = 0.8  # empirical, in the unknowns' scaled units
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 0.02, 1e-5, 1e6  # for each sample
 
 
-class _Room(NamedTuple):
-    """To work in. Those of a trial take the others' place where it gains."""
+class _Workspace(NamedTuple):
+    """The arrays of one block. A trial's take the place of the others in each lane where it gains."""
 
     state: Array
     trial: Array
@@ -47,8 +47,8 @@ class _Room(NamedTuple):
 @inline
 def _step(state: Array, delta: Array, scales: Array, fastest: float, moved: Array) -> None:
     for i in range(LANES):
-        nudge = f32(1), f32(0.5) * delta[0, i], f32(0.5) * delta[1, i], f32(0.5) * delta[2, i]
-        set_quaternion(moved, i, normalised(multiply(nudge, quaternion_of(state, i))))
+        turn = f32(1), f32(0.5) * delta[0, i], f32(0.5) * delta[1, i], f32(0.5) * delta[2, i]
+        set_quaternion(moved, i, normalised(multiply(turn, quaternion_of(state, i))))
     limit = f32(fastest)
     for axis in range(3):
         row = WX + axis * LANES
@@ -62,7 +62,7 @@ def _step(state: Array, delta: Array, scales: Array, fastest: float, moved: Arra
 
 @inline
 def _solve(given: Array, damping: Array, free: Array, system: Array, delta: Array) -> None:
-    """Damped Cholesky into `system`, with the right-hand side as the factor's last row."""
+    """Solve the damped normal equations. Cholesky's factor goes into `system`, the right-hand side in its last row."""
     count = len(free)
     for b in range(count):
         for a in range(b, count + 1):
@@ -99,35 +99,37 @@ def _keep_better(kept: Array, tried: Array, cost: Array, trial_cost: Array) -> N
 
 
 @inline
-def _keep_gains(room: _Room) -> None:
+def _keep_gains(work: _Workspace) -> None:
     for row in range(PARTICLE_SIZE):
-        _keep_better(room.state[row * LANES :], room.trial[row * LANES :], room.cost, room.trial_cost)
-    for a in range(room.system.shape[0]):
-        for b in range(min(a + 1, room.system.shape[1])):
-            _keep_better(room.system[a, b], room.trial_system[a, b], room.cost, room.trial_cost)
+        _keep_better(work.state[row * LANES :], work.trial[row * LANES :], work.cost, work.trial_cost)
+    for a in range(work.system.shape[0]):
+        for b in range(min(a + 1, work.system.shape[1])):
+            _keep_better(work.system[a, b], work.trial_system[a, b], work.cost, work.trial_cost)
 
 
 @inline
-def _judge(cost: Array, trial_cost: Array, damping: Array, samples: int) -> None:
+def _update_damping(cost: Array, trial_cost: Array, damping: Array, samples: int) -> None:
     for i in range(LANES):
         better = trial_cost[i] < cost[i]
-        eased, raised = max(damping[i] / 5, _LEAST_DAMPING * samples), min(damping[i] * 10, _MOST_DAMPING * samples)
+        eased = max(damping[i] / 5, _LEAST_DAMPING * samples)
+        raised = min(damping[i] * 10, _MOST_DAMPING * samples)
         damping[i], cost[i] = (eased, trial_cost[i]) if better else (raised, cost[i])
 
 
 @inline
-def _begin(room: _Room, samples: int) -> None:
-    copy_state(room.state, room.trial)
+def _begin(work: _Workspace, samples: int) -> None:
+    copy_state(work.state, work.trial)
     for i in range(LANES):
-        room.cost[i], room.damping[i] = np.inf, 5 * _FIRST_DAMPING * samples  # the start counts as a step that gained
+        work.cost[i] = np.inf
+        work.damping[i] = 5 * _FIRST_DAMPING * samples  # the start counts as a step that gained
 
 
 @inline
-def _store(room: _Room, first: int, lanes: int, particles: Array, costs: Array) -> None:
+def _store(work: _Workspace, first: int, lanes: int, particles: Array, costs: Array) -> None:
     for i in range(lanes):
-        costs[first + i] = room.cost[i]
+        costs[first + i] = work.cost[i]
         for row in range(PARTICLE_SIZE):
-            particles[first + i, row] = room.state[row * LANES + i]
+            particles[first + i, row] = work.state[row * LANES + i]
 
 
 @vector_kernel
@@ -139,33 +141,36 @@ def _descend(
     scales: Array,
     fastest: float,
     iterations: int,
-    room: _Room,
+    work: _Workspace,
     costs: Array,
 ) -> None:
     for first in range(0, len(particles), LANES):
-        lanes = load(particles, first, room.state)
-        _begin(room, len(window.steps))
+        lanes = load(particles, first, work.state)
+        _begin(work, len(window.steps))
         for left in range(iterations, -1, -1):
             moving = free[: len(free) * (left > 0)]
             linearise(
-                surface, window, room.trial, lanes, moving, scales, room.scratch, room.trial_cost, room.trial_system
+                surface, window, work.trial, lanes, moving, scales, work.scratch, work.trial_cost, work.trial_system
             )
-            _keep_gains(room)
-            _judge(room.cost, room.trial_cost, room.damping, len(window.steps))
+            _keep_gains(work)
+            _update_damping(work.cost, work.trial_cost, work.damping, len(window.steps))
             if left:
-                _solve(room.system, room.damping, free, room.trial_system, room.delta)
-                _step(room.state, room.delta, scales, fastest, room.trial)
-        _store(room, first, lanes, particles, costs)
+                _solve(work.system, work.damping, free, work.trial_system, work.delta)
+                _step(work.state, work.delta, scales, fastest, work.trial)
+        _store(work, first, lanes, particles, costs)
 
 
 def descend(
     surface: Surface, window: Window, particles: Array, free: Array, scales: Array, fastest: float, iterations: int
 ) -> Array:
     """Improve the particles in place, and return their costs. `free` lists the unknowns that may move."""
-    system, costs = (len(free) + 1, len(free), LANES), np.empty(len(particles), f32)
+    system = len(free) + 1, len(free), LANES
     shapes: list[Any] = [*[(STATE_SIZE,)] * 2, *[system] * 2, *[(LANES,)] * 3, (UNKNOWNS, LANES), (WORK_SIZE,)]
     ends = list(accumulate(map(math.prod, shapes), initial=0))
-    whole = aligned(ends[-1], f32)
-    room = _Room(*(whole[begin:end].reshape(shape) for shape, (begin, end) in zip(shapes, pairwise(ends), strict=True)))
-    _descend(surface, window, particles, free, scales, fastest, iterations, room, costs)
+    memory = aligned(ends[-1], f32)
+    work = _Workspace(
+        *(memory[begin:end].reshape(shape) for shape, (begin, end) in zip(shapes, pairwise(ends), strict=True))
+    )
+    costs = np.empty(len(particles), f32)
+    _descend(surface, window, particles, free, scales, fastest, iterations, work, costs)
     return costs

@@ -13,32 +13,34 @@ _CLOSE = 1.5e-3  # the series below are then good to double precision
 
 
 @helper
-def landen_ladder(complement: float) -> Array:
+def landen_moduli(complement: float) -> Array:
     """Rows (k, 1 - k) of the descending Landen moduli of the parameter m = 1 - complement."""
-    ladder, rungs, k_prime = np.empty((24, 2)), 0, math.sqrt(complement)
-    while rungs < len(ladder) and 1 - k_prime > 1e-17:
-        ladder[rungs, 0], ladder[rungs, 1] = (1 - k_prime) / (1 + k_prime), 2 * k_prime / (1 + k_prime)
-        rungs += 1
-        if ladder[rungs - 1, 0] < 1e-9:
+    moduli = np.empty((24, 2))
+    count = 0
+    k_prime = math.sqrt(complement)
+    while count < len(moduli) and 1 - k_prime > 1e-17:
+        moduli[count, 0], moduli[count, 1] = (1 - k_prime) / (1 + k_prime), 2 * k_prime / (1 + k_prime)
+        count += 1
+        if moduli[count - 1, 0] < 1e-9:
             break
         k_prime = 2 * math.sqrt(k_prime) / (1 + k_prime)
-    return ladder[:rungs]
+    return moduli[:count]
 
 
 @helper
-def quarter_period(ladder: Array) -> float:
+def quarter_period(moduli: Array) -> float:
     period = math.pi / 2
-    for rung in range(len(ladder)):
-        period *= 1 + ladder[rung, 0]
+    for n in range(len(moduli)):
+        period *= 1 + moduli[n, 0]
     return period
 
 
 @helper
-def jacobi(quarters: float, ladder: Array) -> Any:
+def jacobi(quarters: float, moduli: Array) -> Any:
     """sn, cn and dn at `quarters` quarter periods (Abramowitz and Stegun, 16.12)."""
     sn, cn, dn = math.sin(quarters * math.pi / 2), math.cos(quarters * math.pi / 2), 1.0
-    for rung in range(len(ladder) - 1, -1, -1):
-        k, rest = ladder[rung, 0], ladder[rung, 1]
+    for n in range(len(moduli) - 1, -1, -1):
+        k, rest = moduli[n, 0], moduli[n, 1]
         scale = 1 / (1 + k * sn * sn)
         sn, cn, dn = (1 + k) * sn * scale, cn * dn * scale, (rest + k * cn * cn) * scale
     return sn, cn, dn
@@ -61,7 +63,8 @@ def carlson_rf(x: float, y: float, z: float) -> float:
 @helper
 def carlson_rj(x: float, y: float, z: float, p: float) -> float:
     """For p no less than x, y and z, which is all that a negative characteristic needs."""
-    spread, total, weight = max((p - x) * (p - y) * (p - z), 0.0), 0.0, 1.0
+    spread = max((p - x) * (p - y) * (p - z), 0.0)
+    total, weight = 0.0, 1.0
     for _ in range(_MOST_DUPLICATIONS):
         if p - min(x, y, z) < _CLOSE * p:
             break
@@ -70,7 +73,8 @@ def carlson_rj(x: float, y: float, z: float, p: float) -> float:
         e = spread * weight**3 / (d * d)
         total += weight / d * (1 - e / 3 + e * e / 5 if e < 1e-5 else math.atan(math.sqrt(e)) / math.sqrt(e))
         shift = a * b + b * c + c * a
-        x, y, z, p, weight = (x + shift) / 4, (y + shift) / 4, (z + shift) / 4, (p + shift) / 4, weight / 4
+        x, y, z, p = (x + shift) / 4, (y + shift) / 4, (z + shift) / 4, (p + shift) / 4
+        weight /= 4
     mean = (x + y + z + 2 * p) / 5
     dx, dy, dz = 1 - x / mean, 1 - y / mean, 1 - z / mean
     dp, xyz = -(dx + dy + dz) / 2, dx * dy * dz

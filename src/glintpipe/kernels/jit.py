@@ -20,9 +20,9 @@ _PART = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": Tr
 
 @cache
 def cache_folder() -> Path:
-    """Named for all the kernels' source, as numba misses a change to a callee in another file.
+    """A folder named for all the kernels' source, as numba misses a change to a callee in another file.
 
-    And for the processor: two nodes that compile at once onto a shared disk could else swap their machine code.
+    It is named for the processor too, or two nodes that compile onto a shared disk could swap their machine code.
     """
     sources = sorted(Path(__file__).parent.glob("*.py"))
     processor = f"{llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}".encode()
@@ -39,7 +39,8 @@ def cache_folder() -> Path:
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     # numba reads the folder while decorating, so other users of numba are not disturbed.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    theirs = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder())
     try:
         return numba.njit(error_model="numpy", **{"nogil": True} | options)(function)
     finally:
@@ -52,7 +53,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def brief_kernel(function: Callable[..., Any]) -> Any:
-    """One that keeps the GIL, as getting it back from another thread takes longer than the work."""
+    """An entry point that keeps the GIL, as getting it back from another thread takes longer than the work."""
     return _compile(function, cache=True, no_cfunc_wrapper=True, nogil=False)
 
 

@@ -100,13 +100,15 @@ def add_face(shadows: Shadows, first: int, block: Array, lanes: int) -> None:
 
     The face begins at the facet `first`, and must have an even number of words.
     """
-    double_words, facing = shadows.masks.view(np.uint64), index(0)
+    double_words = shadows.masks.view(np.uint64)
+    facing = index(0)
     # Listing the lanes without a branch spares the mispredictions.
     for lane in range(lanes):
         block[index(FACING) + facing] = lane
         facing += index(block[LIGHT + lane] > 0)
     for k in range(facing):
-        i, counts = int(np.int32(block[index(FACING) + k])), ((0, 0, 0), (0, 0, 0), (0, 0, 0))
+        i = int(np.int32(block[index(FACING) + k]))
+        counts = (0, 0, 0), (0, 0, 0), (0, 0, 0)
         (lit, lit_weights), (seen, seen_weights) = _corners_of(block, i)
         for w in range(index(first // 2), index(shadows.face_ends[first] // 2)):
             more = _overlaps(double_words, lit, seen, w)

@@ -11,7 +11,7 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.kernels.block import LANES, Surface
 from glintpipe.kernels.jit import inline, kernel, vector_kernel
-from glintpipe.kernels.lanes import (
+from glintpipe.kernels.particles import (
     GAIN,
     K1,
     K2,
@@ -28,7 +28,7 @@ from glintpipe.kernels.lanes import (
 from glintpipe.kernels.rotation import vector_at
 from glintpipe.kernels.simd import sine_and_cosine
 
-ROOM_SIZE = LANES + STATE_SIZE + SCRATCH_SIZE
+WORKSPACE_SIZE = LANES + STATE_SIZE + SCRATCH_SIZE
 
 
 class Swarm(NamedTuple):
@@ -39,7 +39,7 @@ class Swarm(NamedTuple):
     neighbours: Array  # (n, k) indices, itself among them
 
 
-class Rules(NamedTuple):
+class SwarmConstants(NamedTuple):
     acceleration: Array  # alpha, for the attitude and for the rate
     speed_limit: Array  # likewise
     local_weight: float
@@ -97,31 +97,32 @@ def _cap(rows: Array, p: int, first: int, limit: Any) -> None:
 
 
 @inline
-def _move(swarm: Swarm, rules: Rules, p: int, local: Array, leader: Array, draws: Any) -> None:
+def _move(swarm: Swarm, constants: SwarmConstants, p: int, local: Array, global_best: Array, draws: Any) -> None:
     x, v = swarm.position, swarm.velocity
-    for part in range(2):
+    for part in range(2):  # the angles, then the rate
+        periodic = part == 0
         counter = draws + np.uint64(6 * p + 3 * part)
         own = _uniform(counter)
-        near = f32(rules.local_weight) * _uniform(counter + np.uint64(1))
-        far = f32(rules.global_weight) * _uniform(counter + np.uint64(2))
+        near = f32(constants.local_weight) * _uniform(counter + np.uint64(1))
+        far = f32(constants.global_weight) * _uniform(counter + np.uint64(2))
         for k in range(3 * part, 3 * part + 3):
-            pull = own * _wrapped(swarm.best[p, k] - x[p, k], part == 0)
-            pull += near * _wrapped(local[k] - x[p, k], part == 0) + far * _wrapped(leader[k] - x[p, k], part == 0)
-            v[p, k] += rules.acceleration[part] * pull
-        _cap(v, p, 3 * part, rules.speed_limit[part])
+            cognitive = own * _wrapped(swarm.best[p, k] - x[p, k], periodic)
+            social = near * _wrapped(local[k] - x[p, k], periodic) + far * _wrapped(global_best[k] - x[p, k], periodic)
+            v[p, k] += constants.acceleration[part] * (cognitive + social)
+        _cap(v, p, 3 * part, constants.speed_limit[part])
         for k in range(3 * part, 3 * part + 3):
-            x[p, k] = _wrapped(x[p, k] + v[p, k], part == 0)
-    _cap(x, p, np.int64(3), rules.fastest)
+            x[p, k] = _wrapped(x[p, k] + v[p, k], periodic)
+    _cap(x, p, np.int64(3), constants.fastest)
 
 
 @inline
-def _move_all(swarm: Swarm, rules: Rules, leader: Array, draws: Any, begin: int, end: int) -> None:
+def _move_all(swarm: Swarm, constants: SwarmConstants, global_best: Array, draws: Any, begin: int, end: int) -> None:
     for p in range(begin, end):
         local, least = p, swarm.best_cost[p]
         for k in range(swarm.neighbours.shape[1]):
             other = swarm.neighbours[p, k]
             local, least = (other, swarm.best_cost[other]) if swarm.best_cost[other] < least else (local, least)
-        _move(swarm, rules, p, swarm.best[local], leader, draws)
+        _move(swarm, constants, p, swarm.best[local], global_best, draws)
 
 
 @inline
@@ -138,23 +139,23 @@ def iterate(
     surface: Surface,
     window: Window,
     swarm: Swarm,
-    rules: Rules,
-    leader: Array,
+    constants: SwarmConstants,
+    global_best: Array,
     draws: Any,
     begin: int,
     end: int,
-    room: Array,
+    work: Array,
 ) -> None:
     """Move the particles from `begin` to `end`, whose neighbours lie among them, and update their bests.
 
-    With an empty `leader` nobody moves, which scores the initial positions. `room` has ROOM_SIZE numbers to work in.
+    With an empty `global_best` none moves, which scores the initial positions. `work` has WORKSPACE_SIZE numbers.
     """
-    cost, state, scratch = room[:LANES], room[LANES : LANES + STATE_SIZE], room[LANES + STATE_SIZE :]
-    if len(leader):
-        _move_all(swarm, rules, leader, draws, begin, end)
+    cost, state, scratch = work[:LANES], work[LANES : LANES + STATE_SIZE], work[LANES + STATE_SIZE :]
+    if len(global_best):
+        _move_all(swarm, constants, global_best, draws, begin, end)
     for first in range(begin, end, LANES):
         lanes = min(LANES, end - first)
-        _load(swarm.position, first, lanes, rules.fixed, state)
+        _load(swarm.position, first, lanes, constants.fixed, state)
         for i in range(LANES):
             cost[i] = 0
         squared_misfit(surface, window, state, lanes, scratch, cost)

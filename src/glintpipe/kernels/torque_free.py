@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.kernels.elliptic import carlson_rf, carlson_rj, jacobi, landen_ladder, quarter_period
+from glintpipe.kernels.elliptic import carlson_rf, carlson_rj, jacobi, landen_moduli, quarter_period
 from glintpipe.kernels.jit import helper, kernel
 from glintpipe.kernels.rotation import (
     added,
@@ -27,7 +27,7 @@ from glintpipe.kernels.rotation import (
 )
 
 _X, _Y, _Z = np.arange(3)
-_EQUAL_MOMENTS = 1e-12
+_EQUAL_MOMENTS = 1e-12  # of the largest: a smaller difference is taken for rounding
 _ON_SEPARATRIX = 1e-32  # the least 1 - m: closer than float64 can place a state
 
 
@@ -89,7 +89,7 @@ def _third_kind(sn: float, cn: float, dn: float, nu: float) -> float:
 
 
 @helper
-def _excess(w: Any, inertia: Any, k: int) -> float:
+def _momentum_excess(w: Any, inertia: Any, k: int) -> float:
     """H^2 - 2 T I_k, without subtracting the two."""
     total = 0.0
     for j in range(3):
@@ -105,25 +105,27 @@ def _triaxial(
     e1, e2, e3 = _rounded_axis(relabel, _X), _rounded_axis(relabel, _Y), _rounded_axis(relabel, _Z)
     w = inner(e1, body_w), inner(e2, body_w), inner(e3, body_w)
     i1, i2, i3 = inertia
-    d1, d2, d3 = _excess(w, inertia, _X), _excess(w, inertia, _Y), _excess(w, inertia, _Z)
+    d1, d2, d3 = _momentum_excess(w, inertia, _X), _momentum_excess(w, inertia, _Y), _momentum_excess(w, inertia, _Z)
     a1, a2, a3 = math.sqrt(d3 / (i1 * (i1 - i3))), math.sqrt(d3 / (i2 * (i2 - i3))), math.sqrt(d1 / (i3 * (i3 - i1)))
     frequency = math.copysign(math.sqrt((i3 - i2) * d1 / (i1 * i2 * i3)), i3 - i2)
     complement = min(max((i3 - i1) * d2 / ((i3 - i2) * d1), _ON_SEPARATRIX), 1.0)
     nu = i3 * (i2 - i1) / (i1 * (i3 - i2))
     momentum = math.sqrt((i1 * w[0]) ** 2 + (i2 * w[1]) ** 2 + (i3 * w[2]) ** 2)
 
-    ladder = landen_ladder(complement)
-    quarter, complete = quarter_period(ladder), _third_kind(1.0, 0.0, math.sqrt(complement), nu)
+    moduli = landen_moduli(complement)
+    quarter = quarter_period(moduli)
+    complete = _third_kind(1.0, 0.0, math.sqrt(complement), nu)
     sn, cn = w[1] / a2, w[0] / a1
     dn = math.sqrt(cn * cn + complement * sn * sn)
-    first_phase, first_integral = sn * carlson_rf(cn * cn, dn * dn, 1.0), _third_kind(sn, cn, dn, nu)
+    first_phase = sn * carlson_rf(cn * cn, dn * dn, 1.0)
+    first_integral = _third_kind(sn, cn, dn, nu)
     # One fixed turn fits the initial attitude, in place of Eqs. 34-38.
     frame = multiply(multiply(q, relabel), conjugate(_nutation_and_spin((i1 * w[0], i2 * w[1], i3 * w[2]), momentum)))
 
     for i in range(len(times)):
         quarters = (first_phase + frequency * times[i]) / quarter
         halves = np.rint(quarters / 2)
-        sn, cn, dn = jacobi(quarters - 2 * halves, ladder)
+        sn, cn, dn = jacobi(quarters - 2 * halves, moduli)
         integral = 2 * halves * complete + _third_kind(sn, cn, dn, nu) - first_integral
         precession = momentum * (times[i] / i1 - (i3 - i1) / (i1 * i3 * frequency) * integral)
         sign = 1 - 2 * (halves % 2)
@@ -137,11 +139,9 @@ def _triaxial(
 @kernel
 def _propagate(states: Array, times: Array, qs: Array, ws: Array) -> None:
     for k in range(len(states)):
-        q, w, moments = (
-            normalised(quaternion_at(states, k)),
-            (states[k, 4], states[k, 5], states[k, 6]),
-            (states[k, 7], states[k, 8], states[k, 9]),
-        )
+        q = normalised(quaternion_at(states, k))
+        w = states[k, 4], states[k, 5], states[k, 6]
+        moments = states[k, 7], states[k, 8], states[k, 9]
         inertia = scaled(moments, 1 / max(moments[0], max(moments[1], moments[2])))
         least = 0 if inertia[0] <= min(inertia[1], inertia[2]) else 1 if inertia[1] <= inertia[2] else 2
         most = (least + 1) % 3 if inertia[(least + 1) % 3] > inertia[(least + 2) % 3] else (least + 2) % 3
@@ -153,7 +153,7 @@ def _propagate(states: Array, times: Array, qs: Array, ws: Array) -> None:
             axis = most if steady or oblate else least
             _axisymmetric(q, w, (1.0, 1.0, 1.0) if steady else inertia, axis, times[k], qs[k], ws[k])
         else:
-            pole = most if _excess(w, inertia, middle) > 0 else least
+            pole = most if _momentum_excess(w, inertia, middle) > 0 else least
             _triaxial(q, w, inertia, pole, middle, times[k], qs[k], ws[k])
 
 

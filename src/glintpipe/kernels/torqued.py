@@ -26,7 +26,7 @@ class Dynamics(NamedTuple):
 
 
 @helper
-def _felt(dynamics: Dynamics, rows: Array, time_s: float, q: Any) -> Any:
+def _in_body_axes(dynamics: Dynamics, rows: Array, time_s: float, q: Any) -> Any:
     place = (time_s - dynamics.start_s) / dynamics.spacing_s
     i = min(max(int(place), 0), len(rows) - 2)
     return into_body(q, added(scaled(vector_at(rows, i), i + 1 - place), vector_at(rows, i + 1), place - i))
@@ -35,9 +35,10 @@ def _felt(dynamics: Dynamics, rows: Array, time_s: float, q: Any) -> Any:
 @helper
 def _torque(dynamics: Dynamics, time_s: float, q: Any) -> Any:
     inertia, plates = dynamics.inertia, dynamics.plates
-    up = _felt(dynamics, dynamics.gravity, time_s, q)
+    up = _in_body_axes(dynamics, dynamics.gravity, time_s, q)
     total = cross(up, (inertia[0] * up[0], inertia[1] * up[1], inertia[2] * up[2]))
-    light, wind = _felt(dynamics, dynamics.light, time_s, q), _felt(dynamics, dynamics.wind, time_s, q)
+    light = _in_body_axes(dynamics, dynamics.light, time_s, q)
+    wind = _in_body_axes(dynamics, dynamics.wind, time_s, q)
     strength = math.sqrt(inner(light, light))
     for k in range(len(plates)):
         normal, area, mirror, matte = vector_at(plates, k), plates[k, 6], plates[k, 7], plates[k, 8]
@@ -49,12 +50,12 @@ def _torque(dynamics: Dynamics, time_s: float, q: Any) -> Any:
 
 @kernel
 def torque(dynamics: Dynamics, time_s: float, quaternion: Array) -> Array:
-    """In body axes, in N m."""
+    """The torque in body axes, in N m."""
     return np.array(_torque(dynamics, time_s, (quaternion[0], quaternion[1], quaternion[2], quaternion[3])))
 
 
 @helper
-def _slope(dynamics: Dynamics, time_s: float, y: Array, out: Array) -> None:
+def _derivative(dynamics: Dynamics, time_s: float, y: Array, out: Array) -> None:
     q, w, inertia = (y[0], y[1], y[2], y[3]), (y[4], y[5], y[6]), dynamics.inertia
     out[0], out[1], out[2], out[3] = multiply(q, (0.0, w[0] / 2, w[1] / 2, w[2] / 2))
     gyroscopic = cross((inertia[0] * w[0], inertia[1] * w[1], inertia[2] * w[2]), w)
@@ -65,7 +66,8 @@ def _slope(dynamics: Dynamics, time_s: float, y: Array, out: Array) -> None:
 @kernel
 def integrate(dynamics: Dynamics, states: Array, start_s: float, times_s: Array) -> Array:
     """Rows (quaternion, body rate) carried through `times_s` in turn, by Runge-Kutta: (times, states, 7)."""
-    path, slopes, trial = np.empty((len(times_s), len(states), 7)), np.empty((4, 7)), np.empty(7)
+    path = np.empty((len(times_s), len(states), 7))
+    derivatives, trial = np.empty((4, 7)), np.empty(7)
     for n in range(len(states)):
         y, now = states[n].copy(), start_s
         for j in range(len(times_s)):
@@ -76,10 +78,12 @@ def integrate(dynamics: Dynamics, states: Array, start_s: float, times_s: Array)
                 for stage in range(4):
                     ahead = h * ((stage + 1) // 2) / 2
                     for i in range(7):
-                        trial[i] = y[i] + ahead * slopes[stage - 1, i] if stage else y[i]
-                    _slope(dynamics, now + step * h + ahead, trial, slopes[stage])
+                        trial[i] = y[i] + ahead * derivatives[stage - 1, i] if stage else y[i]
+                    _derivative(dynamics, now + step * h + ahead, trial, derivatives[stage])
                 for i in range(7):
-                    y[i] += h / 6 * (slopes[0, i] + 2 * (slopes[1, i] + slopes[2, i]) + slopes[3, i])
+                    y[i] += (
+                        h / 6 * (derivatives[0, i] + 2 * (derivatives[1, i] + derivatives[2, i]) + derivatives[3, i])
+                    )
             y[0], y[1], y[2], y[3] = normalised((y[0], y[1], y[2], y[3]))
             now = times_s[j]
             for i in range(7):

@@ -12,8 +12,8 @@ from glintpipe.attitude.multistart import distinct
 from glintpipe.attitude.problem import BinnedCurve, Guess, Problem
 from glintpipe.data.arrays import Array, unit
 from glintpipe.kernels.block import LANES, aligned
-from glintpipe.kernels.lanes import Window
-from glintpipe.kernels.swarm import ROOM_SIZE, Rules, Swarm, iterate, quaternions
+from glintpipe.kernels.particles import Window
+from glintpipe.kernels.swarm import WORKSPACE_SIZE, Swarm, SwarmConstants, iterate, quaternions
 from glintpipe.model.motion import euler_coefficients
 
 # Empirical steps of the integrator, at the fastest rate allowed. The rounder the body, the slower its rate changes.
@@ -35,7 +35,7 @@ class _Optimiser:
     """Starts swarms, and runs their iterations on several threads."""
 
     problem: Problem
-    constants: Rules
+    constants: SwarmConstants
     rng: np.random.Generator
     pool: Executor
     threads: int
@@ -53,7 +53,7 @@ class _Optimiser:
         surface = self.problem.surfaces[1]
         stream = int(self.rng.integers(2**62))
         shares = _shares(count // group, group, self.threads)
-        workspaces = [aligned(ROOM_SIZE, np.float32) for _ in range(self.threads)]
+        workspaces = [aligned(WORKSPACE_SIZE, np.float32) for _ in range(self.threads)]
         batch = 1 if self.constants.global_weight else _ITERATIONS_A_REPORT
 
         def work(waiting: Iterator[tuple[int, int]], steps: range, best: Array, workspace: Array) -> None:
@@ -113,7 +113,7 @@ def search(problem: Problem, seed: int, pool: Executor, threads: int, progress: 
     curve = problem.binned(bin_s)
     fastest = float(min(problem.fastest_rad_s, np.pi / bin_s))  # Eq. 10, for the bins that the swarm sees
     fixed = np.array([*euler_coefficients(problem.inertia), 1], np.float32)
-    constants = Rules(
+    constants = SwarmConstants(
         acceleration=np.array([settings.attitude_acceleration, settings.rate_acceleration], np.float32),
         speed_limit=np.array([settings.attitude_speed_rad, settings.rate_speed * fastest], np.float32),
         local_weight=float(settings.local_weight),

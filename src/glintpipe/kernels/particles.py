@@ -1,4 +1,4 @@
-"""Light curves of a block of particles at once, in float32, for the searches.
+"""Light curves of a block of particles at once, in float32, for the searches. Each takes one SIMD lane.
 
 A particle is a row (quaternion, body rate, two of Euler's inertia coefficients, gain). The third
 coefficient follows from the two, and any pair within (-1, 1) is a possible body.
@@ -31,7 +31,7 @@ class Window(NamedTuple):
     observer: Array
     measured: Array  # brightness, as the model gives it
     floor: Array  # below this brightness, differences count absolutely, not in ratio
-    fill: Array  # light that does not depend on the attitude
+    clutter: Array  # the light of a rough body's clutter, which does not depend on the attitude
 
 
 @inline
@@ -51,14 +51,15 @@ def euler_step(w: Any, k: Any, h: Any) -> Any:
     b = _acceleration(added(w, a, f32(0.5) * h), k)
     c = _acceleration(added(w, b, f32(0.5) * h), k)
     d = _acceleration(added(w, c, h), k)
-    middle, sixth = added(b, c, f32(1)), h * f32(1 / 6)
+    middle = added(b, c, f32(1))
+    sixth = h * f32(1 / 6)
     early = added(w, added(a, middle, f32(1)), sixth)
     return added(early, added(middle, d, f32(1)), sixth), scaled(early, h)
 
 
 @inline
 def _small_turn(vector: Any) -> Any:
-    """Its quaternion, by series that are good up to two radians."""
+    """The quaternion of a rotation vector, by series that are good up to two radians."""
     u = inner(vector, vector)
     x, y, z = scaled(vector, f32(1 / 2) + u * (f32(-1 / 48) + u * (f32(1 / 3840) + u * f32(-1 / 645120))))
     return f32(1) + u * (f32(-1 / 8) + u * (f32(1 / 384) + u * f32(-1 / 46080))), x, y, z
@@ -116,15 +117,15 @@ def copy_state(source: Array, target: Array) -> None:
 
 @inline
 def _add_square(window: Window, j: int, block: Array, state: Array, cost: Array) -> None:
-    fill, measured = window.fill[j], window.measured[j]
+    clutter, measured = window.clutter[j], window.measured[j]
     for i in range(LANES):
-        miss = (block[LIGHT + i] + fill) * state[GAIN + i] - measured
+        miss = (block[LIGHT + i] + clutter) * state[GAIN + i] - measured
         cost[i] += miss * miss
 
 
 @spliced
 def squared_misfit(surface: Surface, window: Window, start: Array, lanes: int, scratch: Array, cost: Array) -> None:
-    """Add it to `cost`, for the particles in `start`."""
+    """Add the swarm's cost, the sum of squared differences in brightness, for the particles in `start`."""
     block, state = scratch[:BLOCK_SIZE], scratch[BLOCK_SIZE:]
     for j in range(len(window.steps)):
         if j == 0 or j == window.turnaround:
