@@ -47,7 +47,7 @@ def _draw_residuals(axes: Axes, result: Attitudes) -> None:
     beyond = np.abs(residuals) > limit
     axes.plot(data.time_s[~beyond], residuals[~beyond], ".", color=DATA, ms=3)
     axes.plot(data.time_s[beyond], np.copysign(limit, residuals[beyond]), "x", color=DATA, ms=4)
-    axes.set_xlabel(time_label(data.utc_at(0)))
+    axes.set(xlabel=time_label(data.utc_at(0)), ylim=(-1.1 * limit, 1.1 * limit))
     magnitude_axis(axes, "Data - model (mag)")
 
 
