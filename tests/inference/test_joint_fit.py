@@ -81,7 +81,7 @@ def test_each_kind_of_unknown_may_be_free_fixed_or_held(kind, passes):
     other = {"materials" if kind == "offsets_mag" else "offsets_mag": 1e-6}
 
     def fit(sigma, start=setup):
-        return fit_once(replace(start, freedom=replace(ALL_FIXED, **other, **{kind: sigma})), enough=1e-4)
+        return fit_once(replace(start, freedom=replace(ALL_FIXED, **other, **{kind: sigma})), tolerance=1e-4)
 
     assert error(fit(FREE).setup) < 0.15 * error(setup)
     assert error(fit(FIXED).setup) == pytest.approx(error(setup), rel=1e-9)
@@ -94,16 +94,16 @@ def test_each_kind_of_unknown_may_be_free_fixed_or_held(kind, passes):
 def test_a_prior_combines_with_the_data_as_a_second_measurement_would():
     data, states = scene(1)
     setup = Setup(data, box(specular=0.21), Tumbling(states), SPECULAR, freedom=KNOWN_MOTION)
-    alone = fit_once(setup, enough=1e-6)
+    alone = fit_once(setup, tolerance=1e-6)
     (measured,), sigma = alone.solution.x, np.sqrt(alone.covariance()[0, 0])
-    both = fit_once(replace(setup, freedom=replace(KNOWN_MOTION, materials=sigma / 0.21)), enough=1e-6)
+    both = fit_once(replace(setup, freedom=replace(KNOWN_MOTION, materials=sigma / 0.21)), tolerance=1e-6)
     assert both.solution.x[0] == pytest.approx((measured + 0.21) / 2, abs=0.15 * abs(measured - 0.21))
     assert np.sqrt(both.covariance()[0, 0]) == pytest.approx(sigma / np.sqrt(2), rel=0.1)
 
 
 def test_motion_and_sizes_agree_with_scipy_on_bodies_built_anew():
     data, (state,) = scene(1)
-    fit = fit_once(Setup(data, box(SIZES * 1.05), Tumbling([state]), freedom=Freedom(sizes=FREE)), enough=1e-6)
+    fit = fit_once(Setup(data, box(SIZES * 1.05), Tumbling([state]), freedom=Freedom(sizes=FREE)), tolerance=1e-6)
 
     def residuals(x):
         quaternions = state.perturbed(x[:6]).path(data.time_s)[0]

@@ -27,6 +27,6 @@ def test_one_problem_and_a_stack_of_them_reach_scipys_minimum_within_bounds():
 
         bounds, slopes = (low[k], high[k]), robust.forward_differences(residuals, np.full(2, 1e-7))
         theirs = least_squares(residuals, start[k], bounds=bounds, loss="cauchy", f_scale=robust.KNEE).x
-        alone = robust.minimise(residuals, slopes, start[k], bounds=bounds, fixed_scale=True, enough=1e-9).x
+        alone = robust.minimise(residuals, slopes, start[k], bounds=bounds, fixed_scale=True, tolerance=1e-9).x
         assert alone == pytest.approx(theirs, rel=1e-3)
         assert stacked[k] == pytest.approx(theirs, rel=1e-3)

@@ -95,7 +95,7 @@ def retrace(fit: TumblingFit) -> TumblingFit:
     """Refit with the fast model scaled to the ray tracer at the solution, until that settles."""
     for _ in range(3):
         before = state_of(fit)
-        fit = fit_once(corrected(fit.setup), enough=_TOLERANCE_CHI2)
+        fit = fit_once(corrected(fit.setup), tolerance=_TOLERANCE_CHI2)
         if angle_apart(before.quaternion, state_of(fit).quaternion) < _SETTLED_RAD:
             break
     return fit

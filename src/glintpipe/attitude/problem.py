@@ -8,7 +8,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array, unit
 from glintpipe.inference.fitting.body_likelihood import BodyLikelihood
-from glintpipe.inference.fitting.rough import with_doubts, with_model_error
+from glintpipe.inference.fitting.rough import prior_mean_body, with_model_error
 from glintpipe.kernels.block import Surface
 from glintpipe.kernels.descent import descend
 from glintpipe.kernels.particles import Window
@@ -86,7 +86,9 @@ class Problem:
     def loosened(self, sigma: BodySigma) -> "Problem":
         """The same problem with the body as an estimate, which the fit may change within `sigma`."""
         data = with_model_error(self.data.thinned(_MOST_ROUGH_SAMPLES), sigma)
-        return Problem(data, with_doubts(replace(self.coarse.body, inertia=self.inertia), sigma), self.settings, sigma)
+        return Problem(
+            data, prior_mean_body(replace(self.coarse.body, inertia=self.inertia), sigma), self.settings, sigma
+        )
 
     @cached_property
     def coarse(self) -> "Problem":

@@ -75,15 +75,15 @@ class Prior:
 
 
 @dataclass(frozen=True)
-class Blocks:
+class BlockJacobian:
     """A Jacobian of a few dense columns, and sparse ones after them. The columns that are not listed are held."""
 
     dense: Array
     sparse: Any
     columns: Array  # the unknown that each column belongs to
 
-    def rows(self, rows: Array) -> "Blocks":
-        return Blocks(self.dense[rows], self.sparse[rows], self.columns)
+    def rows(self, rows: Array) -> "BlockJacobian":
+        return BlockJacobian(self.dense[rows], self.sparse[rows], self.columns)
 
     def normal(self, weights: Array) -> Array:
         rooted = self.dense * np.sqrt(weights)[:, None]
@@ -147,7 +147,7 @@ class Solution:
 
 def _normal_equations(jacobian: Any, weights: Array, r: Array) -> tuple[Array, Array, Array]:
     """J' W J and J' W r, and the unknowns that they are of."""
-    if isinstance(jacobian, Blocks):
+    if isinstance(jacobian, BlockJacobian):
         return jacobian.normal(weights), jacobian.gradient(weights * r), jacobian.columns
     return _normal(jacobian, weights), jacobian.T @ (weights * r), np.arange(jacobian.shape[1])
 
@@ -175,7 +175,7 @@ def _at_bound(x: Array, gradient: Array, low: Array, high: Array) -> Array:
     return ((x <= low) & (gradient >= 0)) | ((x >= high) & (gradient < 0))
 
 
-def _descend(linearise: Callable[[Array], Attempt], count: int, iterations: int, enough: float) -> None:
+def _descend(linearise: Callable[[Array], Attempt], count: int, iterations: int, tolerance: float) -> None:
     """The Levenberg-Marquardt loop, for `count` independent problems that each stop when they gain too little."""
     damping = np.full(count, _FIRST_DAMPING)
     active = np.arange(count)
@@ -188,8 +188,8 @@ def _descend(linearise: Callable[[Array], Attempt], count: int, iterations: int,
             gains[trying] = gain = np.nan_to_num(attempt(trying, before), nan=-1.0)
             damping[active[trying]] = np.where(gain > 0, np.maximum(before / 8, 1e-10), np.maximum(before * 12, 1e-5))
             # A step that loses next to nothing shows that the minimum is reached.
-            trying = trying[gain <= -enough / 10]
-        if not len(active := active[gains >= enough]):
+            trying = trying[gain <= -tolerance / 10]
+        if not len(active := active[gains >= tolerance]):
             break
 
 
@@ -203,15 +203,15 @@ def minimise(
     bounds: tuple[Array, Array] | None = None,
     prior: Prior | None = None,
     correlated: bool = False,
-    amounts: int = 0,
+    non_negative: int = 0,
     iterations: int = 40,
-    enough: float = 0.01,
+    tolerance: float = 0.01,
 ) -> Solution:
     """Minimise a Cauchy loss whose scale follows the residuals down to `least_scale`.
 
-    `fixed_scale` holds it there. The first `amounts` unknowns cannot be negative, and many of them may be zero.
+    `fixed_scale` holds it there. The first `non_negative` unknowns are kept at zero or more, and many may be zero.
     With `correlated`, the data are weighted down against the prior by the residuals' variance inflation.
-    `jacobian` takes a point and its residuals. It stops once a step gains less than `enough` in chi-square.
+    `jacobian` takes a point and its residuals. It stops once a step gains less than `tolerance` in chi-square.
     """
     low, high = bounds or (np.full(len(start), -np.inf), np.full(len(start), np.inf))
     prior = prior or Prior(start, np.full(len(start), np.inf))
@@ -230,7 +230,7 @@ def minimise(
         gradient = gradient + prior_precision @ (x - prior.mean)
         free = ~_at_bound(x[columns], gradient, low[columns], high[columns]) & (np.diag(normal) > 0)
         normal, gradient, columns = normal[np.ix_(free, free)], gradient[free], columns[free]
-        bounded = int((columns < amounts).sum())
+        bounded = int((columns < non_negative).sum())
         before = loss(r, scale) + inflation * prior.cost(x)
 
         def attempt(_: Array, damping: Array) -> Array:
@@ -248,7 +248,7 @@ def minimise(
 
         return attempt
 
-    _descend(linearise, 1, iterations, enough)
+    _descend(linearise, 1, iterations, tolerance)
     return Solution(
         x, r, jacobian(x, r) if last_jacobian is None else last_jacobian, max(scatter(r, len(x)), least_scale)
     )
@@ -265,7 +265,7 @@ def minimise_each(
     start: Array,
     bounds: tuple[Array, Array],
     iterations: int = 40,
-    enough: float = 1e-4,
+    tolerance: float = 1e-4,
 ) -> tuple[Array, Array, Array]:
     """Solve many small problems of one shape at once. Return each one's unknowns, residuals and Jacobian, by rows.
 
@@ -295,7 +295,7 @@ def minimise_each(
 
         return attempt
 
-    _descend(linearise, len(x), iterations, enough)
+    _descend(linearise, len(x), iterations, tolerance)
     return x, r, jacobians
 
 

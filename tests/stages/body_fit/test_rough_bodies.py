@@ -165,7 +165,7 @@ def test_passes_fitted_in_turn_reach_the_joint_fit():
             given=body,
             other_passes=other_passes,
         )
-        result = fit_once(start, enough=1e-4)
+        result = fit_once(start, tolerance=1e-4)
         return result, result.changes[result.of_body], np.sqrt(np.diag(result.covariance()))[result.of_body]
 
     (_, joint, joint_sigma), (_, in_turn, sigma) = fit([0, 1]), fit([1], fit([0])[0].body_likelihood())

@@ -102,7 +102,7 @@ def test_the_robust_solver_agrees_with_scipy_and_its_errors_cover():
             return p[0] * np.exp(-p[1] * x) - y
 
         slopes = robust.forward_differences(residuals, np.full(2, 1e-7))
-        found = robust.minimise(residuals, slopes, np.array([10.0, 0.2]), fixed_scale=True, enough=1e-9)
+        found = robust.minimise(residuals, slopes, np.array([10.0, 0.2]), fixed_scale=True, tolerance=1e-9)
         inside.append(np.abs(found.x - [30, 0.7]) < 1.96 * np.sqrt(np.diag(found.covariance())))
     assert found.x == pytest.approx(least_squares(residuals, [30, 0.7], loss="cauchy", f_scale=robust.KNEE).x, rel=1e-4)
     assert 0.91 < np.mean(inside) < 0.99

@@ -357,11 +357,11 @@ class _Model(Generic[M]):
         return sparse.hstack(blocks, "csr").multiply(residual_per_light)
 
 
-def fit_once(setup: Setup[M], iterations: int = 40, enough: float = 0.05, *, eager: bool = False) -> JointFit[M]:
+def fit_once(setup: Setup[M], iterations: int = 40, tolerance: float = 0.05, *, correlated: bool = True) -> JointFit[M]:
     """Fit with the facets, and the instants in an exposure, that the start needs.
 
     A large, smooth misfit makes the data count for little, so the priors can hold a fit at a poor start.
-    With `eager` the residuals are taken as independent, and the fit gets away from it.
+    Without `correlated` the residuals are taken as independent, and the fit gets away from it.
     """
     model = _Model(setup)
     start = model.start[model.free]
@@ -375,9 +375,9 @@ def fit_once(setup: Setup[M], iterations: int = 40, enough: float = 0.05, *, eag
         least_scale=1.0 if setup.data.errors_known else _ROUNDING,
         bounds=(model.low / steps, model.high / steps),
         prior=prior.in_units(steps),
-        correlated=not eager and bool(np.isfinite(prior.sigma).any()),
+        correlated=correlated and bool(np.isfinite(prior.sigma).any()),
         iterations=iterations,
-        enough=enough,
+        tolerance=tolerance,
     )
     at = model.at(solution.x)
     offsets = model.blocks(solution.x)[_OFFSETS]

@@ -36,7 +36,7 @@ def with_clutter(body: Body, sigma: BodySigma) -> Body:
     return replace(body, clutter=Clutter.even(sigma.size, whole_m2, in_rings=body.of_revolution))
 
 
-def with_doubts(body: Body, sigma: BodySigma) -> Body:
+def prior_mean_body(body: Body, sigma: BodySigma) -> Body:
     """The mean of the body's prior: the given body with clutter, and with some of its diffuse light as Lambert's."""
     share = {LAMBERTIAN: min(1.4 * sigma.brdf, _MOST_LAMBERTIAN)} if sigma.brdf else {}
     materials = [each.changed(**share) if each.model == "ashikhmin-shirley" else each for each in body.materials]

@@ -93,7 +93,12 @@ def _fit(windows: Array, start: Array, mean: Array, sigma: Array) -> tuple[Array
 
     bounds = np.broadcast_to(_LOWEST, start.shape), np.broadcast_to(_HIGHEST, start.shape)
     unknowns, residual, jacobian = robust.minimise_each(
-        model, lambda problems, _: np.ones(len(problems)), np.clip(start, *bounds), bounds, iterations=12, enough=0.01
+        model,
+        lambda problems, _: np.ones(len(problems)),
+        np.clip(start, *bounds),
+        bounds,
+        iterations=12,
+        tolerance=0.01,
     )
     weights = robust.weights_of(residual, 1.0)
     reduced_chi2 = np.sum(weights * residual**2, axis=1) / np.maximum((windows[2] > 0).sum(axis=1) - 3, 1)

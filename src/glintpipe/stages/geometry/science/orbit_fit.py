@@ -85,7 +85,7 @@ class _Problem:
         if not np.isfinite(residuals(start)).all():
             return start
         jacobian = robust.forward_differences(residuals, np.full(len(start), _STEP))
-        return robust.minimise(residuals, jacobian, start, iterations=20, enough=0.05).x
+        return robust.minimise(residuals, jacobian, start, iterations=20, tolerance=0.05).x
 
     def trial(self, start: Array) -> _Trial | None:
         columns, steps = 2 * len(self.arc.tai_us), np.full(len(start), _STEP)

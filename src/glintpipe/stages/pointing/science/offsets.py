@@ -65,7 +65,7 @@ def refine(body: Body, predictive: Predictive, start_rad: Array) -> Offset:
         start_rad,
         prior=prior,
         iterations=20,
-        enough=0.1,
+        tolerance=0.1,
     ).x
     turn = Rotation.from_rotvec(x)
     light = light_at(body, views, turn)[0]

@@ -13,7 +13,7 @@ from glintpipe.inference.fitting.freedom import KNOWN_MOTION
 from glintpipe.inference.fitting.grid import grid_search
 from glintpipe.inference.fitting.joint import JointFit, Setup, fit_once
 from glintpipe.inference.fitting.motions import Tumbling
-from glintpipe.inference.fitting.rough import with_doubts, with_model_error
+from glintpipe.inference.fitting.rough import prior_mean_body, with_model_error
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import AT_REST
 from glintpipe.model.observations import Observations
@@ -55,7 +55,7 @@ def fit_trusted(
         freedom = replace(freedom, sizes=roughness.size, materials=max(roughness.brdf, _MATERIAL_SIGMA), clutter=1.0)
     groups = np.unique(data.source, return_inverse=True)[1] + 1
     setup = Setup(data, start, Tumbling([AT_REST]), _coefficients(given), groups, freedom, given=given)
-    return Reference(fit_once(setup, iterations=20, enough=0.5, eager=True), trusted, roughness)
+    return Reference(fit_once(setup, iterations=20, tolerance=0.5, correlated=False), trusted, roughness)
 
 
 def _misfits(body: Body, curves: list[LogCurve]) -> Array:
@@ -98,6 +98,6 @@ def first_reference(data: Observations, curves: list[LogCurve], body: Body) -> R
         return _admitted(data, curves, exact, body)
     roughness = body.sigma or BodySigma()
     # The exact fit may have bent the coefficients to make up for the shape, so the given ones are tried too.
-    bodies = (with_doubts(each, roughness) for each in (body, exact.fit.body))
+    bodies = (prior_mean_body(each, roughness) for each in (body, exact.fit.body))
     fits = (fit_trusted(data, exact.trusted, each, each, roughness) for each in bodies)
     return min(fits, key=lambda each: each.fit.rms_mag)

@@ -23,7 +23,7 @@ _LEAST_CORRELATION = 0.5  # between model and data; empirical
 _SAMPLES_A_COEFFICIENT = 3  # the least that leaves residuals from which to tell the noise
 _SMALL_SIGMA = 0.03  # a share of the light that is known so well is constrained, even if it is near zero
 _MOST_ROUGH_SAMPLES = 6000  # clutter makes each sample dearer, and the errors hardly shrink with more
-_EAGER_ITERATIONS = 10
+_UNCORRELATED_ITERATIONS = 10
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def with_rough_shape(exact: Reflectances, sigma: BodySigma, nights: list[str]) -
         correction=1.0,
         prior=None,
     )
-    freed = fit_once(rough, _EAGER_ITERATIONS, enough=0.5, eager=True).setup
+    freed = fit_once(rough, _UNCORRELATED_ITERATIONS, tolerance=0.5, correlated=False).setup
     return _summary(fit_jointly(freed, traced=False), exact.coarse, nights)
 
 

@@ -137,7 +137,7 @@ def _fit_crossing(likelihood: _Likelihood, start: Array) -> tuple[Crossing, floa
         return likelihood.residuals(unit(start + x[:2] @ basis)[None], x[2])[0]
 
     jacobian_at = robust.forward_differences(residuals, np.full(3, 1e-6))
-    fit = robust.minimise(residuals, jacobian_at, np.zeros(3), fixed_scale=True, enough=1e-4)
+    fit = robust.minimise(residuals, jacobian_at, np.zeros(3), fixed_scale=True, tolerance=1e-4)
     weights = robust.weights_of(fit.residuals, 1.0)
     weights /= birge_ratio(weights @ fit.residuals**2, max(len(likelihood.arcs) - 2, 1)) ** 2
     jacobian = jacobian_at(fit.x, fit.residuals)

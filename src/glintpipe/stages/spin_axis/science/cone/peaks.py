@@ -78,7 +78,7 @@ def _measure(data: Observations, time_s: float, width_s: float) -> _TimedPeak | 
     upper = np.array([_CENTRE_BOUND_WIDTHS, 2.5, np.inf, np.inf, np.inf])
     start = np.array([0, 1, 0.6, 0.4, 0])
     jacobian = robust.forward_differences(residuals, np.full(5, 1e-6))
-    fit = robust.minimise(residuals, jacobian, start, bounds=(lower, upper), iterations=12, enough=0.1)
+    fit = robust.minimise(residuals, jacobian, start, bounds=(lower, upper), iterations=12, tolerance=0.1)
     centre, width, height = fit.x[:3]
     if abs(centre) >= _CENTRE_BOUND_WIDTHS or height <= 0:
         return None

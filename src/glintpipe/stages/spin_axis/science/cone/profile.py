@@ -49,7 +49,7 @@ def _fit_turn(data: Observations, pairs: PeakPairs, k: int, cone_angle: float, f
     bounds = x - [width, min(width, half / 2), lobe / 2], x + np.array([width, width, lobe])
     jacobian = robust.forward_differences(residuals, np.full(3, 1e-7))
     for _ in range(2):
-        fit = robust.minimise(residuals, jacobian, x, bounds=bounds, iterations=6, enough=0.05)
+        fit = robust.minimise(residuals, jacobian, x, bounds=bounds, iterations=6, tolerance=0.05)
         x = fit.x
         weights = 1 / np.hypot(1, (fit.residuals / robust.KNEE) ** 2)
     return [x[1], np.sqrt(fit.covariance(1.0)[1, 1]), x[2]]

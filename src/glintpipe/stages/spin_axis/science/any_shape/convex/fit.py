@@ -123,7 +123,7 @@ class ConvexFit:
         chosen = np.union1d(np.flatnonzero(amounts), best)
         return chosen, columns[chosen]
 
-    def jacobian(self, entering: int = _MOST_ENTERING) -> robust.Blocks:
+    def jacobian(self, entering: int = _MOST_ENTERING) -> robust.BlockJacobian:
         curves = self.curves
         ties = self.spin.design
         scales = len(self.log_scales)
@@ -138,7 +138,7 @@ class ConvexFit:
         starts = np.arange(len(curves) + 1) * len(values)
         own = sparse.csr_array(((values * slope).T.ravel(), places.ravel(), starts), (len(curves), tied.shape[0]))
         dense = np.multiply(np.concatenate([columns, by_surface], dtype=np.float32).T, slope[:, None], order="C")
-        return robust.Blocks(
+        return robust.BlockJacobian(
             dense, own @ tied, np.append(chosen, np.arange(len(self.surface.amounts), len(self.unknowns)))
         )
 
@@ -176,9 +176,9 @@ class ConvexFit:
                 least_scale=LEAST_SCALE,
                 bounds=(low, high),
                 prior=self.prior(),
-                amounts=len(self.surface.amounts),
+                non_negative=len(self.surface.amounts),
                 iterations=iterations,
-                enough=_SETTLED_SHARE * len(self.curves),
+                tolerance=_SETTLED_SHARE * len(self.curves),
             )
         return at(found.x)
 
