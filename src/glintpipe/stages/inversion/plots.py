@@ -32,7 +32,7 @@ def _draw_curves(axes: Axes, result: Attitudes) -> None:
         axes.plot(time_s, data.mag(result.closest.model)[own], color=MODEL, label=label)
         if rejected is not None:
             axes.plot(time_s, data.mag(rejected.model)[own], "--", color=GREEN, lw=0.8, label="best rejected family")
-    lines = {line.get_label(): line for line in axes.lines}
+    lines = {str(line.get_label()): line for line in axes.lines}
     axes.legend(lines.values(), lines, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.97))
     magnitude_axis(axes)
 
