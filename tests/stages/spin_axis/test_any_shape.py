@@ -20,7 +20,7 @@ from support.shared import shared
 
 
 def test_a_precessing_stage_gets_its_axis_sense_and_period_and_a_forecast_of_both():
-    truth = debris.draw(18, 5)
+    truth = debris.draw(5013)
     found = solved(truth.passes)
     now = in_the_middle(found, truth.passes, truth.poles, truth.periods_s)
     assert now.held and now.is_spot and now.error_deg < 3 and abs(now.period_z) < 3
@@ -31,13 +31,13 @@ def test_a_precessing_stage_gets_its_axis_sense_and_period_and_a_forecast_of_bot
     assert later.axis.peak.sigma_rad > sooner.axis.peak.sigma_rad and later.period_sigma_s > sooner.period_sigma_s
 
 
-def test_one_pass_of_a_high_orbit_gets_a_wide_region_and_the_passes_that_would_shrink_it():
-    truth = debris.draw(10, 1)
+def test_passes_of_a_high_orbit_get_a_wide_region_and_the_passes_that_would_shrink_it():
+    truth = debris.draw(5020)
     found = solved(truth.passes)
-    region = found.best.posterior.region
-    assert found.best.is_ambiguous and region.area_deg2 > 1000 and region.holds(truth.poles[0])
+    now = in_the_middle(found, truth.passes, truth.poles, truth.periods_s)
+    assert now.held and not now.is_spot and now.area_deg2 > 1000
     assert "the axis is ambiguous" in found.notes[0][1]
-    coming = coming_passes(truth.passes[0].elements[0], {"home": scenes.SITE}, int(truth.tai_us[0]), 7)
+    coming = coming_passes(truth.passes[0].elements[0], {"home": scenes.SITE}, int(truth.tai_us[-3]), 7)
     assert 0 < min(one.remaining_share for one in settling_passes(found.best, coming)) < 0.9
 
 

@@ -60,7 +60,10 @@ STARTS_S = np.array([0, 250, 550, 1100, 2200, 4400])
 @pytest.fixture(scope="module")
 def box_fit():
     curves = curves_of(box_passes(STARTS_S), "none", SUN_MAG)
-    return sharpened(first_fit(curves, true_spin(curves), lommel_seeliger=False).improved(3, hold_spin=True), 4, 5)
+    dynamics = replace(true_spin(curves).dynamics, moves=False)
+    spin = LinearisedSpin.steady(dynamics, POLE, 2 * np.pi / PERIOD_S, curves.middles_s)
+    spin = spin.with_phase_changed(0, 2 * np.pi * curves.middles_s[[0, -1]].mean() / PERIOD_S)
+    return sharpened(first_fit(curves, spin, lommel_seeliger=False).improved(3, hold_spin=True), 4, 5)
 
 
 @settings(max_examples=5)
