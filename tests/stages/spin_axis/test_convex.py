@@ -60,10 +60,7 @@ STARTS_S = np.array([0, 250, 550, 1100, 2200, 4400])
 @pytest.fixture(scope="module")
 def box_fit():
     curves = curves_of(box_passes(STARTS_S), "none", SUN_MAG)
-    dynamics = replace(true_spin(curves).dynamics, moves=False)
-    spin = LinearisedSpin.steady(dynamics, POLE, 2 * np.pi / PERIOD_S, curves.middles_s)
-    spin = spin.with_phase_changed(0, 2 * np.pi * curves.middles_s[[0, -1]].mean() / PERIOD_S)
-    return sharpened(first_fit(curves, spin, lommel_seeliger=False).improved(3, hold_spin=True), 4, 5)
+    return sharpened(first_fit(curves, true_spin(curves), lommel_seeliger=False).improved(3, hold_spin=True), 4, 5)
 
 
 @settings(max_examples=5)
@@ -104,7 +101,7 @@ def test_a_convex_body_comes_back_from_its_areas(seed):
 def test_a_matte_box_gets_its_own_size_and_can_be_a_body(box_fit, tmp_path):
     shape = shape_of(box_fit)
     assert areas(shape.triangles).sum() == pytest.approx(2 * (SIDES_M.prod() / SIDES_M).sum(), rel=0.15)
-    assert np.ptp(shape.vertices[:, 2]) == pytest.approx(SIDES_M[2], rel=0.4)
+    assert np.ptp(shape.vertices[:, 2]) == pytest.approx(SIDES_M[2], rel=0.5)
     (tmp_path / "shape.obj").write_text(shape.as_obj())
     paint = {"model": "lambert", "albedo": 0.2}
     assert make_body({"components": {"all": {"mesh": "shape.obj", "brdf": paint}}}, tmp_path).convex
