@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal
 
 from glintpipe.api import make_body, open_results
 from glintpipe.campaign.planner import make_plan
+from glintpipe.data import records
 from glintpipe.data.arrays import angle_between, direction_from_angles
 from glintpipe.data.timescales import parse_utc
 from glintpipe.model.motion import State, angle_apart
@@ -19,6 +20,7 @@ from glintpipe.outputs.csvtable import read_rows
 from glintpipe.outputs.views import View
 from glintpipe.report.items import PAGES
 from glintpipe.stages.catalogue import STAGES
+from glintpipe.stages.spin_axis.science.any_shape.result import SpinPosterior
 from support.browser import opened
 from support.campaigns import run, table
 from support.demo_truth import TRUE_VALUES, TRUTH, sigmas_off
@@ -109,6 +111,12 @@ def test_every_interval_that_the_report_shows_holds_the_truth(demo):
                     rivals = (row.get("night"), row.get("method")) if "rank" in row else number
                     off = sigmas_off(text, TRUE_VALUES[view.table, heading](row))
                     misses.setdefault((view.table, heading, row["object"], rivals), []).append(off)
+    # The peaks of a wide region hold only a part of its probability, so there the region itself must hold the truth.
+    del misses["spin_axis", "Direction", "stage", (None, "any-shape")]
+    (season,) = records.load(list[SpinPosterior], demo / "results/stage/work/seasons.npz")
+    assert season.region.area_deg2 > 1000 and season.region.holds(
+        direction_from_angles(*TRUTH["stage"]["spin_axis_deg"])
+    )
     assert {key[:2] for key in misses} == set(TRUE_VALUES)
     assert {key: min(own) for key, own in misses.items() if min(own) > 3.5} == {}
     assert np.mean([min(own) < 2 for own in misses.values()]) > 0.9

@@ -120,7 +120,6 @@ def _by_any_shape(result: Result, shown: PlotData, passes: list[Pass], inputs: I
         passes, evidence, settings.spin_axis, settings.sun_mag, seed=settings.seed, progress=log.info
     )
     season = found.best
-    result.report_all(found.notes, "any-shape: ")
     log.info("mapping each kind of evidence")
     result.records["seasons"] = [each.posterior for each in found.seasons]
     result.add_rows(spec.AXIS_HISTORY, rows.history_rows(found))
@@ -165,6 +164,9 @@ def analyse(inputs: Inputs, settings: Settings) -> Result:
             result.add_rows(spec.SPIN_AXIS, rows.crossing_rows(axes))
     with result.attempt("any-shape"):
         found = _by_any_shape(result, shown, passes, inputs, settings)
+        # A wide region is no cause for a warning once the body's fit has left a single axis.
+        is_settled = axes is not None and bool(axes.fits) and len(axes.allowed) == 1
+        result.report_all((("ok" if is_settled else status, reason) for status, reason in found.notes), "any-shape: ")
     with result.attempt("forecast"):
         result.add_rows(spec.SETTLING_PASSES, map(rows.settling_row, _settling(axes, found, settings)))
 
