@@ -74,7 +74,7 @@ class Paths:
 
 
 @dataclass(frozen=True)
-class Dynamics:
+class SeasonDynamics:
     days: Array  # of the passes, from the epoch, which lies in the middle of the season's span
     span_days: float
     orbit: OrbitPlane | None

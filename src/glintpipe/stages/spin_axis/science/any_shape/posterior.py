@@ -18,8 +18,8 @@ from glintpipe.stages.spin_axis.science.any_shape.dynamics import (
     DRIFT_LOG_SIGMA,
     ELLIPTICITY,
     ELLIPTICITY_SIGMA,
-    Dynamics,
     Paths,
+    SeasonDynamics,
 )
 from glintpipe.stages.spin_axis.science.any_shape.evidence.combined import (
     KINDS,
@@ -76,7 +76,7 @@ class Trials:
 
 @dataclass(frozen=True)
 class Sampler:
-    dynamics: Dynamics
+    dynamics: SeasonDynamics
     turns: list[CandidatePeriod]
     unlikely: Array  # a direction where the axis can hardly be: the sampler is least efficient there
     rng: np.random.Generator

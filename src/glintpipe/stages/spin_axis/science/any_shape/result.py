@@ -9,7 +9,7 @@ from glintpipe.data.arrays import Array
 from glintpipe.data.timescales import DAY_US
 from glintpipe.inference.sky import Peak, Region
 from glintpipe.inference.trend import median_and_sigma
-from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics, Paths
+from glintpipe.stages.spin_axis.science.any_shape.dynamics import Paths, SeasonDynamics
 
 _MOST_PEAKS, _LEAST_PROBABILITY, _LISTED_CREDIBILITY = 4, 0.003, 0.99  # of the peaks that are listed
 _ONE_NIGHT_DAYS = 0.6  # the longest night
@@ -52,7 +52,7 @@ class SpinPosterior:
     """Weighted histories of the axis and the rate. This is what the forecast is given."""
 
     epoch_tai_us: int
-    dynamics: Dynamics
+    dynamics: SeasonDynamics
     paths: Paths
     log_rates: Array  # (passes, n)
     weights: Array

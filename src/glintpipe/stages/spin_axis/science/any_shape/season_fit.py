@@ -18,7 +18,7 @@ from glintpipe.stages.spin_axis.science.any_shape.convex.likelihood import USELE
 from glintpipe.stages.spin_axis.science.any_shape.convex.ranking import counts_differently
 from glintpipe.stages.spin_axis.science.any_shape.convex.rates import from_range
 from glintpipe.stages.spin_axis.science.any_shape.convex.search import Progress, scanned_search, timed_search
-from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics, Paths
+from glintpipe.stages.spin_axis.science.any_shape.dynamics import Paths, SeasonDynamics
 from glintpipe.stages.spin_axis.science.any_shape.evidence.combined import ShapeFreeLikelihood
 from glintpipe.stages.spin_axis.science.any_shape.harmonics import CandidatePeriod, possible_turns
 from glintpipe.stages.spin_axis.science.any_shape.posterior import Sampler, SpinSamples
@@ -102,7 +102,7 @@ def fit_season(
     days = (middles - epoch) / DAY_US
     is_asteroid = settings.surface == "lommel-seeliger"
     unlikely = unit(passes[len(passes) // 2].geometry.bisector.mean(axis=0))
-    dynamics = Dynamics(days, float(np.ptp(days)), None, 0.0, moves=False)
+    dynamics = SeasonDynamics(days, float(np.ptp(days)), None, 0.0, moves=False)
     evidence = dict(evidence)
     if settings.period_s and scans(passes, evidence, settings.period_s):
         chosen = np.arange(len(passes))

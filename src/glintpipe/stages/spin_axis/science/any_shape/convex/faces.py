@@ -7,7 +7,7 @@ import numpy as np
 from glintpipe.data.arrays import even_directions, unit
 from glintpipe.inference import robust
 from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit
-from glintpipe.stages.spin_axis.science.any_shape.convex.surface import Surface
+from glintpipe.stages.spin_axis.science.any_shape.convex.surface import ConvexSurface
 
 _MET_RAD = np.radians(7)  # nearer normals give nearly the same matte light; empirical
 _TRIAL_NORMALS = even_directions(120)
@@ -17,7 +17,7 @@ _LEAST_GAIN = 10.0  # in chi-squared
 _LEAST_GAIN_SHARE = 0.005  # of the number of samples
 
 
-def _merged(surface: Surface) -> Surface:
+def _merged(surface: ConvexSurface) -> ConvexSurface:
     used = surface.areas.any(axis=0)
     if not used.any():
         return surface

@@ -13,7 +13,7 @@ from glintpipe.data.arrays import Array
 from glintpipe.inference import robust
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
 from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import PER_PASS, LinearisedSpin
-from glintpipe.stages.spin_axis.science.any_shape.convex.surface import LOBE_SHAPE, BodyViews, Surface
+from glintpipe.stages.spin_axis.science.any_shape.convex.surface import LOBE_SHAPE, BodyViews, ConvexSurface
 
 LEAST_SCALE = 0.1  # of the errors, which hold a floor that clean data lie below
 _MOST_ENTERING = 50  # of the amounts that are zero, how many may enter in one step
@@ -33,7 +33,7 @@ _ASTEROID_AREA_SIGMA, _ANY_AMOUNT = 2.0, 300.0  # in a sphere's areas
 class ConvexFit:
     curves: Curves
     spin: LinearisedSpin
-    surface: Surface
+    surface: ConvexSurface
     log_scales: Array  # of each curve
 
     @cached_property
@@ -90,7 +90,7 @@ class ConvexFit:
         surface, spin, is_asteroid = self.surface, self.spin, self.surface.lommel_seeliger
         # The median brightness is 1, and a sphere of these areas has about that.
         sphere = (10 if is_asteroid else 20) / surface.facets
-        blank = Surface.blank(is_asteroid)
+        blank = ConvexSurface.blank(is_asteroid)
         means = [
             np.full(len(surface.amounts), sphere * is_asteroid),
             surface.normal_offsets.ravel(),
@@ -185,7 +185,7 @@ class ConvexFit:
 
 def first_fit(curves: Curves, spin: LinearisedSpin, lommel_seeliger: bool) -> ConvexFit:
     """A matte sphere of the right brightness."""
-    blank = Surface.blank(lommel_seeliger)
+    blank = ConvexSurface.blank(lommel_seeliger)
     fit = ConvexFit(curves, spin, blank, np.zeros(len(curves.calibrated)))
     ratios = np.log(np.maximum(curves.data.measured, curves.data.error) / np.maximum(fit.model, 1e-9))
     counts = np.bincount(curves.curve, minlength=len(curves.calibrated))

@@ -7,7 +7,7 @@ import numpy as np
 from glintpipe.data.arrays import Array, angle_between, angles_from_direction, direction_from_angles
 from glintpipe.stages.spin_axis.science.any_shape.convex.faces import with_more_faces
 from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit
-from glintpipe.stages.spin_axis.science.any_shape.convex.surface import LobeLight, Surface
+from glintpipe.stages.spin_axis.science.any_shape.convex.surface import ConvexSurface, LobeLight
 
 _WIDTHS_RAD = np.radians([1.3, 3, 6, 12])
 _WALL_RAD = np.radians(15)  # from a right angle
@@ -19,7 +19,7 @@ _LEAST_GAIN = 12.0  # in chi-squared
 _LEAST_GAIN_SHARE = 0.003  # of the number of samples
 
 
-def _rings_through(normals: Array, surface: Surface) -> Array:
+def _rings_through(normals: Array, surface: ConvexSurface) -> Array:
     """For each normal: a face; the wall of a cylinder in a flat spin; a cone about the axis of the chief wall."""
     longitude, latitude = np.radians(angles_from_direction(normals))
     none = np.zeros(len(normals))

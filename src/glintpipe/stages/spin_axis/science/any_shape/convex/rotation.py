@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glintpipe.data.arrays import Array, tangent_basis, unit
-from glintpipe.stages.spin_axis.science.any_shape.dynamics import ELLIPTICITY, ELLIPTICITY_SIGMA, Dynamics, Paths
+from glintpipe.stages.spin_axis.science.any_shape.dynamics import ELLIPTICITY, ELLIPTICITY_SIGMA, Paths, SeasonDynamics
 
 PER_PASS = 4  # two angles of tilt, the phase and the rate
 _STEP = 1e-6  # for derivatives
@@ -21,7 +21,7 @@ _WANDER_SHARE, _LEAST_WANDER_PER_DAY = 0.3, 2e-5
 class LinearisedSpin:
     """The unknowns are in three groups: changes of the axis's path, relative changes of the rate, and phases."""
 
-    dynamics: Dynamics
+    dynamics: SeasonDynamics
     path: Paths  # one, about which the model is linear
     frames: Array  # (passes, 3, 3): two directions across that path's axis, and the axis
     reference: Array  # (passes, PER_PASS): where the unknowns are zero
@@ -32,7 +32,7 @@ class LinearisedSpin:
     phase_count: int  # one for each pass, or one for all if the turns between them are counted
 
     @classmethod
-    def along(cls, dynamics: Dynamics, path: Paths, rates_rad_s: Array, phases_rad: Array) -> Self:
+    def along(cls, dynamics: SeasonDynamics, path: Paths, rates_rad_s: Array, phases_rad: Array) -> Self:
         """Each pass has its own phase, at its middle. The rates must be smooth in time."""
         count = path.unknown_count
         poles = dynamics.poles_at(path.changed(_STEP * np.eye(count, count + 1, 1)), dynamics.days)
@@ -55,7 +55,7 @@ class LinearisedSpin:
         return cls(dynamics, path, frames, reference, design, np.zeros(len(mean)), mean, sigma, len(poles))
 
     @classmethod
-    def steady(cls, dynamics: Dynamics, pole: Array, rate_rad_s: float, middles_s: Array) -> Self:
+    def steady(cls, dynamics: SeasonDynamics, pole: Array, rate_rad_s: float, middles_s: Array) -> Self:
         """A fixed axis and rate, with one count of turns through all passes."""
         since_s = middles_s - middles_s[[0, -1]].mean()
         path = Paths.fixed(pole[:, None], 2 * np.pi / rate_rad_s)

@@ -10,7 +10,7 @@ from glintpipe.errors import InsufficientData
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
 from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import LinearisedSpin
 from glintpipe.stages.spin_axis.science.any_shape.convex.starts import azimuths, spread_out
-from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics
+from glintpipe.stages.spin_axis.science.any_shape.dynamics import SeasonDynamics
 
 _POLES = even_directions(700)
 _HARMONIC_WEIGHTS = (0.7, 1.0, 0.7, 0.7)  # most bodies show two maxima a turn
@@ -85,7 +85,7 @@ def _peaks(scan: _Scan, count: int, steps_apart: int) -> Array:
 
 
 def scanned_starts(
-    curves: Curves, dynamics: Dynamics, period_s: tuple[float, float], count: int
+    curves: Curves, dynamics: SeasonDynamics, period_s: tuple[float, float], count: int
 ) -> list[LinearisedSpin]:
     """Each has one count of turns through all passes. The most promising come first."""
     curves = curves.thinned(_SAMPLES)

@@ -14,7 +14,7 @@ from glintpipe.stages.spin_axis.science.any_shape.convex.ranking import alike, b
 from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import LinearisedSpin
 from glintpipe.stages.spin_axis.science.any_shape.convex.scan import scanned_starts
 from glintpipe.stages.spin_axis.science.any_shape.convex.starts import StartingSpins
-from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics, Paths
+from glintpipe.stages.spin_axis.science.any_shape.dynamics import Paths, SeasonDynamics
 from glintpipe.stages.spin_axis.science.any_shape.harmonics import CandidatePeriod
 
 Progress = Callable[[str], None]
@@ -78,7 +78,7 @@ def _finished(fits: list[ConvexFit], curves: Curves, progress: Progress) -> list
 
 def timed_search(
     curves: Curves,
-    dynamics: Dynamics,
+    dynamics: SeasonDynamics,
     turns: Sequence[CandidatePeriod],
     likely: Paths,
     lommel_seeliger: bool,
@@ -114,7 +114,7 @@ def timed_search(
 
 
 def scanned_search(
-    curves: Curves, dynamics: Dynamics, period_s: tuple[float, float], lommel_seeliger: bool, progress: Progress
+    curves: Curves, dynamics: SeasonDynamics, period_s: tuple[float, float], lommel_seeliger: bool, progress: Progress
 ) -> list[ConvexFit]:
     """For about a turn in a pass, or less; the best first. One count of turns runs through all passes."""
     progress("scanning the counts of turns between the passes")

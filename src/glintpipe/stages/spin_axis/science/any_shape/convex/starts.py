@@ -11,7 +11,7 @@ from glintpipe.inference import robust
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
 from glintpipe.stages.spin_axis.science.any_shape.convex.rates import apparent_rates
 from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import LinearisedSpin
-from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics, Paths
+from glintpipe.stages.spin_axis.science.any_shape.dynamics import Paths, SeasonDynamics
 
 _POLES = even_directions(2000)
 _HARMONICS = np.arange(1, 17)
@@ -103,7 +103,7 @@ def _aligned(harmonics: Array) -> Array:
 class StartingSpins:
     """The spin that the passes' timings imply for any path of the axis."""
 
-    def __init__(self, curves: Curves, dynamics: Dynamics, period_s: float) -> None:
+    def __init__(self, curves: Curves, dynamics: SeasonDynamics, period_s: float) -> None:
         """The light repeats in about `period_s`, at the epoch."""
         rough_rad_s = 2 * np.pi / period_s * np.exp(-dynamics.slowing_per_day * dynamics.days)
         apparent_rad_s = apparent_rates(curves, rough_rad_s)

@@ -60,7 +60,7 @@ class BodyViews:
 
 
 @dataclass(frozen=True)
-class Surface:
+class ConvexSurface:
     """Its light is linear in `amounts`: the areas in each finish, then the lobes' strengths."""
 
     lommel_seeliger: bool  # then it has no gloss

@@ -11,7 +11,7 @@ from glintpipe.data.arrays import Array, rows_by
 from glintpipe.inference.gaussian import log_sum_exp
 from glintpipe.inference.spin_down import DECAY_LOG_SIGMA, DECAY_PER_DAY, WANDER_LOG_SIGMA, WANDER_SHARE
 from glintpipe.stages.flashes.science.result import BisectorPath, PassEvidence
-from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics
+from glintpipe.stages.spin_axis.science.any_shape.dynamics import SeasonDynamics
 from glintpipe.stages.spin_axis.science.any_shape.evidence.latitude import PeakLatitudes, replay_log_likelihood
 from glintpipe.stages.spin_axis.science.any_shape.evidence.periods import fit_rates
 from glintpipe.stages.spin_axis.science.any_shape.evidence.timing import FlashTiming, TimingFit, azimuths_of
@@ -50,7 +50,9 @@ class Nuisances:
 
 
 class ShapeFreeLikelihood:
-    def __init__(self, evidence: dict[int, PassEvidence], dynamics: Dynamics, turns: list[CandidatePeriod]) -> None:
+    def __init__(
+        self, evidence: dict[int, PassEvidence], dynamics: SeasonDynamics, turns: list[CandidatePeriod]
+    ) -> None:
         """`evidence` is by the pass's place in the season. Each turn has its repeats in that order."""
         self.evidence, self._dynamics, self._turns = evidence, dynamics, turns
         self._timings = {

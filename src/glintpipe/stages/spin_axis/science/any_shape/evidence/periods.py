@@ -4,14 +4,14 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.inference.gaussian import log_normal, log_sum_exp
-from glintpipe.stages.spin_axis.science.any_shape.dynamics import Dynamics
+from glintpipe.stages.spin_axis.science.any_shape.dynamics import SeasonDynamics
 from glintpipe.stages.spin_axis.science.any_shape.evidence.timing import TimingFit
 
 _LEVEL_SIGMA = 0.3  # of the log rate: wide enough to say nothing
 
 
 def fit_rates(
-    dynamics: Dynamics,
+    dynamics: SeasonDynamics,
     fits: dict[int, TimingFit],
     log_rate: Array,
     decay_sigma: Array,
