@@ -3,11 +3,10 @@
 Arguments: the folder of the crossings, with its truth.json; then the folder of the other real tracks.
 """
 
-import json
 import sys
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from benchmarks.measure import print_table, timed
 from glintpipe import api
 from glintpipe.data.arrays import angles_from_direction
 from glintpipe.data.passes import Pass
-from glintpipe.data.timescales import SECOND_US, parse_utc
+from glintpipe.data.timescales import SECOND_US
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry import earth
 from glintpipe.geometry.geometry import line_of_sight
@@ -25,8 +24,8 @@ from glintpipe.stages.shadow_ranging.science.crossings import Event, detect_cros
 from glintpipe.stages.shadow_ranging.science.first_orbit import first_orbit
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
 from scenes import MMT9
+from scenes.real_crossings import SITES, Crossing, crossings
 
-SITES = {"leo": MMT9, "geo": api.Site(48.5635505, 22.453751, 231.1325)}
 _SUNLIT_KM = 70.0
 _STRETCH_S, _SHORTEST_S = 60.0, 15.0
 _TRACKS = (
@@ -36,24 +35,6 @@ _TRACKS = (
     ("result_44517_*", None),
     ("result_6275_*", None),
 )
-
-
-@dataclass(frozen=True)
-class Crossing:
-    one: Pass
-    kind: str
-    range_km: np.polynomial.Polynomial  # on the pass's clock
-
-    def error(self, event: Event) -> float:
-        return event.fixes[0].range_km / self.range_km((event.tai_us - self.one.start_tai_us) / SECOND_US) - 1
-
-
-def crossings(folder: Path, name: str) -> Iterator[Crossing]:
-    passes = [one for path in sorted(folder.glob(f"photometry/{name}_*")) for one in api.read_passes(path, SITES[name])]
-    for case in json.loads((folder / "truth.json").read_text())[name]["real_crossings"]:
-        one = min(passes, key=lambda one: abs(one.start_tai_us - parse_utc(case["utc"])))
-        seconds = np.array(case["seconds"]) + (parse_utc(case["utc"]) - one.start_tai_us) / SECOND_US
-        yield Crossing(one, case["kind"], np.polynomial.Polynomial.fit(seconds, case["range_km"], 4))
 
 
 def _orbit_misses(crossing: Crossing, event: Event) -> tuple[float, float, float] | None:

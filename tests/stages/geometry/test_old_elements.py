@@ -8,12 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import scenes
-from benchmarks.orbits import KINDS, scene
 from glintpipe.api import read_passes
 from glintpipe.data.arrays import angle_between, angles_from_direction
 from glintpipe.settings.site import Site
 from glintpipe.stages.geometry.science.locate import locate
-from scenes import MMT9
+from scenes.old_elements import KINDS, scene
 from support.shared import shared
 
 LOW = scene("low", 0)
@@ -73,5 +72,5 @@ def test_measured_directions_from_a_wrong_site_are_refused():
 
 @pytest.mark.filterwarnings("ignore")
 def test_most_real_passes_of_a_transfer_orbit_get_directions():
-    passes = read_passes(shared("real/photometry/satellite-4983_R-B.txt"), MMT9, shared("real/orbits/6797.tle"))
+    passes = read_passes(shared("real/photometry/satellite-4983_R-B.txt"), scenes.MMT9, shared("real/orbits/6797.tle"))
     assert sum(one.geometry.source == "fitted" for one in passes) >= 15

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import real_ranging
 from glintpipe import api
 from glintpipe.data.arrays import angle_between, direction_from_angles
 from glintpipe.data.timescales import parse_utc
@@ -15,7 +14,7 @@ from glintpipe.geometry.sunlight import grazing, sunlight
 from glintpipe.stages.shadow_ranging.science.crossings import detect_crossings
 from glintpipe.stages.shadow_ranging.science.first_orbit import first_orbit
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
-from scenes import eclipses
+from scenes import eclipses, real_crossings
 from support.shared import shared
 
 AIR = ShadowRanging()
@@ -71,6 +70,6 @@ def test_an_orbit_that_is_not_round_is_called_that():
 
 
 def test_real_geostationary_entries():
-    for case in real_ranging.crossings(shared("real-shadow"), "geo"):
+    for case in real_crossings.crossings(shared("real-shadow"), "geo"):
         (event,) = [event for event in detect_crossings(case.one, AIR) if event.fixes]
         assert abs(case.error(event)) < 0.005
