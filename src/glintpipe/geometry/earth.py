@@ -111,7 +111,8 @@ def horizon_axes(site: Site) -> Array:
 
 def site_state(site: Site, tai_us: Array) -> tuple[Array, Array, Array]:
     """GCRS position (km), velocity (km/s) and zenith direction."""
-    matrices, fixed = itrs_to_gcrs(tai_us), site_itrs_km(site)
+    matrices = itrs_to_gcrs(tai_us)
+    fixed = site_itrs_km(site)
     velocity = np.cross([0, 0, SPIN_RAD_S], fixed)
     return rotate(matrices, fixed), rotate(matrices, velocity), rotate(matrices, horizon_axes(site)[2])
 

@@ -6,13 +6,16 @@ from glintpipe.data.arrays import Array, dot, unit
 from glintpipe.geometry.grazing_rays import MEAN_RADIUS_KM
 
 ALBEDO = 0.3  # the Earth's mean; the ground below may have half or twice that
-_RINGS, _TWILIGHT_RINGS, _SPOKES = 4, 2, 6
-_CRESCENT = 0.3  # of the way to the limb: with the terminator farther off, fewer rings do
+_RINGS = 4
+_TWILIGHT_RINGS = 2
+_SPOKES = 6
+_CRESCENT = 0.3  # empirical, of the way to the limb: with the terminator farther off, fewer rings do
 
 
 def _beams(position_km: Array, sun: Array, rings: int) -> Array:
-    """Gauss's rule covers the lit part alone."""
-    up, ratio = unit(position_km), np.minimum(MEAN_RADIUS_KM / np.linalg.norm(position_km, axis=1), 1 - 1e-9)[:, None]
+    """Gauss-Legendre quadrature over the part of the Earth's disc that is lit."""
+    up = unit(position_km)
+    ratio = np.minimum(MEAN_RADIUS_KM / np.linalg.norm(position_km, axis=1), 1 - 1e-9)[:, None]
     overhead = dot(up, sun)[:, None]
     sunward = unit(sun - overhead * up + 1e-12 * np.roll(up, 1, axis=1) * [1, -2, 3])
     aslant = np.sqrt(np.maximum(1 - overhead**2, 1e-24))
@@ -22,12 +25,15 @@ def _beams(position_km: Array, sun: Array, rings: int) -> Array:
     places, weights = np.polynomial.legendre.leggauss(rings)
     leaving = first + (half := (np.pi / 2 - first) / 2) * (places + 1)
     sine = ratio * np.sin(leaving)
-    cosine, central = np.sqrt(1 - sine**2), leaving - np.arcsin(sine)
+    cosine = np.sqrt(1 - sine**2)
+    central = leaving - np.arcsin(sine)
     solid = half * weights * ratio * sine * np.cos(leaving) / cosine
-    level, swing = np.cos(central) * overhead, np.sin(central) * aslant
+    level = np.cos(central) * overhead
+    swing = np.sin(central) * aslant
     lit = np.arccos(np.clip(-level / np.maximum(swing, 1e-24), -1, 1))[..., None]
     places, weights = np.polynomial.legendre.leggauss(_SPOKES)
-    along, aside = np.cos(lit * places), np.sin(lit * places)
+    along = np.cos(lit * places)
+    aside = np.sin(lit * places)
     strength = (
         ALBEDO / np.pi * solid[..., None] * lit * weights * np.maximum(level[..., None] + swing[..., None] * along, 0)
     )

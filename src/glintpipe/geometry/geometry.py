@@ -12,15 +12,15 @@ from glintpipe.data.photometry import Samples
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.geometry import earth
 from glintpipe.geometry.orbit import propagate
-from glintpipe.geometry.shadow import DEFAULT_ATMOSPHERE_KM, sunlit_fraction
+from glintpipe.geometry.shadow import sunlit_fraction
 from glintpipe.settings.site import Site
 
 # What the limit on the bisector's rate assumes where the file is silent.
 NEAREST_RANGE_KM = 200.0
 WIDEST_PHASE_DEG = 160.0
 _CHUNK = 50_000
-_ONE_PATH_DEG = 0.5  # measured directions that scatter more about a smooth path are not of one object's track
-_EXTRAPOLATED_SHARE = 0.25  # of the measured directions' span, at each end
+_ONE_PATH_DEG = 0.5  # empirical: directions that scatter more about a smooth path are not of one object
+_EXTRAPOLATED_SHARE = 0.25  # empirical, of the measured directions' span, at each end
 
 
 def _unit_rate(vector: Array, rate: Array) -> Array:
@@ -37,19 +37,16 @@ def _rate_of(vectors: Array, tai_us: Array) -> Array:
     return np.gradient(vectors[first], (times - times[0]) / SECOND_US, axis=0)[row]
 
 
-def _orbital_columns(
-    elements: ElementSet, tai_us: Array, telescope: Array, telescope_velocity: Array, atmosphere_km: float
-) -> dict[str, Array]:
-    position, velocity = propagate(elements, tai_us)
-    at_reception = position
-    # A straight step back is within a centimetre of the orbit over the light time.
+def as_emitted(position: Array, velocity: Array, telescope: Array) -> Array:
+    """Where the object was when its light left. A straight step back is within a centimetre of the orbit."""
+    emitted = position
     for _ in range(2):
-        position = at_reception - velocity * np.linalg.norm(telescope - position, axis=1, keepdims=True) / LIGHT_KM_S
-    return _columns_at(tai_us, position, velocity, telescope, telescope_velocity, atmosphere_km)
+        emitted = position - velocity * np.linalg.norm(telescope - emitted, axis=1, keepdims=True) / LIGHT_KM_S
+    return emitted
 
 
 def _columns_at(
-    tai_us: Array, position: Array, velocity: Array, telescope: Array, telescope_velocity: Array, atmosphere_km: float
+    tai_us: Array, position: Array, velocity: Array, telescope: Array, telescope_velocity: Array
 ) -> dict[str, Any]:
     sun, sun_velocity = earth.sun_state(tai_us)
     to_sun, to_observer = sun - position, telescope - position
@@ -58,7 +55,7 @@ def _columns_at(
         "range_km": np.linalg.norm(to_observer, axis=1),
         "phase_deg": np.degrees(angle_between(to_sun, to_observer)),
         "bisector_rate_rad_s": np.linalg.norm(_unit_rate(unit(to_sun) + unit(to_observer), turning), axis=1),
-        "sunlit": sunlit_fraction(position, sun, atmosphere_km),
+        "sunlit": sunlit_fraction(position, sun),
         "sun_distance_au": np.linalg.norm(to_sun, axis=1) / earth.AU_KM,
         "sun": unit(to_sun),
         "observer": unit(to_observer),
@@ -67,20 +64,21 @@ def _columns_at(
     }
 
 
-def from_elements(
-    elements: ElementSet, tai_us: Array, telescope: Site | Array, atmosphere_km: float = DEFAULT_ATMOSPHERE_KM
-) -> Geometry:
+def from_elements(elements: ElementSet, tai_us: Array, telescope: Site | Array) -> Geometry:
     """`telescope` is a site, or the GCRS positions of a sensor in orbit."""
     moving = None if isinstance(telescope, Site) else _rate_of(telescope, tai_us)
     columns: dict[str, Any] = {}
     for start in range(0, len(tai_us), _CHUNK):
         rows = slice(start, start + _CHUNK)
         if isinstance(telescope, Site):
-            place, velocity, _ = earth.site_state(telescope, tai_us[rows])
+            place, place_velocity, _ = earth.site_state(telescope, tai_us[rows])
         else:
             assert moving is not None
-            place, velocity = telescope[rows], moving[rows]
-        for name, values in _orbital_columns(elements, tai_us[rows], place, velocity, atmosphere_km).items():
+            place = telescope[rows]
+            place_velocity = moving[rows]
+        position, velocity = propagate(elements, tai_us[rows])
+        position = as_emitted(position, velocity, place)
+        for name, values in _columns_at(tai_us[rows], position, velocity, place, place_velocity).items():
             if name not in columns:
                 columns[name] = np.empty((len(tai_us), *values.shape[1:]))
             columns[name][rows] = values
@@ -131,28 +129,30 @@ def from_measured(samples: Samples, site: Site) -> Geometry | None:
         return None
     telescope, telescope_velocity, _ = earth.site_state(site, samples.tai_us)
     position = telescope + np.where(samples.range_km > 0, samples.range_km, np.nan)[:, None] * sight
-    known, time_s = np.isfinite(position).all(axis=1), (samples.tai_us - samples.tai_us[0]) / SECOND_US
+    known = np.isfinite(position).all(axis=1)
     if not known.any():
         return None
-    smooth, velocity = _smooth_path(time_s, position, known)
-    misses = np.degrees(angle_between(smooth - telescope, sight)[known])
-    one_path = np.median(misses) < _ONE_PATH_DEG
+    smooth, velocity = _smooth_path((samples.tai_us - samples.tai_us[0]) / SECOND_US, position, known)
+    residuals_deg = np.degrees(angle_between(smooth - telescope, sight)[known])
+    one_path = np.median(residuals_deg) < _ONE_PATH_DEG
     if not (one_path or known.all()):
         return None
-    position, velocity = np.where(known[:, None], position, smooth), velocity if one_path else np.nan * velocity
+    position = np.where(known[:, None], position, smooth)
+    velocity = velocity if one_path else np.nan * velocity
     if not np.isfinite(position).all():
         return None
-    columns = _columns_at(samples.tai_us, position, velocity, telescope, telescope_velocity, DEFAULT_ATMOSPHERE_KM)
+    columns = _columns_at(samples.tai_us, position, velocity, telescope, telescope_velocity)
     if not one_path:
         columns["bisector_rate_rad_s"] = bisector_rate_limit(columns["range_km"], columns["phase_deg"])
     # The median of a scatter in two dimensions is this share of its root mean square.
-    sigma_deg = float(np.median(misses)) / 0.83 if one_path else 0.0
+    sigma_deg = float(np.median(residuals_deg)) / 0.83 if one_path else 0.0
     return Geometry("measured", **columns, direction_sigma_deg=sigma_deg)
 
 
 def _smooth_path(time_s: Array, position: Array, known: Array) -> tuple[Array, Array]:
     """Position and velocity; NaN where the known rows are too few or too far away."""
-    times, span_s = time_s[known], np.ptp(time_s[known])
+    times = time_s[known]
+    span_s = np.ptp(times)
     swept_rad = float(angle_between(position[known], position[known][0]).max())
     if (degree := min(3 + int(6 * swept_rad), len(np.unique(times)) - 2)) < 1:
         return np.nan * position, np.nan * position

@@ -20,32 +20,14 @@ _REFRACTIVITY = 2.778e-4  # at sea level and 550 nm; it changes by 2 % across th
 # The standard's ozone at mid latitudes, in 1e12 molecules a cubic centimetre: 345 Dobson units in all.
 _OZONE_KM = (0, 4, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 34, 38, 42, 46, 50, 60, 70)
 _OZONE = (
-    0.68,
-    0.58,
-    0.65,
-    1.13,
-    2.02,
-    2.35,
-    2.95,
-    4.04,
-    4.77,
-    4.86,
-    4.54,
-    4.03,
-    3.24,
-    2.52,
-    1.58,
-    0.87,
-    0.4,
-    0.17,
-    0.066,
-    0.007,
-    0,
-)
+    0.68, 0.58, 0.65, 1.13, 2.02, 2.35, 2.95, 4.04, 4.77, 4.86, 4.54,
+    4.03, 3.24, 2.52, 1.58, 0.87, 0.4, 0.17, 0.066, 0.007, 0,
+)  # fmt: skip
 # Ozone's cross section in 1e-21 square centimetres: the foot of the Huggins bands, and the Chappuis band.
 _OZONE_NM = (320, 340, 360, 400, 450, 500, 550, 575, 600, 625, 650, 700, 750, 800, 900, 1000)
 _CROSS_SECTIONS = (25, 1.5, 0.08, 0.01, 0.19, 1.19, 3.3, 4.75, 5.15, 3.8, 2.5, 0.86, 0.43, 0.15, 0.05, 0)
-_STRATOSPHERIC_DEPTH, _LOW_HAZE_DEPTH = 0.005, 0.1  # straight up at 550 nm, with no recent eruption
+_STRATOSPHERIC_DEPTH = 0.005  # straight up at 550 nm, with no recent eruption
+_LOW_HAZE_DEPTH = 0.1
 _CLOUD_TOPS_KM = (2.0, 15.0)  # a grazing ray runs for hundreds of km, so nearly all meet cloud below the first
 
 
@@ -60,7 +42,7 @@ class Rays:
 
 
 def density(height_km: Array) -> Array:
-    """Over that at sea level."""
+    """The density of the air, over that at sea level."""
     grid_km = np.arange(0, 1.5 * TOP_KM, 0.02)
     temperature = np.interp(grid_km, _LAYERS_KM, _TEMPERATURES_K)
     # Smoothed over a kilometre, as a sharp tropopause would focus rays that real ones do not.
@@ -88,13 +70,14 @@ def rays() -> Rays:
     # Heights that grow as a square take the singularity out of the integrals.
     steps = (np.arange(160) + 0.5) / 160
     rise_km = TOP_KM - lowest_km[:, None]
-    height_km, layer_km = lowest_km[:, None] + rise_km * steps**2, 2 * rise_km * steps / len(steps)
+    height_km = lowest_km[:, None] + rise_km * steps**2
+    layer_km = 2 * rise_km * steps / len(steps)
     index = 1 + _REFRACTIVITY * density(height_km)
-    slope = _REFRACTIVITY * (density(height_km + 0.05) - density(height_km)) / 0.05
+    gradient = _REFRACTIVITY * (density(height_km + 0.05) - density(height_km)) / 0.05
     impact_km = (1 + _REFRACTIVITY * density(lowest_km)) * (MEAN_RADIUS_KM + lowest_km)
     sine = impact_km[:, None] / (index * (MEAN_RADIUS_KM + height_km))
     path_km = 2 * layer_km / np.sqrt(1 - sine**2)
-    bend_rad = -(slope / index * sine * path_km).sum(axis=1)
+    bend_rad = -(gradient / index * sine * path_km).sum(axis=1)
     columns = [
         (each(height_km) * path_km).sum(axis=1) / (0.1 * each(_UP_KM).sum()) for each in (density, _ozone, _aerosol)
     ]

@@ -46,5 +46,6 @@ def propagate_teme(elements: ElementSet, tai_us: Array) -> tuple[Array, Array]:
 
 def propagate(elements: ElementSet, tai_us: Array) -> tuple[Array, Array]:
     """GCRS position (km) and velocity (km/s)."""
-    (position, velocity), matrices = propagate_teme(elements, tai_us), teme_to_gcrs(tai_us)
+    position, velocity = propagate_teme(elements, tai_us)
+    matrices = teme_to_gcrs(tai_us)
     return rotate(matrices, position), rotate(matrices, velocity)

@@ -14,7 +14,8 @@ def limb_angles(position_km: Array, sun_km: Array, atmosphere_km: float) -> tupl
     radius = EQUATORIAL_RADIUS_KM + atmosphere_km
     # Stretching the polar axis makes the Earth a sphere and keeps tangent rays tangent.
     stretch = np.array([1, 1, radius / (POLAR_RADIUS_KM + atmosphere_km)])
-    to_earth, to_sun = -position_km * stretch, (sun_km - position_km) * stretch
+    to_earth = -position_km * stretch
+    to_sun = (sun_km - position_km) * stretch
     sun_radius = np.arcsin(SUN_RADIUS_KM / np.linalg.norm(sun_km - position_km, axis=-1))
     earth_radius = np.arcsin(np.minimum(radius / np.linalg.norm(to_earth, axis=-1), 1))
     return sun_radius, earth_radius, angle_between(to_earth, to_sun)

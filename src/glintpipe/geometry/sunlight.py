@@ -13,7 +13,7 @@ from glintpipe.geometry.shadow import SUN_RADIUS_KM, limb_angles, sunlit_fractio
 
 HEIGHT_SIGMA_KM = 2.5  # how far the air's layers rise and sink with latitude and season
 DEPTH_SIGMA = 0.15  # relative, of the dimming in magnitudes: ozone, aerosol, cloud and the object's own colour
-DARKEST = 1e-6
+DARKEST = 1e-6  # of full sunlight: the floor of the table, which keeps its logarithm finite
 # Centre and width in nm. An unknown filter is taken for none, before a silicon sensor.
 _BANDS = {
     "U": (365, 60), "B": (440, 95), "V": (550, 90), "R": (650, 140), "I": (800, 150),
@@ -39,7 +39,8 @@ def grazing(position_km: Array, sun_km: Array) -> tuple[Array, Array]:
     On the day side they go on as the place's own height, and zero.
     """
     _, earth, apart = limb_angles(position_km, sun_km, 0.0)
-    radius_km, apart = EQUATORIAL_RADIUS_KM / np.sin(earth), np.minimum(apart, np.pi / 2)
+    radius_km = EQUATORIAL_RADIUS_KM / np.sin(earth)
+    apart = np.minimum(apart, np.pi / 2)
     return radius_km * np.sin(apart) - EQUATORIAL_RADIUS_KM, radius_km * np.cos(apart)
 
 
@@ -48,10 +49,11 @@ def fade_scale_km(distance_km: Array) -> Array:
     return _MIDDLE_KM + _SUN_RAD * distance_km
 
 
-def _disc_above(edge: Array, darkening: float) -> Array:
+def disc_above(edge: Array, darkening: float = 0.0) -> Array:
     """The share of a linearly darkened disc that lies above a line, in radii from the centre."""
     x = np.clip(edge, -1, 1)
-    even, domed = (np.arccos(x) - x * np.sqrt(1 - x**2)), np.pi / 6 * (2 - 3 * x + x**3)
+    even = np.arccos(x) - x * np.sqrt(1 - x**2)
+    domed = np.pi / 6 * (2 - 3 * x + x**3)
     return ((1 - darkening) * even + darkening * domed) / (np.pi * (1 - darkening / 3))
 
 
@@ -82,7 +84,8 @@ class Sunlight:
         return np.array([np.interp(np.log(0.5), each, _STEPS) for each in self.log_share])
 
     def half_light_km(self, distance_km: Array) -> Array:
-        (row, further, step_km), steps = self._rows(distance_km), self._half_steps
+        row, further, step_km = self._rows(distance_km)
+        steps = self._half_steps
         return _MIDDLE_KM + step_km * (steps[row] + further * (steps[row + 1] - steps[row]))
 
     def relative_sigma(self, height_km: Array, distance_km: Array) -> Array:
@@ -93,7 +96,8 @@ class Sunlight:
 @cache
 def sunlight(band: str = "") -> Sunlight:
     """Each ray lands where its bending takes it. As rays spread apart, the light thins out by itself."""
-    rays, (centre_nm, width_nm) = grazing_rays.rays(), _BANDS[band]
+    rays = grazing_rays.rays()
+    centre_nm, width_nm = _BANDS[band]
     left = grazing_rays.transmission(centre_nm + width_nm * np.linspace(-0.45, 0.45, 10)).mean(axis=0)
     darkening = float(np.interp(centre_nm, (365, 440, 550, 650, 800, 900), (0.88, 0.77, 0.62, 0.54, 0.45, 0.41)))
     rows = []
@@ -103,7 +107,7 @@ def sunlight(band: str = "") -> Sunlight:
         ring = (grazing_rays.MEAN_RADIUS_KM + rays.aimed_km) / np.maximum(grazing_rays.MEAN_RADIUS_KM + lands_km, 2000)
         strength = (left * ring)[1:] * np.diff(rays.aimed_km) / np.diff(lands_km)
         height_km = _MIDDLE_KM + _STEPS * fade_scale_km(distance_km)
-        above = _disc_above((lands_km - height_km[:, None]) / (_SUN_RAD * distance_km), darkening)
+        above = disc_above((lands_km - height_km[:, None]) / (_SUN_RAD * distance_km), darkening)
         rows.append(np.maximum.accumulate(above[:, -1] - np.diff(above, axis=1) @ strength))
     shares = np.array(rows)
     return Sunlight(np.log(np.clip(shares / shares[:, -1:], DARKEST, 1)))
@@ -117,7 +121,8 @@ class Lighting:
 
 
 def lighting(geometry: Geometry, filters: Array | None = None) -> Lighting:
-    share, sigma = np.ones(len(geometry.sunlit)), np.zeros(len(geometry.sunlit))
+    share = np.ones(len(geometry.sunlit))
+    sigma = np.zeros(len(geometry.sunlit))
     if geometry.position_km is None or geometry.sun is None:
         return Lighting(share, sigma, np.nan * share)
     sun_km = geometry.position_km + geometry.sun * geometry.sun_distance_au[:, None] * AU_KM
@@ -128,6 +133,7 @@ def lighting(geometry: Geometry, filters: Array | None = None) -> Lighting:
     near = height_km < _MIDDLE_KM + _STEPS[-1] * fade_scale_km(distance_km)
     names = np.full(len(near), "") if filters is None else filters
     for name in np.unique(names[near]):
-        rows, air = near & (names == name), sunlight(band_of(str(name)))
+        rows = near & (names == name)
+        air = sunlight(band_of(str(name)))
         share[rows], sigma[rows] = (of(height_km[rows], distance_km[rows]) for of in (air.share, air.relative_sigma))
     return Lighting(share, np.where(share <= 2 * DARKEST, np.inf, sigma), height_km)

@@ -13,13 +13,15 @@ from glintpipe.geometry.earth import site_state
 from glintpipe.geometry.geometry import from_elements
 from glintpipe.settings.site import Site
 
-LOWEST_DEG, DUSK_DEG = 15.0, -10.0
+LOWEST_DEG = 15.0  # a usual limit for photometry: under four air masses
+DUSK_DEG = -10.0  # of the Sun: late in nautical twilight
 _STEP_US = 60 * SECOND_US
 
 
 def in_dark_sky(geometry: Geometry, site: Site, tai_us: Array) -> tuple[Array, Array]:
     """Whether the object is well up while the Sun is well down, and its elevation in degrees."""
-    (sun, observer), up = geometry.directions(), site_state(site, tai_us)[2]
+    sun, observer = geometry.directions()
+    up = site_state(site, tai_us)[2]
     elevation, sun_elevation = (np.degrees(np.arcsin(dot(up, direction))) for direction in (-observer, sun))
     return (elevation > LOWEST_DEG) & (sun_elevation < DUSK_DEG), elevation
 

@@ -6,7 +6,8 @@ import pytest
 import scenes
 from glintpipe.data.timescales import DAY_US
 from glintpipe.settings.site import Site
-from glintpipe.stages.geometry.science.locate import calibrate, elevation_deg, locate
+from glintpipe.stages.geometry.science.calibration import calibrate, elevation_deg
+from glintpipe.stages.geometry.science.locate import locate
 
 TRUE = scenes.orbital_passes(1)[0]
 ELEMENTS = TRUE.elements[0]

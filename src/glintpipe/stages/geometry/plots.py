@@ -11,7 +11,9 @@ INFERRED = {"fitted": "fitted orbit", "measured": "measured directions"}  # the 
 
 def _row(one: Pass) -> list[Panel]:
     shown = one.take(np.unique(np.linspace(0, len(one) - 1, 40).astype(int)))
-    samples, geometry, computed = shown.samples, shown.geometry, shown.geometry.sun is not None
+    samples = shown.samples
+    geometry = shown.geometry
+    computed = shown.geometry.sun is not None
     title = f"Pass {one.name}: from the {INFERRED.get(geometry.source, geometry.source)}"
     quantities = (
         ("Range (km)", geometry.range_km, samples.range_km),

@@ -14,20 +14,23 @@ from glintpipe.geometry import earth
 from glintpipe.geometry.geometry import from_elements, line_of_sight
 from glintpipe.settings.site import Site
 
-FRESH_DAYS = 3.0
-OLDEST_UNCHECKED_DAYS = 30.0
+FRESH_DAYS = 3.0  # empirical: elements as young as this are seldom more than a few km off
+OLDEST_UNCHECKED_DAYS = 30.0  # empirical: older elements may put the object anywhere along its pass
 RANGE_TOLERANCE = 0.005  # of the range; a position error of this size turns the view by 0.3 degrees
 ANGLE_TOLERANCE_DEG = 1.0  # MMT-9's own phase column is off by up to half of this
 _CHECKED_SAMPLES = 200
 _WRONG_SITE = "the site is likely wrong"
 _FEWEST_RANGES_FOR_SITE = 5  # more than a site's unknowns
 _LOWEST_SIGHT_SINE = -0.03  # 2 deg under the horizon, for refraction and a mountain's height
-_SAME_RANGE_SHARE = 0.05  # elements that are some days old still give this
-_MOST_SHADOWED_SHARE = 0.9  # of a pass: an object is seldom followed further into the shadow
+_SAME_RANGE_SHARE = 0.05  # empirical: elements that are some days old still give the range as well as this
+_MOST_SHADOWED_SHARE = 0.9  # empirical, of a pass: an object is seldom followed further into the shadow
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ElementCheck:
+    """How the nearest element set fared."""
+
+    elements: ElementSet | None
     usable: bool
     warnings: tuple[str, ...] = ()
     range_residual_km: float = np.nan
@@ -58,33 +61,30 @@ def _fit_delay(elements: ElementSet, site: Site, tai_us: Array, range_km: Array)
     delay_s = 0.0
     for _ in range(6):
         now, later = (from_elements(elements, tai_us + round((delay_s + k) * SECOND_US), site).range_km for k in (0, 1))
-        slope = later - now
-        delay_s += float(np.clip(slope @ (range_km - now) / (slope @ slope + 1e-12), -300, 300))
+        rate = later - now
+        delay_s += float(np.clip(rate @ (range_km - now) / (rate @ rate + 1e-12), -300, 300))
     return delay_s, _worst(range_km - now)
 
 
 def _likely_cause(elements: ElementSet, site: Site | None, samples: Samples, seen: Geometry, age_days: float) -> str:
-    stale = f"the elements, {age_days:.0f} days from the pass, are likely stale"
+    # Old elements mimic a moved site or a wrong clock, so only fresh ones can show either.
+    if age_days > FRESH_DAYS:
+        return f"the elements, {age_days:.0f} days from the pass, are likely stale"
     known = np.zeros(len(samples), bool) if samples.range_km is None else samples.range_km > 0
     if site is not None and known.sum() >= _FEWEST_RANGES_FOR_SITE:
         assert samples.range_km is not None and seen.position_km is not None
-        times, ranges = samples.tai_us[known], samples.range_km[known]
+        times = samples.tai_us[known]
+        ranges = samples.range_km[known]
         tolerance = RANGE_TOLERANCE * float(np.median(ranges))
         better, site_left = _fit_site(site, times, seen.position_km[known], ranges)
         delay_s, delay_left = _fit_delay(elements, site, times, ranges)
-        # Old elements mimic a moved site too, so only fresh ones can convict it.
-        if age_days <= FRESH_DAYS and site_left < min(tolerance, delay_left / 3):
+        if site_left < min(tolerance, delay_left / 3):
             place = f"latitude {better.latitude_deg:.2f}, longitude {better.longitude_deg:.2f}"
             return f"{_WRONG_SITE}, as the file's ranges fit {place} (set `site`)"
-        if age_days <= FRESH_DAYS and delay_left < tolerance:
-            return (
-                f"the ranges fit {delay_s:+.1f} s later: suspect the clock, a manoeuvre since the elements, or the site"
-            )
-    return (
-        stale
-        if age_days > FRESH_DAYS
-        else "suspect the site (longitude is east positive), the time zone or the elements"
-    )
+        if delay_left < tolerance:
+            suspects = "the clock, a manoeuvre since the elements, or the site"
+            return f"the ranges fit {delay_s:+.1f} s later: suspect {suspects}"
+    return "suspect the site (longitude is east positive), the time zone or the elements"
 
 
 def _below_horizon(site: Site, samples: Samples, observer: Array) -> bool:
@@ -103,12 +103,14 @@ def check_measured(site: Site, samples: Samples, geometry: Geometry) -> None:
         )
 
 
-def check(elements: ElementSet, site: Site | None, samples: Samples, geometry: Geometry) -> Verdict:
+def check(elements: ElementSet, site: Site | None, samples: Samples, geometry: Geometry) -> ElementCheck:
     rows = np.unique(np.linspace(0, len(samples) - 1, _CHECKED_SAMPLES).astype(int))
     samples, seen = samples.take(rows), geometry.take(rows)
     _, observer = seen.directions()
     age_days = abs(int(samples.tai_us[len(rows) // 2]) - elements.epoch_tai_us) / DAY_US
-    conflicts, warnings, confirmed, residual = [], [], False, np.nan
+    conflicts, warnings = [], []
+    confirmed = False
+    residual = np.nan
 
     if samples.range_km is not None and (samples.range_km > 0).any():
         ranges = np.where(samples.range_km > 0, samples.range_km, np.nan)
@@ -135,13 +137,13 @@ def check(elements: ElementSet, site: Site | None, samples: Samples, geometry: G
 
     if conflicts:
         cause = _likely_cause(elements, site, samples, seen, age_days)
-        return Verdict(False, (f"{conflicts[0]}; {cause}",), residual, wrong_site=cause.startswith(_WRONG_SITE))
+        return ElementCheck(elements, False, (f"{conflicts[0]}; {cause}",), residual, cause.startswith(_WRONG_SITE))
     if not confirmed and age_days > OLDEST_UNCHECKED_DAYS:
-        return Verdict(False, (f"the nearest elements are stale, {age_days:.0f} days from the pass",))
+        return ElementCheck(elements, False, (f"the nearest elements are stale, {age_days:.0f} days from the pass",))
     if not confirmed and age_days > FRESH_DAYS:
         warnings.append(f"the elements are {age_days:.0f} days from the pass, with no range column to check them")
     if np.mean(seen.sunlit == 0) > _MOST_SHADOWED_SHARE:
         warnings.append("the object would be in the Earth's shadow: suspect the clock or the elements")
     if not earth.orientation_is_tabulated(samples.tai_us):
         warnings.append("the pass lies outside the IERS table, so the site may be 0.4 km off: update astropy-iers-data")
-    return Verdict(True, tuple(warnings), residual)
+    return ElementCheck(elements, True, tuple(warnings), residual)

@@ -12,11 +12,16 @@ from glintpipe.geometry.earth import EQUATORIAL_RADIUS_KM, GM_KM3_S2
 from glintpipe.geometry.orbit import satellite_of
 
 _GEOSTATIONARY_KM = 42_164.0
-# Standard errors: a fresh set's own, and how they grow in a year.
-_SIZE, _SIZE_A_YEAR = 3e-4, 3e-4  # relative
-_DRAG_A_YEAR, _DRAG_HEIGHT_KM, _DRAG_SCALE_KM = 0.02, 400.0, 100.0  # relative, with the perigee at that height
-_ECCENTRICITY, _ECCENTRICITY_A_YEAR = 5e-4, 0.02  # the Sun and the Moon's work, at the geostationary ring
-_TILT_RAD, _TILT_A_YEAR_RAD = np.radians(0.03), np.radians(1.2)  # likewise
+# These empirical standard errors are a fresh set's own, and their growth in a year.
+_SIZE = 3e-4  # relative
+_SIZE_A_YEAR = 3e-4
+_DRAG_A_YEAR = 0.02  # relative, with the perigee at the height below
+_DRAG_HEIGHT_KM = 400.0
+_DRAG_SCALE_KM = 100.0
+_ECCENTRICITY = 5e-4
+_ECCENTRICITY_A_YEAR = 0.02  # from the Sun and the Moon, at the geostationary ring
+_TILT_RAD = np.radians(0.03)
+_TILT_A_YEAR_RAD = np.radians(1.2)  # likewise
 _RESONANCE_A_YEAR_RAD = np.radians(0.015)  # a Sun-synchronous plane keeps tilting
 _PRECESSION_SHARE = 0.005
 # A manoeuvre may change the size and shape by this much, but turning the plane costs too much fuel.
@@ -24,8 +29,8 @@ _MANOEUVRE = 0.05
 
 
 @dataclass(frozen=True)
-class Remembered:
-    """Values and standard errors of: the logarithm of the semi-major axis in km, the eccentricity, and in radians the
+class OrbitPrior:
+    """A Gaussian prior on: the logarithm of the semi-major axis in km, the eccentricity, and in radians the
     inclination, the node and the longitude of perigee.
     """
 
@@ -34,15 +39,18 @@ class Remembered:
 
     @classmethod
     def at(cls, elements: ElementSet, tai_us: int) -> Self:
-        days, satellite = (tai_us - elements.epoch_tai_us) / DAY_US, satellite_of(elements)
-        years, e, tilt = abs(days) / 365.25, elements.eccentricity, np.radians(elements.inclination_deg)
+        satellite = satellite_of(elements)
+        days = (tai_us - elements.epoch_tai_us) / DAY_US
+        years = abs(days) / 365.25
+        e = elements.eccentricity
+        tilt = np.radians(elements.inclination_deg)
         axis_km = np.cbrt(GM_KM3_S2 / (elements.mean_motion_rev_day * 2 * np.pi / 86_400) ** 2)
         drag = _DRAG_A_YEAR * np.exp((_DRAG_HEIGHT_KM + EQUATORIAL_RADIUS_KM - axis_km * (1 - e)) / _DRAG_SCALE_KM)
-        # Their pull averages out once the node has turned by a radian or two.
-        tugged = min(years, 2 / (abs(satellite.nodedot) * 1440 * 365.25)) * (axis_km / _GEOSTATIONARY_KM) ** 1.5
+        # The lunisolar pull averages out once the node has turned by a radian or two.
+        lunisolar = min(years, 2 / (abs(satellite.nodedot) * 1440 * 365.25)) * (axis_km / _GEOSTATIONARY_KM) ** 1.5
         size_sigma = _SIZE + min(years * (_SIZE_A_YEAR + drag), 2 * _MANOEUVRE)
-        e_sigma = _ECCENTRICITY + size_sigma + _ECCENTRICITY_A_YEAR * tugged * (0.1 + e)
-        tilt_sigma = _TILT_RAD + _TILT_A_YEAR_RAD * tugged + _RESONANCE_A_YEAR_RAD * years
+        e_sigma = _ECCENTRICITY + size_sigma + _ECCENTRICITY_A_YEAR * lunisolar * (0.1 + e)
+        tilt_sigma = _TILT_RAD + _TILT_A_YEAR_RAD * lunisolar + _RESONANCE_A_YEAR_RAD * years
         # The Earth's bulge turns the node and the perigee, at rates that those errors make uncertain.
         node_turn, perigee_turn = 1440 * days * satellite.nodedot, 1440 * days * satellite.argpdot
         share = _PRECESSION_SHARE + 2 * size_sigma + 2 * e * e_sigma / (1 - e**2)
@@ -55,9 +63,10 @@ class Remembered:
     def after_a_manoeuvre(self) -> Self:
         return replace(self, sigmas=self.sigmas + np.array([_MANOEUVRE, _MANOEUVRE, 0, np.pi, np.pi]))
 
-    def misses(self, orbits: Array, slack: float = 0.0) -> Array:
-        """In standard errors, for orbits (..., 5) given as `values` is. `slack` widens every error."""
-        off, (_, e, tilt, _, _) = orbits - self.values, self.values
+    def z_scores(self, orbits: Array, slack: float = 0.0) -> Array:
+        """How far orbits (..., 5), given as `values` is, lie from the prior. `slack` widens every error."""
+        _, e, tilt, _, _ = self.values
+        off = orbits - self.values
         sigmas = self.sigmas + slack
         # A flat orbit has no node and a round one no perigee, so each angle counts by its lever.
         levers = np.array([np.sin(tilt), e])

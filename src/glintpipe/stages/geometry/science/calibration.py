@@ -1,0 +1,58 @@
+"""Finish the calibration that needs the geometry: the range normalisation and the extinction."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from glintpipe.data.arrays import Array, dot
+from glintpipe.data.passes import Pass
+from glintpipe.data.photometry import flux_from_mag
+from glintpipe.geometry import earth, geometry
+
+Notes = list[tuple[str, str]]  # status and reason
+
+
+def elevation_deg(one: Pass) -> Array:
+    """Computed where the geometry allows, else measured, else the file's; NaN where there is none."""
+    known = np.full(len(one), np.nan) if one.samples.elevation_deg is None else one.samples.elevation_deg
+    from_orbit = one.geometry.position_km is not None
+    sight = -one.geometry.directions()[1] if from_orbit else geometry.line_of_sight(one.samples, one.site)
+    if one.site is None or sight is None or one.samples.sensor_km is not None:
+        return known
+    computed = np.degrees(np.arcsin(np.clip(dot(earth.site_state(one.site, one.samples.tai_us)[2], sight), -1, 1)))
+    return np.where(np.isfinite(computed), computed, known)
+
+
+def airmass(elevation: Array) -> Array:
+    """Kasten and Young's formula, which holds down to the horizon."""
+    above = np.maximum(elevation, 0)
+    return 1 / (np.sin(np.radians(above)) + 0.50572 * (above + 6.07995) ** -1.6364)
+
+
+def _scaled(one: Pass, factor: Array) -> Pass:
+    factor = np.where(np.isfinite(factor), factor, 1)
+    flux_err = None if one.samples.flux_err is None else one.samples.flux_err * factor
+    return replace(one, samples=replace(one.samples, flux=one.samples.flux * factor, flux_err=flux_err))
+
+
+def calibrate(one: Pass, extinction_mag: float | dict[str, float] | None = None) -> tuple[Pass, Notes]:
+    """Undo a range normalisation that awaited the range, and take off the extinction."""
+    notes: Notes = []
+    if (reference := one.samples.normalised_to_km) is not None:
+        one = _scaled(one, (reference / one.geometry.range_km) ** 2)
+        pending = np.where(np.isfinite(one.geometry.range_km), np.nan, reference)
+        left = np.isfinite(pending).any()
+        one = replace(one, samples=replace(one.samples, normalised_to_km=pending if left else None))
+        if left:
+            notes.append(("warning", "with no range, the magnitudes stay normalised and are not apparent ones"))
+    if extinction_mag:
+        filters = np.full(len(one), "") if one.samples.filter is None else one.samples.filter
+        names, row = np.unique(filters, return_inverse=True)
+        table = extinction_mag if isinstance(extinction_mag, dict) else dict.fromkeys(names, extinction_mag)
+        loss = np.array([table.get(name, np.nan) for name in names])[row] * airmass(elevation_deg(one))
+        one = _scaled(one, flux_from_mag(-loss))
+        if missed := int(np.isnan(loss).sum()):
+            notes.append(
+                ("warning", f"{missed} samples keep their extinction, for want of an elevation or a coefficient")
+            )
+    return one, notes
