@@ -41,8 +41,14 @@ def noisy(flux, seed=0):
     return flux * rng.normal(1, 0.03, len(flux)) + rng.normal(0, 0.005, len(flux))
 
 
+def fades_of(time_s, flux):
+    """Each is given on the clock of `time_s`."""
+    one = Pass("1", "", Samples(np.round(time_s * 1e6).astype(np.int64), flux))
+    return [replace(fade, half_s=fade.half_s + time_s[0]) for fade in find_fades(one, SETTINGS)]
+
+
 def crossings(time_s, flux):
-    return [fade for fade in find_fades(time_s, flux) if not fade.refusal]
+    return [fade for fade in fades_of(time_s, flux) if not fade.refusal]
 
 
 @pytest.mark.parametrize(("height", "kind"), [("low", "exit"), ("medium", "entry"), ("geostationary", "exit")])
@@ -100,7 +106,7 @@ def test_a_long_stretch_of_noise_does_not_hide_the_fade():
     ],
 )
 def test_other_falls_are_refused_with_their_reason(flux, reason):
-    fades = find_fades(TIME, noisy(flux))
+    fades = fades_of(TIME, noisy(flux))
     assert all(fade.refusal for fade in fades)
     assert any(reason in fade.refusal for fade in fades)
 
@@ -155,7 +161,6 @@ def test_a_crossing_without_usable_directions_gives_a_reason():
 )
 def test_degenerate_curves_hold_no_fade(time_s, flux):
     time_s, flux = np.array(time_s), np.array(flux)
-    assert find_fades(time_s, flux) == []
     assert detect_crossings(Pass("1", "", Samples((time_s * 1e6).astype(np.int64), flux)), SETTINGS) == []
 
 

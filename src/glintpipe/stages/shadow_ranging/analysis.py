@@ -16,7 +16,7 @@ from glintpipe.stages.shadow_ranging.plot_data import Crossings
 from glintpipe.stages.shadow_ranging.science.crossings import Event, range_crossings
 from glintpipe.stages.shadow_ranging.science.cues import cue, follow_up
 from glintpipe.stages.shadow_ranging.science.first_orbit import first_orbit
-from glintpipe.stages.shadow_ranging.science.intersection import Line
+from glintpipe.stages.shadow_ranging.science.intersection import Fix, Sightline
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
 from glintpipe.stages.shadow_ranging.spec import (
     SHADOW_CUES,
@@ -27,7 +27,7 @@ from glintpipe.stages.shadow_ranging.spec import (
     Settings,
 )
 
-WIDEST_RESIDUAL = 4.0  # standard errors
+WIDEST_RESIDUAL = 4.0  # standard errors: a right range passes this 6 times in 100,000
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,12 @@ def _heading(event: Event) -> Row:
     return {"event_utc": format_utc(event.tai_us), "kind": event.kind}
 
 
-def _range_rows(event: Event, settings: ShadowRanging) -> Iterator[Row]:
-    for number, fix in enumerate(event.fixes, 1):
+def _solutions(events: list[Event]) -> Iterator[tuple[Event, int, Fix]]:
+    return ((event, number, fix) for event in events for number, fix in enumerate(event.fixes, 1))
+
+
+def _range_rows(events: list[Event], settings: ShadowRanging) -> Iterator[Row]:
+    for event, number, fix in _solutions(events):
         assert event.sighting is not None
         row = _heading(event) | {name: value for name, value in asdict(fix).items() if name != "itrs_km"}
         row |= components("{}_itrs_km", fix.itrs_km) | direction(event.sighting.direction)
@@ -49,7 +53,7 @@ def _range_rows(event: Event, settings: ShadowRanging) -> Iterator[Row]:
             "source": "detected" if event.fade else "listed",
             "solution": number,
             "solutions": len(event.fixes),
-            "event_sigma_s": Line(event.sighting, settings).time_sigma_s,
+            "event_sigma_s": Sightline(event.sighting, settings).time_sigma_s,
             "search_volume_km3": fix.search_volume_km3,
         }
         if predicted := event.prediction:
@@ -62,8 +66,8 @@ def _range_rows(event: Event, settings: ShadowRanging) -> Iterator[Row]:
         yield row
 
 
-def _cue_rows(event: Event, sites: dict[str, Site]) -> Iterator[Row]:
-    for number, fix in enumerate(event.fixes, 1):
+def _cue_rows(events: list[Event], sites: dict[str, Site]) -> Iterator[Row]:
+    for event, number, fix in _solutions(events):
         assert event.sighting is not None
         for name, site in sites.items():
             if pointing := cue(event.sighting, fix, site):
@@ -72,7 +76,7 @@ def _cue_rows(event: Event, sites: dict[str, Site]) -> Iterator[Row]:
 
 def _add_orbits(result: Result, events: list[Event], settings: ShadowRanging, sites: dict[str, Site]) -> None:
     orbits, steps = [], []
-    for event, number, fix in ((one, *each) for one in events for each in enumerate(one.fixes, 1)):
+    for event, number, fix in _solutions(events):
         assert event.sighting is not None
         row = _heading(event) | {"solution": number}
         try:
@@ -127,8 +131,8 @@ def analyse(inputs: Inputs, settings: Settings) -> Result:
     tonight = tuple(listed for listed in ranging.events if night_of_event(listed, settings.site) == settings.night)
     events = range_crossings(inputs.passes, replace(ranging, events=tonight), settings.site, settings.sites)
     result = Result(records={"crossings": Crossings(events, ranging) if events else None})
-    result.add_rows(SHADOW_RANGES, (row for event in events for row in _range_rows(event, ranging)))
-    result.add_rows(SHADOW_CUES, (row for event in events for row in _cue_rows(event, settings.sites)))
+    result.add_rows(SHADOW_RANGES, _range_rows(events, ranging))
+    result.add_rows(SHADOW_CUES, _cue_rows(events, settings.sites))
     result.add_rows(SHADOW_FADES, (_fade_row(event) for event in events if event.fade))
     _add_orbits(result, events, ranging, settings.sites)
 

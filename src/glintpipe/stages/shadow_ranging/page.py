@@ -9,7 +9,8 @@ from glintpipe.outputs.views import Finding, Page, Picture, Rows, View
 
 def _findings(of: Rows) -> Iterator[Finding]:
     if rows := of("shadow_ranges"):
-        last, crossings = rows[-1], len({row["event_utc"] for row in rows})
+        last = rows[-1]
+        crossings = len({row["event_utc"] for row in rows})
         answers = [
             measured(row["range_km"], row["sigma_km"], "km") for row in rows if row["event_utc"] == last["event_utc"]
         ]

@@ -17,7 +17,7 @@ from glintpipe.plots.figure import new_figure
 from glintpipe.plots.style import BLUE, DATA, GREEN, GREY, INK, MODEL, SKY
 from glintpipe.stages.shadow_ranging.plot_data import Crossings
 from glintpipe.stages.shadow_ranging.science.crossings import Event
-from glintpipe.stages.shadow_ranging.science.intersection import Line
+from glintpipe.stages.shadow_ranging.science.intersection import Sightline
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
 
 MOST_PANELS = 6
@@ -90,14 +90,15 @@ def _draw_overview(axes: Axes, event: Event) -> None:
 
 def _draw_edge(axes: Axes, event: Event, settings: ShadowRanging) -> None:
     assert event.sighting is not None
-    line = Line(event.sighting, settings)
+    line = Sightline(event.sighting, settings)
     marks = [end for fix in event.fixes for end in (fix.range_min_km, fix.range_max_km, fix.cylinder_range_km)]
     marks += [event.prediction.range_km] if event.prediction else []
-    low, high = np.nanmin(marks), np.nanmax(marks)
+    low = np.nanmin(marks)
+    high = np.nanmax(marks)
     ranges = np.linspace(max(low - 0.3 * (high - low), 1), high + 0.3 * (high - low), 200)
     tolerance = line.tolerance_km(ranges)
     axes.fill_between(ranges, -tolerance, tolerance, color=GREY, alpha=0.3, linewidth=0, label="Half light, ± 3 sigma")
-    axes.plot(ranges, line.clearance_km(ranges), color=BLUE, label="Line of sight")
+    axes.plot(ranges, line.clearance_km(ranges), color=BLUE, label="Sightline of sight")
     for fix in event.fixes:
         extent = [[fix.range_km - fix.range_min_km], [fix.range_max_km - fix.range_km]]
         axes.errorbar(fix.range_km, 0, xerr=extent, fmt="o", color=MODEL, capsize=3, label="Range and search volume")

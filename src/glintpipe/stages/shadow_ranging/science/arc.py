@@ -9,19 +9,19 @@ from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.geometry import earth
 from glintpipe.geometry.geometry import line_of_sight
+from glintpipe.inference.clipping import clipped_fit
 from glintpipe.stages.shadow_ranging.science.sighting import FEWEST_DIRECTIONS, Sighting
 
 _FITTED_RAD = 0.1  # of a circular orbit, either way: further on, the Earth's flattening would show
 _MOST_DIRECTIONS = 120
-_INDEPENDENT_DIRECTIONS = 8  # a systematic error of pointing changes about this often along the arc
+_INDEPENDENT_DIRECTIONS = 8  # empirical: a systematic error of pointing changes about this often along the arc
 _CLIMB_SIGMA = 0.15  # of the circular speed. It decides only where the directions cannot
-_WILD_MISSES = 5  # median misses
 _SMOOTH_DEGREE = 4
 
 
 @dataclass(frozen=True)
 class Arc:
-    """GCRS, at the sighting."""
+    """The GCRS state at the sighting."""
 
     position_km: Array
     velocity_km_s: Array
@@ -29,7 +29,7 @@ class Arc:
 
     @property
     def mean_motion_rad_s(self) -> float:
-        """Of a circular orbit at this height."""
+        """The mean motion of a circular orbit at this height."""
         return float(np.sqrt(earth.GM_KM3_S2 / np.linalg.norm(self.position_km) ** 3))
 
     @property
@@ -38,9 +38,11 @@ class Arc:
         return float(np.linalg.norm(np.cross(v, np.cross(r, v)) / earth.GM_KM3_S2 - r / np.linalg.norm(r)))
 
     def series(self, t: Array) -> tuple[Array, Array]:
-        """Lagrange's f and g, good for a quarter of a radian."""
-        r, v, u = self.position_km, self.velocity_km_s, self.mean_motion_rad_s**2
-        p, q = r @ v / (r @ r), v @ v / (r @ r) - u
+        """Lagrange's f and g series, which are good for a quarter of a radian."""
+        r, v = self.position_km, self.velocity_km_s
+        u = self.mean_motion_rad_s**2
+        p = r @ v / (r @ r)
+        q = v @ v / (r @ r) - u
         f = 1 - u * t**2 / 2 + u * p * t**3 / 2 + u * (u - 15 * p**2 + 3 * q) * t**4 / 24
         return f, t - u * t**3 / 6 + u * p * t**4 / 4
 
@@ -51,7 +53,8 @@ class Arc:
 
 def _directions(one: Pass, tai_us: int, reach_s: float) -> tuple[Array, Array, Array, float]:
     """Times, the sensor's places and the directions, without wild ones; and their scatter on each axis."""
-    sight, time_s = line_of_sight(one.samples, one.site), (one.samples.tai_us - tai_us) / SECOND_US
+    time_s = (one.samples.tai_us - tai_us) / SECOND_US
+    sight = line_of_sight(one.samples, one.site)
     assert sight is not None
     sensor_km = one.samples.sensor_km
     aloft = sensor_km is not None and np.isfinite(sensor_km).any()
@@ -59,15 +62,9 @@ def _directions(one: Pass, tai_us: int, reach_s: float) -> tuple[Array, Array, A
     rows = rows[np.abs(time_s[rows]) <= max(reach_s, np.sort(np.abs(time_s[rows]))[:FEWEST_DIRECTIONS][-1])]
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_DIRECTIONS).astype(int))]
     degree = min(_SMOOTH_DEGREE + len(rows) // 20, len(rows) - 3)
-    basis = np.polynomial.chebyshev.chebvander(
-        2 * (time_s[rows] - time_s[rows[0]]) / (np.ptp(time_s[rows]) or 1) - 1, max(degree, 0)
-    )
-    tame = np.ones(len(rows), bool)
-    for _ in range(3):
-        misses = np.linalg.norm(sight[rows] - basis @ np.linalg.lstsq(basis[tame], sight[rows][tame])[0], axis=1)
-        tame = misses <= _WILD_MISSES * np.median(misses)
-    scatter = float(np.sqrt(misses[tame] @ misses[tame] / (2 * max(tame.sum() - degree - 1, 1))))
-    rows = rows[tame]
+    scaled = 2 * (time_s[rows] - time_s[rows[0]]) / (np.ptp(time_s[rows]) or 1) - 1
+    _, kept, scatter = clipped_fit(np.polynomial.chebyshev.chebvander(scaled, max(degree, 0)), sight[rows])
+    rows = rows[kept]
     if sensor_km is not None and aloft:
         return time_s[rows], sensor_km[rows], sight[rows], scatter
     assert one.site is not None
@@ -75,7 +72,7 @@ def _directions(one: Pass, tai_us: int, reach_s: float) -> tuple[Array, Array, A
 
 
 def fit_arc(one: Pass, sighting: Sighting, range_km: float, sigma_km: float, pointing_rad: float) -> Arc:
-    """By least squares. The curvature of the track gives the range rate, and tests the range."""
+    """Fit an orbit by least squares. The curvature of the track gives the range rate, and tests the range."""
     assert sighting.turning_rad_s is not None and sighting.origin_km_s is not None
     start_km = sighting.at(range_km)
     arc = Arc(start_km, sighting.origin_km_s + range_km * sighting.turning_rad_s)
@@ -91,7 +88,8 @@ def fit_arc(one: Pass, sighting: Sighting, range_km: float, sigma_km: float, poi
         design = np.vstack([np.concatenate([f * weighted, g * weighted], axis=2).reshape(-1, 6), priors])
         target = np.append((weighted @ (origin_km - f[:, 0] * start_km)[:, :, None]).ravel(), [0, 0])
         x = np.linalg.lstsq(design, target)[0]
-        misses = (design @ x - target)[:-1]  # an eccentric orbit is no fault
-        expected = (len(misses) - 1) * (scatter / sigma_rad) ** 2
-        arc = Arc(start_km + x[:3], x[3:], float(misses @ misses - expected) / (1 + np.sqrt(expected) / 3))
+        residuals = (design @ x - target)[:-1]  # an eccentric orbit is no fault
+        expected = (len(residuals) - 1) * (scatter / sigma_rad) ** 2
+        # The excess over what the scatter explains is scaled down by its own expected spread.
+        arc = Arc(start_km + x[:3], x[3:], float(residuals @ residuals - expected) / (1 + np.sqrt(expected) / 3))
     return arc

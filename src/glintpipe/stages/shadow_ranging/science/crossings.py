@@ -10,29 +10,25 @@ from glintpipe.data.elements import nearest
 from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US, parse_utc
 from glintpipe.errors import InsufficientData
-from glintpipe.geometry.geometry import from_elements, line_of_sight
+from glintpipe.geometry.geometry import from_elements
 from glintpipe.geometry.shadow import DEFAULT_ATMOSPHERE_KM
-from glintpipe.series.merging import series_of
 from glintpipe.settings.site import Site
 from glintpipe.stages.shadow_ranging.science import edge
 from glintpipe.stages.shadow_ranging.science.fades import Fade, find_fades
-from glintpipe.stages.shadow_ranging.science.intersection import Fix, Line, MissedShadow, intersect
-from glintpipe.stages.shadow_ranging.science.motion import objection, objection_of_track
+from glintpipe.stages.shadow_ranging.science.intersection import Fix, MissedShadow, Sightline, intersect
+from glintpipe.stages.shadow_ranging.science.motion import objection
 from glintpipe.stages.shadow_ranging.science.sighting import (
-    FEWEST_DIRECTIONS,
     Sighting,
     listed_sighting,
     sighting_in_pass,
 )
-from glintpipe.stages.shadow_ranging.science.through_air import find_fades_through_air
 from glintpipe.stages.shadow_ranging.settings import ListedEvent, ShadowRanging
 
-FEWEST_SAMPLES = 12
 _PASS_MARGIN_US = 60 * SECOND_US  # half light may fall just outside the samples
 
 
 @dataclass(frozen=True)
-class Prediction:
+class ElementsRange:
     """What the orbital elements say of the same moment."""
 
     range_km: float
@@ -52,11 +48,11 @@ class Event:
     reason: str = ""
     sighting: Sighting | None = None
     fixes: tuple[Fix, ...] = ()
-    prediction: Prediction | None = None
+    prediction: ElementsRange | None = None
     site: Site | None = None
 
 
-def _predict(sighting: Sighting, one: Pass | None, settings: ShadowRanging) -> Prediction | None:
+def _predict(sighting: Sighting, one: Pass | None, settings: ShadowRanging) -> ElementsRange | None:
     if one is None or not one.elements:
         return None
     elements = nearest(one.elements, sighting.tai_us)
@@ -67,7 +63,7 @@ def _predict(sighting: Sighting, one: Pass | None, settings: ShadowRanging) -> P
     assert seen.position_km is not None
     near_km = DEFAULT_ATMOSPHERE_KM if settings.atmosphere_km is None else settings.atmosphere_km
     clearance = edge.clearance_km(seen.position_km[0], sighting.sun_km, near_km)
-    return Prediction(float(seen.range_km[0]), seen.position_km[0], near_km + float(clearance))
+    return ElementsRange(float(seen.range_km[0]), seen.position_km[0], near_km + float(clearance))
 
 
 def _range_fade(one: Pass, fade: Fade, settings: ShadowRanging) -> Event:
@@ -81,30 +77,17 @@ def _range_fade(one: Pass, fade: Fade, settings: ShadowRanging) -> Event:
         return replace(event, crossing=False, reason=str(miss))
     except InsufficientData as shortfall:
         return replace(event, reason=str(shortfall))
-    line = Line(sighting, settings)
-    objections = [objection(line, fix, fade.eclipse_s) or objection_of_track(one, line, fix) for fix in fixes]
+    line = Sightline(sighting, settings)
+    objections = [objection(one, line, fix, fade.eclipse_s) for fix in fixes]
     if all(objections):
         return replace(event, crossing=False, reason="; ".join(objections))
     possible = tuple(fix for fix, against in zip(fixes, objections, strict=True) if not against)
     return replace(event, sighting=sighting, fixes=possible, prediction=_predict(sighting, one, settings))
 
 
-def _has_directions(one: Pass) -> bool:
-    """Without them a fade is still sought by its shape alone, so that the user learns what a range would take."""
-    sight = line_of_sight(one.samples, one.site)
-    placed = one.site is not None or one.samples.sensor_km is not None
-    return placed and sight is not None and np.isfinite(sight).all(axis=1).sum() >= FEWEST_DIRECTIONS
-
-
 def detect_crossings(one: Pass, settings: ShadowRanging) -> list[Event]:
     """Every deep fade of a pass, ranged if it is a crossing. The pass's elements serve only for the prediction."""
-    through_air = settings.atmosphere_km is None and _has_directions(one)
-    try:
-        series = series_of(one, FEWEST_DIRECTIONS if through_air else FEWEST_SAMPLES)
-    except InsufficientData:
-        return []  # too little light to hold a fade
-    fades = find_fades_through_air(one, series, settings) if through_air else find_fades(series.time_s, series.flux)
-    return [_range_fade(one, fade, settings) for fade in fades]
+    return [_range_fade(one, fade, settings) for fade in find_fades(one, settings)]
 
 
 def range_listed(listed: ListedEvent, passes: Sequence[Pass], settings: ShadowRanging, site: Site | None) -> Event:

@@ -15,7 +15,7 @@ from glintpipe.stages.shadow_ranging.science.first_orbit import FirstOrbit
 from glintpipe.stages.shadow_ranging.science.intersection import Fix, escape_speed
 from glintpipe.stages.shadow_ranging.science.sighting import Sighting
 
-SAME_PLACE_KM = 0.1
+SAME_PLACE_KM = 0.1  # one observatory
 FOLLOWED_S = np.arange(30.0, 601, 30)
 _FIELD_SIGMAS = 3
 
@@ -78,7 +78,7 @@ def cue(sighting: Sighting, fix: Fix, site: Site) -> Cue | None:
 
 
 def follow_up(sighting: Sighting, orbit: FirstOrbit, site: Site) -> Iterator[Step]:
-    """While the field's centre is above the site's horizon."""
+    """Pointings along the orbit, while the field's centre is above the site's horizon."""
     moments = sighting.tai_us + (FOLLOWED_S * SECOND_US).astype(np.int64)
     positions = orbit.positions_km(FOLLOWED_S)
     sights = positions - earth.site_state(site, moments)[0]

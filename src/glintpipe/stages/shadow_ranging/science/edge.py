@@ -14,8 +14,11 @@ _PARALLEL_SINE_SQUARED = 1e-24  # a line of sight along the shadow's axis meets 
 def cylinder_ranges(origin_km: Array, direction: Array, sun_km: Array) -> list[float]:
     """The roots of Brokaw et al.'s Eq. 0.5 that lie ahead of the sensor and on the night side, nearest first."""
     axis = -unit(sun_km)
-    slant, offset = np.cross(direction, axis), np.cross(-origin_km, axis)
-    a, half_b, c = slant @ slant, slant @ offset, offset @ offset - EQUATORIAL_RADIUS_KM**2
+    slant = np.cross(direction, axis)
+    offset = np.cross(-origin_km, axis)
+    a = slant @ slant
+    half_b = slant @ offset
+    c = offset @ offset - EQUATORIAL_RADIUS_KM**2
     discriminant = half_b**2 - a * c
     if a < _PARALLEL_SINE_SQUARED or discriminant < 0:
         return []
@@ -48,7 +51,7 @@ def clearance_gradient(position_km: Array, sun_km: Array, limb: Limb) -> Array:
 
 
 def penumbra_width_km(position_km: Array, sun_km: Array, limb: Limb) -> Array:
-    """From full light to none, square to the surface. Real air lets a little through beyond it."""
+    """The distance from full light to none, square to the surface. Real air lets a little through beyond it."""
     if isinstance(limb, Sunlight):
         return 2 * fade_scale_km(grazing(position_km, sun_km)[1])
     sun, earth, _ = limb_angles(position_km, sun_km, limb)

@@ -7,41 +7,44 @@ import numpy as np
 from glintpipe.data.arrays import Array, tangent_basis, unit
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry.earth import GM_KM3_S2
-from glintpipe.stages.shadow_ranging.science.intersection import Fix, Line
+from glintpipe.stages.shadow_ranging.science.intersection import Fix, Sightline
 from glintpipe.stages.shadow_ranging.science.sighting import Sighting
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
 
 ECCENTRICITY_SIGMA = 0.005  # of the orbits that pass for circular
-_ROUND_SIGMAS = 4.0
-_LEAST_STEEPNESS = 0.05  # a line of sight that runs level at the object cannot tell its range rate
+_CIRCULAR_SIGMAS = 4.0  # a circular orbit is refused by chance 6 times in 100,000
+_LEAST_STEEPNESS = 0.05  # a sine: under 3 deg, errors of the range rate grow more than twentyfold
 
 
 @dataclass(frozen=True)
 class FirstOrbit:
-    """GCRS. Row 0 is the estimate, and each other row has one source of error moved by its sigma."""
+    """States are GCRS. Row 0 is the estimate, and each other row has one source of error moved by its sigma."""
 
     position_km: Array
     velocity_km_s: Array
     speed_ratio: float  # the measured speed over the circular one, which the orbit does not use
 
     def positions_km(self, time_s: Array) -> Array:
-        """(rows, times, 3), by Hill's equations about each row's circle."""
+        """Positions (rows, times, 3), by Hill's equations about each row's circle."""
         radius_km = np.linalg.norm(self.position_km, axis=1, keepdims=True)
-        up, rate = self.position_km / radius_km, np.sqrt(GM_KM3_S2 / radius_km**3)
-        climb = np.sum(self.velocity_km_s * up, axis=1, keepdims=True)
-        ahead = unit(level := self.velocity_km_s - climb * up)
-        haste, turned = np.linalg.norm(level, axis=1, keepdims=True) - rate * radius_km, rate * time_s
-        higher_km = (climb * np.sin(turned) + 2 * haste * (1 - np.cos(turned))) / rate
-        angle = turned + (2 * climb * (np.cos(turned) - 1) + haste * (4 * np.sin(turned) - 3 * turned)) / (
-            rate * radius_km
-        )
+        up = self.position_km / radius_km
+        rate = np.sqrt(GM_KM3_S2 / radius_km**3)
+        radial = np.sum(self.velocity_km_s * up, axis=1, keepdims=True)
+        level = self.velocity_km_s - radial * up
+        ahead = unit(level)
+        excess = np.linalg.norm(level, axis=1, keepdims=True) - rate * radius_km  # over the circular speed
+        turned = rate * time_s
+        higher_km = (radial * np.sin(turned) + 2 * excess * (1 - np.cos(turned))) / rate
+        further_km = (2 * radial * (np.cos(turned) - 1) + excess * (4 * np.sin(turned) - 3 * turned)) / rate
+        angle = turned + further_km / radius_km
         around = np.cos(angle)[..., None] * up[:, None] + np.sin(angle)[..., None] * ahead[:, None]
         return (radius_km + higher_km)[..., None] * around
 
     def elements(self) -> dict[tuple[str, str], tuple[float, float]]:
-        """By name and unit, each with its standard error."""
+        """The elements by name and unit, each with its standard error."""
         r, v = self.position_km, self.velocity_km_s
-        axis_km, pole = 1 / (2 / np.linalg.norm(r, axis=1) - np.sum(v * v, axis=1) / GM_KM3_S2), unit(np.cross(r, v))
+        axis_km = 1 / (2 / np.linalg.norm(r, axis=1) - np.sum(v * v, axis=1) / GM_KM3_S2)
+        pole = unit(np.cross(r, v))
         node = np.unwrap(np.arctan2(pole[:, 0], -pole[:, 1]) % (2 * np.pi))
         rows = {
             ("semi_major_axis", "km"): axis_km,
@@ -59,18 +62,22 @@ def first_orbit(sighting: Sighting, fix: Fix, settings: ShadowRanging) -> FirstO
     if fix.grazing:
         raise InsufficientData("the line of sight only grazes the shadow")
     # One error a column: range, direction twice, its rate twice, and the climb and speed of an eccentric orbit.
-    moves, line, across = np.eye(8, 7, -1), Line(sighting, settings), np.array(tangent_basis(sighting.direction))
+    moves = np.eye(8, 7, -1)
+    across = np.array(tangent_basis(sighting.direction))
     range_km = fix.range_km + fix.sigma_km * moves[:, :1]
-    direction = sighting.direction + line.pointing_rad * moves[:, 1:3] @ across
+    direction = sighting.direction + Sightline(sighting, settings).pointing_rad * moves[:, 1:3] @ across
     turning = sighting.turning_rad_s + sighting.turning_sigma_rad_s * moves[:, 3:5] @ across
-    position_km, sideways = sighting.origin_km + range_km * direction, sighting.origin_km_s + range_km * turning
-    up, circular = unit(position_km), np.sqrt(GM_KM3_S2 / np.linalg.norm(position_km, axis=1, keepdims=True))
-    if abs((steepness := np.sum(up * direction, axis=1, keepdims=True))[0, 0]) < _LEAST_STEEPNESS:
+    position_km = sighting.origin_km + range_km * direction
+    sideways = sighting.origin_km_s + range_km * turning
+    up = unit(position_km)
+    circular = np.sqrt(GM_KM3_S2 / np.linalg.norm(position_km, axis=1, keepdims=True))
+    steepness = np.sum(up * direction, axis=1, keepdims=True)
+    if abs(steepness[0, 0]) < _LEAST_STEEPNESS:
         raise InsufficientData("the line of sight runs level at the object, so the range rate is unknown")
     climb = ECCENTRICITY_SIGMA * circular * moves[:, 5:6]
     velocity = sideways + (climb - np.sum(sideways * up, axis=1, keepdims=True)) / steepness * direction
     ratios = (np.linalg.norm(velocity, axis=1, keepdims=True) / circular)[:, 0]
-    if abs(ratios[0] - 1) > _ROUND_SIGMAS * np.hypot(np.linalg.norm(ratios - ratios[0]), ECCENTRICITY_SIGMA / 2):
+    if abs(ratios[0] - 1) > _CIRCULAR_SIGMAS * np.hypot(np.linalg.norm(ratios - ratios[0]), ECCENTRICITY_SIGMA / 2):
         raise InsufficientData(f"the orbit is not circular: it would take {ratios[0]:.3f} times the circular speed")
     return FirstOrbit(
         position_km, unit(velocity) * circular * (1 + ECCENTRICITY_SIGMA / 2 * moves[:, 6:]), float(ratios[0])

@@ -17,7 +17,7 @@ from glintpipe.stages.shadow_ranging.science.sighting import Sighting
 from glintpipe.stages.shadow_ranging.settings import ShadowRanging
 
 LOWEST_KM = 100.0  # nothing stays in orbit below this
-FARTHEST_KM = 500_000.0
+FARTHEST_KM = 500_000.0  # beyond the Moon
 SIGMAS_ALONG = 3.0  # 99.7 % of a normal distribution
 SIGMAS_ACROSS = 3.5  # 99.8 % of a circular one
 ARCSEC = np.pi / 648_000
@@ -59,7 +59,7 @@ def escape_speed(position_km: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Line:
+class Sightline:
     """A line of sight in the shadow. Its methods take ranges."""
 
     sighting: Sighting
@@ -137,7 +137,7 @@ def _cylinder_range(sighting: Sighting, range_km: float, outward: bool | None) -
     return min(roots, key=lambda root: abs(root - range_km), default=np.nan)
 
 
-def _fix(line: Line, range_km: float, near_km: float, far_km: float, grazing: bool) -> Fix:
+def _fix(line: Sightline, range_km: float, near_km: float, far_km: float, grazing: bool) -> Fix:
     sighting = line.sighting
     # The longer side sets sigma, as the edge curves. Along a grazing line the likelihood is flat, not normal.
     sigma = max(far_km - range_km, range_km - near_km) / (2.0 if grazing else SIGMAS_ALONG)
@@ -177,7 +177,8 @@ def _root(function: Callable[[float], Array], low: float, high: float) -> float:
 
 def intersect(sighting: Sighting, settings: ShadowRanging) -> list[Fix]:
     """One solution for each stretch of the line that lies on the shadow's edge within the errors, nearest first."""
-    line, nodes = Line(sighting, settings), _open_nodes(sighting)
+    line = Sightline(sighting, settings)
+    nodes = _open_nodes(sighting)
     # The shadow is convex, so a line has one deepest point, and at most a root on either side.
     lowest = int(line.clearance_km(nodes).argmin())
     bracket = nodes[max(lowest - 1, 0)], nodes[min(lowest + 1, len(nodes) - 1)]

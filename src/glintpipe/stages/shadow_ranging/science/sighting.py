@@ -12,13 +12,12 @@ from glintpipe.errors import InsufficientData
 from glintpipe.geometry import earth
 from glintpipe.geometry.geometry import line_of_sight
 from glintpipe.geometry.sunlight import band_of
+from glintpipe.inference.clipping import clipped_fit
 from glintpipe.settings.site import Site
 from glintpipe.stages.shadow_ranging.settings import ListedEvent
 
-FEWEST_DIRECTIONS = 6
+FEWEST_DIRECTIONS = 6  # a cubic's four coefficients, and two more to measure the scatter by
 _WINDOWS = (6, 10, 16, 30, 60, 120, 240)
-_DEGREE = 3
-_WILD_MISSES = 4  # median misses: beyond this a direction is a star's
 _ROUGHEST_TRACK_RAD = 0.02  # about a degree: no telescope measures so badly
 
 
@@ -49,18 +48,9 @@ class Sighting:
 def _cubic(time_s: Array, vectors: Array) -> tuple[Array, Array, float, float]:
     """Value and rate at time zero, and their standard errors. A few wild rows are left out."""
     scale = np.abs(time_s).max()
-    basis = np.vander(time_s / scale, _DEGREE + 1, increasing=True)
-    kept = np.ones(len(time_s), bool)
-    for _ in range(4):
-        solver = np.linalg.pinv(basis[kept])
-        coefficients = solver @ vectors[kept]
-        misses = np.linalg.norm(vectors - basis @ coefficients, axis=1)
-        variance = np.sum(misses[kept] ** 2) / (2 * (kept.sum() - _DEGREE - 1))
-        close = misses <= _WILD_MISSES * np.median(misses)
-        if close.sum() < FEWEST_DIRECTIONS:
-            break
-        kept = close
-    sigma, rate_sigma = np.sqrt(variance * np.sum(solver[:2] ** 2, axis=1))
+    design = np.vander(time_s / scale, 4, increasing=True)
+    coefficients, kept, scatter = clipped_fit(design, vectors)
+    sigma, rate_sigma = scatter * np.linalg.norm(np.linalg.pinv(design[kept])[:2], axis=1)
     return coefficients[0], coefficients[1] / scale, float(sigma), float(rate_sigma / scale)
 
 
@@ -79,13 +69,20 @@ def smooth_track(time_s: Array, vectors: Array, what: str) -> tuple[Array, Array
     return min(zip(fits, _WINDOWS, strict=True), key=lambda pair: pair[0][2] * (1 + 10 / pair[1]))[0]
 
 
-def band_near(one: Pass, tai_us: int) -> str:
+def has_directions(one: Pass) -> bool:
+    """Whether a pass has enough measured directions for an orbit, and a place that they were measured from."""
+    sight = line_of_sight(one.samples, one.site)
+    placed = one.site is not None or one.samples.sensor_km is not None
+    return placed and sight is not None and np.isfinite(sight).all(axis=1).sum() >= FEWEST_DIRECTIONS
+
+
+def _band_near(one: Pass, tai_us: int) -> str:
     filters = one.samples.filter
     return "" if filters is None else band_of(str(filters[np.abs(one.samples.tai_us - tai_us).argmin()]))
 
 
 def sighting_in_pass(one: Pass, tai_us: int, kind: str, time_sigma_s: float, fade_s: float | None = None) -> Sighting:
-    """From the pass's measured directions, and its site or the positions of its sensor."""
+    """The sighting from the pass's measured directions, and its site or the positions of its sensor."""
     time_s = (one.samples.tai_us - tai_us) / SECOND_US
     if one.samples.sensor_km is not None and np.isfinite(one.samples.sensor_km).any():
         origin, velocity, *_ = smooth_track(time_s, one.samples.sensor_km, "positions of the sensor")
@@ -100,17 +97,17 @@ def sighting_in_pass(one: Pass, tai_us: int, kind: str, time_sigma_s: float, fad
     if sigma > _ROUGHEST_TRACK_RAD or abs(np.linalg.norm(direction) - 1) > _ROUGHEST_TRACK_RAD:
         raise InsufficientData("the measured directions do not form a smooth track")
     return Sighting(
-        tai_us,
-        kind,
-        origin,
-        unit(direction),
-        time_sigma_s,
-        sigma,
-        fade_s,
-        velocity,
-        turning,
-        band_near(one, tai_us),
-        turning_sigma,
+        tai_us=tai_us,
+        kind=kind,
+        origin_km=origin,
+        direction=unit(direction),
+        time_sigma_s=time_sigma_s,
+        direction_sigma_rad=sigma,
+        fade_s=fade_s,
+        origin_km_s=velocity,
+        turning_rad_s=turning,
+        band=_band_near(one, tai_us),
+        turning_sigma_rad_s=turning_sigma,
     )
 
 
@@ -138,5 +135,5 @@ def listed_sighting(event: ListedEvent, site: Site | None, one: Pass | None = No
     else:
         raise InsufficientData("azimuth and elevation need a site: give radec_deg")
     return Sighting(
-        tai_us, event.kind, origin, direction, event.time_sigma_s, band=band_near(one, tai_us) if one else ""
+        tai_us, event.kind, origin, direction, event.time_sigma_s, band=_band_near(one, tai_us) if one else ""
     )
