@@ -163,9 +163,9 @@ def _started(nights: int) -> tuple[Observations, Body, Spin]:
     """As the joint fit begins: the circles' axis, and coefficients that are 15 % off."""
     passes, body, pole, period_s = campaign(0, nights)
     axes = find_spin_axis(passes, [period_s] * nights, SpinAxis(47))
-    kept = [k for k, turns in enumerate(axes.turns) if turns]
+    kept = [k for k, turns in enumerate(axes.peak_pairs) if turns]
     start = min((c.candidate.pole * sign for c in axes.crossings for sign in (1, -1)), key=lambda p: -p @ pole)
-    spin = starting_spin(start, 1, Cone(np.radians(47), np.pi / 2), axes.data, axes.turns)
+    spin = starting_spin(start, 1, Cone(np.radians(47), np.pi / 2), axes.data, axes.peak_pairs)
     data = axes.data.take(np.isin(axes.data.source, kept))
     off = body.with_materials(
         [

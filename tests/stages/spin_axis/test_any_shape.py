@@ -36,7 +36,7 @@ def test_passes_of_a_high_orbit_get_a_wide_region_and_the_passes_that_would_shri
     found = solved(truth.passes)
     now = in_the_middle(found, truth.passes, truth.poles, truth.periods_s)
     assert now.held and not now.is_spot and now.area_deg2 > 1000
-    assert "the axis is ambiguous" in found.notes[0][1]
+    assert "the axis is ambiguous" in found.ambiguities[0]
     coming = coming_passes(truth.passes[0].elements[0], {"home": scenes.SITE}, int(truth.tai_us[-3]), 7)
     assert 0 < min(one.remaining_share for one in settling_passes(found.best, coming)) < 0.9
 

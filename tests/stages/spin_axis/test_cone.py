@@ -106,7 +106,7 @@ def test_the_fit_finds_the_sense_the_sidereal_period_and_the_cone():
     assert off_deg(circles) < min(1, 4 * circles.sigma_deg)
     assert list(axes.blanks) == [3] and not axes.notes
     assert off_deg(best.candidate, as_lines=False) < min(0.3, 4 * best.candidate.sigma_deg)
-    assert abs(best.period_s - PERIOD_S) < 4 * best.period_sigma_s < 0.1 * abs(axes.turns[0].period_s - PERIOD_S)
+    assert abs(best.period_s - PERIOD_S) < 4 * best.period_sigma_s < 0.1 * abs(axes.peak_pairs[0].period_s - PERIOD_S)
     assert best.fit.body.materials[2].values["roughness"] == pytest.approx(0.065, rel=0.02)
     assert axes.fits[1].candidate.separated and axes.fits[1].candidate.note == "near rank 1, in the other sense"
 
@@ -131,7 +131,7 @@ def test_a_nutating_body():
 
 def test_one_night_gives_circles_only():
     axes = solve(BISECTORS[:1])
-    assert len(axes.turns[0].time_s) >= 4 and not axes.crossings and "circles only" in said(axes)
+    assert len(axes.peak_pairs[0].time_s) >= 4 and not axes.crossings and "circles only" in said(axes)
 
 
 def test_two_nights_give_mirror_solutions_and_a_blank_night_removes_one():

@@ -27,7 +27,7 @@ from glintpipe.stages.spin_axis.science.any_shape.with_body import fits_of_body
 from glintpipe.stages.spin_axis.science.candidate import apart
 from glintpipe.stages.spin_axis.science.cone import settle as cone_settle
 from glintpipe.stages.spin_axis.science.cone.signature import cone_angle_of
-from glintpipe.stages.spin_axis.science.cone.solve import SpinAxes, find_spin_axis, usable_passes
+from glintpipe.stages.spin_axis.science.cone.solve import ConeSolution, find_spin_axis, usable_passes
 from glintpipe.stages.spin_axis.science.fit import SpinFit
 from glintpipe.stages.spin_axis.science.fitted import FittedSpin
 from glintpipe.stages.spin_axis.science.settling import SettlingPass
@@ -81,7 +81,7 @@ def _coming(passes: list[Pass], settings: Settings) -> Iterator[ComingPass]:
     )
 
 
-def _settling(axes: SpinAxes | None, found: AnyShape | None, settings: Settings) -> list[SettlingPass]:
+def _settling(axes: ConeSolution | None, found: AnyShape | None, settings: Settings) -> list[SettlingPass]:
     if axes and (poles := [candidate.pole for candidate in axes.allowed]):
         # The peaks say nothing of the sense, so an axis and its opposite are one rival.
         lines = distinct(poles, lambda one, other: bool(apart(one, other, as_lines=True) <= _SAME_AXIS_RAD))
@@ -93,7 +93,7 @@ def _settling(axes: SpinAxes | None, found: AnyShape | None, settings: Settings)
     return []
 
 
-def _by_cone(result: Result, shown: PlotData, passes: list[Pass], inputs: Inputs, settings: Settings) -> SpinAxes:
+def _by_cone(result: Result, shown: PlotData, passes: list[Pass], inputs: Inputs, settings: Settings) -> ConeSolution:
     log.info("crossing the cone's circles, and fitting the body from there")
     periods = dict(inputs.period)
     periods_s = [period.period_s if (period := periods[one.night].get(one.name)) else None for one in passes]
@@ -166,7 +166,8 @@ def analyse(inputs: Inputs, settings: Settings) -> Result:
         found = _by_any_shape(result, shown, passes, inputs, settings)
         # A wide region is no cause for a warning once the body's fit has left a single axis.
         is_settled = axes is not None and bool(axes.fits) and len(axes.allowed) == 1
-        result.report_all((("ok" if is_settled else status, reason) for status, reason in found.notes), "any-shape: ")
+        result.report_all(found.notes, "any-shape: ")
+        result.report_all((("ok" if is_settled else "warning", reason) for reason in found.ambiguities), "any-shape: ")
     with result.attempt("forecast"):
         result.add_rows(spec.SETTLING_PASSES, map(rows.settling_row, _settling(axes, found, settings)))
 

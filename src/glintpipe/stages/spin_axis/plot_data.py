@@ -17,7 +17,7 @@ from glintpipe.stages.spin_axis.science.any_shape.solve import AnyShape, dates_o
 from glintpipe.stages.spin_axis.science.candidate import Candidate
 from glintpipe.stages.spin_axis.science.cone.circles import Cone
 from glintpipe.stages.spin_axis.science.cone.peaks import PeakPairs
-from glintpipe.stages.spin_axis.science.cone.solve import SpinAxes
+from glintpipe.stages.spin_axis.science.cone.solve import ConeSolution
 
 _MOST_PASSES = 6
 _MOST_DOTS = 4000
@@ -44,15 +44,20 @@ class Circles:
     shown: list[tuple[Excerpt, PeakPairs]]
 
     @classmethod
-    def of(cls, axes: SpinAxes) -> Self:
-        paired = [(k, turns) for k, turns in enumerate(axes.turns) if turns]
+    def of(cls, axes: ConeSolution) -> Self:
+        paired = [(k, peak_pairs) for k, peak_pairs in enumerate(axes.peak_pairs) if peak_pairs]
         shown = []
-        for k, turns in evenly_chosen(paired, _MOST_PASSES):
+        for k, peak_pairs in evenly_chosen(paired, _MOST_PASSES):
             data = axes.data.of_source(k)
-            turn = (data.time_s - turns.time_s[0]) / turns.period_s + 0.5
+            turn = (data.time_s - peak_pairs.time_s[0]) / peak_pairs.period_s + 0.5
             data = data.take((turn > 0) & (turn < _CONE_TURNS_SHOWN))
-            shown.append((Excerpt(axes.passes[k].night, data.time_s, data.mag(data.measured)), turns))
-        return cls(axes.cone, [(axes.passes[k].night, turns) for k, turns in paired], list(axes.blanks.values()), shown)
+            shown.append((Excerpt(axes.passes[k].night, data.time_s, data.mag(data.measured)), peak_pairs))
+        return cls(
+            axes.cone,
+            [(axes.passes[k].night, peak_pairs) for k, peak_pairs in paired],
+            list(axes.blanks.values()),
+            shown,
+        )
 
 
 @dataclass(frozen=True)

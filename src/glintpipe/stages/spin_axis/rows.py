@@ -16,7 +16,7 @@ from glintpipe.stages.spin_axis.science.any_shape.result import AxisAt, AxisEsti
 from glintpipe.stages.spin_axis.science.any_shape.season import Season
 from glintpipe.stages.spin_axis.science.any_shape.solve import AnyShape
 from glintpipe.stages.spin_axis.science.candidate import Candidate
-from glintpipe.stages.spin_axis.science.cone.solve import SpinAxes
+from glintpipe.stages.spin_axis.science.cone.solve import ConeSolution
 from glintpipe.stages.spin_axis.science.fit import SpinFit
 from glintpipe.stages.spin_axis.science.settling import SettlingPass
 
@@ -45,8 +45,8 @@ def axis_cells(axis: AxisEstimate) -> Row:
     }
 
 
-def crossing_rows(axes: SpinAxes) -> Iterator[Row]:
-    paired = [one for one, turns in zip(axes.passes, axes.turns, strict=True) if turns]
+def crossing_rows(axes: ConeSolution) -> Iterator[Row]:
+    paired = [one for one, peak_pairs in zip(axes.passes, axes.peak_pairs, strict=True) if peak_pairs]
     for rank, crossing in enumerate(axes.crossings, 1):
         yield _candidate("circles", rank, crossing.candidate, paired) | {
             "cone_angle_deg": np.degrees(crossing.cone_angle_rad),
@@ -139,19 +139,19 @@ def shape_row(shape: Shape) -> Row:
     }
 
 
-def circle_rows(axes: SpinAxes) -> Iterator[Row]:
-    for one, turns in zip(axes.passes, axes.turns, strict=True):
-        if turns:
-            radii_deg = np.degrees(axes.cone.radii(turns.half_angle_rad))
-            for k, time_s in enumerate(turns.time_s):
+def circle_rows(axes: ConeSolution) -> Iterator[Row]:
+    for one, peak_pairs in zip(axes.passes, axes.peak_pairs, strict=True):
+        if peak_pairs:
+            radii_deg = np.degrees(axes.cone.radii(peak_pairs.half_angle_rad))
+            for k, time_s in enumerate(peak_pairs.time_s):
                 yield {
                     "night": one.night,
                     "pass": one.name,
                     "time_utc": axes.data.utc_at(time_s),
-                    "interval_s": turns.interval_s[k],
-                    "half_angle_deg": np.degrees(turns.half_angle_rad[k]),
-                    "half_angle_sigma_deg": np.degrees(turns.sigma_rad[k]),
-                    **direction(turns.bisector[k], "bisector_"),
+                    "interval_s": peak_pairs.interval_s[k],
+                    "half_angle_deg": np.degrees(peak_pairs.half_angle_rad[k]),
+                    "half_angle_sigma_deg": np.degrees(peak_pairs.sigma_rad[k]),
+                    **direction(peak_pairs.bisector[k], "bisector_"),
                     "radius_1_deg": radii_deg[k, 0],
                     "radius_2_deg": radii_deg[k, 1],
                 }

@@ -21,23 +21,27 @@ _MARKS = {"circles": ("o", (8, 9)), "fit": ("*", (8, -15)), "any-shape": ("s", (
 
 def _draw_circles(axes: Axes, circles: Circles) -> None:
     nights = sorted({night for night, _ in circles.pairs})
-    for night, turns in circles.pairs:
+    for night, peak_pairs in circles.pairs:
         index = nights.index(night)
         style: dict[str, Any] = {"color": colour(index % 6), "ls": ("-", "--")[index // 6 % 2]}
-        for k in evenly_chosen(range(len(turns.time_s)), 3):
-            u, v = tangent_basis(turns.bisector[k])
-            for radius in circles.cone.radii(turns.half_angle_rad[k : k + 1])[0]:
+        for k in evenly_chosen(range(len(peak_pairs.time_s)), 3):
+            u, v = tangent_basis(peak_pairs.bisector[k])
+            for radius in circles.cone.radii(peak_pairs.half_angle_rad[k : k + 1])[0]:
                 across = np.cos(AROUND) * u + np.sin(AROUND) * v
-                trace(axes, np.cos(radius) * turns.bisector[k] + np.sin(radius) * across, lw=0.6, **style)
+                trace(axes, np.cos(radius) * peak_pairs.bisector[k] + np.sin(radius) * across, lw=0.6, **style)
         label = night if len(nights) <= _MOST_NIGHTS_NAMED else "_"
         axes.plot(
-            *angles_from_direction(turns.bisector[len(turns.time_s) // 2]), marker="+", ms=8, label=label, **style
+            *angles_from_direction(peak_pairs.bisector[len(peak_pairs.time_s) // 2]),
+            marker="+",
+            ms=8,
+            label=label,
+            **style,
         )
 
 
 def _draw_exclusions(axes: Axes, circles: Circles) -> None:
     ra, dec = np.meshgrid(np.linspace(0, 360, 181), np.linspace(-90, 90, 91))
-    width = np.median([turns.width_rad for _, turns in circles.pairs])
+    width = np.median([peak_pairs.width_rad for _, peak_pairs in circles.pairs])
     sky = direction_from_angles(ra, dec)
     spread = np.max([np.median(circles.cone.half_angle(sky @ h.T), axis=-1) for h in circles.blanks], axis=0)
     axes.contourf(ra, dec, spread, [5 * width, np.pi], colors=[GREY], alpha=0.2)
@@ -89,13 +93,15 @@ def plot_cone_peaks(circles: Circles) -> Figure:
     count = len(circles.shown)
     note = f"{count} of {len(circles.pairs)} passes" if count < len(circles.pairs) else ""
     figure, panels = panel_grid(count, min(count, 2), 1.9, note)
-    for axes, (curve, turns) in zip(panels, circles.shown, strict=True):
+    for axes, (curve, peak_pairs) in zip(panels, circles.shown, strict=True):
         axes.plot(curve.time_s - curve.time_s[0], curve.mag, ".", color=DATA, ms=1.5)
-        within = turns.time_s + turns.interval_s / 2 < curve.time_s[-1]
+        within = peak_pairs.time_s + peak_pairs.interval_s / 2 < curve.time_s[-1]
         above = np.full(within.sum(), np.nanpercentile(curve.mag, 0.5) - 0.25)
-        middles_s = turns.time_s[within] - curve.time_s[0]
-        axes.errorbar(middles_s, above, xerr=turns.interval_s[within] / 2, fmt="none", color=MODEL, capsize=3)
-        angle_deg = np.degrees(np.median(turns.half_angle_rad))
-        axes.set(title=f"{curve.night}: {len(turns.time_s)} pairs, half angle {angle_deg:.2f} deg", xlabel="Seconds")
+        middles_s = peak_pairs.time_s[within] - curve.time_s[0]
+        axes.errorbar(middles_s, above, xerr=peak_pairs.interval_s[within] / 2, fmt="none", color=MODEL, capsize=3)
+        angle_deg = np.degrees(np.median(peak_pairs.half_angle_rad))
+        axes.set(
+            title=f"{curve.night}: {len(peak_pairs.time_s)} pairs, half angle {angle_deg:.2f} deg", xlabel="Seconds"
+        )
         magnitude_axis(axes, "Magnitude")
     return figure

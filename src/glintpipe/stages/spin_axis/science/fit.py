@@ -68,18 +68,20 @@ class Starts:
     doubtful: Array  # those whose phases are then found by trial
 
 
-def starting_spin(pole: Array, sense: int, cone: Cone, data: Observations, turns: Sequence[PeakPairs | None]) -> Spin:
+def starting_spin(
+    pole: Array, sense: int, cone: Cone, data: Observations, peak_pairs: Sequence[PeakPairs | None]
+) -> Spin:
     """Midway between a pair of peaks, z is in the plane of pole and bisector. That gives rate and phases."""
-    middles = np.array([np.median(data.time_s[data.rows_of(k)]) for k in range(len(turns))])
+    middles = np.array([np.median(data.time_s[data.rows_of(k)]) for k in range(len(peak_pairs))])
     spin = Spin.about(pole, cone.nutation_rad, middles)
     lines = {}
-    for k, pairs in enumerate(turns):
+    for k, pairs in enumerate(peak_pairs):
         if pairs is not None:
             turn = np.cumsum(np.rint(np.diff(pairs.time_s, prepend=pairs.time_s[0]) / pairs.period_s))
             far_side = np.pi * (np.median(cone.cosine(pairs.bisector @ pole)) < 0)
             phase = np.unwrap(spin.azimuth(pairs.bisector)) + far_side + sense * 2 * np.pi * turn
             lines[k] = np.polyfit(pairs.time_s - middles[k], phase, 1)
-    phases = np.array([lines[k][1] if k in lines else 0.0 for k in range(len(turns))])
+    phases = np.array([lines[k][1] if k in lines else 0.0 for k in range(len(peak_pairs))])
     rates = [rate for rate, _ in lines.values()]
     slope = np.polyfit(middles[list(lines)] - spin.epoch_s, rates, 1)[0]
     return replace(spin, rate_rad_s=float(np.median(rates)), phases_rad=phases, drift_rad_s2=float(slope))
@@ -97,20 +99,20 @@ def quick_rows(data: Observations) -> Array:
 
 def starts_from_circles(
     data: Observations,
-    turns: Sequence[PeakPairs | None],
+    peak_pairs: Sequence[PeakPairs | None],
     poles: Sequence[Array],
     cone: Cone,
     body: Body,
     *,
     drift: bool,
 ) -> Starts:
-    """Each pole in both senses. `turns` has an entry for each pass of `data`."""
-    phased = np.array([pairs is not None for pairs in turns])
+    """Each pole in both senses. `peak_pairs` has an entry for each pass of `data`."""
+    phased = np.array([pairs is not None for pairs in peak_pairs])
     quick = data.take(quick_rows(data))
     paired = quick.take(phased[quick.source])
 
     def start(pole: Array, sense: int) -> Spin:
-        spin = starting_spin(pole, sense, cone, data, turns)
+        spin = starting_spin(pole, sense, cone, data, peak_pairs)
         choices = [
             replace(spin, roll_rad=roll, drift_rad_s2=spin.drift_rad_s2 if drift else None) for roll in rolls_of(body)
         ]

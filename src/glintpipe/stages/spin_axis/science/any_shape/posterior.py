@@ -70,29 +70,31 @@ def _thinned(weights: Array, rng: np.random.Generator) -> tuple[Array, Array]:
 @dataclass(frozen=True)
 class Trials:
     paths: Paths
-    turns: Array  # the place of each in the list of turns
+    candidates: Array  # the place of each in the list of candidate periods
     nuisances: Nuisances
 
 
 @dataclass(frozen=True)
 class Sampler:
     dynamics: SeasonDynamics
-    turns: list[CandidatePeriod]
+    candidates: list[CandidatePeriod]
     unlikely: Array  # a direction where the axis can hardly be: the sampler is least efficient there
     rng: np.random.Generator
 
     def _trials(self, normals: Array) -> Trials:
-        turns = np.searchsorted(np.cumsum([turn.probability for turn in self.turns])[:-1], ndtr(normals[_TURN]))
-        scale = self.dynamics.usual_drift(self.turns[0].period_s) * np.exp(DRIFT_LOG_SIGMA * normals[_DRIFT_SCALE])
+        candidates = np.searchsorted(
+            np.cumsum([candidate.probability for candidate in self.candidates])[:-1], ndtr(normals[_TURN])
+        )
+        scale = self.dynamics.usual_drift(self.candidates[0].period_s) * np.exp(DRIFT_LOG_SIGMA * normals[_DRIFT_SCALE])
         root = np.linalg.cholesky(self.dynamics.knot_correlation)
         paths = Paths(
             poles=on_sphere(normals[_AXIS], self.unlikely),
             ellipticity=ELLIPTICITY + ELLIPTICITY_SIGMA * normals[_ELLIPTICITY],
-            drifts=np.tensordot(root, normals[_DRIFTS].reshape(len(root), 3, len(turns)), 1) * scale,
+            drifts=np.tensordot(root, normals[_DRIFTS].reshape(len(root), 3, len(candidates)), 1) * scale,
             drift_scale=scale,
-            period_s=np.array([turn.period_s for turn in self.turns])[turns],
+            period_s=np.array([candidate.period_s for candidate in self.candidates])[candidates],
         )
-        return Trials(paths, turns, Nuisances.from_normals(normals[_NUISANCES]))
+        return Trials(paths, candidates, Nuisances.from_normals(normals[_NUISANCES]))
 
     def run(
         self,
@@ -120,7 +122,7 @@ class Sampler:
         self, likelihood: ShapeFreeLikelihood, trials: Trials, kinds: Collection[str] = KINDS
     ) -> tuple[Array, Array]:
         poles = self.dynamics.poles_at(trials.paths, self.dynamics.days)
-        return likelihood(poles, trials.turns, trials.nuisances, self.rng, kinds)
+        return likelihood(poles, trials.candidates, trials.nuisances, self.rng, kinds)
 
     def shape_free(
         self, likelihood: ShapeFreeLikelihood, kinds: Collection[str] = KINDS, wanted: int = _WANTED
@@ -138,7 +140,7 @@ class Sampler:
             x, y, z = trials.paths.poles
             poles = unit(np.column_stack([2 * _OFF_VERTICAL_RAD * x, 2 * _OFF_VERTICAL_RAD * y, np.sign(z)])).T
             on_each_pass = np.broadcast_to(poles, (len(self.dynamics.days), *poles.shape))
-            return moved(on_each_pass, trials.turns, trials.nuisances, self.rng, kinds)
+            return moved(on_each_pass, trials.candidates, trials.nuisances, self.rng, kinds)
 
         # Where the view stands still, any axis will do.
         causes = {NO_GEOMETRY: (likelihood.with_paths(BisectorPath.standing_still), [TIMING, PERIODS])}
@@ -171,7 +173,7 @@ class Sampler:
         """
 
         def of_convex(factor: int, trials: Trials) -> tuple[Array, Array]:
-            return convex.log_peaks(trials.paths)[factor], np.zeros((len(self.dynamics.days), len(trials.turns)))
+            return convex.log_peaks(trials.paths)[factor], np.zeros((len(self.dynamics.days), len(trials.candidates)))
 
         alone = list[SpinSamples]()
         for factor in reversed(range(len(convex.probabilities))):

@@ -62,18 +62,21 @@ def _require_spin(fit: ConvexFit) -> None:
         raise InsufficientData(f"no spin shows in the light: the best fit leaves {min(left, 1):.0%} of its variance")
 
 
-def _turns(
-    days: Array, evidence: dict[int, PassEvidence], curves: Curves, range_s: tuple[float, float] | None
+def _from_passes(
+    days: Array, evidence: dict[int, PassEvidence], range_s: tuple[float, float] | None
 ) -> tuple[list[CandidatePeriod], float]:
-    if evidence:
-        periods_s = np.array([each.period_s for each in evidence.values()])
-        features = np.array([max(each.maxima, len(each.families)) for each in evidence.values()])
-        if (found := possible_turns(days[list(evidence)], periods_s, features, range_s))[0]:
-            return found
+    """As `possible_turns`. The list is empty if no pass has a period, or if the range excludes them."""
+    if not evidence:
+        return [], 0.0
+    periods_s = np.array([each.period_s for each in evidence.values()])
+    features = np.array([max(each.maxima, len(each.families)) for each in evidence.values()])
+    return possible_turns(days[list(evidence)], periods_s, features, range_s)
+
+
+def _from_range(curves: Curves, range_s: tuple[float, float] | None) -> list[CandidatePeriod]:
     if range_s is None:
         raise InsufficientData("no pass has a period: if you know one roughly, give a range as `period_s`")
-    evidence.clear()
-    return possible_turns(np.zeros(1), np.array([2 * np.pi / from_range(curves, range_s)]), np.array([2]), range_s)
+    return possible_turns(np.zeros(1), np.array([2 * np.pi / from_range(curves, range_s)]), np.array([2]), range_s)[0]
 
 
 def _counted_turns(fits: list[ConvexFit]) -> tuple[list[ConvexFit], list[CandidatePeriod]]:
@@ -83,8 +86,10 @@ def _counted_turns(fits: list[ConvexFit]) -> tuple[list[ConvexFit], list[Candida
     paths = [
         replace(fit.spin.path, period_s=np.array([period_s])) for fit, period_s in zip(fits, periods_s, strict=True)
     ]
-    turns = [CandidatePeriod(period_s, np.zeros(0), 1 / len(set(periods_s))) for period_s in dict.fromkeys(periods_s)]
-    return [replace(fit, spin=replace(fit.spin, path=path)) for fit, path in zip(fits, paths, strict=True)], turns
+    candidates = [
+        CandidatePeriod(period_s, np.zeros(0), 1 / len(set(periods_s))) for period_s in dict.fromkeys(periods_s)
+    ]
+    return [replace(fit, spin=replace(fit.spin, path=path)) for fit, path in zip(fits, paths, strict=True)], candidates
 
 
 def fit_season(
@@ -103,26 +108,28 @@ def fit_season(
     is_asteroid = settings.surface == "lommel-seeliger"
     unlikely = unit(passes[len(passes) // 2].geometry.bisector.mean(axis=0))
     dynamics = SeasonDynamics(days, float(np.ptp(days)), None, 0.0, moves=False)
-    evidence = dict(evidence)
     if settings.period_s and scans(passes, evidence, settings.period_s):
         chosen = np.arange(len(passes))
         curves = curves_of(passes, settings.offsets, sun_mag)
-        fits, turns = _counted_turns(scanned_search(curves, dynamics, settings.period_s, is_asteroid, progress))
-        sampler = Sampler(dynamics, turns, unlikely, rng)
-        likelihood = ShapeFreeLikelihood({}, dynamics, turns)
+        fits, candidates = _counted_turns(scanned_search(curves, dynamics, settings.period_s, is_asteroid, progress))
+        sampler = Sampler(dynamics, candidates, unlikely, rng)
+        likelihood = ShapeFreeLikelihood({}, dynamics, candidates)
         shape_free = sampler.shape_free(likelihood)
     else:
         chosen = np.unique(np.rint(np.linspace(0, len(passes) - 1, _MOST_CONVEX_PASSES)).astype(int))
         curves = curves_of([passes[k] for k in chosen], settings.offsets, sun_mag)
-        turns, slowing = _turns(days, evidence, curves, settings.period_s)
+        candidates, slowing = _from_passes(days, evidence, settings.period_s)
+        if not candidates:
+            evidence = {}
+            candidates = _from_range(curves, settings.period_s)
         if not is_asteroid:
             dynamics = replace(dynamics, orbit=OrbitPlane.of(passes, epoch), slowing_per_day=slowing, moves=True)
         progress("weighing the flashes and the periods over the whole sky")
-        sampler = Sampler(dynamics, turns, unlikely, rng)
-        likelihood = ShapeFreeLikelihood(evidence, dynamics, turns)
+        sampler = Sampler(dynamics, candidates, unlikely, rng)
+        likelihood = ShapeFreeLikelihood(evidence, dynamics, candidates)
         shape_free = sampler.shape_free(likelihood)
         fits = timed_search(
-            curves, replace(dynamics, days=days[chosen]), turns, _likely_paths(shape_free), is_asteroid, progress
+            curves, replace(dynamics, days=days[chosen]), candidates, _likely_paths(shape_free), is_asteroid, progress
         )
     convex = ConvexLikelihood(fits, curves)
     samples = shape_free

@@ -33,6 +33,7 @@ _DOUBTS = {
 class AnyShape:
     seasons: list[Season]  # in order of time
     notes: list[tuple[str, str]]  # status and reason
+    ambiguities: list[str]  # a sentence for each season whose region is not one spot
 
     @property
     def best(self) -> Season:
@@ -64,18 +65,14 @@ def _longest_season_days(passes: list[Pass], evidence: dict[int, PassEvidence], 
     return min(_LONGEST_SEASON_DAYS, _MOST_PRECESSION_RAD / fastest_rad_day)
 
 
-def _warnings(seasons: list[Season]) -> list[tuple[str, str]]:
-    notes = []
-    for season in (each for each in seasons if each.is_ambiguous):
-        when = f"{dates_of(season.passes)}: " * (len(seasons) > 1)
-        area_deg2 = season.posterior.region.area_deg2
-        if doubts := [_DOUBTS[cause] for cause, chance in season.other_causes.items() if chance > _DOUBTFUL]:
-            reason = f"there may be no spin axis: {'; and '.join(doubts)}"
-        else:
-            size = f"{area_deg2:.0f} square degrees ({area_deg2 / WHOLE_SKY_DEG2:.1%} of the sky)"
-            reason = f"the axis is ambiguous: its 95 % region covers {size}, and is not one spot"
-        notes.append(("warning", when + reason))
-    return notes
+def _doubts(season: Season) -> str:
+    return "; and ".join(_DOUBTS[cause] for cause, chance in season.other_causes.items() if chance > _DOUBTFUL)
+
+
+def _ambiguity(season: Season) -> str:
+    area_deg2 = season.posterior.region.area_deg2
+    size = f"{area_deg2:.0f} square degrees ({area_deg2 / WHOLE_SKY_DEG2:.1%} of the sky)"
+    return f"the axis is ambiguous: its 95 % region covers {size}, and is not one spot"
 
 
 def _labelled(progress: Progress, label: str) -> Progress:
@@ -98,18 +95,27 @@ def find_any_shape(
     runs = seasons_of(
         np.array([one.start_tai_us for one in passes]) / DAY_US, _longest_season_days(passes, known, settings)
     )
-    seasons, skipped = list[Season](), list[str]()
+    found = AnyShape([], [], [])
     for number, run in enumerate(runs, 1):
         own = [passes[k] for k in run]
         own_evidence = {place: known[k] for place, k in enumerate(run) if k in known}
-        label = f"season {number} of {len(runs)}: " * (len(runs) > 1)
+        label = f"season {number} of {len(runs)}: " if len(runs) > 1 else ""
+        when = f"{dates_of(own)}: " if len(runs) > 1 else ""
         try:
-            seasons.append(fit_season(own, own_evidence, settings, sun_mag, seed, _labelled(progress, label)))
+            season = fit_season(own, own_evidence, settings, sun_mag, seed, _labelled(progress, label))
         except InsufficientData as shortfall:
-            skipped.append(f"{dates_of(own)}: " * (len(runs) > 1) + str(shortfall))
-    if not seasons:
-        raise InsufficientData(skipped[-1])
-    found = AnyShape(seasons, [*(("skipped", reason) for reason in skipped), *_warnings(seasons)])
+            found.notes.append(("skipped", f"{when}{shortfall}"))
+            continue
+        found.seasons.append(season)
+        if own_evidence and not season.evidence and not scans(own, own_evidence, settings.period_s):
+            reason = "`period_s` excludes every multiple of the passes' own periods, so their flashes are not used"
+            found.notes.append(("warning", when + reason))
+        if doubts := _doubts(season):
+            found.notes.append(("warning", f"{when}there may be no spin axis: {doubts}"))
+        elif season.is_ambiguous:
+            found.ambiguities.append(when + _ambiguity(season))
+    if not found.seasons:
+        raise InsufficientData(found.notes[-1][1])
     if len(runs) > 1:
         found.notes.append(("warning", f"the passes span seasons; the candidates are of {dates_of(found.best.passes)}"))
     return found

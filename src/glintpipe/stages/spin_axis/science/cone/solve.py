@@ -30,11 +30,11 @@ _HALF_ANGLE_SLACK_RAD = np.radians(1)  # peaks near the cone's limit may pass it
 
 
 @dataclass(frozen=True)
-class SpinAxes:
+class ConeSolution:
     cone: Cone
     passes: list[Pass]  # in the order of `data.source`
     data: Observations
-    turns: list[PeakPairs | None]
+    peak_pairs: list[PeakPairs | None]
     blanks: dict[int, Array]  # the bisectors of passes that would have shown a double peak, and did not
     crossings: list[Crossing] = field(default_factory=list)
     fits: list[SpinFit] = field(default_factory=list)
@@ -70,8 +70,8 @@ def usable_passes(passes: Sequence[Pass], surface: str = "glossy") -> list[Pass]
     return usable
 
 
-def _with_circles(axes: SpinAxes, settings: SpinAxis) -> SpinAxes:
-    paired = [k for k, pairs in enumerate(axes.turns) if pairs]
+def _with_circles(axes: ConeSolution, settings: SpinAxis) -> ConeSolution:
+    paired = [k for k, pairs in enumerate(axes.peak_pairs) if pairs]
     nights = len({axes.passes[k].night for k in paired})
     notes = list(axes.notes)
     if nights < 2:
@@ -82,7 +82,9 @@ def _with_circles(axes: SpinAxes, settings: SpinAxis) -> SpinAxes:
         sigma = sigma or _FREE_CONE_RAD
     elif settings.fit_cone_angle:
         notes.append(("warning", "the cone angle is taken as given: fitting it takes four nights with a double peak"))
-    crossings = intersect([pairs for pairs in axes.turns if pairs], list(axes.blanks.values()), axes.cone, float(sigma))
+    crossings = intersect(
+        [pairs for pairs in axes.peak_pairs if pairs], list(axes.blanks.values()), axes.cone, float(sigma)
+    )
     missed = np.array([*paired, *axes.blanks])[crossings[0].z_scores > _OUTLIER_SIGMAS].tolist()
     # Any two circles may cross, so disagreement is weighed against the nights beyond those.
     if missed and 2 * len(missed) > len(set(paired) - set(missed)) - 1:
@@ -96,11 +98,11 @@ def _with_circles(axes: SpinAxes, settings: SpinAxis) -> SpinAxes:
 
 
 def _with_fits(
-    axes: SpinAxes, settings: SpinAxis, body: Body, reflectance: Reflectance | None, threads: int
-) -> SpinAxes:
+    axes: ConeSolution, settings: SpinAxis, body: Body, reflectance: Reflectance | None, threads: int
+) -> ConeSolution:
     candidates = [crossing.candidate for crossing in axes.crossings]
     poles = [candidate.pole for candidate in candidates]
-    starts = starts_from_circles(axes.data, axes.turns, poles, axes.cone, body, drift=settings.drift)
+    starts = starts_from_circles(axes.data, axes.peak_pairs, poles, axes.cone, body, drift=settings.drift)
     fits, notes = joint_fits(axes.passes, axes.data, starts, body, reflectance, settings.offsets, threads)
     if fits and all(
         np.degrees(apart(c.pole, fits[0].candidate.pole, as_lines=True))
@@ -120,22 +122,24 @@ def find_spin_axis(
     *,
     sun_mag: float = SUN_MAG,
     threads: int = 1,
-) -> SpinAxes:
+) -> ConeSolution:
     """`periods_s` has each usable pass's apparent period, or None. Without a body there is no joint fit."""
     notes: list[tuple[str, str]] = []
     cone = _cone(settings, body, notes)
     data = observe(passes, sun_mag)
     if not any(periods_s):
         raise InsufficientData("no pass with usable geometry has a period, so there is no cone signature to measure")
-    turns = find_pairs(data, list(periods_s), cone)
-    if not any(turns):
+    peak_pairs = find_pairs(data, list(periods_s), cone)
+    if not any(peak_pairs):
         raise InsufficientData(
             "no cone signature: no pass with geometry has a repeating double peak that `cone_angle_deg` allows"
         )
-    radii = (cone.radii(pairs.half_angle_rad - _HALF_ANGLE_SLACK_RAD)[:, 0] for pairs in turns if pairs)
+    radii = (cone.radii(pairs.half_angle_rad - _HALF_ANGLE_SLACK_RAD)[:, 0] for pairs in peak_pairs if pairs)
     if any(np.isnan(each).mean() > 0.5 for each in radii):
         notes.append(("warning", "some peaks are further apart than this cone can put them: check `cone_angle_deg`"))
-    axes = _with_circles(SpinAxes(cone, list(passes), data, turns, blank_passes(data, turns), notes=notes), settings)
+    axes = _with_circles(
+        ConeSolution(cone, list(passes), data, peak_pairs, blank_passes(data, peak_pairs), notes=notes), settings
+    )
     if axes.crossings and body is None:
         axes.notes.append(("skipped", "the joint fit, which gives the sense of rotation, needs a `body`"))
     elif axes.crossings and body is not None:

@@ -44,14 +44,18 @@ def _around(path: Paths) -> Paths:
     return path.changed(changes)
 
 
-def _restarts(best: ConvexFit, starts: StartingSpins, turns: Sequence[CandidatePeriod]) -> list[ConvexFit]:
+def _restarts(best: ConvexFit, starts: StartingSpins, candidates: Sequence[CandidatePeriod]) -> list[ConvexFit]:
     """New fits near its axis, where its own faces hold it back; in the other sense; and at other periods."""
     path, lommel_seeliger = best.spin.fitted_path, best.surface.lommel_seeliger
     reverse = replace(path, poles=-path.poles, ellipticity=-path.ellipticity)
     spins = starts.spins(Paths.joined([reverse, _around(path)]), best.spin)
     near = best_of((sharpened(_rough(best.curves, spin, lommel_seeliger), 1, 3) for spin in spins), _KEPT_FITS - 1)
     upside_down = replace(best, spin=spins[0], surface=best.surface.upside_down()).improved(3, hold_spin=True)
-    periods_s = [np.array([turn.period_s]) for turn in turns if abs(np.log2(turn.period_s / path.period_s[0])) == 1]
+    periods_s = [
+        np.array([candidate.period_s])
+        for candidate in candidates
+        if abs(np.log2(candidate.period_s / path.period_s[0])) == 1
+    ]
     others = [replace(path, period_s=each, ellipticity=path.ellipticity * path.period_s / each) for each in periods_s]
     fresh = [_rough(best.curves, starts.spins(each, best.spin)[0], lommel_seeliger) for each in others]
     return [sharpened(fit, 2, 3) for fit in (*near, *(sharpened(each, 1, 3) for each in (upside_down, *fresh)))]
@@ -79,17 +83,19 @@ def _finished(fits: list[ConvexFit], curves: Curves, progress: Progress) -> list
 def timed_search(
     curves: Curves,
     dynamics: SeasonDynamics,
-    turns: Sequence[CandidatePeriod],
+    candidates: Sequence[CandidatePeriod],
     likely: Paths,
     lommel_seeliger: bool,
     progress: Progress,
 ) -> list[ConvexFit]:
     """For many turns in a pass; the best first. It starts from the `likely` paths, and from all over the sky."""
-    starts = StartingSpins(curves, dynamics, turns[0].period_s)
-    shares = np.sqrt([turn.probability for turn in turns])
+    starts = StartingSpins(curves, dynamics, candidates[0].period_s)
+    shares = np.sqrt([candidate.probability for candidate in candidates])
     counts = np.rint(_SKY_STARTS * shares / shares.sum()).astype(int)
     elsewhere = [
-        starts.across_the_sky(turn.period_s, count) for turn, count in zip(turns, counts, strict=True) if count
+        starts.across_the_sky(candidate.period_s, count)
+        for candidate, count in zip(candidates, counts, strict=True)
+        if count
     ]
     spins = starts.spins(Paths.joined([likely, *elsewhere]))
     progress(f"fitting a convex model from {len(spins)} starts")
@@ -107,7 +113,7 @@ def timed_search(
     progress("trying the best convex model against its neighbours")
     for _ in range(_MOST_ROUNDS):
         best = _relinearised(fits[0])
-        fits = best_of([*fits, *_restarts(best, starts, turns)], _KEPT_FITS + 1)
+        fits = best_of([*fits, *_restarts(best, starts, candidates)], _KEPT_FITS + 1)
         if alike(fits[0], best, _NEIGHBOUR_RAD):
             break
     return _finished(fits, curves, progress)

@@ -51,26 +51,26 @@ class Nuisances:
 
 class ShapeFreeLikelihood:
     def __init__(
-        self, evidence: dict[int, PassEvidence], dynamics: SeasonDynamics, turns: list[CandidatePeriod]
+        self, evidence: dict[int, PassEvidence], dynamics: SeasonDynamics, candidates: list[CandidatePeriod]
     ) -> None:
         """`evidence` is by the pass's place in the season. Each turn has its repeats in that order."""
-        self.evidence, self._dynamics, self._turns = evidence, dynamics, turns
+        self.evidence, self._dynamics, self._candidates = evidence, dynamics, candidates
         self._timings = {
             factor: {k: FlashTiming(each, factor) for k, each in evidence.items()} for factor in _FLASH_WANDER
         }
-        self._peaks = self._peaks_by_turn()
+        self._peaks = self._peaks_by_candidate()
 
-    def _peaks_by_turn(self) -> list[PeakLatitudes]:
+    def _peaks_by_candidate(self) -> list[PeakLatitudes]:
         return [
-            PeakLatitudes(list(zip(self.evidence, self.evidence.values(), turn.repeats, strict=False)))
-            for turn in self._turns
+            PeakLatitudes(list(zip(self.evidence, self.evidence.values(), candidate.repeats, strict=False)))
+            for candidate in self._candidates
         ]
 
     def with_paths(self, change: Callable[[BisectorPath], BisectorPath]) -> "ShapeFreeLikelihood":
         """The same flashes, under other directions."""
         moved = copy(self)
         moved.evidence = {k: replace(each, path=change(each.path)) for k, each in self.evidence.items()}
-        moved._peaks = moved._peaks_by_turn()
+        moved._peaks = moved._peaks_by_candidate()
         return moved
 
     def passes_with(self, kind: str) -> int:
@@ -80,25 +80,25 @@ class ShapeFreeLikelihood:
             return len(self._peaks[0].passes | {k for k, each in self.evidence.items() if each.replay})
         return len(self.evidence) if len(self.evidence) > 1 else 0
 
-    def _of_latitude(self, poles: Array, turns: Array) -> Array:
+    def _of_latitude(self, poles: Array, candidates: Array) -> Array:
         heights = {k: each.path.bisector @ poles[k] for k, each in self.evidence.items()}
-        total = np.zeros(len(turns))
-        for turn in np.unique(turns):
-            own = turns == turn
+        total = np.zeros(len(candidates))
+        for candidate in np.unique(candidates):
+            own = candidates == candidate
             own_heights = {k: each[:, own] for k, each in heights.items()}
-            total[own] = self._peaks[turn].log_likelihood(poles[..., own], own_heights)
+            total[own] = self._peaks[candidate].log_likelihood(poles[..., own], own_heights)
         for k, each in self.evidence.items():
             total += replay_log_likelihood(each.replay, each.path, poles[k], heights[k]) if each.replay else 0
         return total
 
-    def _timing_fits(self, poles: Array, turns: Array, nuisances: Nuisances) -> dict[int, TimingFit]:
+    def _timing_fits(self, poles: Array, candidates: Array, nuisances: Nuisances) -> dict[int, TimingFit]:
         """By pass, those that keep the best time first."""
         groups = rows_by(nuisances.flash_wander)
         fits = {}
         back = np.argsort(np.concatenate(list(groups.values())))
         for place, (k, evidence) in enumerate(self.evidence.items()):
             azimuths = azimuths_of(poles[k], evidence.path)
-            repeats = np.array([turn.repeats[place] for turn in self._turns])[turns]
+            repeats = np.array([candidate.repeats[place] for candidate in self._candidates])[candidates]
             parts = [
                 self._timings[factor][k].fit(azimuths[..., rows], repeats[rows], nuisances.diffuse_share[rows])
                 for factor, rows in groups.items()
@@ -107,18 +107,23 @@ class ShapeFreeLikelihood:
         return dict(sorted(fits.items(), key=lambda pair: -self._timings[1.0][pair[0]].reliability))
 
     def __call__(
-        self, poles: Array, turns: Array, nuisances: Nuisances, rng: np.random.Generator, kinds: Collection[str] = KINDS
+        self,
+        poles: Array,
+        candidates: Array,
+        nuisances: Nuisances,
+        rng: np.random.Generator,
+        kinds: Collection[str] = KINDS,
     ) -> tuple[Array, Array]:
         """The log likelihood of each path (passes, 3, n), and a draw (passes, n) of its log rates."""
-        total, log_rates = np.zeros(len(turns)), np.zeros((len(poles), len(turns)))
+        total, log_rates = np.zeros(len(candidates)), np.zeros((len(poles), len(candidates)))
         if LATITUDE in kinds:
-            total += self._of_latitude(poles, turns)
-        fits = self._timing_fits(poles, turns, nuisances) if TIMING in kinds or PERIODS in kinds else {}
+            total += self._of_latitude(poles, candidates)
+        fits = self._timing_fits(poles, candidates, nuisances) if TIMING in kinds or PERIODS in kinds else {}
         of_timing = sum(log_sum_exp(fit.log_likelihoods, axis=0) for fit in fits.values())
         if TIMING in kinds:
             total += of_timing
         if PERIODS in kinds:
-            rough = np.log(2 * np.pi / np.array([turn.period_s for turn in self._turns]))[turns]
+            rough = np.log(2 * np.pi / np.array([candidate.period_s for candidate in self._candidates]))[candidates]
             priors = nuisances.decay_sigma_per_day, nuisances.decay_wander_per_day, nuisances.rate_scatter
             of_both, log_rates = fit_rates(self._dynamics, fits, rough, *priors, rng)
             total += of_both - of_timing
