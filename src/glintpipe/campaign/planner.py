@@ -49,6 +49,10 @@ def _jobs(store: Store, code: Code, keys: dict[str, Any], nights: dict[str, Nigh
     }
 
     def write(stage: Stage, night: str) -> str:
+        if unknown := set(stage.keys) - keys_by_night[night].keys():
+            raise TypeError(
+                f"the settings of {stage.name} name {sorted(unknown)}, which are no keys of an object's config"
+            )
         earlier = earlier_places(jobs, night, stage.name)
         settings = {
             "format": files.FORMAT_VERSION,

@@ -17,7 +17,7 @@ PASSES = Table(
         "ambiguous": "Whether the data fail to choose between the period and its rival.",
         "cycles": "How many periods the pass spans.",
         "explained": "The share of the detrended variance that other cycles predict at this period.",
-        "significance": "How far that agreement between cycles exceeds chance, in standard errors.",
+        "significance": "How far the agreement between cycles exceeds chance at the best harmonic, in sigmas.",
         "amplitude_mag": "The folded curve's range, from faintest to brightest.",
         "no_period_reason": "Why no period is claimed.",
     },

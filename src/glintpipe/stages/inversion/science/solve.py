@@ -106,12 +106,14 @@ def _invert_exact_or_rough(problem: Problem, run: _Run) -> Attitudes:
     """Try the body as given, and if that does not reach the noise, as an estimate. Keep whichever serves better."""
     search = _ExactSearch(problem, run)
     search.go_on(pause_after=_TRIAL_ROUNDS)
-    if search.finished and (exact := search.result()).quality == "good":
+    exact = search.result() if search.finished else None
+    if exact and exact.quality == "good":
         return exact
     rough = _invert_rough(problem.loosened(BodySigma()), run, search.guesses)
     # The looser search may have found what the other missed, or may have found nothing that the other could.
     found = [Guess(replace(each.state, inertia=problem.inertia), 1.0) for each in rough.families if not each.separated]
-    if rough.quality == "none" or (exact := search.result(found)).quality == "good":
+    exact = None if rough.quality == "none" else search.result(found)
+    if exact is None or exact.quality == "good":
         search.go_on()
         exact = search.result(found)
     helps = rough.quality != "none" and rough.closest.rms_mag < _HELPFUL_RATIO * exact.closest.rms_mag
