@@ -9,6 +9,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.inference.gaussian import matern
+from glintpipe.inference.periodogram import fourier_power
 
 _LEVEL_SIGMA = 10.0
 _SLOPE_SIGMA = 0.15
@@ -40,13 +41,13 @@ def _period(time: Array, log_flux: Array) -> tuple[float, int]:
         return 0.0, 0
     span = np.ptp(time)
     frequencies = np.arange(_FEWEST_CYCLES, count / 2.5, 0.125) / span
-    spectrum = np.exp(2j * np.pi * np.multiply.outer(frequencies, time)) @ _residuals(time, log_flux, 0.0, 0)
+    power = fourier_power(time, _residuals(time, log_flux, 0.0, 0), frequencies)
 
     def criterion(frequency: float, harmonics: int) -> float:
         left = _residuals(time, log_flux, frequency, harmonics)
         return count * np.log(left @ left + 1e-12) + 4 * harmonics * np.log(count)
 
-    nearby = frequencies[np.abs(spectrum).argmax()] + np.linspace(-0.25, 0.25, 11) / span
+    nearby = frequencies[power.argmax()] + np.linspace(-0.25, 0.25, 11) / span
     peak = min(nearby, key=lambda frequency: criterion(frequency, 2))
     # The strongest line may be the second harmonic of the spin, if two whole turns are in view.
     trials = [
