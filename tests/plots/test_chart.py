@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from PIL import Image
 from scipy.spatial.distance import directed_hausdorff
 
-from glintpipe.plots.chart import Axis, Chart, Panel, Series, magnitudes
+from glintpipe.plots.chart import Axis, Chart, Panel, Trace, magnitudes
 from glintpipe.plots.export import figure_of, write_png
 from glintpipe.plots.style import DATA
 
@@ -33,7 +33,7 @@ def inked(image):
 )
 def test_marks_fall_where_matplotlib_puts_them(across, up, look):
     x, y = np.linspace(2, 102, 21), np.random.default_rng(0).uniform(1, 100, 21)
-    panel = Panel("a", across, up, [Series(x, np.where((x > 30) & (x < 60), np.nan, y), "red", **look)])
+    panel = Panel("a", across, up, [Trace(x, np.where((x > 30) & (x < 60), np.nan, y), "red", **look)])
     chart = Chart([[panel, panel], [panel]])
     ours, theirs = inked(picture(chart)), inked(picture(figure_of(chart)))
     assert len(ours) > 100
@@ -52,7 +52,7 @@ def test_every_tick_says_its_own_value(start, span, log, length_in):
 
 def test_a_panel_without_values_says_so_and_shows_no_scale():
     def empty(note):
-        return Panel("", Axis("x"), Axis("y"), [Series([0, 1], [np.nan, np.inf], DATA, line_pt=1)], note)
+        return Panel("", Axis("x"), Axis("y"), [Trace([0, 1], [np.nan, np.inf], DATA, line_pt=1)], note)
 
     assert not empty("").y.ticks(2)
     assert picture(Chart([[empty("unknown")]])).sum() < picture(Chart([[empty("")]])).sum()

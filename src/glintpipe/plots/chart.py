@@ -25,7 +25,7 @@ _LEAST_SPAN = 1e-9  # of the values' size: any less is rounding error, and is dr
 
 
 @dataclass(frozen=True)
-class Series:
+class Trace:
     """Points, a line through them, or both. A value that is not finite breaks the line."""
 
     x: ArrayLike
@@ -93,7 +93,7 @@ class Panel:
     title: str
     x: Axis
     y: Axis
-    series: list[Series] = field(default_factory=list)
+    series: list[Trace] = field(default_factory=list)
     if_empty: str = ""  # said in the middle, where there is nothing to draw
 
     def __post_init__(self) -> None:
@@ -118,7 +118,7 @@ class Chart:
             for column, panel in enumerate(panels):
                 yield panel, (_LEFT_IN + column * pitch_in, top_in, pitch_in - _LEFT_IN, _PANEL_IN)
 
-    def legend(self) -> list[Series]:
+    def legend(self) -> list[Trace]:
         """One series for each label."""
         return list({each.label: each for row in self.rows for p in row for each in p.series if each.label}.values())
 

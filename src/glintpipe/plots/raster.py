@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from glintpipe.data.arrays import Array
-from glintpipe.plots.chart import KEY_MARKER_PT, Chart, Panel, Series
+from glintpipe.plots.chart import KEY_MARKER_PT, Chart, Panel, Trace
 from glintpipe.plots.style import DOTS_PER_IN, GREY, SMALL_TEXT_PT, TEXT_PT, WIDTH_IN
 
 _DOTS_PER_PT = DOTS_PER_IN / 72
@@ -41,7 +41,7 @@ def _strokes(points: Array, dash: float) -> list[Array]:
     return dashes
 
 
-def _draw_series(pen: ImageDraw.ImageDraw, series: Series, points: Array, marker_pt: float) -> None:
+def _draw_series(pen: ImageDraw.ImageDraw, series: Trace, points: Array, marker_pt: float) -> None:
     scale = _FINER * _DOTS_PER_PT
     if series.line_pt:
         for stroke in _strokes(points, _DASH_PT * scale * series.dashed):

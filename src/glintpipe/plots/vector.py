@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from glintpipe.plots.chart import KEY_MARKER_PT, Chart, Panel, Series
+from glintpipe.plots.chart import KEY_MARKER_PT, Chart, Panel, Trace
 from glintpipe.plots.figure import new_figure
 from glintpipe.plots.style import GREY, SMALL_TEXT_PT, WIDTH_IN
 
 
-def _look(series: Series) -> dict[str, Any]:
+def _look(series: Trace) -> dict[str, Any]:
     return {
         "color": series.colour,
         "label": series.label,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from glintpipe.data.passes import Pass
-from glintpipe.plots.chart import Axis, Chart, Panel, Series, best_passes
+from glintpipe.plots.chart import Axis, Chart, Panel, Trace, best_passes
 from glintpipe.plots.style import DATA, MODEL
 
 INFERRED = {"fitted": "fitted orbit", "measured": "measured directions"}  # the sources that want a look
@@ -22,8 +22,8 @@ def _row(one: Pass) -> list[Panel]:
     )
     panels: list[Panel] = []
     for label, used, stated in quantities:
-        series = [Series(shown.time_s, used, MODEL, "used", line_pt=1)]
-        series += [] if stated is None else [Series(shown.time_s, stated, DATA, "in the file", "o", 2.5)]
+        series = [Trace(shown.time_s, used, MODEL, "used", line_pt=1)]
+        series += [] if stated is None else [Trace(shown.time_s, stated, DATA, "in the file", "o", 2.5)]
         panels.append(Panel("" if panels else title, Axis("Seconds into the pass"), Axis(label), series, "unknown"))
     return panels
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from glintpipe.data.arrays import envelope
 from glintpipe.data.passes import Pass
-from glintpipe.plots.chart import Axis, Chart, Panel, Series, best_passes, magnitudes, time_label
+from glintpipe.plots.chart import Axis, Chart, Panel, Trace, best_passes, magnitudes, time_label
 from glintpipe.plots.style import DATA, INK, MODEL
 from glintpipe.stages.glints.science.result import UNRESOLVED, Glint
 
@@ -27,12 +27,12 @@ def _panel(one: Pass, glints: Sequence[Glint]) -> Panel:
     steps_s = np.diff(time_s)
     usual_step_s = np.sort(steps_s)[3 * len(steps_s) // 4] if len(steps_s) else 0
     gaps = np.flatnonzero(steps_s > _GAP_STEPS * usual_step_s) + 1
-    series = [Series(np.insert(time_s, gaps, np.nan), np.insert(shown, gaps, np.nan), DATA, "", "o", 1.7, line_pt=0.3)]
+    series = [Trace(np.insert(time_s, gaps, np.nan), np.insert(shown, gaps, np.nan), DATA, "", "o", 1.7, line_pt=0.3)]
     lift_mag = 0.05 * np.ptp(shown[np.isfinite(shown)]) if glints else 0.0
     for kind, (colour, filled) in _MARKS.items():
         if peaks := [(glint.peak_s, glint.peak_mag - lift_mag) for glint in glints if _kind(glint) == kind]:
             peak_s, peak_mag = np.transpose(peaks)
-            series.append(Series(peak_s, peak_mag, colour, kind, "v", 5, filled))
+            series.append(Trace(peak_s, peak_mag, colour, kind, "v", 5, filled))
     title = f"Pass {one.name}: {len(glints) or 'no'} glint{'' if len(glints) == 1 else 's'}"
     if hidden := int(np.isnan(mag).sum()):
         title += f" ({hidden} samples of zero or negative flux are not drawn)"

@@ -5,7 +5,7 @@ import numpy as np
 from glintpipe.data.arrays import envelope
 from glintpipe.data.passes import Pass
 from glintpipe.data.words import counted
-from glintpipe.plots.chart import MOST_ROWS, Axis, Chart, Panel, Series, best_passes, magnitudes, time_label
+from glintpipe.plots.chart import MOST_ROWS, Axis, Chart, Panel, Trace, best_passes, magnitudes, time_label
 from glintpipe.plots.style import COLOURS, INK, colour
 
 
@@ -30,11 +30,11 @@ def _panel(one: Pass, colours: dict[str, str]) -> Panel:
     for index, label in enumerate(np.unique(labels)):
         hue = colours.setdefault(label, colour(len(colours)))
         rows = labels == label
-        series.append(Series(time_s[rows], mag[rows], hue, label[:16] if index < len(COLOURS) else "", "o", 2))
+        series.append(Trace(time_s[rows], mag[rows], hue, label[:16] if index < len(COLOURS) else "", "o", 2))
     if (dark := shown.samples.flux <= 0).any():
         faintest = np.fmax.reduce(mag)
         below = faintest + 0.05 * (faintest - np.fmin.reduce(mag))
-        series.append(Series(time_s[dark], np.full(dark.sum(), below), INK, "no light", "v", 4))
+        series.append(Trace(time_s[dark], np.full(dark.sum(), below), INK, "no light", "v", 4))
     title = f"Pass {one.name}: {counted(len(one), 'sample')}"
     return Panel(title, Axis(time_label(one.utc_at(0))), magnitudes(), series, "no light in any sample")
 

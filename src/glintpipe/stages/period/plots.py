@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from glintpipe.data.words import plus_minus
-from glintpipe.plots.chart import Axis, Chart, Panel, Series, best_passes, magnitudes
+from glintpipe.plots.chart import Axis, Chart, Panel, Trace, best_passes, magnitudes
 from glintpipe.plots.style import DATA, GREEN, GREY, INK, MODEL, ORANGE
 from glintpipe.stages.period.science.result import Period
 
@@ -15,9 +15,9 @@ def _fold(name: str, period: Period) -> Panel:
     early = folded.time_s <= np.sort(folded.time_s)[(len(folded.time_s) - 1) // 2]
     closed = np.append(folded.model_mag, folded.model_mag[0])
     series = [
-        Series(folded.phase[early], folded.mag[early], DATA, "first half", "o", 1.7),
-        Series(folded.phase[~early], folded.mag[~early], ORANGE, "second half", "o", 1.7),
-        Series(np.linspace(0, 1, len(closed)), closed, INK, "mean curve", line_pt=0.8),
+        Trace(folded.phase[early], folded.mag[early], DATA, "first half", "o", 1.7),
+        Trace(folded.phase[~early], folded.mag[~early], ORANGE, "second half", "o", 1.7),
+        Trace(np.linspace(0, 1, len(closed)), closed, INK, "mean curve", line_pt=0.8),
     ]
     title = f"Pass {name}: {plus_minus(period.period_s, period.sigma_s)} s"
     return Panel(title, Axis("Phase", (0, 1)), magnitudes("Detrended magnitude"), series)
@@ -26,9 +26,9 @@ def _fold(name: str, period: Period) -> Panel:
 def _periodogram(period: Period) -> Panel:
     power = (0.0, 1.05 * float(np.nanmax(period.periodogram.power)))
     series = [
-        Series([period.period_s] * 2, power, MODEL, "period", line_pt=1),
-        Series([period.rival_s] * 2, power, GREEN, "rival", line_pt=1, dashed=True),
-        Series(period.periodogram.period_s, period.periodogram.power, GREY, line_pt=0.8),
+        Trace([period.period_s] * 2, power, MODEL, "period", line_pt=1),
+        Trace([period.rival_s] * 2, power, GREEN, "rival", line_pt=1, dashed=True),
+        Trace(period.periodogram.period_s, period.periodogram.power, GREY, line_pt=0.8),
     ]
     title = f"Rival {period.rival_s:.5g} s" + (", which the data do not rule out" if period.ambiguous else "")
     return Panel(title, Axis("Period (s)", log=True), Axis("Lomb-Scargle power", power), series)

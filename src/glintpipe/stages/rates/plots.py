@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from glintpipe.data.passes import Pass
-from glintpipe.plots.chart import Axis, Chart, Panel, Series, best_passes, time_label
+from glintpipe.plots.chart import Axis, Chart, Panel, Trace, best_passes, time_label
 from glintpipe.plots.style import DATA, GREEN, INK, MODEL, SKY
 from glintpipe.stages.glints.science.result import Glint
 from glintpipe.stages.rates.science import PassRates
@@ -34,18 +34,18 @@ def _panel(one: Pass, glints: Sequence[Glint], rates: PassRates) -> Panel:
     series = []
     if not open_ended.all():
         bars = np.column_stack([lower, upper, np.full(len(lower), np.nan)]).ravel()
-        series.append(Series(np.repeat(time_s, 3), bars, SKY, "the part that a glint shows", line_pt=1.5))
+        series.append(Trace(np.repeat(time_s, 3), bars, SKY, "the part that a glint shows", line_pt=1.5))
     if np.isfinite(lower[open_ended]).any():
-        series.append(Series(time_s[open_ended], lower[open_ended], DATA, "lower bound only", "^", 5))
+        series.append(Trace(time_s[open_ended], lower[open_ended], DATA, "lower bound only", "^", 5))
     if np.isfinite(sweep).any():
-        series.append(Series(time_s, sweep, INK, "sweep", "o", 4))
+        series.append(Trace(time_s, sweep, INK, "sweep", "o", 4))
     elif np.isnan(lower).all():
-        series.append(Series(time_s, least_sweep, INK, "least sweep", "^", 5))
+        series.append(Trace(time_s, least_sweep, INK, "least sweep", "^", 5))
     span_s = (-0.01 * one.time_s[-1], 1.01 * one.time_s[-1])
     if rates.rate_min_rad_s > 0:
-        series.append(Series(span_s, [rates.rate_min_rad_s] * 2, MODEL, "pass's lower bound", line_pt=1))
+        series.append(Trace(span_s, [rates.rate_min_rad_s] * 2, MODEL, "pass's lower bound", line_pt=1))
     if rates.nominal_rate_rad_s > 0:
-        series.append(Series(span_s, [rates.nominal_rate_rad_s] * 2, GREEN, "nominal", line_pt=1, dashed=True))
+        series.append(Trace(span_s, [rates.nominal_rate_rad_s] * 2, GREEN, "nominal", line_pt=1, dashed=True))
     rate_axis = Axis("Rate (rad/s)", (bottom, top), log=True)
     return Panel(_title(one.name, rates), Axis(time_label(one.utc_at(0)), span_s), rate_axis, series)
 
