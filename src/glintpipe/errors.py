@@ -7,7 +7,9 @@ class InputError(Exception):
     """A user's file or setting cannot be used. The message names the place and the cause."""
 
     def __init__(self, source: str | PathLike[str], cause: str, line: int | None = None) -> None:
-        self.source, self.cause, self.line = str(source), cause, line
+        self.source = str(source)
+        self.cause = cause
+        self.line = line
         super().__init__(f"{source}{'' if line is None else f', line {line}'}: {cause}")
 
 

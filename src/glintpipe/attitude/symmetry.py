@@ -53,7 +53,8 @@ def distinct_indices(
     seen_as = _visible(problem, np.array([attitudes, *turned]))
     left = np.arange(len(states))
     while len(left):
-        first, left = int(left[0]), left[1:]
+        first = int(left[0])
+        left = left[1:]
         yield first
         left = left[distances(seen_as[:, first], seen_as[0, left]).min(axis=0) > within_rad]
 
@@ -72,7 +73,8 @@ def new_indices(
 def _scene_symmetries(problem: Problem, time_s: float) -> Array:
     """What leaves the pair of Sun and observer alone: nothing, the half turn about the bisector, two mirrors."""
     sample = np.abs(problem.data.time_s - time_s).argmin()
-    sun, observer = problem.data.sun[sample], problem.data.observer[sample]
+    sun = problem.data.sun[sample]
+    observer = problem.data.observer[sample]
     bisector = unit(sun + observer)
     across = unit(sun - observer if sun @ observer < 1 - _ROUNDING else tangent_basis(bisector)[0])
     along, apart = np.outer(bisector, bisector), np.outer(across, across)

@@ -116,7 +116,7 @@ def sunlight(band: str = "") -> Sunlight:
 @dataclass(frozen=True)
 class Lighting:
     share: Array  # of full sunlight; 1 where the position is unknown
-    relative_sigma: Array  # infinite in the penumbra of an opaque limb, which is only a stand-in
+    relative_sigma: Array  # infinite in the penumbra of an opaque limb, which only approximates the air
     grazing_km: Array
 
 

@@ -229,7 +229,9 @@ def minimise(
         normal = normal + prior_precision[:, columns]
         gradient = gradient + prior_precision @ (x - prior.mean)
         free = ~_at_bound(x[columns], gradient, low[columns], high[columns]) & (np.diag(normal) > 0)
-        normal, gradient, columns = normal[np.ix_(free, free)], gradient[free], columns[free]
+        normal = normal[np.ix_(free, free)]
+        gradient = gradient[free]
+        columns = columns[free]
         bounded = int((columns < non_negative).sum())
         before = loss(r, scale) + inflation * prior.cost(x)
 

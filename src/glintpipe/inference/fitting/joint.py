@@ -312,7 +312,8 @@ class _Model(Generic[M]):
         waiting = list(enumerate(self._free_in(_COEFFICIENTS).tolist()))
         columns = np.empty((len(waiting), at.shares.shape[1]))
         while waiting:
-            places, materials = [], {}
+            places = []
+            materials = {}
             for place, k in waiting:
                 part, name = coefficients.names[k]
                 if part not in materials:

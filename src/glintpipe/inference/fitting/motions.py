@@ -232,7 +232,8 @@ class Spin:
         since = time_s - self.middles_s[source]
         phase = self.phases_rad[source] + since * (self.rates_rad_s[source] + (self.drift_rad_s2 or 0) * since / 2)
         about_pole = np.zeros((len(phase), 4))
-        about_pole[:, 0], about_pole[:, 3] = np.cos(phase / 2), np.sin(phase / 2)
+        about_pole[:, 0] = np.cos(phase / 2)
+        about_pole[:, 3] = np.sin(phase / 2)
         roll = from_rotation_vector([0, 0, self.roll_rad or 0])
         lean = compose(from_rotation_vector([0, self.nutation_rad, 0]), roll)
         fixed = compose(compose(Rotation.from_matrix(self.frame.T).as_quat(scalar_first=True), about_pole), lean)

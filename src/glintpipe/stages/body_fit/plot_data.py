@@ -23,7 +23,8 @@ class PassFit:
 
 def _pass_fit(found: Attitudes, given: Body) -> PassFit:
     own = found.data.source == 0
-    one, best = found.passes[0], found.closest
+    one = found.passes[0]
+    best = found.closest
     before, before_mag = given_model(found, given)
     verdict = "" if found.families else "; no attitude"
     title = f"{one.night}, pass {one.name}: misfit {before_mag:.2f} mag as given, {best.rms_mag:.2f} fitted{verdict}"

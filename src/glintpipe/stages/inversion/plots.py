@@ -70,7 +70,8 @@ def plot_families(results: dict[str, Attitudes], body: Body) -> Figure:
     for (name, result), row in zip(shown, figure.subplots(len(shown), _MOST_FAMILIES, squeeze=False), strict=True):
         data = result.data
         sample = np.abs(data.time_s - result.closest.state.time_s).argmin()
-        sun, observer = data.sun[sample], data.observer[sample]
+        sun = data.sun[sample]
+        observer = data.observer[sample]
         up = np.cross(observer, sun) + 1e-6 * tangent_basis(observer)[0]
         for rank, (axes, family) in enumerate(zip(row, result.families, strict=False), 1):
             draw_body(axes, body, *in_body(family.state.quaternion, np.array([observer, up, sun])))

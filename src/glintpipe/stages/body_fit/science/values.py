@@ -45,7 +45,8 @@ def given_model(result: Attitudes, given: Body) -> tuple[Array, float]:
 def _moments(fit: TumblingFit, given: Body, covariance: Array) -> Iterator[Value]:
     block = np.zeros((2, 2))
     block[: fit.shared, : fit.shared] = covariance[: fit.shared, : fit.shared]
-    before, after = given.moments(), state_of(fit).inertia
+    before = given.moments()
+    after = state_of(fit).inertia
     for k, axis, sigma in zip((1, 2), "yz", inertia_ratio_sigmas(after, block), strict=True):
         yield Value("moment", "", f"i{axis}_over_ix", before[k] / before[0], after[k] / after[0], sigma or np.nan)
 

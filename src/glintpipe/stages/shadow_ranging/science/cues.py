@@ -21,7 +21,7 @@ _FIELD_SIGMAS = 3
 
 
 @dataclass(frozen=True)
-class Pointing:
+class TelescopePointing:
     azimuth_deg: float
     elevation_deg: float
     ra_deg: float
@@ -33,12 +33,12 @@ class Pointing:
 
 
 @dataclass(frozen=True)
-class Cue(Pointing):
+class Cue(TelescopePointing):
     drift_limit_deg_s: float
 
 
 @dataclass(frozen=True)
-class Step(Pointing):
+class Step(TelescopePointing):
     tai_us: int
     sunlight: float
 
