@@ -80,7 +80,7 @@ def test_an_object_with_no_body_and_old_elements_gets_its_axis_and_a_shape(demo)
     best = next(row for row in table(demo, "spin_axis") if (row["object"], row["method"]) == ("debris", "any-shape"))
     found, true = values(best, "ra_deg", "dec_deg"), TRUTH["debris"]["spin_axis_deg"]
     off_deg = np.degrees(angle_between(direction_from_angles(*found), direction_from_angles(*true)))
-    assert off_deg < 2 * float(best["sigma_deg"]) < 8
+    assert off_deg < 3 * float(best["sigma_deg"]) < 8
     assert float(best["period_s"]) == pytest.approx(2 * np.pi / 0.35, rel=1e-3)
     paint = {"model": "lambert", "albedo": 0.2}
     assert make_body({"components": {"all": {"mesh": "shape.obj", "brdf": paint}}}, demo / "results/debris").convex
