@@ -7,6 +7,7 @@ import pytest
 
 import scenes
 from glintpipe import api
+from glintpipe.attitude import seeding
 from glintpipe.outputs.csvtable import write_rows
 from glintpipe.simulate.observing import observed, random_state
 
@@ -20,13 +21,13 @@ def one():
     return observed(blank, BOX, random_state(rng, 0.15, BOX.inertia).path, rng, 0.02)
 
 
-@pytest.mark.parametrize("seeding", [True, False])
-def test_invert_starts_searches_at_the_glints_if_it_is_asked_to(one, seeding, monkeypatch):
+@pytest.mark.parametrize("is_asked", [True, False])
+def test_invert_starts_searches_at_the_glints_if_it_is_asked_to(one, is_asked, monkeypatch):
     epochs_s, original = [], seeding.glinting_attitudes
     monkeypatch.setattr(seeding, "glinting_attitudes", lambda p, t, *rest: epochs_s.append(t) or original(p, t, *rest))
-    api.invert([one], BOX, api.Inversion(glint_seeding=seeding, effort=0.02))
+    api.invert([one], BOX, api.Inversion(glint_seeding=is_asked, effort=0.02))
     peaks_s = np.array([glint.peak_s for glint in api.find_glints(one)])
-    assert bool(epochs_s) == seeding and all(np.abs(peaks_s - epoch_s).min() < 0.02 for epoch_s in epochs_s)
+    assert bool(epochs_s) == is_asked and all(np.abs(peaks_s - epoch_s).min() < 0.02 for epoch_s in epochs_s)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -40,7 +41,7 @@ def test_reflectance_takes_its_attitudes_from_invert_though_two_passes_have_one_
 def test_a_stage_with_nothing_to_give_says_why(one):
     with pytest.raises(api.InsufficientData, match="no attitude is known"):
         api.fit_reflectance([one], BOX)
-    with pytest.raises(api.InsufficientData, match="one pass shows too few sides"):
+    with pytest.raises(api.InsufficientData, match="no pass has a period"):
         api.find_spin_axis([one])
     with pytest.raises(api.InsufficientData, match="no passes"):
         api.find_spin_history([])
