@@ -14,9 +14,9 @@ _NEIGHBOURS = 25  # a sample's kernel is as wide as half the distance to so many
 _CLIP = 3.0  # in standard deviations: a peak is the Gaussian that the samples within this make
 _KEPT_VARIANCE = 1 - _CLIP**2 / 2 / np.expm1(_CLIP**2 / 2)  # of a Gaussian in two dimensions, when so clipped
 _PROMINENCE = 2.5  # a summit's density over its saddle's: the noise of the samples alone seldom gives so much
-# A spot reaches so many times a peak's whole error from it, and at least so far.
-_SPOT_SIGMAS, _LEAST_SPOT_RAD = 3.0, np.radians(5)
-_WIDEST_SPOT_RAD = np.radians(10)  # the whole error of a peak that is still called a spot
+# A spot has the credible share of the probability within so many times its peak's whole error, and within these limits.
+# The wider is the 95 % radius of a round Gaussian whose whole error is 10 deg.
+_SPOT_SIGMAS, _SPOT_RADII_RAD = 3.0, np.radians([5, 17.3])
 
 
 def on_sphere(normals: Array, away_from: Array) -> Array:
@@ -138,7 +138,5 @@ class Region:
         return sorted((self.peak_among(groups == each) for each in heaviest), key=lambda peak: -peak.probability)[:most]
 
     def is_one_spot(self, peak: Peak) -> bool:
-        near = self.directions @ peak.direction > np.cos(
-            min(max(_SPOT_SIGMAS * peak.sigma_rad, _LEAST_SPOT_RAD), np.pi)
-        )
-        return bool(peak.sigma_rad < _WIDEST_SPOT_RAD and self.weights[near].sum() >= CREDIBILITY)
+        radius_rad = np.clip(_SPOT_SIGMAS * peak.sigma_rad, *_SPOT_RADII_RAD)
+        return bool(self.weights[self.directions @ peak.direction > np.cos(radius_rad)].sum() >= CREDIBILITY)
