@@ -98,7 +98,7 @@ def _draw_edge(axes: Axes, event: Event, settings: ShadowRanging) -> None:
     ranges = np.linspace(max(low - 0.3 * (high - low), 1), high + 0.3 * (high - low), 200)
     tolerance = line.tolerance_km(ranges)
     axes.fill_between(ranges, -tolerance, tolerance, color=GREY, alpha=0.3, linewidth=0, label="Half light, ± 3 sigma")
-    axes.plot(ranges, line.clearance_km(ranges), color=BLUE, label="Sightline of sight")
+    axes.plot(ranges, line.clearance_km(ranges), color=BLUE, label="Line of sight")
     for fix in event.fixes:
         extent = [[fix.range_km - fix.range_min_km], [fix.range_max_km - fix.range_km]]
         axes.errorbar(fix.range_km, 0, xerr=extent, fmt="o", color=MODEL, capsize=3, label="Range and search volume")
