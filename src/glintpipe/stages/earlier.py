@@ -1,6 +1,7 @@
 """What the stages that fit a model take from earlier stages and from the config."""
 
 from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from glintpipe.settings.sun import SunMag
 from glintpipe.stages.glints.science.result import Glint
 from glintpipe.stages.result import Result
 
+T = TypeVar("T")
 _NEAR_S = 600.0
 
 
@@ -28,6 +30,12 @@ def require_body(body: Body | None) -> Body:
 
 def all_passes(by_night: Mapping[str, list[Pass]]) -> list[Pass]:
     return [one for passes in by_night.values() for one in passes]
+
+
+def for_each_pass(by_night: Mapping[str, Mapping[str, T]], passes: Sequence[Pass]) -> list[T | None]:
+    """Return what an earlier stage found on each of these passes. Each night's record is read once."""
+    nights = dict(by_night)
+    return [nights[one.night].get(one.name) for one in passes]
 
 
 def warn_of_unknown_filters(result: Result, passes: Sequence[Pass], sun_mag: SunMag) -> None:

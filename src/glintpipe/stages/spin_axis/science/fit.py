@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from glintpipe.data.arrays import SIGMA_PER_MAD, Array, angle_between
+from glintpipe.data.arrays import SIGMA_PER_MAD, Array, angle_between, evenly_chosen
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.inference.fitting.grid import grid_search, require_bright_enough
@@ -25,6 +25,7 @@ from glintpipe.stages.spin_axis.science.cone.peaks import PeakPairs
 
 _QUICK_SAMPLES = 250  # for each pass, while the candidates are sorted out
 _MOST_CANDIDATES = 6
+_MOST_COMPARED_PASSES = 12  # more cost time, and only the final fits need them
 _TRIAL_PHASES = np.arange(72) * np.pi / 36
 _FLOOR = 0.03  # of the mean light, so that deep minima do not decide a phase
 _HOPELESS_CHI2 = 400.0  # twenty sigma: a start that is so much worse than the best is not refined
@@ -152,11 +153,21 @@ def _describe(fit: JointFit[Spin], delta_chi2: float, earlier: list[SpinFit]) ->
     return SpinFit(candidate, spin.middles_s[k], period_s, sigmas[RATE], drift[0], drift[1], fit)
 
 
+def _compared_passes(starts: Starts) -> list[int]:
+    """The passes on which the starts are compared: some whose phases they give, and some of the rest."""
+    kinds = (np.flatnonzero(mask).tolist() for mask in (starts.phased, ~starts.phased))
+    return [k for own in kinds for k in evenly_chosen(own, _MOST_COMPARED_PASSES)]
+
+
 def fit_spin(
     data: Observations, starts: Starts, body: Body, coefficients: Coefficients, groups: Array | None, pool: Executor
 ) -> list[SpinFit]:
     """Ranked by likelihood."""
+    is_compared = np.isin(np.arange(len(starts.phased)), _compared_passes(starts))
     rows = quick_rows(data)
+    rows = rows[is_compared[data.source[rows]]]
+    others = data.take(quick_rows(data))
+    others = others.take((starts.doubtful & ~is_compared)[others.source])
     first_spin = starts.spins[0]
     quick = data.take(rows)
     quick_groups = None if groups is None else groups[rows]
@@ -177,7 +188,8 @@ def fit_spin(
     scale = rough[0].solution.scale
 
     def finish(fit: JointFit[Spin]) -> JointFit[Spin]:
-        whole = Setup(data, fit.body, fit.motion, coefficients, groups)
+        spin = with_tried_phases(others, fit.body, fit.motion)[1] if len(others) else fit.motion
+        whole = Setup(data, fit.body, spin, coefficients, groups)
         if robust.loss(fit.solution.residuals, scale) > rough[0].solution.cost + _HOPELESS_CHI2:
             return fit_jointly(whole, iterations=2, traced=False)
         return fit_globally(whole)

@@ -1,6 +1,6 @@
 """Intersect Vananti et al.'s circles: each double peak puts the axis on a circle about the bisector."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,8 @@ from glintpipe.stages.spin_axis.science.cone.peaks import PeakPairs
 _ARC_RAD = np.radians(15)  # turns whose bisectors lie this close share their bias; empirical
 _LISTED_CHI2 = 40.0  # rejected axes are still listed up to here; it decides nothing else
 _GRID_POINTS = 12_000
+_VALUES_AT_ONCE = 100_000  # so many fit in the processor's cache
+BLANK_SAMPLES = 9  # stand for a pass without peaks
 _POLE_ROUNDING_RAD = 1e-6  # a root at the pole is no circle
 _MOST_STARTS = 24  # several times the crossings that circles can have
 
@@ -69,6 +71,16 @@ class Crossing:
     z_scores: Array  # the worst residual of each pass with peaks, and then of each without
 
 
+def _arc_weights(pairs: PeakPairs) -> Iterator[Array]:
+    """Yield, for each arc of a pass, the factors on its turns' residuals that give their mean in sigmas."""
+    arcs = np.cumsum(np.append(0, angle_between(pairs.bisector[1:], pairs.bisector[:-1]))) // _ARC_RAD
+    for rows in rows_by(arcs).values():
+        weights = 1 / (pairs.sigma_rad[rows] ** 2 + np.median(pairs.sigma_rad) ** 2)
+        sigma = np.sqrt(1 / weights.sum() + pairs.bias_rad**2)
+        sigma *= np.hypot(np.sin(np.average(pairs.half_angle_rad[rows], weights=weights)), 2 * pairs.width_rad)
+        yield weights / weights.sum() / sigma
+
+
 class _Likelihood:
     """Each arc of turns gives one residual, the weighted mean of its turns' own. So does each pass without peaks."""
 
@@ -76,35 +88,28 @@ class _Likelihood:
         self.cone = cone
         # The part of the bias that all passes share acts like an error of the cone angle.
         self.cone_sigma_rad = float(np.hypot(cone_sigma_rad, min(each.bias_rad for each in passes)))
-        self.blanks = blanks
         self.width_rad = float(np.median([pairs.width_rad for pairs in passes]))
-        self.arcs = []
-        self.pass_of_residual = []
-        for index, pairs in enumerate(passes):
-            arcs = np.cumsum(np.append(0, angle_between(pairs.bisector[1:], pairs.bisector[:-1]))) // _ARC_RAD
-            for rows in rows_by(arcs).values():
-                angles = pairs.half_angle_rad[rows]
-                weights = 1 / (pairs.sigma_rad[rows] ** 2 + np.median(pairs.sigma_rad) ** 2)
-                sigma = np.sqrt(1 / weights.sum() + pairs.bias_rad**2)
-                # Residuals are taken in cos(theta_r), which runs on smoothly to axes that give no peaks.
-                sigma *= np.hypot(np.sin(np.average(angles, weights=weights)), 2 * pairs.width_rad)
-                self.arcs.append((pairs.bisector[rows], np.cos(angles), weights / weights.sum() / sigma))
-                self.pass_of_residual.append(index)
-        self.pass_of_residual += range(len(passes), len(passes) + len(blanks))
+        self.bisectors = np.concatenate([pairs.bisector for pairs in passes])
+        self._blanks = np.reshape(blanks, (-1, BLANK_SAMPLES, 3))
+        # Residuals are taken in cos(theta_r), which runs on smoothly to axes that give no peaks.
+        self._cosines = np.cos(np.concatenate([pairs.half_angle_rad for pairs in passes]))
+        owners, weights = zip(*((k, own) for k, pairs in enumerate(passes) for own in _arc_weights(pairs)), strict=True)
+        self._weights = np.concatenate(weights)
+        self.arc_starts = np.cumsum([0, *map(len, weights[:-1])])
+        self.pass_of_residual = [*owners, *range(len(passes), len(passes) + len(blanks))]
+
+    def _residuals(self, poles: Array, cone_shift_rad: float) -> Array:
+        cone = Cone(self.cone.angle_rad + cone_shift_rad, self.cone.nutation_rad)
+        misses = np.minimum(np.abs(cone.cosine(poles @ self.bisectors.T)), 2) - self._cosines
+        seen = np.add.reduceat(misses * self._weights, self.arc_starts, axis=1)
+        # Two peaks closer than a few widths look like one, and grow wider as they close.
+        unseen = np.maximum(np.median(cone.half_angle(self._blanks @ poles.T), axis=1).T / self.width_rad - 5, 0)
+        return np.column_stack([seen, unseen, np.full(len(poles), cone_shift_rad / self.cone_sigma_rad)])
 
     def residuals(self, poles: Array, cone_shift_rad: float) -> Array:
         """Return a row for each pole. The last column is the prior on the shift of the cone angle."""
-        cone = Cone(self.cone.angle_rad + cone_shift_rad, self.cone.nutation_rad)
-        seen = [
-            (np.minimum(np.abs(cone.cosine(poles @ bisectors.T)), 2) - cosines) @ weights
-            for bisectors, cosines, weights in self.arcs
-        ]
-        # Two peaks closer than a few widths look like one, and grow wider as they close.
-        unseen = [
-            np.maximum(np.median(cone.half_angle(poles @ bisectors.T), axis=1) / self.width_rad - 5, 0)
-            for bisectors in self.blanks
-        ]
-        return np.column_stack([*seen, *unseen, np.full(len(poles), cone_shift_rad / self.cone_sigma_rad)])
+        parts = np.array_split(poles, min(len(poles) * len(self.bisectors) // _VALUES_AT_ONCE + 1, len(poles)))
+        return np.concatenate([self._residuals(part, cone_shift_rad) for part in parts])
 
 
 def _posterior_moments(
@@ -129,27 +134,28 @@ def _posterior_moments(
     return mean, projection @ (poles.T * posterior @ poles / posterior.sum() + within_cell) @ projection
 
 
-def _fit_crossing(likelihood: _Likelihood, start: Array) -> tuple[Crossing, float]:
-    """Fit the axis and the cone angle from one start, and return them with their robust chi-square."""
+def _fit_from(likelihood: _Likelihood, start: Array) -> tuple[Array, Array, robust.Solution]:
+    """Fit the axis and the cone angle. Return the axis, the directions in which it was moved, and the fit."""
     basis = np.array(tangent_basis(start))
 
     def residuals(x: Array) -> Array:
         return likelihood.residuals(unit(start + x[:2] @ basis)[None], x[2])[0]
 
-    jacobian_at = robust.forward_differences(residuals, np.full(3, 1e-6))
-    fit = robust.minimise(residuals, jacobian_at, np.zeros(3), fixed_scale=True, tolerance=1e-4)
+    jacobian = robust.forward_differences(residuals, np.full(3, 1e-6))
+    fit = robust.minimise(residuals, jacobian, np.zeros(3), fixed_scale=True, tolerance=1e-4)
+    return unit(start + fit.x[:2] @ basis), basis, replace(fit, jacobian=jacobian(fit.x, fit.residuals))
+
+
+def _crossing(likelihood: _Likelihood, pole: Array, basis: Array, fit: robust.Solution, delta_chi2: float) -> Crossing:
     weights = robust.weights_of(fit.residuals, 1.0)
-    weights /= birge_ratio(weights @ fit.residuals**2, max(len(likelihood.arcs) - 2, 1)) ** 2
-    jacobian = jacobian_at(fit.x, fit.residuals)
-    covariance = np.linalg.inv(jacobian.T * weights @ jacobian + np.eye(3))
-    pole = unit(start + fit.x[:2] @ basis)
+    weights /= birge_ratio(weights @ fit.residuals**2, max(len(likelihood.arc_starts) - 2, 1)) ** 2
+    covariance = np.linalg.inv(fit.jacobian.T * weights @ fit.jacobian + np.eye(3))
     across = (np.eye(3) - np.outer(pole, pole)) @ basis.T
     pole, spread = _posterior_moments(likelihood, pole, across @ covariance[:2, :2] @ across.T, fit.x[2], weights)
-    candidate = Candidate(-pole if likelihood.cone.flat and pole[2] < 0 else pole, spread, 0.0)
+    candidate = Candidate(-pole if likelihood.cone.flat and pole[2] < 0 else pole, spread, delta_chi2)
     z_scores = np.zeros(max(likelihood.pass_of_residual) + 1)
     np.maximum.at(z_scores, likelihood.pass_of_residual, np.abs(fit.residuals[:-1]))
-    crossing = Crossing(candidate, likelihood.cone.angle_rad + fit.x[2], float(np.sqrt(covariance[2, 2])), z_scores)
-    return crossing, robust.loss(fit.residuals)
+    return Crossing(candidate, likelihood.cone.angle_rad + fit.x[2], float(np.sqrt(covariance[2, 2])), z_scores)
 
 
 def _mirror_note(pole: Array, better: list[Crossing], bisectors: Array, flat: bool) -> str:
@@ -172,15 +178,19 @@ def intersect(
     loss = np.log1p((likelihood.residuals(grid, 0.0) / (5 * robust.KNEE)) ** 2).sum(axis=1)
     best_tenth = grid[np.argsort(loss, kind="stable")[: len(grid) // 10]]
     starts = distinct(best_tenth, lambda a, b: apart(a, b, as_lines=cone.flat) <= 3 * SAME_AXIS_RAD, _MOST_STARTS)
-    crossings, chi2 = zip(*(_fit_crossing(likelihood, start) for start in starts), strict=True)
-    bisectors = np.concatenate([pairs.bisector for pairs in passes])
+    fits = [_fit_from(likelihood, start) for start in starts]
+    listed = [
+        each for each in rank(fits, (robust.loss(fit.residuals) for *_, fit in fits)) if each.delta_chi2 < _LISTED_CHI2
+    ]
+
+    def is_same(first: Array, second: Array) -> bool:
+        return bool(apart(first, second, as_lines=cone.flat) <= SAME_AXIS_RAD)
+
     kept: list[Crossing] = []
-    for ranked in distinct(
-        rank(crossings, chi2),
-        lambda a, b: apart(a.solution.candidate.pole, b.solution.candidate.pole, as_lines=cone.flat) <= SAME_AXIS_RAD,
-    ):
-        if ranked.delta_chi2 < _LISTED_CHI2:
-            note = _mirror_note(ranked.solution.candidate.pole, kept, bisectors, cone.flat)
-            candidate = replace(ranked.solution.candidate, delta_chi2=ranked.delta_chi2, note=note)
-            kept.append(replace(ranked.solution, candidate=candidate))
+    for ranked in distinct(listed, lambda a, b: is_same(a.solution[0], b.solution[0])):
+        found = _crossing(likelihood, *ranked.solution, ranked.delta_chi2)
+        # Two minima of one valley may have the same mean.
+        if not any(is_same(found.candidate.pole, each.candidate.pole) for each in kept):
+            note = _mirror_note(found.candidate.pole, kept, likelihood.bisectors, cone.flat)
+            kept.append(replace(found, candidate=replace(found.candidate, note=note)))
     return kept

@@ -10,7 +10,8 @@ from glintpipe.data.timescales import SECOND_US
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import Observations
 from glintpipe.stages.flashes.science.evidence import flashes_at
-from glintpipe.stages.spin_axis.science.cone.circles import Cone
+from glintpipe.stages.flashes.science.result import PassFlashes
+from glintpipe.stages.spin_axis.science.cone.circles import BLANK_SAMPLES, Cone
 from glintpipe.stages.spin_axis.science.cone.peaks import PeakPairs, sharpest_pairs
 from glintpipe.stages.spin_axis.science.cone.profile import refit_pairs
 
@@ -30,15 +31,21 @@ def cone_angle_of(body: Body | None) -> float | None:
 
 
 def find_pairs(
-    passes: Sequence[Pass], data: Observations, periods_s: Sequence[float | None], cone: Cone
+    passes: Sequence[Pass],
+    data: Observations,
+    periods_s: Sequence[float | None],
+    cone: Cone,
+    measured: Sequence[PassFlashes | None],
 ) -> list[PeakPairs | None]:
-    """Return each pass's pairs of peaks, or None where it has none."""
+    """Return each pass's pairs of peaks, or None where it has none. `measured` are the flashes of its own night."""
     # Half a turn apart, peaks are a cylinder's.
     widest_rad = min(cone.half_angle(np.linspace(-1, 1, 401)).max() + np.radians(6), np.radians(84))
     usual_s = float(np.median([period_s for period_s in periods_s if period_s]))
 
     def at_period(k: int, period_s: float) -> PeakPairs | None:
-        evidence = flashes_at(passes[k], period_s)
+        evidence = measured[k]
+        if evidence is None or not np.isclose(evidence.period_s, period_s, rtol=1e-3):
+            evidence = flashes_at(passes[k], period_s)
         pairs = sharpest_pairs(evidence, (evidence.middle_tai_us - data.epoch_tai_us) / SECOND_US, widest_rad)
         return pairs and refit_pairs(data.of_source(k), pairs, cone.angle_rad)
 
@@ -58,9 +65,9 @@ def blank_passes(data: Observations, peak_pairs: list[PeakPairs | None]) -> dict
     noise = np.median(data.relative_error[np.isin(data.source, list(found))])
     others = {k: data.of_source(k) for k in range(len(peak_pairs)) if k not in found}
     return {
-        k: own.thinned(9).bisector
+        k: own.thinned(BLANK_SAMPLES).bisector
         for k, own in others.items()
-        if len(own) * own.cadence_s >= 3 * period_s
+        if len(own) >= max(3 * period_s / own.cadence_s, BLANK_SAMPLES)
         and own.cadence_s < 2 * width_s
         and np.median(own.relative_error) < 2 * noise
     }

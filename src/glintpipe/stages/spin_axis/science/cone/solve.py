@@ -12,6 +12,7 @@ from glintpipe.inference.robust import OUTLIER
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import Observations, observe
 from glintpipe.settings.sun import SunMag
+from glintpipe.stages.flashes.science.result import PassFlashes
 from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.spin_axis.science.candidate import SAME_AXIS_RAD, Candidate, apart
 from glintpipe.stages.spin_axis.science.cone.circles import Cone, Crossing, intersect
@@ -118,6 +119,7 @@ def find_spin_axis(
     body: Body | None = None,
     reflectance: Reflectance | None = None,
     *,
+    flashes: Sequence[PassFlashes | None] = (),
     sun_mag: SunMag = None,
     threads: int = 1,
 ) -> ConeSolution:
@@ -127,7 +129,7 @@ def find_spin_axis(
     data = observe(passes, sun_mag)
     if not any(periods_s):
         raise InsufficientData("no pass with usable geometry has a period, so there is no cone signature to measure")
-    peak_pairs = find_pairs(passes, data, periods_s, cone)
+    peak_pairs = find_pairs(passes, data, periods_s, cone, flashes or [None] * len(passes))
     if not any(peak_pairs):
         raise InsufficientData(
             "no cone signature: no pass with geometry has a repeating double peak that `cone_angle_deg` allows"
