@@ -58,3 +58,10 @@ def test_a_great_circle_and_the_whole_sky_have_their_areas_and_are_no_spots():
     assert ring.area_deg2 == pytest.approx(360 * 3.92 * 3, rel=0.2)
     assert sky.area_deg2 == pytest.approx(0.95 * WHOLE_SKY_DEG2, rel=0.1)
     assert not any(each.is_one_spot(peaks_of(each)[0]) for each in (ring, sky))
+
+
+@pytest.mark.parametrize("sigma_deg", [3, 30, 300])
+def test_the_region_holds_95_percent_of_new_draws(sigma_deg):
+    regions = (region_of(spot([0, 0, 1], sigma_deg, 1200, seed)) for seed in range(6))
+    new = spot([0, 0, 1], sigma_deg, 4000, seed=99)
+    assert np.mean([each.density(new) >= each.level() for each in regions]) == pytest.approx(0.95, abs=0.012)

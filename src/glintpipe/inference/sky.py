@@ -11,6 +11,7 @@ from glintpipe.data.arrays import Array, tangent_basis, unit
 CREDIBILITY = 0.95
 WHOLE_SKY_DEG2 = 4 * np.pi * np.degrees(1) ** 2
 _NEIGHBOURS = 25  # a sample's kernel is as wide as half the distance to so many others
+_LEAST_SHARE_OF_OWN = 1e-3  # of a sample's own kernel: a smaller density of the others is lost in rounding
 _CLIP = 3.0  # in standard deviations: a peak is the Gaussian that the samples within this make
 _KEPT_VARIANCE = 1 - _CLIP**2 / 2 / np.expm1(_CLIP**2 / 2)  # of a Gaussian in two dimensions, when so clipped
 _PROMINENCE = 2.5  # a summit's density over its saddle's: the noise of the samples alone seldom gives so much
@@ -66,10 +67,15 @@ class Region:
     def _widths_rad(self) -> Array:
         return np.hypot(self._neighbours[0][:, -1] / 2, self.blur_rad)
 
+    def _kernels(self, least_width_rad: float = 0.0) -> tuple[Array, Array]:
+        """The concentration and the height of each sample's von Mises-Fisher kernel."""
+        sharpness = np.maximum(self._widths_rad, least_width_rad) ** -2.0
+        heights = self.weights * sharpness / (-2 * np.pi * np.expm1(-2 * sharpness))
+        return sharpness.astype(np.float32), heights.astype(np.float32)
+
     def density(self, directions: Array, least_width_rad: float = 0.0) -> Array:
         """For each steradian, by a kernel that is wider where the samples are sparse."""
-        sharpness = np.float32(np.maximum(self._widths_rad, least_width_rad) ** -2.0)
-        heights = np.float32(self.weights * sharpness / (-2 * np.pi * np.expm1(-2 * sharpness)))
+        sharpness, heights = self._kernels(least_width_rad)
         return np.concatenate(
             [
                 np.exp(np.maximum(np.float32(part @ self.directions.T - 1) * sharpness, -40)) @ heights
@@ -79,8 +85,9 @@ class Region:
 
     @cached_property
     def densities(self) -> Array:
-        """At the samples."""
-        return self.density(self.directions)
+        """At each sample, from the others. With its own kernel, the edge of the region would be set too high."""
+        own = self._kernels()[1]
+        return np.maximum(self.density(self.directions) - own, _LEAST_SHARE_OF_OWN * own)
 
     def level(self) -> float:
         """The density at the edge of the credible region."""
