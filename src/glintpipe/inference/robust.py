@@ -75,29 +75,17 @@ class Prior:
 
 
 @dataclass(frozen=True)
-class BlockJacobian:
-    """A Jacobian of a few dense columns, and sparse ones after them. The columns that are not listed are held."""
+class PartialJacobian:
+    """The Jacobian's columns for some of the unknowns. The others are held."""
 
-    dense: Array
-    sparse: Any
+    matrix: Array
     columns: Array  # the unknown that each column belongs to
 
-    def rows(self, rows: Array) -> "BlockJacobian":
-        return BlockJacobian(self.dense[rows], self.sparse[rows], self.columns)
 
-    def normal(self, weights: Array) -> Array:
-        rooted = self.dense * np.sqrt(weights)[:, None]
-        weighted = self.sparse.multiply(weights[:, None]).T.tocsr()
-        across = weighted @ self.dense
-        return np.block([[rooted.T @ rooted, across.T], [across, (weighted @ self.sparse).toarray()]])
-
-    def gradient(self, weighted_residuals: Array) -> Array:
-        return np.concatenate([weighted_residuals @ self.dense, self.sparse.T @ weighted_residuals])
-
-
-def _normal(jacobian: Any, weights: Array) -> Array:
+def normal_matrix(jacobian: Any, weights: Array) -> Array:
     """J' W J, for a dense or a sparse J."""
-    product = jacobian.T @ (jacobian * weights[:, None])
+    rooted = jacobian * np.sqrt(weights)[:, None]
+    product = rooted.T @ rooted
     return product if isinstance(product, np.ndarray) else product.toarray()
 
 
@@ -141,15 +129,15 @@ class Solution:
         degrees_of_freedom = max(len(influence) - len(self.x), 1)
         variance = max(float(influence @ influence / degrees_of_freedom / mean_slope**2), least_scale**2)
         variance *= self.variance_inflation
-        normal = _normal(self.jacobian, kept.astype(float))
+        normal = normal_matrix(self.jacobian, kept.astype(float))
         return scaled_inverse(normal + (variance * prior.precision if prior else 0)) * variance
 
 
 def _normal_equations(jacobian: Any, weights: Array, r: Array) -> tuple[Array, Array, Array]:
     """J' W J and J' W r, and the unknowns that they are of."""
-    if isinstance(jacobian, BlockJacobian):
-        return jacobian.normal(weights), jacobian.gradient(weights * r), jacobian.columns
-    return _normal(jacobian, weights), jacobian.T @ (weights * r), np.arange(jacobian.shape[1])
+    if isinstance(jacobian, PartialJacobian):
+        return *_normal_equations(jacobian.matrix, weights, r)[:2], jacobian.columns
+    return normal_matrix(jacobian, weights), jacobian.T @ (weights * r), np.arange(jacobian.shape[1])
 
 
 def _step_above_zero(normal: Array, gradient: Array, x: Array, count: int) -> Array:

@@ -80,7 +80,7 @@ def test_the_jacobian_is_that_of_the_residuals(seed, asteroid):
         fit, surface=replace(surface, amounts=amounts, normal_offsets=rng.normal(0, 0.2, surface.normal_offsets.shape))
     )
     slopes = fit.jacobian(0)
-    whole = np.hstack([slopes.dense, slopes.sparse.toarray()])
+    whole = slopes.matrix
     step = np.zeros(len(fit.unknowns))
     step[slopes.columns] = rng.normal(size=whole.shape[1]) * np.minimum(
         0.004 / (np.abs(whole).max(axis=0) + 1e-9), 1e-3

@@ -6,6 +6,7 @@ import numpy as np
 
 from glintpipe.data.arrays import even_directions, unit
 from glintpipe.inference import robust
+from glintpipe.inference.gaussian import whitener
 from glintpipe.inference.ranking import SEPARATED_CHI2
 from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit
 from glintpipe.stages.spin_axis.science.any_shape.convex.surface import ConvexSurface
@@ -14,6 +15,7 @@ _MET_RAD = np.radians(7)  # nearer normals give nearly the same matte light; emp
 _TRIAL_NORMALS = even_directions(120)
 _FACES_A_ROUND = 4
 _MOST_FACES = 36
+_RIDGE = 1e-4  # of a column's squared length: less is lost in single precision
 
 
 def _merged(surface: ConvexSurface) -> ConvexSurface:
@@ -47,17 +49,21 @@ def with_more_faces(fit: ConvexFit) -> ConvexFit:
         * slope
     )
     # A face is worth what it adds to those that are there, once they have made room for it.
-    known = np.linalg.qr(old.T)[0]
-    sizes = np.sum(new**2, axis=1)
+    old = old / (np.linalg.norm(old, axis=1, keepdims=True) + np.float32(1e-20))
+    whiten = whitener(np.matmul(old, old.T, dtype=float) + _RIDGE * np.eye(len(old)))[0]
     short = (-fit.residuals * root).astype(np.float32)
+    shared = (new @ old.T) @ whiten.T  # each trial's components along orthonormal vectors that span the old columns
+    sizes = np.einsum("ij,ij->i", new, new)
+    slopes = new @ short - shared @ (whiten @ (old @ short))
     added = []
-    new -= new @ known @ known.T
     for _ in range(min(_FACES_A_ROUND, _MOST_FACES - surface.facets)):
-        lengths = np.sum(new**2, axis=1) + 1e-4 * sizes + 1e-20
-        gains = np.maximum(new @ short, 0) ** 2 / lengths
+        lengths = np.maximum(sizes - np.sum(shared**2, axis=1), 0) + _RIDGE * sizes + 1e-20
+        gains = np.maximum(slopes, 0) ** 2 / lengths
         if gains[best := int(gains.argmax())] < SEPARATED_CHI2:
             break
         added.append(best % len(_TRIAL_NORMALS))
-        new -= np.outer(new @ new[best] / lengths[best], new[best])
+        along_best = (new @ new[best] - shared @ shared[best]) / np.sqrt(lengths[best])
+        slopes -= along_best * slopes[best] / np.sqrt(lengths[best])
+        shared = np.column_stack([shared, along_best])
     normals = np.vstack([surface.normals, _TRIAL_NORMALS[added]])
     return replace(fit, surface=surface.with_facets(normals, np.pad(surface.areas, ((0, 0), (0, len(added))))))

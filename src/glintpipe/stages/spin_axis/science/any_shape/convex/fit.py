@@ -6,12 +6,9 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.linalg import block_diag
 
 from glintpipe.data.arrays import Array
 from glintpipe.inference import robust
-from glintpipe.inference.fitting.motions import ELEMENTS
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import Curves
 from glintpipe.stages.spin_axis.science.any_shape.convex.rotation import SeasonSpin
 from glintpipe.stages.spin_axis.science.any_shape.convex.surface import LOBE_SHAPE, BodyViews, ConvexSurface
@@ -122,25 +119,19 @@ class ConvexFit:
         chosen = np.union1d(np.flatnonzero(amounts), best)
         return chosen, columns[chosen]
 
-    def jacobian(self, entering: int = _MOST_ENTERING) -> robust.BlockJacobian:
+    def jacobian(self, entering: int = _MOST_ENTERING) -> robust.PartialJacobian:
         curves = self.curves
-        ties = self.spin.design
-        scales = len(self.log_scales)
         slope = curves.data.residual_derivative(self.model) * self.scales
-        source = curves.data.source
-        chosen, columns = self._chosen(slope, entering)
+        chosen, by_amount = self._chosen(slope, entering)
         by_surface, by_turn = self.surface.derivatives(self.views)
-        # Each sample depends on its curve's scale and its pass's own spin, which is tied to the unknowns.
-        by_element = (self.spin.element_turns(curves.data.time_s, source) * by_turn).sum(axis=-1)
-        values = np.vstack([self.model / self.scales, by_element])
-        places = np.column_stack([curves.curve, scales + source[:, None] * ELEMENTS + np.arange(ELEMENTS)])
-        tied = sparse.csr_array(block_diag(np.eye(scales), ties.reshape(-1, ties.shape[-1])))
-        starts = np.arange(len(curves) + 1) * len(values)
-        own = sparse.csr_array(((values * slope).T.ravel(), places.ravel(), starts), (len(curves), tied.shape[0]))
-        dense = np.multiply(np.concatenate([columns, by_surface], dtype=np.float32).T, slope[:, None], order="C")
-        return robust.BlockJacobian(
-            dense, own @ tied, np.append(chosen, np.arange(len(self.surface.amounts), len(self.unknowns)))
-        )
+        by_scale = np.equal.outer(np.arange(len(self.log_scales)), curves.curve) * (self.model / self.scales)
+        # Each sample depends on its pass's own spin, which is tied to the unknowns.
+        by_element = np.einsum("eni,ni->en", self.spin.element_turns(curves.data.time_s, curves.data.source), by_turn)
+        by_spin = np.hstack([self.spin.design[k].T @ by_element[:, curves.rows[k]] for k in curves.present])
+        derivatives = np.concatenate([by_amount, by_surface, by_scale, by_spin])
+        derivatives *= slope
+        columns = np.append(chosen, np.arange(len(self.surface.amounts), len(self.unknowns)))
+        return robust.PartialJacobian(derivatives.T, columns)
 
     def _bounds(self) -> tuple[Array, Array]:
         surface = self.surface

@@ -87,19 +87,21 @@ def _precision_and_jackknife(fit: ConvexFit) -> tuple[Array, Array]:
     prior = fit.prior()
     weighted = weights * fit.residuals
     prior_precision = prior.sigma[jacobian.columns] ** -2
-    normal = jacobian.normal(weights) + np.diag(prior_precision)
+    normal = robust.normal_matrix(jacobian.matrix, weights) + np.diag(prior_precision)
     across = normal[:-count, -count:]
     precision = normal[-count:, -count:] - across.T @ robust.scaled_inverse(normal[:-count, :-count]) @ across
     if fit.curves.passes == 1:
         return precision, np.zeros(precision.shape)
     # A fit stops short of its minimum. What it still lacks must not be laid on a face that only one pass sees.
-    lacking = jacobian.gradient(weighted) + prior_precision * (fit.unknowns - prior.mean)[jacobian.columns]
+    lacking = weighted @ jacobian.matrix + prior_precision * (fit.unknowns - prior.mean)[jacobian.columns]
     ridge = np.repeat([_SURFACE_RIDGE, _SPIN_RIDGE], [len(normal) - count, count]) * (np.diag(normal) + 1e-30)
     groups = consecutive_groups(fit.curves.data.source, _MOST_GROUPS)
     shifts = []
     for rows in rows_by(groups).values():
-        own = jacobian.rows(rows)
-        shift = shift_without(normal + np.diag(ridge), lacking, own.normal(weights[rows]), own.gradient(weighted[rows]))
+        own = jacobian.matrix[rows]
+        shift = shift_without(
+            normal + np.diag(ridge), lacking, robust.normal_matrix(own, weights[rows]), weighted[rows] @ own
+        )
         shifts.append(shift[-count:])
     return precision, jackknife_covariance(np.array(shifts))
 

@@ -57,10 +57,11 @@ def with_more_lobes(fit: ConvexFit, count: int) -> ConvexFit:
 
     model = fit.model
     kept = list[int]()
-    gains = cost(model) - cost(model + light)
+    gains = (now := cost(model)) - cost(model + light)
     for k in np.argsort(-gains, kind="stable")[: 6 * count]:
-        if len(kept) < count and cost(model) - cost(model + light[k]) > max(SEPARATED_CHI2, gains[k] / 2):
+        if len(kept) < count and now - (then := cost(model + light[k])) > max(SEPARATED_CHI2, gains[k] / 2):
             model = model + light[k]
+            now = then
             kept.append(k)
     used = surface.amounts[surface.fixed :] > 0
     more = surface.with_lobes(

@@ -23,7 +23,7 @@ _SKY_STARTS = even_directions(30)  # about 37 deg apart. A minimum that no start
 _SCANNED_STARTS = 48
 _KEPT_FITS = 4
 # The samples of all passes together, at each step of the search.
-_FIRST_SAMPLES, _LATER_SAMPLES, _FINAL_SAMPLES = 600, 1000, 4000
+_FIRST_SAMPLES, _LATER_SAMPLES, _FINAL_SAMPLES = 600, 1000, 2500
 _LEAST_SAMPLES, _SCANNED_SAMPLES = 120, 40  # of one pass
 _NEIGHBOUR_RAD, _NEIGHBOURS = np.radians(13), 3
 _MOST_ROUNDS = 2

@@ -65,6 +65,7 @@ class ConvexSurface:
 
     lommel_seeliger: bool  # then it has no gloss
     anchors: Array  # (facets, 3)
+    across: Array  # (facets, 2, 3): two directions across each anchor
     normal_offsets: Array  # (facets, 2): how far each normal has moved across its anchor. An asteroid has none.
     amounts: Array
     lobes: Array  # (n, LOBE_SHAPE)
@@ -77,20 +78,16 @@ class ConvexSurface:
         none = np.zeros((0, LOBE_SHAPE))
         normals = even_directions(ASTEROID_FACETS if lommel_seeliger else FIRST_FACES)
         areas = np.outer(np.eye(1 if lommel_seeliger else _FIRST_FINISHES)[0], np.ones(len(normals)))
-        return cls(lommel_seeliger, none, none, none, none, law).with_facets(normals, areas)
+        return cls(lommel_seeliger, none, none, none, none, none, law).with_facets(normals, areas)
 
     @property
     def facets(self) -> int:
         return len(self.anchors)
 
     @cached_property
-    def _across(self) -> Array:
-        return np.stack(tangent_basis(self.anchors), axis=1)
-
-    @cached_property
     def normals(self) -> Array:
         moved = (
-            unit(self.anchors + (self.normal_offsets[:, None] @ self._across)[:, 0])
+            unit(self.anchors + (self.normal_offsets[:, None] @ self.across)[:, 0])
             if len(self.normal_offsets)
             else self.anchors
         )
@@ -108,7 +105,9 @@ class ConvexSurface:
     def with_facets(self, normals: Array, areas: Array) -> Self:
         normal_offsets = np.zeros((0 if self.lommel_seeliger else len(normals), 2))
         amounts = np.append(areas, self.amounts[self.fixed :])
-        return replace(self, anchors=unit(normals.astype(float)), normal_offsets=normal_offsets, amounts=amounts)
+        anchors = unit(normals.astype(float))
+        across = np.stack(tangent_basis(anchors), axis=1)
+        return replace(self, anchors=anchors, across=across, normal_offsets=normal_offsets, amounts=amounts)
 
     @property
     def fixed(self) -> int:
@@ -145,10 +144,14 @@ class ConvexSurface:
 
     def _kinds(self, views: BodyViews, chosen: Array) -> Iterator[tuple[int, Array, Array, Array]]:
         """Each kind among the chosen amounts: its number, those of them, and their cosines to Sun and observer."""
+        chosen = chosen[chosen < self.fixed]
+        kinds, facets = np.divmod(chosen, self.facets)
+        needed, places = np.unique(facets, return_inverse=True)
+        cosines = np.maximum(self.normals[needed] @ views.directions, 0)
         for kind in range(self.fixed // self.facets):
-            own = chosen[chosen // self.facets == kind]
-            lit, seen = np.maximum(self.normals[own % self.facets] @ views.directions, 0)
-            yield kind, own, lit, seen
+            if count := np.count_nonzero(own := kinds == kind):
+                lit, seen = cosines if count == len(needed) else cosines[:, places[own]]
+                yield kind, chosen[own], lit, seen
 
     def gains(self, views: BodyViews) -> Array:
         """The factors that the phase angle gives the matte and the glossy light."""
@@ -176,10 +179,9 @@ class ConvexSurface:
         glints = lobes.light * amounts[self.fixed :, None] * gains[1]
         by_shape, by_turn = lobes.derivatives(glints)
         lights = [np.float32(0), glints.sum(axis=0)]
-        by_limb = np.float32(0)
-        by_cosines = np.zeros(
-            (2, self.facets, len(views.sun)), np.float32
-        )  # by each facet's cosines to Sun and observer
+        by_limb = np.zeros(len(views.sun), np.float32)
+        # By each facet's cosines to the Sun and to the observer.
+        by_cosines = np.zeros((2, self.facets, len(views.sun)), np.float32)
         for kind, own, lit, seen in self._kinds(views, np.flatnonzero(amounts)):
             light = self._facet_light(kind, lit, seen, views)
             gain = gains[_GLOSSY[kind]]
@@ -199,7 +201,7 @@ class ConvexSurface:
         if not len(self.normal_offsets):
             return by_cosines[0, :0]
         lengths = np.sqrt(1 + (self.normal_offsets**2).sum(axis=1))[:, None, None]
-        ways = (self._across - self.normal_offsets[..., None] * self.normals[:, None] / lengths) / lengths
+        ways = (self.across - self.normal_offsets[..., None] * self.normals[:, None] / lengths) / lengths
         cosines = np.float32(ways.reshape(-1, 3)) @ views.directions
         return (
             (cosines.reshape(2, self.facets, 2, -1) * by_cosines[:, :, None]).sum(axis=0).reshape(2 * self.facets, -1)
