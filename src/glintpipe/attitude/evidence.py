@@ -19,7 +19,6 @@ from glintpipe.model.motion import State
 _QUICK_SAMPLES, _QUICK_ITERATIONS = 180, 6
 _FULL_ITERATIONS = 25
 _FEWEST_FULL_FITS, _MOST_FULL_FITS = 4, 12
-_FITS_OF_KNOWN_BODY = 2
 _SHORTLIST_CHI2 = 24.0  # a quick fit with a larger delta chi-square is not worth a full one
 _SAME_RAD = np.radians(6.0)  # a rough body's minima are this broad
 
@@ -67,18 +66,17 @@ def _nearest_to_data(problem: Problem, starts: list[Guess]) -> list[Guess]:
 
 
 def rank_by_evidence(
-    problem: Problem, guesses: list[Guess], copies: list[Relabelling], pool: Executor, *, body_is_known: bool = False
+    problem: Problem, guesses: list[Guess], copies: list[Relabelling], pool: Executor, *, nearest: int | None = None
 ) -> RankedFits:
     """Fit each guess quickly to a few samples, then the images of the best two, and then a shortlist in full.
 
-    A body that is well known cannot change to suit a wrong motion, so then only the nearest guesses are fitted.
+    A body that is well known cannot change to suit a wrong motion. It is then enough to fit a few `nearest` guesses.
     """
     thinned = replace(problem, data=problem.data.thinned(_QUICK_SAMPLES))
 
     def quick_fits(starts: list[Guess], known: list[State]) -> list[TumblingFit]:
-        starts = _nearest_to_data(problem, starts) if body_is_known and starts else starts
-        new = _new_motions(problem, [start.state for start in starts], copies, known)
-        new = islice(new, _FITS_OF_KNOWN_BODY if body_is_known else None)
+        starts = _nearest_to_data(problem, starts) if nearest and starts else starts
+        new = islice(_new_motions(problem, [start.state for start in starts], copies, known), nearest)
         return list(pool.map(lambda k: polish(thinned, starts[k], _QUICK_ITERATIONS), new))
 
     def full_fit(quick: Ranked[TumblingFit]) -> TumblingFit:
@@ -93,5 +91,5 @@ def rank_by_evidence(
     fits += quick_fits(mirrored + swapped, known=[state_of(fit) for fit in fits])
     ranked = _ranked(thinned, fits, copies)
     close = sum(each.delta_chi2 < _SHORTLIST_CHI2 for each in ranked)
-    shortlist = ranked[: np.clip(close, _FITS_OF_KNOWN_BODY if body_is_known else _FEWEST_FULL_FITS, _MOST_FULL_FITS)]
+    shortlist = ranked[: np.clip(close, 2 if nearest else _FEWEST_FULL_FITS, _MOST_FULL_FITS)]
     return _ranked(problem, list(pool.map(full_fit, shortlist)), copies)

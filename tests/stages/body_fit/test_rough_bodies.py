@@ -12,6 +12,7 @@ import scenes
 from glintpipe import api
 from glintpipe.attitude.problem import Problem
 from glintpipe.attitude.relabelling import relabellings
+from glintpipe.attitude.rough_body import refine
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.inference.fitting.freedom import Freedom
 from glintpipe.inference.fitting.joint import Setup, fit_once
@@ -166,3 +167,15 @@ def test_passes_fitted_in_turn_reach_the_joint_fit():
 
     (_, joint, joint_sigma), (_, in_turn, sigma) = fit([0, 1]), fit([1], fit([0])[0].body_likelihood())
     assert (np.abs(in_turn - joint) < 0.3 * joint_sigma).all() and sigma == pytest.approx(joint_sigma, rel=0.2)
+
+
+def test_a_well_known_body_solves_a_lost_pass_from_a_few_fits():
+    rng = np.random.default_rng(1)
+    body = scenes.glossy_box(rng)
+    case = rough_bodies.watched(body, rough_bodies.roughened(body, rng, 0.5), rng, 0.5, 10, (0.13, 0.2))
+    starts = [replace(state, inertia=body.inertia) for state in case.states]
+    starts[-1] = random_state(rng, 0.1, body.inertia)
+    members = members_of(case, [refine(one, body, start) for one, start in zip(case.passes, starts, strict=True)])
+    found = fit_body(members)
+    assert not members[-1].is_solved and len(found.joined) >= 9
+    assert all(score(each, truth).error_deg < 4 for each, truth in zip(found.attitudes, case.states, strict=True))

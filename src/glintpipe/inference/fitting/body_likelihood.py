@@ -40,7 +40,6 @@ class BodyLikelihood:
         """The product with a prior that centres on the given body. It is the prior of the next pass's fit."""
         precision = np.zeros((len(of_body), len(of_body)))
         precision[np.ix_(of_body, of_body)] = self.precision
-        covariance = robust.scaled_inverse(self.precision + np.diag(prior.sigma[of_body] ** -2.0))
         mean = prior.mean.copy()
-        mean[of_body] += covariance @ self.information
+        mean[of_body] += np.linalg.solve(self.precision + np.diag(prior.sigma[of_body] ** -2.0), self.information)
         return robust.Prior(mean, prior.sigma, precision)

@@ -31,6 +31,7 @@ _MOST_STARTS = 12  # of a pass's own solutions, each in every labelling
 _MOST_FIRST_PASSES = 3  # that are tried as the one to start from
 _MOST_SEARCHED, _SEARCH_ROUNDS = 20, 4  # unsolved passes that are searched again, and for how long
 _PASSES_FOR_KNOWN_BODY = 6  # by then they have shown every face
+_FITS_AT_FIRST, _FITS_IN_DOUBT = 2, 8  # with a known body: for a solved pass, and for one that has failed to join
 _ENOUGH_PASSES = 30  # one that joins after so many gains next to nothing from those that follow
 _REFITTED_CHI2 = 3 * SEPARATED_CHI2  # a pass's motions within this are tried again once the body is better known
 
@@ -78,6 +79,10 @@ class _Posterior:
         self.agrees: dict[int, bool] = {}
         self.attitudes: dict[int, Attitudes] = {}  # those that are final
 
+    @property
+    def is_settled(self) -> bool:
+        return len(self.likelihoods) > _ENOUGH_PASSES
+
     def _without(self, k: int) -> BodyLikelihood | None:
         if self.product is None or k not in self.likelihoods:
             return self.product
@@ -117,23 +122,24 @@ class _Posterior:
         self._record(k, [Ranked(fit, 0.0)])
         self._join(k, fit)
 
-    def update(self, k: int, starts: list[Guess], *, last: bool = False) -> None:
-        """Fit a member given the others. It joins if one motion alone fits, and otherwise leaves."""
+    def update(self, k: int, starts: list[Guess], nearest: int, *, last: bool = False) -> None:
+        """Fit a member given the others. It joins if one motion alone fits, and otherwise leaves.
+
+        Once the body is well known, only so many of the `nearest` starts are fitted.
+        """
         problem = self.problem(k)
         # Other passes fix which side of the body is which, so the labellings then compete as different motions.
         copies, body = (self.copies[:1], self.body) if problem.other_passes else (self.copies, None)
         starts = [replace(start, body=body) for start in starts]
-        is_known = self.members[k].is_solved and len(self.likelihoods) > _PASSES_FOR_KNOWN_BODY
-        ranked = rank_by_evidence(problem, starts, copies, self.pool, body_is_known=is_known)
-        if is_known and not fits_roughly(self.members[k].problem, ranked[0].solution):
-            ranked = rank_by_evidence(problem, starts, copies, self.pool)
+        is_known = len(self.likelihoods) > _PASSES_FOR_KNOWN_BODY
+        ranked = rank_by_evidence(problem, starts, copies, self.pool, nearest=nearest if is_known else None)
         self._record(k, ranked)
         if self.agrees[k] and motions_allowed(ranked) == 1:
             self._join(k, ranked[0].solution)
         elif problem.other_passes:
             self.product = self._without(k)
             self.likelihoods.pop(k, None)
-        if last or (k in self.likelihoods and len(self.likelihoods) > _ENOUGH_PASSES):
+        if last or (k in self.likelihoods and self.is_settled):
             # The labellings competed, but they are one motion, and are all listed with it.
             motions = distinct_motions(problem, ranked, self.copies)
             self.attitudes[k] = rough_attitudes(self.members[k].passes, problem, motions, self.copies)
@@ -153,7 +159,7 @@ def _from_solved_passes(members: Sequence[Member], solved: list[int], pool: Exec
         posterior = _Posterior(members, pool)
         posterior.start_from(first)
         for k in (k for k in solved if k != first):
-            posterior.update(k, posterior.starts(k))
+            posterior.update(k, posterior.starts(k), _FITS_AT_FIRST)
         if 2 * sum(posterior.agrees.values()) > len(solved):
             return posterior
     raise InsufficientData("no one body fits most of the solved passes, so their attitudes are in doubt")
@@ -169,12 +175,13 @@ def fit_body(
         posterior = _from_solved_passes(members, solved, pool)
         for number, k in enumerate([k for k in order if k not in posterior.likelihoods]):
             progress(f"trying pass {members[k].passes[0].name} of {members[k].passes[0].night} again")
-            posterior.update(k, posterior.starts(k) + (posterior.search(k, seed) if number < _MOST_SEARCHED else []))
+            found = posterior.search(k, seed) if number < _MOST_SEARCHED else []
+            posterior.update(k, posterior.starts(k) + found, _FITS_IN_DOUBT, last=posterior.is_settled)
         # Those that came early were fitted without the later ones.
         unfinished = [k for k in order if k not in posterior.attitudes]
         for k in sorted(unfinished, key=lambda k: k not in posterior.likelihoods):
             starts = posterior.best_guesses[k] if posterior.problem(k).other_passes else posterior.starts(k)
-            posterior.update(k, starts, last=True)
+            posterior.update(k, starts, _FITS_AT_FIRST if k in posterior.likelihoods else _FITS_IN_DOUBT, last=True)
     joined = [k for k in order if k in posterior.likelihoods]
     fit = polish(posterior.problem(joined[0], with_scatter=False), posterior.best_guesses[joined[0]][0])
     return Consensus([posterior.attitudes[k] for k in range(len(members))], joined, fit)
