@@ -15,7 +15,7 @@ from glintpipe.data.timescales import parse_utc
 from support.campaigns import HEADER, PASSES, rows_of, run, table, tle_of, write_config
 from support.shared import ROOT
 
-RELEASES = {1: "9e27752", 2: "36b1fdc", 3: "63d1ccd", 4: "3583c00"}  # by the format of their results
+RELEASES = {1: "9e27752", 2: "36b1fdc", 3: "63d1ccd", 4: "3583c00", 5: "f8e7d2e"}  # by the format of their results
 
 
 def value_of(column, cell):
@@ -61,7 +61,7 @@ def test_a_run_keeps_every_file_row_and_column_of_an_earlier_format(tmp_path, ca
     assert main(["run", str(root), "-n"]) == 0 and "a, 2024-09-10" in capsys.readouterr().out
     assert main(["run", str(root)]) == 0
     new_format, new_files, new_tables = stored()
-    assert (old_format, new_format) == (results_format, 5) and old_files < new_files and old_tables["glints"]
+    assert (old_format, new_format) == (results_format, 6) and old_files < new_files and old_tables["glints"]
     # Where a release refused an axis there is now a region, so a table that was empty may have rows.
     for name in (name for name, rows in old_tables.items() if rows and name != "status"):
         for old, new in zip(old_tables[name], new_tables[name], strict=True):

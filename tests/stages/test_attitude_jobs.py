@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from glintpipe.model.motion import State, angle_apart
 from glintpipe.outputs.csvtable import read_rows
 from glintpipe.simulate.campaign import flat_spin
 from glintpipe.simulate.eossa import write_eossa
-from glintpipe.simulate.observing import observed, random_state
+from glintpipe.simulate.observing import blank_pass, observed, random_state
 from support.campaigns import rows
 from support.shared import shared
 
@@ -126,3 +127,18 @@ def test_independently_simulated_tumblers_are_tracked_within_their_sigma(perform
         found = np.array([[float(row[key]) for key in ("qw", "qx", "qy", "qz", "sigma_deg")] for row in track])
         errors = np.degrees(angle_apart(found[:, :4], true))
         assert errors.mean() < 1 and np.mean(errors < 4 * found[:, 4]) >= 0.95
+
+
+def test_passes_seen_at_once_from_two_sites_share_one_attitude(perform):
+    rng, body, near = np.random.default_rng(0), painted_box(), scenes.orbital_passes(1, cadence_s=1.0)[0]
+    site = replace(scenes.SITE, latitude_deg=scenes.SITE.latitude_deg + 3)
+    far = blank_pass(near.elements[0], site, near.start_tai_us, near.time_s[-1], 1.0, 0.5)
+    truth = random_state(rng, 0.15, body.inertia)
+    for name, blank in (("near", near), ("far", far)):
+        write_eossa(Path(f"{name}.fits"), observed(blank, body, truth.path, rng, 0.02))
+    perform({"body": BOX, "inversion": {}})
+    first, second = (row for row in rows("attitude") if row["rank"] == "1")
+    assert (first["solved_with"], second["solved_with"]) == (second["pass"], first["pass"])
+    assert first["qw"] == second["qw"] and first["quality"] == "good"
+    at_epoch = truth.at((parse_utc(first["epoch_utc"]) - near.start_tai_us) / 1e6)
+    assert float(first["rate_rad_s"]) == pytest.approx(at_epoch.speed_rad_s, rel=1e-3)

@@ -54,7 +54,7 @@ def test_bad_files_and_awkward_names_stay_text_and_stop_nothing(root):
     assert f",'-2+3</canvas>,'{FILE}," in (root / "results/tables/sources.csv").read_text()
     provenance = json.loads((root / "results/provenance.json").read_text())
     assert provenance["input_sha256"][FILE] == sha256(inputs[root / FILE]).hexdigest()
-    assert provenance["format_version"] == 5 and provenance["versions"]["astropy-iers-data"]
+    assert provenance["format_version"] == 6 and provenance["versions"]["astropy-iers-data"]
 
     write_config(root, objects, name="<script>alert(1)</script>", vector_plots=True, strict=True)
     assert "`strict` is set" in run(root, expect=1)

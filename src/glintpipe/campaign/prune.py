@@ -7,6 +7,7 @@ from glintpipe.campaign.plan import Plan
 from glintpipe.campaign.store import CACHE, read_json
 from glintpipe.outputs import files
 from glintpipe.stages import catalogue
+from glintpipe.stages.memo import Memo
 
 
 def _is_ours(folder: Path) -> bool:
@@ -22,6 +23,7 @@ def _prune_folder(folder: Path, planned: set[tuple[str, str]]) -> None:
             copies = [copy for name in stage.figures for copy in files.figure_copies(name)]
             for name in (*copies, *catalogue.stage_files(stage), files.log_file(stage.name)):
                 (folder / name).unlink(missing_ok=True)
+            Memo(folder, stage.name).forget_unused()
     for empty in (folder / "work", folder / "logs", folder):
         with suppress(OSError):
             empty.rmdir()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 RESULTS = "results"
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 PARTIAL_SUFFIX = ".partial"
 
 
@@ -30,6 +30,10 @@ def mesh_file(name: str) -> str:
 
 def record_file(name: str) -> str:
     return f"work/{name}.npz"
+
+
+def memo_file(stage: str, digest: str) -> str:
+    return f"work/{stage}.{digest}.npz"
 
 
 def status_file(stage: str) -> str:

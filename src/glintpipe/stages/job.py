@@ -10,6 +10,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 from glintpipe.data import records
 from glintpipe.outputs import csvtable, files
+from glintpipe.stages.memo import Memo
 from glintpipe.stages.result import run_analysis
 
 _NO_MESH = "# There is no shape. results/tables/status.csv says why.\n"
@@ -77,7 +78,9 @@ def analyse_and_store(job: Job) -> None:
     """It writes every output, even an empty one, since Snakemake expects them all."""
     stage = import_module(f"glintpipe.stages.{job.settings['stage']}.spec").STAGE
     analysis = job.module()
-    inputs = analysis.Inputs(**job.read(get_type_hints(analysis.Inputs)))
+    kinds = get_type_hints(analysis.Inputs)
+    memo = Memo(job.folder, stage.name, job.settings["code"])
+    inputs = analysis.Inputs(**job.read(kinds), **({"memo": memo} if "memo" in kinds else {}))
     given = job.settings["config"] | {"threads": job.threads}
     settings = records.restore(stage.settings, {each.name: given[each.name] for each in fields(stage.settings)})
     result = run_analysis(analysis.analyse, inputs, settings)
@@ -88,4 +91,5 @@ def analyse_and_store(job: Job) -> None:
     for name in stage.records:
         with files.replacing(job.folder / files.record_file(name)) as stream:
             records.save(stream, result.records.get(name))
+    memo.forget_unused()
     job.finish(statuses=result.statuses)

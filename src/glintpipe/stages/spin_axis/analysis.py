@@ -1,8 +1,9 @@
 """Find an object's spin axis from all its nights."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import Any
 
 from glintpipe.data.passes import Pass, offsets_for
 from glintpipe.data.timescales import SECOND_US, parse_utc
@@ -12,8 +13,9 @@ from glintpipe.inference.ranking import distinct
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import observe
 from glintpipe.settings.state import utc_text
-from glintpipe.stages.earlier import all_passes
+from glintpipe.stages.earlier import all_passes, for_each_pass
 from glintpipe.stages.flashes.science.result import PassFlashes
+from glintpipe.stages.memo import Memo
 from glintpipe.stages.period.science.result import Period
 from glintpipe.stages.result import Result, log
 from glintpipe.stages.spin_axis import rows, spec
@@ -22,6 +24,9 @@ from glintpipe.stages.spin_axis.science.any_shape import settle as any_shape_set
 from glintpipe.stages.spin_axis.science.any_shape.coming_flashes import coming_flashes, degree_by_degree
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import with_any_range
 from glintpipe.stages.spin_axis.science.any_shape.convex.mesh import shape_of
+from glintpipe.stages.spin_axis.science.any_shape.convex.search import Progress
+from glintpipe.stages.spin_axis.science.any_shape.season import Season
+from glintpipe.stages.spin_axis.science.any_shape.season_fit import fit_season
 from glintpipe.stages.spin_axis.science.any_shape.solve import AnyShape, find_any_shape
 from glintpipe.stages.spin_axis.science.any_shape.with_body import fits_of_body
 from glintpipe.stages.spin_axis.science.candidate import SAME_AXIS_RAD, apart
@@ -38,12 +43,13 @@ _SAME_PASS_US = 3600 * SECOND_US  # the rest of the last pass is over before any
 
 @dataclass(frozen=True)
 class Inputs:
-    """All but the body are by night, and then by pass."""
+    """The first three are by night, and then by pass."""
 
     passes: Mapping[str, list[Pass]]
     period: Mapping[str, dict[str, Period]]
     flashes: Mapping[str, dict[str, PassFlashes]]
     body: Body | None = None
+    memo: Memo = field(default_factory=Memo)
 
 
 def _in_window(passes: list[Pass], settings: SpinAxis) -> list[Pass]:
@@ -102,14 +108,14 @@ def _add_coming_passes(
 
 def _by_cone(result: Result, shown: PlotData, passes: list[Pass], inputs: Inputs, settings: Settings) -> ConeSolution:
     log.info("crossing the cone's circles, and fitting the body from there")
-    periods = dict(inputs.period)
-    periods_s = [period.period_s if (period := periods[one.night].get(one.name)) else None for one in passes]
+    periods_s = [period and period.period_s for period in for_each_pass(inputs.period, passes)]
     axes = find_spin_axis(
         passes,
         periods_s,
         settings.spin_axis,
         inputs.body,
         settings.reflectance,
+        flashes=for_each_pass(inputs.flashes, passes),
         sun_mag=settings.sun_mag,
         threads=settings.threads,
     )
@@ -121,10 +127,16 @@ def _by_cone(result: Result, shown: PlotData, passes: list[Pass], inputs: Inputs
 
 
 def _by_any_shape(result: Result, shown: PlotData, passes: list[Pass], inputs: Inputs, settings: Settings) -> AnyShape:
-    flashes = dict(inputs.flashes)
-    evidence = [flashes[one.night].get(one.name) for one in passes]
+    flashes = for_each_pass(inputs.flashes, passes)
+
+    def fit_or_recall(own: list[Pass], *arguments: Any, progress: Progress) -> Season:
+        def fitted() -> Season:
+            return replace(fit_season(own, *arguments, progress=progress), passes=[])
+
+        return replace(inputs.memo.recall(Season, [own, arguments], fitted), passes=own)
+
     found = find_any_shape(
-        passes, evidence, settings.spin_axis, settings.sun_mag, seed=settings.seed, progress=log.info
+        passes, flashes, settings.spin_axis, settings.sun_mag, seed=settings.seed, progress=log.info, fit=fit_or_recall
     )
     season = found.best
     log.info("mapping each kind of evidence")

@@ -65,7 +65,7 @@ AXIS_EVIDENCE = Table(
     {
         "evidence": "flash timing, latitude, periods, convex model, or all.",
         "passes": "How many passes have that kind.",
-        "area_deg2": "The area of the 95 % region that it gives. With no evidence that is about 37,000.",
+        "area_deg2": "The area of the 95 % region that it gives. With no evidence that is about 40,000.",
         "ra_deg": "The right ascension of its likeliest peak (GCRS).",
         "dec_deg": "The declination.",
         "sigma_deg": "Root mean square of the whole error of that peak.",

@@ -9,9 +9,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from glintpipe.data.arrays import Array, robust_sigma, unit
+from glintpipe.data.passes import Pass
 from glintpipe.inference.gaussian import log_sum_exp
 from glintpipe.inference.importance import normalised, resample, sample_posterior
-from glintpipe.inference.sky import on_sphere
+from glintpipe.inference.sky import Region, on_sphere
 from glintpipe.stages.flashes.science.result import BisectorPath
 from glintpipe.stages.spin_axis.science.any_shape.convex.likelihood import ConvexLikelihood
 from glintpipe.stages.spin_axis.science.any_shape.dynamics import (
@@ -32,6 +33,7 @@ from glintpipe.stages.spin_axis.science.any_shape.harmonics import CandidatePeri
 
 _KEPT_SAMPLES, _WANTED = 2500, 700  # the second counts effective ones
 _CONVEX_MISLEADS = 0.15  # the probability of that for one pass. It falls as the square of their number.
+_FLASHES_MISLEAD = 0.01  # the same for the flashes, whose timing misled grossly on 1 of 89 simulated bodies
 # Flashes may have another cause than the spin of a free body. The satellite may be controlled, with an antenna that
 # turns about the vertical. Or the flashes may ignore the view, because the site, the time or the orbit is wrong.
 TURNING_PART, NO_GEOMETRY = "turning part", "no geometry"
@@ -50,6 +52,9 @@ class SpinSamples:
     weights: Array  # they sum to one
     log_evidence: float
     normals: Array  # the sampler's own unknowns, from which another run can start
+
+    def region(self, blur_rad: float) -> Region:
+        return Region(self.paths.poles.T, self.weights, blur_rad)
 
     @classmethod
     def mixed(cls, parts: Sequence[Self], log_shares: Sequence[float], rng: np.random.Generator) -> Self:
@@ -81,6 +86,12 @@ class Sampler:
     candidates: list[CandidatePeriod]
     projection_antipode: Array  # a direction where the axis can hardly be: the sampler is least efficient there
     rng: np.random.Generator
+
+    @classmethod
+    def of(
+        cls, passes: list[Pass], dynamics: SeasonDynamics, candidates: list[CandidatePeriod], rng: np.random.Generator
+    ) -> Self:
+        return cls(dynamics, candidates, unit(passes[len(passes) // 2].geometry.bisector.mean(axis=0)), rng)
 
     def _trials(self, normals: Array) -> Trials:
         candidates = np.searchsorted(
@@ -170,7 +181,7 @@ class Sampler:
         """The posterior from all the evidence, that from the convex model alone, and the chance that it is useless.
 
         The two share their photons. So agreement with the shape-free evidence does not make the convex model any more
-        credible, though disagreement makes it less so.
+        credible. Where they disagree, either may be the one that misleads.
         """
 
         def of_convex(factor: int, trials: Trials) -> tuple[Array, Array]:
@@ -198,10 +209,17 @@ class Sampler:
         log_peaks = joint.log_evidence - shape_free.log_evidence
         log_excess = max(np.logaddexp(log_peaks, log_floor), 0)
         log_misleads = np.log(_CONVEX_MISLEADS / convex.best_fit.curves.passes**2)
-        log_shares = [log_peaks - log_excess, np.logaddexp(log_floor - log_excess, log_misleads)]
-        log_shares_alone = [*(log_weights + [each.log_evidence for each in alone]), log_floor]
+        log_shares_of_peaks = log_weights + [each.log_evidence for each in alone]
+        peaks = SpinSamples.mixed(alone, list(log_shares_of_peaks), self.rng)
+        peaks = replace(peaks, log_rates=convex.log_rates(peaks.paths, self.dynamics.days, self.rng))
+        log_of_peaks = float(log_sum_exp(log_shares_of_peaks))
+        log_shares = [
+            log_peaks - log_excess,
+            np.logaddexp(log_floor - log_excess, log_misleads),
+            log_of_peaks + np.log(_FLASHES_MISLEAD),
+        ]
         return (
-            SpinSamples.mixed([joint, shape_free], log_shares, self.rng),
-            SpinSamples.mixed([*alone, self.anywhere(alone[0])], log_shares_alone, self.rng),
+            SpinSamples.mixed([joint, shape_free, peaks], log_shares, self.rng),
+            SpinSamples.mixed([peaks, self.anywhere(peaks)], [log_of_peaks, log_floor], self.rng),
             float(normalised(np.array(log_shares))[1]),
         )

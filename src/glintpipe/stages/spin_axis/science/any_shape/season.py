@@ -12,7 +12,8 @@ from glintpipe.inference.sky import Region
 from glintpipe.stages.flashes.science.result import PassFlashes
 from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit
 from glintpipe.stages.spin_axis.science.any_shape.evidence.combined import KINDS, ShapeFreeLikelihood
-from glintpipe.stages.spin_axis.science.any_shape.posterior import Sampler, SpinSamples
+from glintpipe.stages.spin_axis.science.any_shape.harmonics import CandidatePeriod
+from glintpipe.stages.spin_axis.science.any_shape.posterior import Sampler
 from glintpipe.stages.spin_axis.science.any_shape.result import AxisAt, SpinPosterior
 from glintpipe.stages.spin_axis.science.candidate import Candidate, reversal_note
 
@@ -34,15 +35,15 @@ class Season:
     posterior: SpinPosterior
     other_causes: dict[str, float]  # of the flashes, with their probabilities
     convex_fit: ConvexFit | None  # the best, with every sample of its passes; None if it says nothing of the axis
-    convex_passes: list[Pass]
-    _sampler: Sampler
-    _likelihood: ShapeFreeLikelihood
-    _convex_alone: SpinSamples | None
+    convex_places: list[int]  # of the passes that it was fitted to
+    convex_region: Region | None  # from that model alone
+    evidence: dict[int, PassFlashes]  # by the pass's place
+    periods: list[CandidatePeriod]
+    seed: int
 
     @property
-    def evidence(self) -> dict[int, PassFlashes]:
-        """By the pass's place."""
-        return self._likelihood.evidence
+    def convex_passes(self) -> list[Pass]:
+        return [self.passes[k] for k in self.convex_places]
 
     @cached_property
     def is_ambiguous(self) -> bool:
@@ -93,12 +94,12 @@ class Season:
     @cached_property
     def by_evidence(self) -> dict[str, tuple[int, Region]]:
         """For each kind of evidence that the season has: on how many passes, and the region that it gives alone."""
-        counts = {kind: count for kind in KINDS if (count := self._likelihood.passes_with(kind))}
+        dynamics = self.posterior.dynamics
+        likelihood = ShapeFreeLikelihood(self.evidence, dynamics, self.periods)
+        sampler = Sampler.of(self.passes, dynamics, self.periods, np.random.default_rng(self.seed))
         found = {
-            kind: (count, self._sampler.shape_free(self._likelihood, [kind], 300)) for kind, count in counts.items()
+            kind: (count, sampler.shape_free(likelihood, [kind], 300).region(self.posterior.blur_rad))
+            for kind in KINDS
+            if (count := likelihood.passes_with(kind))
         }
-        found |= {CONVEX: (len(self.convex_passes), self._convex_alone)} if self._convex_alone else {}
-        return {
-            kind: (count, Region(each.paths.poles.T, each.weights, self.posterior.blur_rad))
-            for kind, (count, each) in found.items()
-        }
+        return found | ({CONVEX: (len(self.convex_places), self.convex_region)} if self.convex_region else {})

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, unit
+from glintpipe.data.arrays import Array, even_indices
 from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.data.timescales import DAY_US
 from glintpipe.errors import InsufficientData
 from glintpipe.inference import robust
 from glintpipe.inference.ranking import distinct
-from glintpipe.inference.sky import Region
 from glintpipe.model.precession import OrbitPlane
 from glintpipe.settings.sun import SunMag
 from glintpipe.stages.flashes.science.result import PassFlashes
@@ -45,7 +44,7 @@ def scans(passes: list[Pass], evidence: dict[int, PassFlashes], period_s: tuple[
 
 def _likely_paths(samples: SpinSamples) -> PoleHistories:
     """A few paths that stand apart within the credible region, from the densest on."""
-    region = Region(samples.paths.poles.T, samples.weights, _LEAST_SIGMA_RAD)
+    region = samples.region(_LEAST_SIGMA_RAD)
     rows = np.argsort(-region.densities, kind="stable")[: np.sum(region.densities >= region.level())]
     poles, periods_s = region.directions, samples.paths.period_s
     chosen = distinct(rows, lambda a, b: periods_s[a] == periods_s[b] and one_start(poles[a], poles[b]), _LIKELY_STARTS)
@@ -105,17 +104,17 @@ def fit_season(
     rng = np.random.default_rng(seed)
     days = (middles - epoch) / DAY_US
     is_asteroid = settings.surface == "lommel-seeliger"
-    projection_antipode = unit(passes[len(passes) // 2].geometry.bisector.mean(axis=0))
     dynamics = SeasonDynamics(days, float(np.ptp(days)), None, 0.0, moves=False)
     if settings.period_s and scans(passes, evidence, settings.period_s):
         chosen = np.arange(len(passes))
         curves = curves_of(passes, settings.offsets, sun_mag)
         fits, candidates = _counted_turns(scanned_search(curves, dynamics, settings.period_s, is_asteroid, progress))
-        sampler = Sampler(dynamics, candidates, projection_antipode, rng)
-        likelihood = ShapeFreeLikelihood({}, dynamics, candidates)
+        sampler = Sampler.of(passes, dynamics, candidates, rng)
+        evidence = {}
+        likelihood = ShapeFreeLikelihood(evidence, dynamics, candidates)
         shape_free = sampler.shape_free(likelihood)
     else:
-        chosen = np.unique(np.rint(np.linspace(0, len(passes) - 1, _MOST_CONVEX_PASSES)).astype(int))
+        chosen = even_indices(len(passes), _MOST_CONVEX_PASSES)
         curves = curves_of([passes[k] for k in chosen], settings.offsets, sun_mag)
         candidates, slowing = _from_passes(days, evidence, settings.period_s)
         if not candidates:
@@ -124,7 +123,7 @@ def fit_season(
         if not is_asteroid:
             dynamics = replace(dynamics, orbit=OrbitPlane.of(passes, epoch), slowing_per_day=slowing, moves=True)
         progress("weighing the flashes and the periods over the whole sky")
-        sampler = Sampler(dynamics, candidates, projection_antipode, rng)
+        sampler = Sampler.of(passes, dynamics, candidates, rng)
         likelihood = ShapeFreeLikelihood(evidence, dynamics, candidates)
         shape_free = sampler.shape_free(likelihood)
         fits = timed_search(
@@ -152,8 +151,9 @@ def fit_season(
         posterior=SpinPosterior(epoch, dynamics, samples.paths, samples.log_rates, samples.weights, blur_rad),
         other_causes={cause: each / (1 + sum(odds.values())) for cause, each in odds.items()},
         convex_fit=convex.best_fit if convex_alone else None,
-        convex_passes=[passes[k] for k in chosen],
-        _sampler=sampler,
-        _likelihood=likelihood,
-        _convex_alone=convex_alone,
+        convex_places=chosen.tolist(),
+        convex_region=convex_alone and convex_alone.region(blur_rad),
+        evidence=evidence,
+        periods=candidates,
+        seed=seed,
     )

@@ -1,6 +1,6 @@
 """The spin of an object of unknown shape, season by season."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -87,6 +87,7 @@ def find_any_shape(
     *,
     seed: int = 0,
     progress: Progress = lambda _: None,
+    fit: Callable[..., Season] = fit_season,
 ) -> AnyShape:
     """Every pass must have directions. `evidence` is None for a pass with no period."""
     order = np.argsort([one.start_tai_us for one in passes], kind="stable")
@@ -102,7 +103,7 @@ def find_any_shape(
         label = f"season {number} of {len(runs)}: " if len(runs) > 1 else ""
         when = f"{dates_of(own)}: " if len(runs) > 1 else ""
         try:
-            season = fit_season(own, own_evidence, settings, sun_mag, seed, _labelled(progress, label))
+            season = fit(own, own_evidence, settings, sun_mag, seed, progress=_labelled(progress, label))
         except InsufficientData as shortfall:
             found.notes.append(("skipped", f"{when}{shortfall}"))
             continue

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Collection
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.special import ndtr
 
-from glintpipe.data.arrays import Array, rows_by
+from glintpipe.data.arrays import Array, evenly_chosen, rows_by
 from glintpipe.inference.gaussian import log_sum_exp
 from glintpipe.inference.spin_down import DECAY_LOG_SIGMA, DECAY_PER_DAY, WANDER_LOG_SIGMA, WANDER_SHARE
 from glintpipe.stages.flashes.science.result import BisectorPath, PassFlashes
@@ -18,6 +19,8 @@ from glintpipe.stages.spin_axis.science.any_shape.evidence.timing import FlashTi
 from glintpipe.stages.spin_axis.science.any_shape.harmonics import CandidatePeriod
 
 TIMING, LATITUDE, PERIODS = KINDS = ("flash timing", "latitude", "periods")
+# Of a season, evenly spread. A body's flashes err alike on all passes, so more would shrink the region about a bias.
+_MOST_TIMED_PASSES = 20
 # The phase of a diffuse curve follows only a share of the azimuth, and the same share on every pass.
 _DIFFUSE_SHARE, _DIFFUSE_SIGMA = 0.85, 0.25
 # A smooth body's flashes wander less than the usual, and a cluttered one's more. The factors, and their probabilities:
@@ -54,16 +57,17 @@ class ShapeFreeLikelihood:
         self, evidence: dict[int, PassFlashes], dynamics: SeasonDynamics, candidates: list[CandidatePeriod]
     ) -> None:
         """`evidence` is by the pass's place in the season. Each candidate's `repeats` follows that order."""
-        self.evidence, self._dynamics, self._candidates = evidence, dynamics, candidates
-        self._timings = {
-            factor: {k: FlashTiming(each, factor) for k, each in evidence.items()} for factor in _FLASH_WANDER
-        }
+        self.evidence = dict(evenly_chosen(list(evidence.items()), _MOST_TIMED_PASSES))
+        self._dynamics = dynamics
+        self._periods_s = np.array([candidate.period_s for candidate in candidates])
+        self._repeats = {k: np.array([each.repeats[place] for each in candidates]) for place, k in enumerate(evidence)}
+        self._timing = cache(lambda k, wander_factor: FlashTiming(evidence[k], wander_factor))
         self._peaks = self._peaks_by_candidate()
 
     def _peaks_by_candidate(self) -> list[PeakLatitudes]:
         return [
-            PeakLatitudes(list(zip(self.evidence, self.evidence.values(), candidate.repeats, strict=False)))
-            for candidate in self._candidates
+            PeakLatitudes([(k, each, self._repeats[k][candidate]) for k, each in self.evidence.items()])
+            for candidate in range(len(self._periods_s))
         ]
 
     def with_bisector_paths(self, change: Callable[[BisectorPath], BisectorPath]) -> "ShapeFreeLikelihood":
@@ -94,15 +98,15 @@ class ShapeFreeLikelihood:
         groups = rows_by(nuisances.flash_wander)
         fits = {}
         back = np.argsort(np.concatenate(list(groups.values())))
-        for place, (k, evidence) in enumerate(self.evidence.items()):
+        for k, evidence in self.evidence.items():
             azimuths = azimuths_of(poles[k], evidence.path)
-            repeats = np.array([candidate.repeats[place] for candidate in self._candidates])[candidates]
+            repeats = self._repeats[k][candidates]
             parts = [
-                self._timings[factor][k].fit(azimuths[..., rows], repeats[rows], nuisances.diffuse_share[rows])
+                self._timing(k, factor).fit(azimuths[..., rows], repeats[rows], nuisances.diffuse_share[rows])
                 for factor, rows in groups.items()
             ]
             fits[k] = TimingFit(*(np.hstack(each)[:, back] for each in zip(*parts, strict=True)))
-        return dict(sorted(fits.items(), key=lambda pair: -self._timings[1.0][pair[0]].reliability))
+        return dict(sorted(fits.items(), key=lambda pair: -self._timing(pair[0], 1.0).reliability))
 
     def __call__(
         self,
@@ -121,7 +125,7 @@ class ShapeFreeLikelihood:
         if TIMING in kinds:
             total += of_timing
         if PERIODS in kinds:
-            rough = np.log(2 * np.pi / np.array([candidate.period_s for candidate in self._candidates]))[candidates]
+            rough = np.log(2 * np.pi / self._periods_s)[candidates]
             priors = nuisances.decay_sigma_per_day, nuisances.decay_wander_per_day, nuisances.rate_scatter
             of_both, log_rates = fit_rates(self._dynamics, fits, rough, *priors, rng)
             total += of_both - of_timing
