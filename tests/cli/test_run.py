@@ -32,7 +32,7 @@ def test_a_graph_stands_alone_on_standard_output(root):
 
 def test_jobs_set_the_cores_and_a_partition_may_have_any_name(root):
     said = run(root, "-j", "1", "-npF", "--default-resources", "slurm_partition='all'")
-    assert "--cores" not in said and "analyse.py" in said and "slurm_partition=all" in said
+    assert "--cores" not in said and "job.py" in said and "slurm_partition=all" in said
 
 
 @pytest.mark.parametrize("flags", ["-c 0", "-c0", "--cores=-1", "-c two", "-j 0", "--jobs=0"])
@@ -43,7 +43,7 @@ def test_a_count_that_would_start_no_job_is_refused(root, flags, capsys):
 
 def test_a_workflow_profile_of_the_users_own_is_used(root, tmp_path):
     (tmp_path / "config.yaml").write_text("printshellcmds: true")
-    assert "analyse.py" in run(root, "-nF", f"--workflow-profile={tmp_path}")
+    assert "job.py" in run(root, "-nF", f"--workflow-profile={tmp_path}")
 
 
 def test_after_an_edit_touch_is_refused_and_a_report_is_of_fresh_results(root):

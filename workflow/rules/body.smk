@@ -16,4 +16,4 @@ rule body:
         mem_mb=memory_mb(1500),
         runtime=30,
     shell:
-        command("analyse.py")
+        JOB

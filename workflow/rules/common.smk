@@ -50,10 +50,11 @@ def memory_mb(base_mb):
     return lambda wildcards: base_mb + plan.samples(wildcards.object, wildcards.get("night")) // 1000
 
 
-def command(script):
-    # A job's threads are its own. Those of BLAS only slow matrices this small, and spin on a busy machine.
-    start = "OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 {PYTHON:q} -P {SCRIPTS:q}/" + script
-    return start + " {input.settings:q} {output.status:q} {threads} {input:q} 2> {log:q}"
+# A job's threads are its own. Those of BLAS only slow matrices this small, and spin on a busy machine.
+JOB = (
+    "OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 {PYTHON:q} -P {SCRIPTS:q}/job.py"
+    " {input.settings:q} {output.status:q} {threads} {input:q} 2> {log:q}"
+)
 
 
 onsuccess:

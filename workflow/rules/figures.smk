@@ -25,7 +25,7 @@ rule night_plots:
         mem_mb=memory_mb(600),
         runtime=5,
     shell:
-        command("plots.py")
+        JOB
 
 
 use rule night_plots as body_plots with:

@@ -16,7 +16,7 @@ rule ingest:
         mem_mb=memory_mb(300),
         runtime=5,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule geometry:
@@ -35,7 +35,7 @@ rule geometry:
         mem_mb=memory_mb(300),
         runtime=10,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule glints:
@@ -55,7 +55,7 @@ rule glints:
         mem_mb=memory_mb(400),
         runtime=15,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule rates:
@@ -76,7 +76,7 @@ rule rates:
         mem_mb=memory_mb(300),
         runtime=5,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule period:
@@ -99,7 +99,7 @@ rule period:
         mem_mb=memory_mb(500),
         runtime=15,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule flashes:
@@ -119,7 +119,7 @@ rule flashes:
         mem_mb=memory_mb(400),
         runtime=10,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule shadow_ranging:
@@ -142,7 +142,7 @@ rule shadow_ranging:
         mem_mb=memory_mb(500),
         runtime=15,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule inversion:
@@ -169,7 +169,7 @@ rule inversion:
         mem_mb=memory_mb(1000),
         runtime=120,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule tracking:
@@ -192,4 +192,4 @@ rule tracking:
         mem_mb=memory_mb(800),
         runtime=60,
     shell:
-        command("analyse.py")
+        JOB

@@ -25,7 +25,7 @@ rule body_fit:
         mem_mb=memory_mb(1000),
         runtime=240,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule spin_history:
@@ -45,7 +45,7 @@ rule spin_history:
         mem_mb=memory_mb(400),
         runtime=15,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule verdict:
@@ -65,7 +65,7 @@ rule verdict:
         mem_mb=memory_mb(400),
         runtime=15,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule spin_axis:
@@ -98,7 +98,7 @@ rule spin_axis:
         mem_mb=memory_mb(1500),
         runtime=120,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule spin_forecast:
@@ -116,7 +116,7 @@ rule spin_forecast:
         mem_mb=memory_mb(600),
         runtime=15,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule pointing:
@@ -137,7 +137,7 @@ rule pointing:
         mem_mb=memory_mb(1000),
         runtime=60,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule reflectance:
@@ -164,7 +164,7 @@ rule reflectance:
         mem_mb=memory_mb(1500),
         runtime=120,
     shell:
-        command("analyse.py")
+        JOB
 
 
 rule predictions:
@@ -185,4 +185,4 @@ rule predictions:
         mem_mb=memory_mb(800),
         runtime=30,
     shell:
-        command("analyse.py")
+        JOB

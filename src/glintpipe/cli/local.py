@@ -13,11 +13,13 @@ from snakemake.scheduling.greedy import SchedulerSettings
 from snakemake.settings import types
 from snakemake.utils import available_cpu_count
 
+from glintpipe.cli.fork_server import serving
+
 
 def main() -> None:
     snakefile, profile_folder, plan, cores, *targets = sys.argv[1:]
     profile = yaml.safe_load(Path(profile_folder, "config.yaml").read_bytes())
-    with SnakemakeApi(types.OutputSettings()) as api:
+    with serving(), SnakemakeApi(types.OutputSettings()) as api:
         try:
             workflow = api.workflow(
                 types.ResourceSettings(cores=available_cpu_count() if cores == "all" else int(cores)),

@@ -2,16 +2,17 @@
 
 import gc
 import json
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from importlib import import_module
 from pathlib import Path
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any, Self, get_args, get_origin, get_type_hints
 
 from glintpipe.data import records
 from glintpipe.outputs import csvtable, files
 from glintpipe.stages.memo import Memo
-from glintpipe.stages.result import run_analysis
+from glintpipe.stages.result import log, run_analysis
 
 _NO_MESH = "# There is no shape. results/tables/status.csv says why.\n"
 
@@ -48,6 +49,14 @@ class Job:
     settings: dict[str, Any]  # as the plan wrote them
     inputs: Sequence[Path]  # as the rule names them
     threads: int = 1
+
+    @classmethod
+    def of(cls, settings_file: str, status_file: str, threads: str, *inputs: str) -> Self:
+        """From the words of its command. Its progress then goes to its log."""
+        logging.basicConfig(format="%(message)s")
+        log.setLevel(logging.INFO)
+        settings = json.loads(Path(settings_file).read_bytes())
+        return cls(Path(status_file).parents[1], settings, list(map(Path, inputs)), int(threads))
 
     def module(self) -> Any:
         """The stage's `analysis` or `plots`."""

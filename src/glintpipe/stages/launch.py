@@ -1,18 +1,42 @@
-"""The start of every job's process."""
+"""The start of every job's process. It imports next to nothing until it knows that it must do the work itself."""
 
-import json
-import logging
+import os
+import socket
 import sys
-from collections.abc import Callable
-from pathlib import Path
 
-from glintpipe.stages.job import Job
+SERVER_VARIABLE = "GLINTPIPE_FORK_SERVER"  # the socket of `cli/fork_server.py`, where a run has one
+SUCCESS, FAILURE = b"0", b"1"
 
 
-def main(perform: Callable[[Job], None]) -> None:
+def perform(arguments: list[str]) -> None:
     """The arguments are the plan's settings file, the status file to write, the threads, and the rule's inputs."""
-    settings_file, status_file, threads, *inputs = sys.argv[1:]
-    settings = json.loads(Path(settings_file).read_bytes())
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("glintpipe").setLevel(logging.INFO)
-    perform(Job(Path(status_file).parents[1], settings, list(map(Path, inputs)), int(threads)))
+    from glintpipe.stages.job import Job, analyse_and_store  # noqa: PLC0415
+
+    job = Job.of(*arguments)
+    if job.settings["figures"]:
+        from glintpipe.stages.drawing import draw_and_store  # noqa: PLC0415
+
+        draw_and_store(job)
+    else:
+        analyse_and_store(job)
+
+
+def _hand_over(server: socket.socket, arguments: list[str]) -> None:
+    """The job writes to this process's output and log, and this process ends as the job does."""
+    socket.send_fds(server, [b"\0"], [1, 2])
+    server.sendall(b"\0".join(map(os.fsencode, arguments)))
+    server.shutdown(socket.SHUT_WR)
+    if not (outcome := server.recv(1)):
+        sys.exit("The job's process was killed. It may have run out of memory.")
+    sys.exit(outcome != SUCCESS)
+
+
+def main() -> None:
+    with socket.socket(socket.AF_UNIX) as server:
+        try:
+            server.connect(os.environ[SERVER_VARIABLE])
+        except (KeyError, OSError):
+            pass
+        else:
+            _hand_over(server, sys.argv[1:])
+    perform(sys.argv[1:])
