@@ -3,6 +3,7 @@
 import json
 import types
 from dataclasses import fields, is_dataclass
+from functools import cache
 from pathlib import Path
 from typing import IO, Any, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
@@ -10,6 +11,7 @@ import numpy as np
 
 T = TypeVar("T")
 _ARRAY = "__array__"
+_field_types = cache(get_type_hints)
 
 
 def key_of(field_name: str) -> str:
@@ -49,7 +51,7 @@ def _restore(kind: Any, value: Any, arrays: Any) -> Any:
             next((k for k in inner if is_dataclass(k) or get_origin(k) in (tuple, list, dict)), Any), value, arrays
         )
     if isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
-        hints = get_type_hints(kind)
+        hints = _field_types(kind)
         names = {key_of(name): name for name in hints}
         return kind(**{names[key]: _restore(hints[names[key]], item, arrays) for key, item in value.items()})
     if origin is dict and isinstance(value, dict):
