@@ -31,7 +31,7 @@ def deviance(problem: Problem, fit: TumblingFit, best: robust.Solution) -> float
     prior_chi2 = fit.prior_chi2
     if not problem.other_passes:
         stated_chi2 = relabelling.stated_chi2(problem, guess_of(fit).body or problem.body)
-        prior_chi2 -= (1 - relabelling.STATED_WEIGHT) * stated_chi2
+        prior_chi2 = fit.clutter_and_haze_chi2 + relabelling.STATED_WEIGHT * stated_chi2
     precision = fit.solution.information(best.scale, best.variance_inflation)[0] + fit.prior.precision
     size = np.sqrt(np.maximum(np.diag(precision), 1e-30))
     scaled = precision / np.outer(size, size) + 1e-9 * np.eye(len(size))
@@ -70,6 +70,7 @@ def rank_by_evidence(
 ) -> RankedFits:
     """Fit each guess quickly to a few samples, then the images of the best two, and then a shortlist in full.
 
+    The quick fits take their residuals as independent. Else a start's smooth misfit would leave the prior in charge.
     A body that is well known cannot change to suit a wrong motion. It is then enough to fit a few `nearest` guesses.
     """
     thinned = replace(problem, data=problem.data.thinned(_QUICK_SAMPLES))
@@ -77,7 +78,7 @@ def rank_by_evidence(
     def quick_fits(starts: list[Guess], known: list[State]) -> list[TumblingFit]:
         starts = _nearest_to_data(problem, starts) if nearest and starts else starts
         new = islice(_new_motions(problem, [start.state for start in starts], copies, known), nearest)
-        return list(pool.map(lambda k: polish(thinned, starts[k], _QUICK_ITERATIONS), new))
+        return list(pool.map(lambda k: polish(thinned, starts[k], _QUICK_ITERATIONS, correlated=False), new))
 
     def full_fit(quick: Ranked[TumblingFit]) -> TumblingFit:
         return polish(problem, relabelling.likeliest(problem, copies, guess_of(quick.solution)), _FULL_ITERATIONS)

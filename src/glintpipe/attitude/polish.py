@@ -86,12 +86,14 @@ def extend(problem: Problem, guess: Guess, reach_s: float) -> Guess:
     return guess
 
 
-def polish(problem: Problem, guess: Guess, iterations: int = _MOST_STEPS) -> TumblingFit:
+def polish(problem: Problem, guess: Guess, iterations: int = _MOST_STEPS, *, correlated: bool = True) -> TumblingFit:
     """Fit from a guess, with the epoch at the middle of the pass, where the state is best known."""
     centred = replace(guess, state=guess.state.at(problem.data.middle_s))
     setup = _setup(problem, problem.data, centred)
     if problem.is_rough:
-        return fit_once(_with_free_body(setup, problem, guess.body), iterations, _ROUGH_TOLERANCE_CHI2)
+        return fit_once(
+            _with_free_body(setup, problem, guess.body), iterations, _ROUGH_TOLERANCE_CHI2, correlated=correlated
+        )
     return fit_once(setup, iterations, _TOLERANCE_CHI2)
 
 

@@ -129,6 +129,11 @@ class JointFit(Generic[M]):
         return self.prior.cost(self.solution.x)
 
     @property
+    def clutter_and_haze_chi2(self) -> float:
+        """The part of the prior's chi-square that no number in the config describes."""
+        return float(np.sum((self.changes / self.prior.sigma)[self.starts[_CLUTTER] :] ** 2))
+
+    @property
     def of_body(self) -> Array:
         return _of_body(self.starts, len(self.changes))
 
