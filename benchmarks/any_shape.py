@@ -114,7 +114,7 @@ def flashes_ahead(seed: int) -> list[FlashVerdict]:
     truth = debris.draw(seed, later_days=7)
     with suppress(InsufficientData):
         season = solved(truth.passes).seasons[-1]
-        return flash_verdicts(season.posterior, season.evidence, truth.later, truth.periods_s[-1])
+        return flash_verdicts(season.posterior, season.flashes, truth.later, truth.periods_s[-1])
     return []
 
 

@@ -100,7 +100,7 @@ def tumblers(baseline_s: float) -> Iterator[Row]:
             joint.append(whole < chi2.ppf(0.95, 6))
             named += _named_rightly(one, body, truth, result)
         else:
-            allowed = [family for family in result.families if not family.separated]
+            allowed = [family for family in result.families if not family.is_rejected]
             confident += bool(allowed) and all(
                 scenes.error_deg(f.state, truth, one) > max(2, 4 * f.sigma_deg) for f in allowed
             )

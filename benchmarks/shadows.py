@@ -104,7 +104,7 @@ def large_mesh(lumps: float) -> Iterator[Row]:
     blank, _, truth = scenes.tumbler(0)
     one = observed(blank, body, truth.path, np.random.default_rng(0), 0.03, stars=1)
     result, solve_s = timed(invert, [one], body)
-    off = min((scenes.error_deg(f.state, truth, one) for f in result.families if not f.separated), default=np.nan)
+    off = min((scenes.error_deg(f.state, truth, one) for f in result.families if not f.is_rejected), default=np.nan)
     label = f"{len(one)} noisy samples of a {'convex' if body.convex else 'non-convex'} mesh of 51,000 triangles"
     yield label, f"{_cost(prepare_s, solve_s)}; {off:.2g} deg off", "1 baseline, 2 GB"
 

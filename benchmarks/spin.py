@@ -79,7 +79,7 @@ def campaigns() -> Iterator[Row]:
         except InsufficientData:
             refused += 1
             continue
-        allowed = [c.candidate for c in axes.crossings if not c.candidate.separated]
+        allowed = [c.candidate for c in axes.crossings if not c.candidate.is_rejected]
         if allowed:
             nearest = min(allowed, key=lambda candidate: apart(candidate.pole, pole, as_lines=True))
             circles.append(_inside(nearest, pole))

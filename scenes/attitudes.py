@@ -68,5 +68,5 @@ def _score_of(result: Attitudes, family: Family, truth: State) -> Score:
 
 
 def score(result: Attitudes | None, truth: State) -> Score:
-    allowed = [_score_of(result, each, truth) for each in result.families if not each.separated] if result else []
+    allowed = [_score_of(result, each, truth) for each in result.families if not each.is_rejected] if result else []
     return min(allowed, key=lambda each: each.error_deg, default=Score())

@@ -10,7 +10,7 @@ from glintpipe.data.arrays import Array, angle_between
 from glintpipe.data.passes import Pass
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry.visibility import ComingPass
-from glintpipe.stages.flashes.science.evidence import pass_evidence
+from glintpipe.stages.flashes.science.families import flashes_of
 from glintpipe.stages.flashes.science.result import PassFlashes
 from glintpipe.stages.period.science.result import Period
 from glintpipe.stages.period.science.search import find_period
@@ -34,7 +34,7 @@ def period_of(one: Pass) -> float | None:
 
 def solved(passes: list[Pass], seed: int = 0) -> AnyShape:
     passes = usable_passes(passes)
-    evidence = [pass_evidence(one, period) if (period := period_or_none(one)) else None for one in passes]
+    evidence = [flashes_of(one, period) if (period := period_or_none(one)) else None for one in passes]
     return find_any_shape(passes, evidence, SpinAxis(), seed=seed)
 
 

@@ -8,13 +8,13 @@ from glintpipe.inference import ranking
 def test_the_threshold_has_the_stated_false_alarm_rate():
     # Between two solutions d sigma apart, the true one's delta chi-square is normal, with mean -d^2 and sigma 2 d.
     apart = np.linspace(0.1, 20, 500)
-    assert stats.norm.sf(ranking.SEPARATED_CHI2, -(apart**2), 2 * apart).max() == pytest.approx(3e-5, rel=0.1)
+    assert stats.norm.sf(ranking.REJECTION_CHI2, -(apart**2), 2 * apart).max() == pytest.approx(3e-5, rel=0.1)
 
 
 def test_solutions_are_ranked_against_the_best_and_ties_keep_their_order():
     ranked = ranking.rank("abcd", [30.0, 5 + 1e-9, 5.0, 21.0])
     assert [(each.solution, each.delta_chi2) for each in ranked] == [("b", 0), ("c", 0), ("d", 16), ("a", 25)]
-    assert [each.separated for each in ranked] == [False, False, False, True]
+    assert [each.is_rejected for each in ranked] == [False, False, False, True]
 
 
 def test_repeating_each_sample_adds_no_evidence():

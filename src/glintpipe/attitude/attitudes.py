@@ -9,7 +9,7 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US
-from glintpipe.inference.ranking import SEPARATED_CHI2
+from glintpipe.inference.ranking import REJECTION_CHI2
 from glintpipe.model.body.model import Adjustments, Body
 from glintpipe.model.motion import State, angle_apart, euler_coefficients, inertia_ratios
 from glintpipe.model.observations import Observations
@@ -47,13 +47,15 @@ class Family:
     related_rank: int | None = None
 
     def __repr__(self) -> str:
-        fit = f"sigma {self.sigma_deg:.2g} deg, misfit {self.rms_mag:.2g} mag{', rejected' * bool(self.separated)}"
+        fit = f"sigma {self.sigma_deg:.2g} deg, misfit {self.rms_mag:.2g} mag{', rejected' * bool(self.is_rejected)}"
         return f"<family: {self.state.speed_rad_s:.4g} rad/s, {fit}>"
 
     @property
-    def separated(self) -> bool:
-        """Whether the data tell this family from rank 1."""
-        return self.delta_chi2 > SEPARATED_CHI2
+    def is_rejected(self) -> bool:
+        """Whether the data reject this family in favour of rank 1."""
+        return self.delta_chi2 > REJECTION_CHI2
+
+    separated = is_rejected  # its released name
 
     @property
     def sigma_deg(self) -> float:
@@ -106,7 +108,7 @@ class Attitudes:
     is_mistaken: bool = False  # the pass was read wrongly, as `reason` says, so no later fit may use it
 
     def __repr__(self) -> str:
-        allowed = sum(not family.separated for family in self.families)
+        allowed = sum(not family.is_rejected for family in self.families)
         return f"<attitudes: quality {self.quality}, {allowed} of {len(self.families)} families allowed>"
 
     @property
@@ -121,7 +123,7 @@ class Attitudes:
     @property
     def rivals(self) -> list[Family]:
         """The other families that the data allow."""
-        return [family for family in self.families[1:] if not family.separated]
+        return [family for family in self.families[1:] if not family.is_rejected]
 
     @property
     def is_rough(self) -> bool:

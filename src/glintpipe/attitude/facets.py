@@ -63,7 +63,7 @@ def name_glint(body: Body, data: Observations, families: Sequence[Family], time_
     sun, observer = data.directions_at(time_s)
     matches: dict[tuple[int, int | None] | None, FacetMatch] = {}
     for rank, family in enumerate(families, 1):
-        if not family.separated:
+        if not family.is_rejected:
             facet = glinting_facet(family.body(body), family.state.at(time_s).quaternion, sun, observer)
             key = (facet.component, facet.number) if facet else None
             if key not in matches:

@@ -65,8 +65,8 @@ def _listed(problem: Problem, motions: list[list[Family]], symmetries: Array) ->
     found = [
         (family, motion)
         for motion, (best, *copies) in enumerate(motions)
-        if not best.separated or motion < FEWEST_LISTED or relations.get(motion) == ("bisector twin", 0)
-        for family in ([best] if best.separated else [best, *copies])
+        if not best.is_rejected or motion < FEWEST_LISTED or relations.get(motion) == ("bisector twin", 0)
+        for family in ([best] if best.is_rejected else [best, *copies])
     ]
     found.sort(key=lambda pair: pair[0].delta_chi2)
     order = [motion for _, motion in found]

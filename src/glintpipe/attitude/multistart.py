@@ -66,7 +66,9 @@ def _survivors(particles: Array, costs: Array, count: int) -> Array:
 
 def grow(problem: Problem, search: Search) -> list[Guess]:
     """Fit the particles to an ever longer window about their epoch, and drop the worst at each step."""
-    curve, particles, top = search.curve, search.particles, search.top_rad_s
+    curve = search.curve
+    particles = search.particles
+    top = search.top_rad_s
     away = np.abs(curve.time_s - search.epoch_s)
     fewest = min(_FEWEST_SAMPLES + len(problem.free) - 6, len(away))
     reach_s = max(_FIRST_REACH_RAD * (1 if search.is_random else 2) / top, np.partition(away, fewest - 1)[fewest - 1])
@@ -100,7 +102,9 @@ class MultiStart:
     """Rounds of searches. Each is a fixed list of them, so the answer does not depend on the number of threads."""
 
     def __init__(self, problem: Problem, hints: Hints, seed: int, pool: Executor, kept: int = _KEPT) -> None:
-        self._problem, self._pool, self._kept = problem, pool, kept
+        self._problem = problem
+        self._pool = pool
+        self._kept = kept
         self._rng = np.random.default_rng(seed)
         self._hinted = seeding.hinted_rates(problem, hints, self._rng)
         self._tops, self._shares = seeding.rate_prior(problem, hints, self._hinted, self._rng)
@@ -125,7 +129,8 @@ class MultiStart:
         return float(np.median(np.abs(data.measured)) / np.median(model[model > 0])) if model.any() else 1.0
 
     def random_search(self, top: float, at_glint: bool) -> Search:
-        problem, rng = self._problem, self._rng
+        problem = self._problem
+        rng = self._rng
         epoch_s = float(rng.choice(self._glints)) if at_glint else self._epoch()
         uniform = unit(rng.normal(size=(_STARTS, 4)))
         quaternions = seeding.glinting_attitudes(problem, epoch_s, _STARTS, rng) if at_glint else uniform

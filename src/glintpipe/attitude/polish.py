@@ -69,7 +69,8 @@ def _setup(problem: Problem, data: Observations, guess: Guess) -> Setup[Tumbling
 
 
 def _with_free_body(setup: Setup[Tumbling], problem: Problem, start: Body | None) -> Setup[Tumbling]:
-    given, sigma = problem.body, problem.sigma
+    given = problem.body
+    sigma = problem.sigma
     freedom = replace(setup.freedom, sizes=sigma.size, materials=sigma.brdf, clutter=1.0)
     freedom = replace(freedom, haze_mag=freedom.haze_mag or _HAZE_MAG)
     setup = replace(setup, coefficients=Coefficients.all_of(given), freedom=freedom)

@@ -23,7 +23,7 @@ from glintpipe.settings.inversion import Inversion
 # These shape the search alone, not the final fit. All are empirical.
 _FLOOR = 0.1  # of the median brightness: the search does not chase ratios below this
 _ROUGH_FLOOR = 0.25  # the minima are where a rough shape is most wrong
-_ROUGH_MESH_ERROR, _FINE_MESH_ERROR = 0.08, 0.01  # of merged facets; an exact body's final fit has them all
+_COARSE_MESH_ERROR, _FINE_MESH_ERROR = 0.08, 0.01  # of merged facets; an exact body's final fit has them all
 _SCORED_SAMPLES = 300
 
 _MOST_ROUGH_SAMPLES = 1500  # empirical: more say nothing new, as the model's faults are correlated
@@ -132,7 +132,7 @@ class Problem:
     def surfaces(self) -> tuple[Surface, Surface]:
         """A blurred surface, with glints broad enough to be found from afar, and the true one."""
         blurred = self.body.with_materials([material.broadened(0.1) for material in self.body.materials], refacet=True)
-        return blurred.coarsened(_ROUGH_MESH_ERROR).surface(np.float32, rough=True), self.body.surface(np.float32)
+        return blurred.coarsened(_COARSE_MESH_ERROR).surface(np.float32, coarse=True), self.body.surface(np.float32)
 
     @cached_property
     def floor(self) -> float:

@@ -79,7 +79,8 @@ def _matching_parts(body: Body, turn: Array, stretch: Array) -> Array | None:
 
 def stated_chi2(problem: Problem, body: Body) -> float:
     """The chi-square of a fitted body's moments, sizes and materials against the given ones and `body.sigma`."""
-    given, sigma = problem.body, problem.sigma
+    given = problem.body
+    sigma = problem.sigma
     coefficients = Coefficients.all_of(given)
     own, centre = (coefficients.encode(coefficients.values(each.materials)) for each in (body, given))
     moments = np.log(body.moments() / given.moments())

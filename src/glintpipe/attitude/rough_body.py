@@ -15,7 +15,7 @@ from glintpipe.attitude.relabelling import Relabelling
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.inference import robust
-from glintpipe.inference.ranking import SEPARATED_CHI2, Ranked
+from glintpipe.inference.ranking import REJECTION_CHI2, Ranked
 from glintpipe.model.body.model import Adjustments, Body
 from glintpipe.model.motion import State
 from glintpipe.model.observations import observe
@@ -40,13 +40,13 @@ def fits_roughly(problem: Problem, fit: TumblingFit) -> bool:
     about_level = robust.scatter(data.residuals(np.full(len(data), np.median(data.measured))))
     return (
         misfit_ratio(problem, fit, _MOST_TOLERANCES * problem.settings.tolerance_mag / MAG_PER_LOG) < 1
-        and fit.prior_chi2 < _MOST_PRIOR_CHI2 * fit.of_body.sum() + SEPARATED_CHI2
+        and fit.prior_chi2 < _MOST_PRIOR_CHI2 * fit.of_body.sum() + REJECTION_CHI2
         and about_level > _LEAST_SIGNAL_TO_MISFIT * robust.scatter(fit.solution.residuals)
     )
 
 
 def motions_allowed(ranked: RankedFits) -> int:
-    return sum(not each.separated for each in ranked)
+    return sum(not each.is_rejected for each in ranked)
 
 
 def _verdict(problem: Problem, ranked: RankedFits) -> Verdict:

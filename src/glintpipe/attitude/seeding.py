@@ -85,7 +85,8 @@ def glinting_attitudes(problem: Problem, time_s: float, count: int, rng: np.rand
 
     Facets are drawn by how nearly they can give the brightness seen.
     """
-    data, parts = problem.data, problem.body.parts
+    data = problem.data
+    parts = problem.body.parts
     sample = int(np.abs(data.time_s - time_s).argmin())
     facets = np.concatenate([part.facets for part in parts])
     sizes = [len(part.facets) for part in parts]

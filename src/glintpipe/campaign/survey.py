@@ -53,7 +53,10 @@ class Survey:
 
     def __init__(self, store: Store, settings: ObjectSettings, site: Site | None, readers: str) -> None:
         """`readers` is the digest of the code that reads the files."""
-        self._store, self._settings, self._site, self._readers = store, settings, site, readers
+        self._store = store
+        self._settings = settings
+        self._site = site
+        self._readers = readers
         self.nights: dict[str, NightInputs] = {}
         self.statuses: list[dict[str, str]] = []
         self.inputs: dict[str, str] = {}  # each file's SHA-256

@@ -69,7 +69,8 @@ def _cell(value: object) -> str:
 
 
 def _facts(photometry: Photometry) -> list[list[str]]:
-    samples, site = photometry.samples, photometry.site
+    samples = photometry.samples
+    site = photometry.site
     place = site and f"{site.latitude_deg:.6f} N, {site.longitude_deg:.6f} E, {site.height_m:g} m"
     epochs = [format_utc(one.epoch_tai_us)[:19] for one in photometry.elements[:3]]
     facts = {"format": photometry.format, **photometry.how_read}

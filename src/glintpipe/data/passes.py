@@ -119,7 +119,8 @@ class Pass:
 
     @property
     def mag_err(self) -> Array:
-        flux, error = self.samples.flux, self.samples.flux_err
+        flux = self.samples.flux
+        error = self.samples.flux_err
         return MAG_PER_LOG * (np.nan if error is None else error) / np.where(flux > 0, flux, np.nan)
 
     @property

@@ -31,10 +31,12 @@ def plus_minus(value: float, sigma: float) -> str:
 
 def rounded_utc(utc: str, decimals: int = 1) -> str:
     """An ISO time, rounded to so many decimals of a second."""
-    minute, stated_s = datetime.fromisoformat(utc[:16]), float(utc[17:].rstrip("Z") or 0)
+    minute = datetime.fromisoformat(utc[:16])
+    stated_s = float(utc[17:].rstrip("Z") or 0)
     seconds = round(stated_s, decimals)
     if seconds >= (61 if stated_s >= 60 else 60):  # a leap second is the minute's 61st
-        minute, seconds = minute + timedelta(minutes=1), 0
+        minute = minute + timedelta(minutes=1)
+        seconds = 0
     return f"{minute:%Y-%m-%d %H:%M}:{seconds:0{3 + decimals if decimals else 2}.{decimals}f}"
 
 

@@ -18,7 +18,8 @@ def from_state(position: Array, velocity: Array) -> Array:
     momentum = np.cross(position, velocity)
     x, y, z = np.moveaxis(unit(momentum), -1, 0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        p, q = x / (1 + z), -y / (1 + z)
+        p = x / (1 + z)
+        q = -y / (1 + z)
         f = unit(np.stack([1 - p**2 + q**2, 2 * p * q, -2 * p], axis=-1))
         g = np.cross(unit(momentum), f)
         to_perigee = np.cross(velocity, momentum) / earth.GM_KM3_S2 - unit(position)

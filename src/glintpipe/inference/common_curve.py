@@ -54,7 +54,8 @@ class _Points:
     @classmethod
     def binned(cls, time_s: Array, mag: Array, error: Array, filters: Array, period_s: float | None) -> Self:
         """All filters share the bins' edges, so that simultaneous samples stay so."""
-        bins, width_s = np.arange(len(time_s)), np.ptp(time_s) / (4 * _MOST_POINTS) or 1.0
+        bins = np.arange(len(time_s))
+        width_s = np.ptp(time_s) / (4 * _MOST_POINTS) or 1.0
         while bins.max() >= _MOST_POINTS:
             cells = (time_s - time_s.min()) // width_s * (filters.max() + 1) + filters
             bins = np.unique(cells, return_inverse=True)[1]

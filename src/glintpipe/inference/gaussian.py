@@ -55,7 +55,8 @@ def compass_search(evidence: Callable[[Array], float], logs: Array, least: Array
             for move in (step * axis, -step * axis):
                 start = best
                 while (value := evidence(trial := np.clip(logs + move, least, most))) > best + 0.3:
-                    logs, best = trial, value
+                    logs = trial
+                    best = value
                 if best > start:
                     break
     return logs, best

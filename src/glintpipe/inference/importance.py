@@ -136,7 +136,7 @@ class _Pool:
         self._mixtures = list[_Mixture]()
         self._from_prior = len(points)
         self.points = points
-        (self.log_likelihoods, self.derived) = likelihood(points)
+        self.log_likelihoods, self.derived = likelihood(points)
         self._log_proposed = np.log(len(points)) + _log_prior(points)
 
     @property

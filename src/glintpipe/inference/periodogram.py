@@ -56,5 +56,7 @@ def highest_peaks(values: Array, count: int, rank: Array | None = None) -> Array
     """
     tops = local_maxima(values)
     tops = tops[np.argsort(-(values if rank is None else rank)[tops], kind="stable")[:count]]
-    before, top, after = values[tops - 1], values[tops], values[tops + 1]
+    before = values[tops - 1]
+    top = values[tops]
+    after = values[tops + 1]
     return tops + (before - after) / (2 * (before - 2 * top + after))

@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 # The data reject a solution whose chi-square exceeds the best by more than this. It is four sigma: with Gaussian
 # errors, the true one of two given solutions is rejected at most 3e-5 of the time.
-SEPARATED_CHI2 = 16.0
+REJECTION_CHI2 = 16.0
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,9 @@ class Ranked(Generic[T]):
     delta_chi2: float
 
     @property
-    def separated(self) -> bool:
+    def is_rejected(self) -> bool:
         """Whether the data reject it in favour of the best."""
-        return self.delta_chi2 > SEPARATED_CHI2
+        return self.delta_chi2 > REJECTION_CHI2
 
 
 def rank(solutions: Sequence[T], chi2: Iterable[float]) -> list[Ranked[T]]:

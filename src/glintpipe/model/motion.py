@@ -104,7 +104,8 @@ class State:
 
 def paths(states: Sequence[State], times_s: ArrayLike) -> tuple[Array, Array]:
     """Return `State.path` of several states at once."""
-    rows, since_s = np.empty((len(states), 10)), np.empty((len(states), np.size(times_s)))
+    rows = np.empty((len(states), 10))
+    since_s = np.empty((len(states), np.size(times_s)))
     for row, since, state in zip(rows, since_s, states, strict=True):
         row[:4], row[4:7], row[7:] = state.quaternion, state.rate_rad_s, state.inertia
         np.subtract(times_s, state.time_s, since)

@@ -207,7 +207,8 @@ def observe(
 
 def pearson_r(data: Observations, model: Array) -> float:
     """Return the correlation between measured and modelled magnitudes."""
-    measured, modelled = data.mag(data.measured), data.mag(np.maximum(model, data.error))
+    measured = data.mag(data.measured)
+    modelled = data.mag(np.maximum(model, data.error))
     usable = np.isfinite(measured)
     if usable.sum() < 3 or not (np.ptp(measured[usable]) and np.ptp(modelled[usable])):
         return np.nan

@@ -130,7 +130,8 @@ class _Page:
 
     def target(self, number: int, folder: str) -> dict[str, Any]:
         entry = self.plan.objects[folder]
-        of, dates = self.results.of(entry["name"]), self.plan.nights(folder)
+        of = self.results.of(entry["name"])
+        dates = self.plan.nights(folder)
         lines = findings(of)
         alarms = [line for line in lines if line.alarming]
         own = causes(self.problems[entry["name"]])

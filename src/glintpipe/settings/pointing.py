@@ -33,7 +33,8 @@ class Pointing:
     def __post_init__(self) -> None:
         if are_parallel(self.primary.axis, self.secondary.axis):
             raise ValueError("the primary and the secondary axis must be two directions, neither zero nor parallel")
-        first, second = self.primary.towards, self.secondary.towards
+        first = self.primary.towards
+        second = self.secondary.towards
         fixed = (
             not isinstance(first, str) and not isinstance(second, str) and are_parallel(_fixed(*first), _fixed(*second))
         )

@@ -60,7 +60,7 @@ def test_counting_face_by_face_and_facet_by_facet_agree(box_wing):
 def test_noiseless_data_are_refined_on_the_ray_tracer(box_wing):
     truth = scenes.SECOND_CASE
     one = observed(scenes.fixed_pass(np.linspace(0, 12, 25)), box_wing, truth.path, np.random.default_rng(0))
-    allowed = [family for family in invert([one], box_wing).families if not family.separated]
+    allowed = [family for family in invert([one], box_wing).families if not family.is_rejected]
     assert all(family.traced for family in allowed)
     assert min(scenes.error_deg(family.state, truth, one) for family in allowed) < 0.1
 

@@ -9,7 +9,7 @@ import scenes
 from glintpipe.api import find_period
 from glintpipe.data.arrays import angle_between, direction_from_angles, tangent_basis, unit
 from glintpipe.series.merging import series_of
-from glintpipe.stages.flashes.science.evidence import pass_evidence
+from glintpipe.stages.flashes.science.families import flashes_of
 from glintpipe.stages.flashes.science.fold import alternates, wrapped
 
 PERIOD_S = 8.03
@@ -38,7 +38,7 @@ def mirrors(pole, faces, walls=(), seed=0):
 
 
 def evidence_of(one):
-    return pass_evidence(one, find_period(one))
+    return flashes_of(one, find_period(one))
 
 
 def test_a_walls_flashes_keep_its_longitude_within_their_errors():

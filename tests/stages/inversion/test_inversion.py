@@ -53,13 +53,13 @@ def test_the_papers_cases_give_the_truth_and_its_twin(case, method):
     one, truth = through_scipy(case)
     result = invert([one], scenes.tetrahedron(case.inertia), Inversion(method=method), threads=2)
     best, twin = result.families[:2]
-    assert result.quality == "good" and (twin.relation, twin.related_rank, twin.separated) == (
+    assert result.quality == "good" and (twin.relation, twin.related_rank, twin.is_rejected) == (
         "bisector twin",
         1,
         False,
     )
     assert sorted(scenes.error_deg(f.state, truth, one) for f in (best, twin)) == pytest.approx([0, 180], abs=1 / 3600)
-    assert all(family.separated for family in result.families[2:])
+    assert all(family.is_rejected for family in result.families[2:])
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_a_noisy_pass_with_gaps_stars_and_misleading_hints():
     result = invert([one], body, hints=Hints(2.0, (3.0, 5.0), (10.0,)))
     assert result.quality == "good"
     assert scenes.error_deg(result.closest.state, truth, one) < min(1, 4 * result.closest.sigma_deg)
-    assert [f.separated for f in result.families if (f.relation, f.related_rank) == ("bisector twin", 1)] == [True]
+    assert [f.is_rejected for f in result.families if (f.relation, f.related_rank) == ("bisector twin", 1)] == [True]
 
 
 def test_thousands_of_samples_over_a_hundred_turns():
@@ -118,7 +118,7 @@ def test_a_uniform_box_gives_its_four_symmetric_attitudes_and_their_facets():
     )
     one = observed(blank, body, truth.path, rng(), 0.02)
     result = invert([one], body)
-    allowed = [family for family in result.families if not family.separated]
+    allowed = [family for family in result.families if not family.is_rejected]
     assert [family.relation for family in allowed] == ["", *["body symmetry"] * 3]
     assert min(scenes.error_deg(family.state, truth, one) for family in allowed) < 1
     namings = name_glint(body, result.data, result.families, truth.time_s)
@@ -135,7 +135,7 @@ def test_a_hexagonal_prisms_symmetries_are_all_named():
     one = observed(
         scenes.orbital_passes(1, cadence_s=1.0)[0], body, random_state(rng(), 0.1, body.inertia).path, rng(), 0.02
     )
-    allowed = [family for family in invert([one], body).families if not family.separated]
+    allowed = [family for family in invert([one], body).families if not family.is_rejected]
     assert [family.relation for family in allowed] == ["", *["body symmetry"] * 11]
 
 
@@ -148,7 +148,7 @@ def test_a_body_of_revolution_gives_its_axis_and_no_roll():
     axes = [in_space(state.path(one.object_time_s)[0], [0, 0, 1]) for state in (best.state, truth)]
     assert result.roll_is_hidden and best.covariance[2, 2] == 0
     assert np.degrees(angle_between(*axes)).mean() < 1
-    assert sum(not family.separated for family in result.families) == 1
+    assert sum(not family.is_rejected for family in result.families) == 1
 
 
 def test_a_large_mesh_is_searched_with_merged_facets_and_finished_whole(tmp_path):

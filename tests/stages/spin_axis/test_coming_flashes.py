@@ -9,7 +9,7 @@ import scenes
 from glintpipe.data.arrays import angle_between, direction_from_angles, tangent_basis, unit
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.geometry.visibility import coming_passes
-from glintpipe.stages.flashes.science.evidence import flashes_at
+from glintpipe.stages.flashes.science.families import flashes_at
 from glintpipe.stages.spin_axis.rows import flashes_row
 from glintpipe.stages.spin_axis.science.any_shape.coming_flashes import coming_flashes, degree_by_degree
 from glintpipe.stages.spin_axis.science.any_shape.dynamics import PoleHistories, SeasonDynamics

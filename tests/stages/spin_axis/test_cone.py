@@ -115,7 +115,7 @@ def test_the_fit_finds_the_sense_the_sidereal_period_and_the_cone():
     assert off_deg(best.candidate, as_lines=False) < min(0.3, 4 * best.candidate.sigma_deg)
     assert abs(best.period_s - PERIOD_S) < 4 * best.period_sigma_s < 0.1 * abs(axes.peak_pairs[0].period_s - PERIOD_S)
     assert best.fit.body.materials[2].values["roughness"] == pytest.approx(0.065, rel=0.02)
-    assert axes.fits[1].candidate.separated and axes.fits[1].candidate.note == "near rank 1, in the other sense"
+    assert axes.fits[1].candidate.is_rejected and axes.fits[1].candidate.note == "near rank 1, in the other sense"
 
 
 def test_drift_and_nightly_offsets():

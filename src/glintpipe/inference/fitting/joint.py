@@ -190,7 +190,8 @@ class JointModel(Generic[M]):
     """
 
     def __init__(self, setup: Setup[M]) -> None:
-        data, body = setup.data, setup.body
+        data = setup.data
+        body = setup.body
         self.setup = setup
         self.nodes = setup.nodes
         self.exposures = data.exposures(self.nodes)
@@ -210,7 +211,8 @@ class JointModel(Generic[M]):
         self._evaluated: dict[bytes, _Evaluation] = {}
 
     def _unknowns(self) -> list[list[Unknown]]:
-        setup, data = self.setup, self.setup.data
+        setup = self.setup
+        data = self.setup.data
         given = setup.given or setup.body
         reach_s = max(np.median([np.ptp(data.time_s[data.rows_of(k)]) for k in data.sources]) / 2, 1e-3)
         shared, own = setup.motion.unknowns(float(reach_s))
@@ -311,14 +313,16 @@ class JointModel(Generic[M]):
         return columns
 
     def _by_motion(self, at: _Evaluation, shared: Array, own: Array) -> list[Any]:
-        data, motion = self.setup.data, self.setup.motion
+        data = self.setup.data
+        motion = self.setup.motion
         own = own.reshape(motion.passes, -1)
         steps = {int(k): self.all_steps[k] for k in np.flatnonzero(self.free[: len(shared) + own.shape[1]])}
         if not steps:
             return []
         turns = motion.turns(shared, own, steps, data.time_s, data.source)
         columns = np.einsum("kni,ni->nk", turns, self._by_turn(at))
-        of_shared, of_own = columns[:, : self.starts[_OWN]], columns[:, self.starts[_OWN] :]
+        of_shared = columns[:, : self.starts[_OWN]]
+        of_own = columns[:, self.starts[_OWN] :]
         each = of_own.shape[1]
         if motion.passes == 1 or not each:
             return [columns]

@@ -62,7 +62,8 @@ def _perturbations(count: int, steps: dict[int, float]) -> Array:
 
 def _turns_from_first(histories: Array) -> Array:
     """The turn for a whole step, from the histories of quaternions that `_perturbations` give."""
-    first, others = histories[0], histories[1:]
+    first = histories[0]
+    others = histories[1:]
     turns = compose(np.tile(inverse(first), (len(others), 1)), others.reshape(-1, 4))
     return (turns[:, 1:] * np.copysign(2 / _DIFFERENCE_STEP, turns[:, :1])).reshape(len(others), len(first), 3)
 

@@ -37,7 +37,9 @@ def _best_mix(gram: Array, specular: Array, matte: float | None) -> tuple[Array,
 
 def alternatives(fit: JointFit[Any]) -> tuple[Array, Array]:
     """Rows of encoded coefficients, and each row's delta chi-square from the fit. Other unknowns follow linearly."""
-    data, body, solution = fit.data, fit.body, fit.solution
+    data = fit.data
+    body = fit.body
+    solution = fit.solution
     coefficients = fit.setup.coefficients
     first = fit.first_coefficient
     exposures = data.exposures(fit.setup.nodes)
@@ -55,7 +57,8 @@ def alternatives(fit: JointFit[Any]) -> tuple[Array, Array]:
     def term(part: int, material: Material) -> Array:
         return residual_per_light * exposures.average(body.by_part({part: material}, *views))
 
-    rows, delta_chi2 = [fitted[None]], [np.zeros(1)]
+    rows = [fitted[None]]
+    delta_chi2 = [np.zeros(1)]
     for part, lobe in ((part, name) for part, name in coefficients.names if name in _WIDTHS):
         material = body.materials[part]
         matte = "albedo" if "albedo" in material.values else "diffuse"

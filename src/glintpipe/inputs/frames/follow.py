@@ -42,7 +42,8 @@ class Follower:
     """It is given the frames in order, forwards or backwards from the lock."""
 
     def __init__(self, lock: Lock, aperture_px: float, search_px: float) -> None:
-        self.lock, self.search_px = lock, search_px
+        self.lock = lock
+        self.search_px = search_px
         self.blend_px = aperture_px + 2 * lock.sigma_px
         self.path: deque[tuple[float, Array]] = deque(maxlen=12)
         self.misses: deque[float] = deque([lock.step_px] * 3, maxlen=15)

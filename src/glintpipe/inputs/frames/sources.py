@@ -60,7 +60,8 @@ def _shapes(image: Array, y: Array, x: Array, sigma_px: float) -> tuple[Array, A
     window = 2 * sigma_px
     half = int(np.ceil(5 * sigma_px))
     steps = np.arange(-half, half + 1)
-    dy, dx = steps[None, :, None], steps[None, None, :]
+    dy = steps[None, :, None]
+    dx = steps[None, None, :]
     stamps = np.pad(image, half)[y[:, None, None] + half + dy, x[:, None, None] + half + dx].astype(float)
     core = stamps[:, half - 1 : half + 2, half - 1 : half + 2].reshape(-1, 9)
     is_wide = core.sum(axis=1) > _HOT_PIXEL_SPREAD * core.max(axis=1)

@@ -29,7 +29,8 @@ class TextFile:
     def __init__(self, path: Path, reading: Reading, name: str) -> None:
         text, self.encoding = read_decoded(path, name, reading.encoding)
         self.text = plain_characters(text)
-        self.reading, self.name = reading, name
+        self.reading = reading
+        self.name = name
         if not self.text or self.text.isspace():
             raise InputError(name, "the file is empty")
 

@@ -137,7 +137,8 @@ def elements_of(header: Header, name: str, warnings: list[str]) -> tuple[Element
         try:
             return (parse_pair(_whole_tle_line(1, first), _whole_tle_line(2, second), name),)
         except InputError as error:
-            sets, problems = [], [error]
+            sets = []
+            problems = [error]
     else:
         sets, problems = sets_among(header.lines, name)
     if problems:

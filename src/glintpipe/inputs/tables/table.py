@@ -59,7 +59,8 @@ class InputTable:
         found = [column for column in self.all(role) if column.meaning.band == band]
         for other in found[1:]:
             if not np.array_equal(other.cells.astype(TEXT), found[0].cells.astype(TEXT)):
-                first, second = found[0].meaning, other.meaning
+                first = found[0].meaning
+                second = other.meaning
                 cause = f"both {first.label!r} and {second.label!r} could be the {role}"
                 mend = f"choose with `columns: {{{role}: {second.index + 1}}}`, by name or position"
                 if role in ("mag", "flux"):

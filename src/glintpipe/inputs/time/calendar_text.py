@@ -100,7 +100,9 @@ class _Cells:
     """Rows that share one shape, and the parts that its pattern found in them."""
 
     def __init__(self, rows: Array, digits: Array, match: re.Match[str]) -> None:
-        self.rows, self._digits, self._match = rows, digits, match
+        self.rows = rows
+        self._digits = digits
+        self._match = match
         self.said = {key: value for key, value in match.groupdict().items() if value}
 
     def number(self, key: str, most_digits: int = 6) -> Array:
@@ -112,7 +114,9 @@ class _Cells:
 
 def _read_clock(out: CalendarTimes, cells: _Cells) -> Array:
     """Fill in the times of day, and return which rows have a possible time and zone."""
-    said, number, rows = cells.said, cells.number, cells.rows
+    said = cells.said
+    number = cells.number
+    rows = cells.rows
     packed = number("packed")
     fraction = "fraction" if "fraction" in said else "packed_fraction"
     hour = number("hour") + packed // 10_000
@@ -140,7 +144,8 @@ def _read_clock(out: CalendarTimes, cells: _Cells) -> Array:
 
 def _read_date(cells: _Cells) -> tuple[Array, Array]:
     """Return the same as `_days`, for a spelling that shows which part is which."""
-    said, number = cells.said, cells.number
+    said = cells.said
+    number = cells.number
     year = number("year") if len(said["year"]) == 4 else _full_year(number("year"))
     if "day_of_year" in said:
         one = np.ones_like(year)
@@ -152,7 +157,8 @@ def _read_date(cells: _Cells) -> tuple[Array, Array]:
 
 def _fill(out: CalendarTimes, unordered: Array, cells: _Cells) -> None:
     """Read the cells of one shape. Dates whose order the whole column must settle go to `unordered`."""
-    said, rows = cells.said, cells.rows
+    said = cells.said
+    rows = cells.rows
     valid = _read_clock(out, cells) if "hour" in said or "packed" in said else True
     if "first" in said:
         for part in ("first", "middle", "last"):

@@ -147,7 +147,8 @@ def _out_of_range(table: InputTable, column: Column, kind: str, row: int, tai_us
 
 def from_numbers(table: InputTable, column: Column) -> Instants | str:
     """Return the instants of a numeric column, or why it cannot give them."""
-    meaning, header = column.meaning, table.header
+    meaning = column.meaning
+    header = table.header
     scale = _scale(table, meaning)
     form = meaning.form or table.reading.time_format
     form = form or ("jd" if column.cells.shape[1:] == (2,) and not header.number("mjdref", "jdref") else None)

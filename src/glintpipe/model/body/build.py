@@ -19,7 +19,7 @@ from glintpipe.model.body.visibility import build_visibility, open_surface
 from glintpipe.settings.body import BodySettings, Component
 
 # Words of 32 points, and cells along the cube map's edge.
-_FINE, _ROUGH = (512, 36), (96, 20)
+_FINE, _COARSE = (512, 36), (96, 20)
 # A body with turning parts has a table for each pose, so each is smaller.
 _POSED_WORDS, _POSED_CELLS = (64, 256), 12
 _WORDS_A_NORMAL, _POINTS_A_WORD = 4, 64
@@ -93,8 +93,8 @@ def _with_shadows(body: Body) -> Body:
     if any(part.joint for part in body.parts):
         body = replace(body, poses=_poses(body), warnings=warnings)
     else:
-        fine, rough = (build_visibility(tracer, surface, len(body.parts), *size) for size in (_FINE, _ROUGH))
-        body = replace(body, visibility=fine, rough_visibility=rough, warnings=warnings)
+        fine, coarse = (build_visibility(tracer, surface, len(body.parts), *size) for size in (_FINE, _COARSE))
+        body = replace(body, visibility=fine, coarse_visibility=coarse, warnings=warnings)
     views = random_views(100) if body.poses else pooled_views(300, 100)
     traced = body.traced_brightness(*views)
     lit = traced > 0

@@ -24,7 +24,8 @@ def clusters_of(normals: Array, weight: Array, component: Array, most: int) -> l
         along = offsets @ np.linalg.eigh((offsets * weight[rows, None]).T @ offsets)[1][:, -1]
         # Otsu's cut along the principal axis leaves the least variance within the halves.
         order = np.argsort(along, kind="stable")
-        mass, moment = np.cumsum(weight[rows][order]), np.cumsum((weight[rows] * along)[order])
+        mass = np.cumsum(weight[rows][order])
+        moment = np.cumsum((weight[rows] * along)[order])
         cut = 1 + int(np.argmax(moment[:-1] ** 2 / (mass[:-1] * (mass[-1] - mass[:-1]) + 1e-300)))
         for half in (order[:cut], order[cut:]):
             heapq.heappush(heap, entry(np.sort(rows[half])))

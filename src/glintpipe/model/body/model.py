@@ -54,7 +54,7 @@ class Body:
     inertia_is_absolute: bool = True  # False where only the ratios are known
     centre_of_mass_m: Array = field(default_factory=lambda: np.zeros(3))
     visibility: Visibility | None = None  # None for a convex body
-    rough_visibility: Visibility | None = None  # a cheaper one, for the start of a search
+    coarse_visibility: Visibility | None = None  # a cheaper one, for the start of a search
     model_error: float = 0.0  # the fast model's median relative error, against the ray tracer or the whole mesh
     model_error_99: float = 0.0
     warnings: tuple[str, ...] = ()
@@ -155,30 +155,31 @@ class Body:
                 runs.append(_stretched(rows @ turn.T, factors) @ turn)
             return replace(table, facets=np.concatenate(runs))
 
-        tables = self.visibility, self.rough_visibility
-        fine, rough = (table and replace(table, facets=_stretched(table.facets, factors)) for table in tables)
+        tables = self.visibility, self.coarse_visibility
+        fine, coarse = (table and replace(table, facets=_stretched(table.facets, factors)) for table in tables)
         return replace(
             self,
             parts=tuple(map(part, self.parts, ends, ends[1:])),
             centre_of_mass_m=self.centre_of_mass_m * factors,
             stretch=self.stretch * factors,
             visibility=fine,
-            rough_visibility=rough,
+            coarse_visibility=coarse,
             poses=self.poses and replace(self.poses, tables=tuple(map(posed, self.poses.tables, self.poses.suns))),
         )
 
-    def surface(self, dtype: Any = np.float64, *, rough: bool = False) -> Surface:
+    def surface(self, dtype: Any = np.float64, *, coarse: bool = False) -> Surface:
         """Return the body in the form that the kernels take."""
         if self.poses:
             raise InsufficientData("this stage takes a rigid body, and a component `turns`")
-        return self._surface_of(self.rough_visibility if rough else self.visibility, dtype)
+        return self._surface_of(self.coarse_visibility if coarse else self.visibility, dtype)
 
     def _surface_of(self, table: Visibility | None, dtype: Any = np.float64) -> Surface:
         if table is None:
             facets = np.concatenate([part.facets for part in self.parts])
             starts = np.cumsum([0, *(len(part.facets) for part in self.parts)])
         else:
-            facets, starts = table.facets, table.starts
+            facets = table.facets
+            starts = table.starts
         return Surface(
             np.ascontiguousarray(facets.T, dtype),
             starts.astype(np.int64),

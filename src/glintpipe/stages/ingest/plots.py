@@ -13,7 +13,8 @@ def _panel(one: Pass, colours: dict[str, str]) -> Panel:
     shown = one.take(envelope(one.samples.flux))
     time_s = (shown.samples.tai_us - one.start_tai_us) / 1e6
     mag = shown.mag
-    filters, cameras = shown.samples.filter, shown.samples.channel
+    filters = shown.samples.filter
+    cameras = shown.samples.channel
     labels = np.full(len(shown), "samples") if filters is None else np.strings.add("filter ", filters)
     if cameras is not None and len(np.unique(labels)) == 1:
         labels = np.strings.add("camera ", cameras)

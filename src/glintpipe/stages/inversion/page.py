@@ -24,8 +24,8 @@ def _findings(of: Rows) -> Iterator[Finding]:
             text += f". If the best is right, {error}"
         else:
             text += f", with no rival; {error}"
-        rough = sum(row["quality"] != "good" for row in best)
-        yield "Attitude", text + f". The fit is only approximate on {rough}" * bool(rough)
+        approximate = sum(row["quality"] != "good" for row in best)
+        yield "Attitude", text + f". The fit is only approximate on {approximate}" * bool(approximate)
 
 
 def _assumption(of: Rows) -> str:

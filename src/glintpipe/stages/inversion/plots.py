@@ -20,7 +20,7 @@ _VERDICTS = {"good": "fits to the noise", "approximate": "approximate fit", "non
 
 def _fitted_curve(name: str, result: Attitudes) -> FittedCurve:
     models = {"rank 1" if result.families else "closest, rejected": result.closest.model}
-    if rejected := [family for family in result.families if family.separated]:
+    if rejected := [family for family in result.families if family.is_rejected]:
         models["best rejected family"] = rejected[0].model
     title = f"Pass {name}: {_VERDICTS[result.quality]}, misfit {result.closest.rms_mag:.2g} mag"
     return FittedCurve(title, result.data, models)
@@ -37,7 +37,7 @@ def plot_families(results: dict[str, Attitudes], body: Body) -> Figure:
         up = np.cross(observer, sun) + 1e-6 * tangent_basis(observer)[0]
         for rank, (axes, family) in enumerate(zip(row, result.families, strict=False), 1):
             draw_body(axes, body, *in_body(family.state.quaternion, np.array([observer, up, sun])))
-            standing = "best" if rank == 1 else "rejected" if family.separated else "as good as rank 1"
+            standing = "best" if rank == 1 else "rejected" if family.is_rejected else "as good as rank 1"
             relation = family.relation.replace("bisector twin and body", "twin and")
             relation += f" of {family.related_rank}" if relation else ""
             axes.set_title(f"Pass {name}, rank {rank} of {len(result.families)}\n{standing}\n{relation}", fontsize=8)

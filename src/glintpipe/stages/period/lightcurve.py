@@ -23,7 +23,8 @@ def _mag_1000km(one: Pass) -> Array:
 
 
 def sample_columns(one: Pass, norad_id: int | None = None) -> Row:
-    samples, geometry = one.samples, one.geometry
+    samples = one.samples
+    geometry = one.geometry
     norad_id = norad_id or one.norad_id or next((each.norad_id for each in one.elements), None)
     of_the_pass: Row = {"pass": one.name, "norad_id": norad_id, "relative": one.is_relative}
     of_the_pass |= {f"site_{key}": value for key, value in asdict(one.site).items()} if one.site else {}

@@ -58,6 +58,6 @@ def analyse(inputs: Inputs, settings: RateAssumptions) -> Result:
             result.add_rows(GLINTS, (measured_row(one, glint) | vars(bounds) for glint, bounds in pairs))
             result.add_rows(PASS_RATES, [_pass_row(one.name, rates)])
             _report(result, one.name, rates, settings)
-    if not found:
+    if inputs.passes and not found:
         result.report("skipped", "no glints to bound the rate with")
     return result

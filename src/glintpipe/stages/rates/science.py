@@ -112,7 +112,8 @@ def glint_rates(glint: Glint, lobe_exponent: tuple[float, float], bisector_rate_
 
 def nadir_rate_rad_s(one: Pass) -> float:
     """Return the fastest that a nadir-pointing body turns during the pass, or NaN without an orbit."""
-    position, velocity = one.geometry.position_km, one.geometry.velocity_km_s
+    position = one.geometry.position_km
+    velocity = one.geometry.velocity_km_s
     if position is not None and velocity is not None:
         return float(np.fmax.reduce(np.linalg.norm(np.cross(position, velocity), axis=1) / (position**2).sum(axis=1)))
     if not one.elements:

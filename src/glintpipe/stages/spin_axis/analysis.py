@@ -24,7 +24,6 @@ from glintpipe.stages.spin_axis.science.any_shape import settle as any_shape_set
 from glintpipe.stages.spin_axis.science.any_shape.coming_flashes import coming_flashes, degree_by_degree
 from glintpipe.stages.spin_axis.science.any_shape.convex.curves import with_any_range
 from glintpipe.stages.spin_axis.science.any_shape.convex.mesh import shape_of
-from glintpipe.stages.spin_axis.science.any_shape.convex.search import Progress
 from glintpipe.stages.spin_axis.science.any_shape.season import Season
 from glintpipe.stages.spin_axis.science.any_shape.season_fit import fit_season
 from glintpipe.stages.spin_axis.science.any_shape.solve import AnyShape, find_any_shape
@@ -99,16 +98,14 @@ def _add_coming_passes(
     elif latest and (latest.is_ambiguous or not latest.is_sharp):
         settling = any_shape_settle.settling_passes(latest, coming(), settings.seed)
     result.add_rows(spec.SETTLING_PASSES, map(rows.settling_row, settling))
-    if latest and any(each.families for each in latest.evidence.values()):
-        flashes = coming_flashes(
-            latest.posterior, latest.evidence, list(map(degree_by_degree, coming())), settings.seed
-        )
+    if latest and any(each.families for each in latest.flashes.values()):
+        flashes = coming_flashes(latest.posterior, latest.flashes, list(map(degree_by_degree, coming())), settings.seed)
         result.add_rows(spec.COMING_FLASHES, map(rows.flashes_row, flashes))
 
 
 def _by_cone(result: Result, shown: PlotData, passes: list[Pass], inputs: Inputs, settings: Settings) -> ConeSolution:
     log.info("crossing the cone's circles, and fitting the body from there")
-    periods_s = [period and period.period_s for period in for_each_pass(inputs.period, passes)]
+    periods_s = [period.period_s if period else None for period in for_each_pass(inputs.period, passes)]
     axes = find_spin_axis(
         passes,
         periods_s,
@@ -129,11 +126,10 @@ def _by_cone(result: Result, shown: PlotData, passes: list[Pass], inputs: Inputs
 def _by_any_shape(result: Result, shown: PlotData, passes: list[Pass], inputs: Inputs, settings: Settings) -> AnyShape:
     flashes = for_each_pass(inputs.flashes, passes)
 
-    def fit_or_recall(own: list[Pass], *arguments: Any, progress: Progress) -> Season:
-        def fitted() -> Season:
-            return replace(fit_season(own, *arguments, progress=progress), passes=[])
-
-        return replace(inputs.memo.recall(Season, [own, arguments], fitted), passes=own)
+    def fit_or_recall(own: list[Pass], *others: Any) -> Season:
+        *arguments, _ = others  # the last only shows the progress
+        stored = inputs.memo.recall(Season, [own, arguments], lambda: replace(fit_season(own, *others), passes=[]))
+        return replace(stored, passes=own)
 
     found = find_any_shape(
         passes, flashes, settings.spin_axis, settings.sun_mag, seed=settings.seed, progress=log.info, fit=fit_or_recall
@@ -162,7 +158,7 @@ def _add_fits(
     result: Result, fits: list[SpinFit], passes: list[Pass], offsets: str, *, axis_is_ambiguous: bool
 ) -> None:
     best = fits[0].fit
-    is_ambiguous = axis_is_ambiguous or any(not fit.candidate.separated for fit in fits[1:])
+    is_ambiguous = axis_is_ambiguous or any(not fit.candidate.is_rejected for fit in fits[1:])
     names = [(one.night, one.name) for one in passes]
     result.records["spin"] = FittedSpin(names, best.motion, best.body.materials, offsets, is_ambiguous)
     result.add_rows(spec.SPIN_ATTITUDE, rows.attitude_rows(fits[0], passes))

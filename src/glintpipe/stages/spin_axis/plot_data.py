@@ -85,17 +85,17 @@ class AxisPath:
 
 def folded_passes(season: Season) -> list[tuple[Excerpt, PassFlashes]]:
     """For choice those on which a family rises and fades, and then the longest. Times count from their middles."""
-    with_families = [k for k, each in season.evidence.items() if each.families]
+    with_families = [k for k, each in season.flashes.items() if each.families]
     with_families.sort(
-        key=lambda k: (any(each.peak_s is not None for each in season.evidence[k].families), len(season.passes[k]))
+        key=lambda k: (any(each.peak_s is not None for each in season.flashes[k].families), len(season.passes[k]))
     )
     found = []
     for k in sorted(with_families[-_MOST_PASSES:]):
         one = season.passes[k]
-        evidence = season.evidence[k]
+        flashes = season.flashes[k]
         faintest_first = np.argsort(-np.nan_to_num(one.mag, nan=99))[:: len(one) // _MOST_DOTS + 1]
-        time_s = one.object_time_s - (evidence.middle_tai_us - one.start_tai_us) / SECOND_US
-        found.append((Excerpt(one.night, time_s[faintest_first], one.mag[faintest_first]), evidence))
+        time_s = one.object_time_s - (flashes.middle_tai_us - one.start_tai_us) / SECOND_US
+        found.append((Excerpt(one.night, time_s[faintest_first], one.mag[faintest_first]), flashes))
     return found
 
 

@@ -33,7 +33,7 @@ def _candidate(method: str, rank: int, candidate: Candidate, passes: list[Pass])
         "minor_deg": minor_deg,
         "angle_deg": angle_deg,
         "delta_chi2": candidate.delta_chi2,
-        "separated": candidate.separated,
+        "separated": candidate.is_rejected,
         "note": candidate.note,
         "nights": len({one.night for one in passes}),
     }

@@ -37,7 +37,8 @@ def _own_saturation(table: InputTable, flux: str) -> None:
     """
     aperture = flux.removeprefix("sourcesky").removeprefix("relflux")
     stars = [each for each in table.all(ASIDE) if "relflux" in flux and squash(each.meaning.label)[:5] == "peakc"]
-    target, column = table.aside(f"peak{aperture}"), table.find("saturated")
+    target = table.aside(f"peak{aperture}")
+    column = table.find("saturated")
     if target is None or column is None or column.meaning.mapped or ("relflux" in flux and not stars):
         return
     highest, *peaks = (parse_numbers(table, each)[0] for each in (column, target, *stars))

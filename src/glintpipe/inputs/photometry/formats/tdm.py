@@ -123,7 +123,8 @@ def read(file: TextFile) -> InputTable | None:
     for _, others in measured:
         for instant, row in others.items():
             anywhere.setdefault(instant, {}).update(row)
-    rows, sources = {}, []
+    rows = {}
+    sources = []
     for reader, (mags, own) in zip(readers, measured, strict=True):
         for record, instant in mags:
             beside = anywhere.get(instant, {}) | own.get(instant, {})

@@ -21,7 +21,7 @@ from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import flux_from_mag
 from glintpipe.errors import InsufficientData
 from glintpipe.inference.fitting.body_likelihood import BodyLikelihood
-from glintpipe.inference.ranking import SEPARATED_CHI2, Ranked
+from glintpipe.inference.ranking import REJECTION_CHI2, Ranked
 from glintpipe.model.body.model import Body
 
 # How far the body's look may differ from pass to pass, over its stated sigma. No model holds at all phase angles.
@@ -33,7 +33,7 @@ _MOST_SEARCHED, _SEARCH_ROUNDS = 20, 4  # unsolved passes that are searched agai
 _PASSES_FOR_KNOWN_BODY = 6  # by then they have shown every face
 _FITS_AT_FIRST, _FITS_IN_DOUBT = 2, 8  # with a known body: for a solved pass, and for one that has failed to join
 _ENOUGH_PASSES = 30  # one that joins after so many gains next to nothing from those that follow
-_REFITTED_CHI2 = 3 * SEPARATED_CHI2  # a pass's motions within this are tried again once the body is better known
+_REFITTED_CHI2 = 3 * REJECTION_CHI2  # a pass's motions within this are tried again once the body is better known
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,8 @@ class _Posterior:
     """The body's posterior as passes join it. Members are known by their index."""
 
     def __init__(self, members: Sequence[Member], pool: Executor) -> None:
-        self.members, self.pool = members, pool
+        self.members = members
+        self.pool = pool
         self.copies = relabelling.relabellings(members[0].problem)
         self.body: Body | None = None  # of the latest pass to join
         self.scatter = np.zeros(0)  # from pass to pass, of each of the body's unknowns

@@ -37,7 +37,8 @@ class FittedBody:
 
 def given_model(result: Attitudes, given: Body) -> tuple[Array, float]:
     """The given body's brightness in the best motion, brought to the data's level; and its misfit in magnitudes."""
-    data, state = result.data, result.closest.state
+    data = result.data
+    state = result.closest.state
     exposures = data.exposures(nodes_needed(given, state.speed_rad_s, data.exposure_s))
     model = exposures.brightness(given, state.path(exposures.time_s)[0])
     model *= np.median(data.measured) / (np.median(model) or 1)
@@ -66,7 +67,8 @@ def _materials(body: Body, given: Body, coefficients: Coefficients, sigmas: Arra
 
 
 def body_values(fit: TumblingFit) -> list[Value]:
-    given, body = fit.setup.given, fit.body
+    given = fit.setup.given
+    body = fit.body
     assert given is not None
     # Where the data say nothing the prior stands, and needs no allowance for the fit's faults.
     sigmas = np.minimum(np.sqrt(np.diag(fit.covariance())), fit.prior.sigma)

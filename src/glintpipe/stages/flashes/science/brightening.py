@@ -38,8 +38,8 @@ def find_peak(flashes: Flashes, arc_rad: Array, range_km: Array) -> tuple[float,
     smooth = 100 + _SLOW_SIGMA**2 * matern(arc_rad, _SLOW_LENGTH_RAD)
     with_bump, without = [], []
     for flicker in _FLICKER_SIGMAS:
-        rough = flicker**2 * (matern(arc_rad, _FLICKER_LENGTH_RAD) + np.eye(len(level)) / 2)
-        whiten, log_determinant = whitener(smooth + rough + np.diag(sigma**2))
+        flickering = flicker**2 * (matern(arc_rad, _FLICKER_LENGTH_RAD) + np.eye(len(level)) / 2)
+        whiten, log_determinant = whitener(smooth + flickering + np.diag(sigma**2))
         data = whiten @ (level - level.mean())
         shapes = bumps @ whiten.T
         without.append(-(data @ data + log_determinant) / 2)

@@ -15,7 +15,7 @@ from glintpipe.geometry.mistakes import Correction, corrections, name_causes
 from glintpipe.geometry.orbit import propagate_teme
 from glintpipe.geometry.visibility import is_daylight
 from glintpipe.inference import robust
-from glintpipe.inference.ranking import SEPARATED_CHI2
+from glintpipe.inference.ranking import REJECTION_CHI2
 from glintpipe.inference.resampling import birge_ratio
 from glintpipe.settings.site import Site
 from glintpipe.stages.geometry.science.checks import ANGLE_TOLERANCE_DEG, Misplaced
@@ -162,7 +162,7 @@ def fit_orbit(samples: Samples, site: Site, old: ElementSet) -> FittedOrbit:
         )
     best = solutions[0]
     sigma_deg = float(np.degrees(best.sigma_rad))
-    rivals = [each for each in solutions if each.misfit < best.misfit + SEPARATED_CHI2]
+    rivals = [each for each in solutions if each.misfit < best.misfit + REJECTION_CHI2]
     apart_deg = max(np.degrees(angle_between(best.observer, rival.observer).max()) for rival in rivals)
     if (doubt_deg := max(sigma_deg, apart_deg)) > ANGLE_TOLERANCE_DEG:
         raise InsufficientData(f"orbits {doubt_deg:.1f} deg apart on the sky fit the file's range and phase")

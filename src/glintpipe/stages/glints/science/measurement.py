@@ -79,7 +79,8 @@ def measure(one: Pass, series: Series, peak: RawPeak, profile: GaussianFit, *, b
         flags = [*{*flags, MISSHAPEN}]
     log_sigma = math.hypot(profile.log_width_sigma, _SHAPE_ERROR)
     factor = math.exp(_BOUND_SIGMAS * log_sigma + _BOUND_MARGIN)
-    least_s, most_s = profile.width_s / factor, profile.width_s * factor
+    least_s = profile.width_s / factor
+    most_s = profile.width_s * factor
     if MISSHAPEN in flags or BLENDED in flags:
         # A Gaussian is the wrong shape, so the bounds also take in the width read straight off the samples.
         least_s = min(least_s, direct_s / _DIRECT_FACTOR)

@@ -40,7 +40,7 @@ class GaussianFit:
 
 
 def _window(series: Series, peak: RawPeak, limits_s: tuple[float, float]) -> Array:
-    """Return rows of time, level, exposure and precision. Time is in rough widths from the peak."""
+    """Return rows of time, level, exposure and precision. Time is in its approximate widths from the peak."""
     width_s = peak.full_width_s / HALF_HEIGHT_WIDTHS
     reach_s = max(_WINDOW_WIDTHS * width_s, _LEAST_WINDOW_STEPS * series.cadence_s[peak.index])
     bounds_s = max(peak.centre_s - reach_s, limits_s[0]), min(peak.centre_s + reach_s, limits_s[1])

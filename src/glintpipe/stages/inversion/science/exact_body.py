@@ -23,7 +23,7 @@ from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.joint import needs_tracing
-from glintpipe.inference.ranking import SEPARATED_CHI2, Ranked, effective_chi2, rank
+from glintpipe.inference.ranking import REJECTION_CHI2, Ranked, effective_chi2, rank
 
 # A misfit is explained while its ratio to the errors is under _NOISE_RATIO + _CHANCE_RATIO / sqrt(samples).
 _NOISE_RATIO = 1.05  # empirical: stated errors are seldom right to better than this
@@ -35,7 +35,7 @@ _ROUNDING = 1e-4  # what float32, and a mesh file's digits, leave of a perfect f
 _FEWEST_FITTED, _MOST_FITTED = 3, 10  # the search's own order of its guesses is rough
 _CLOSE_SCORE_RATIO = 4  # a guess that scores so much worse than the best is hardly the truth
 _QUICK_STEPS = 8
-_REFITTED_CHI2 = 10 * SEPARATED_CHI2  # a quick fit with the fast model may give a true family this delta chi-square
+_REFITTED_CHI2 = 10 * REJECTION_CHI2  # a quick fit with the fast model may give a true family this delta chi-square
 
 
 def fits_within(problem: Problem, fit: TumblingFit, allowance_mag: float = 0.0) -> bool:
@@ -71,7 +71,7 @@ def _quick_fits(problem: Problem, guesses: list[Guess], symmetries: Array, pool:
     count = np.clip(sum(guess.score < worst_score for guess in guesses), _FEWEST_FITTED, _MOST_FITTED)
     fits = list(pool.map(lambda guess: polish(problem, guess, _QUICK_STEPS), guesses[:count]))
     ranked = _ranked(problem, fits)
-    allowed = [guess_of(each.solution) for each in ranked[:4] if not each.separated]
+    allowed = [guess_of(each.solution) for each in ranked[:4] if not each.is_rejected]
     images = [
         Guess(image, guess.gain)
         for guess in allowed

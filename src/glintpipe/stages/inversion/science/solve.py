@@ -17,7 +17,7 @@ from glintpipe.attitude.rough_body import rough_attitudes
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import flux_from_mag
 from glintpipe.errors import InsufficientData
-from glintpipe.inference.ranking import SEPARATED_CHI2
+from glintpipe.inference.ranking import REJECTION_CHI2
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import observe
 from glintpipe.settings.body import BodySigma
@@ -176,7 +176,7 @@ def _cause_with_rough_body(problem: Problem, run: _Run, found: Attitudes, suspec
     # A rough body has a zero point of its own already.
     trials = run.pool.map(trial, [each for each in suspects if each.problem.settings == problem.settings])
     gain, cause = max(trials, key=lambda each: each[0], default=(0.0, None))
-    if cause is None or gain < SEPARATED_CHI2:
+    if cause is None or gain < REJECTION_CHI2:
         return None
     if cause.is_mistake:
         return _refused(found, cause)

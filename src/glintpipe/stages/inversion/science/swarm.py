@@ -83,7 +83,8 @@ def _first_attitudes(optimiser: _Optimiser, curve: BinnedCurve) -> Array:
 
 def _best_states(optimiser: _Optimiser, window: Window, attitudes: Array) -> Array:
     """The second swarm pairs each attitude with every rate, and fits the whole curve (their section 3)."""
-    settings, rng = optimiser.problem.settings.swarm, optimiser.rng
+    settings = optimiser.problem.settings.swarm
+    rng = optimiser.rng
     count = settings.rates_per_attitude
     rates = unit(rng.normal(size=(count, 3))) * rng.uniform(0, optimiser.constants.fastest, (count, 1))
     position = np.hstack([np.repeat(attitudes, count, axis=0), np.tile(rates, (len(attitudes), 1))])

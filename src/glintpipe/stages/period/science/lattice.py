@@ -72,8 +72,8 @@ def best_pair(lines: Array, sigma: float) -> tuple[Array, float]:
     pairs = np.array(list(combinations(lines[:_STARTING_LINES], 2)))
     trials = np.sort(np.abs(np.linalg.inv(_ORDERS) @ pairs.T).transpose(0, 2, 1).reshape(-1, 2))
     trials = np.unique(trials[trials[:, 0] > FEWEST_CYCLES].round(3), axis=0)
-    rough = _log_ratios(lines, trials @ _TERMS.T, _TERM_PRIOR, 2 * sigma)
-    trials = _polished(lines, trials[np.argsort(-rough)[:_REFINED]], _TERMS, 2 * sigma)
+    coarse = _log_ratios(lines, trials @ _TERMS.T, _TERM_PRIOR, 2 * sigma)
+    trials = _polished(lines, trials[np.argsort(-coarse)[:_REFINED]], _TERMS, 2 * sigma)
     odds = _log_ratios(lines, trials @ _TERMS.T, _TERM_PRIOR, sigma) + _log_occam(trials, sigma).sum(axis=1)
     # One frequency that is a harmonic of the other, within its error, is no second period.
     slower, faster = np.sort(trials).T

@@ -48,7 +48,8 @@ def find_motion(one: Pass, range_s: tuple[float, float] | None = None) -> tuple[
         series = lit_series(one)
     except InsufficientData as shortfall:
         return PassMotion("unknown", one.start_tai_us, float(one.time_s[-1]), str(shortfall)), None
-    period, reason = None, ""
+    period = None
+    reason = ""
     try:
         period = find_period(one, range_s)
     except InsufficientData as shortfall:
@@ -60,7 +61,9 @@ def find_motion(one: Pass, range_s: tuple[float, float] | None = None) -> tuple[
         tumble = find_tumble(curve, bisector_travel_rad(one, series)[-1])
     motion: Motion
     if tumble:
-        motion, period, reason = "tumbling", None, "the curve has two independent periods"
+        motion = "tumbling"
+        period = None
+        reason = "the curve has two independent periods"
     elif period:
         motion = "spinning"
     elif varied.scatter_mag > VARYING_MAG:

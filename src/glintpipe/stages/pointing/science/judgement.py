@@ -10,7 +10,7 @@ from glintpipe.data.arrays import Array, even_indices, rows_by
 from glintpipe.data.filters import main_filter
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.errors import InsufficientData
-from glintpipe.inference.ranking import SEPARATED_CHI2
+from glintpipe.inference.ranking import REJECTION_CHI2
 from glintpipe.inference.resampling import leave_one_out
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import Observations
@@ -21,7 +21,7 @@ from glintpipe.stages.pointing.science.reference_fit import Reference, first_ref
 FEWEST_SAMPLES = 12
 FEWEST_PASSES = 3  # two to agree, and one to be judged
 _MEDIAN_CHI2 = 2.37  # with three degrees of freedom, which an offset has
-# A score is chi-squared with three degrees of freedom if the model is right. Chance then passes `SEPARATED_CHI2`,
+# A score is chi-squared with three degrees of freedom if the model is right. Chance then passes `REJECTION_CHI2`,
 # which flags a pass, once in 900 passes; and this once in 20. A wrong model has longer tails.
 _SUSPECT_SCORE = 8.0
 _LEAST_OFFSET_RAD = np.radians(0.5)  # less is within what a law, and the elements, mean
@@ -63,8 +63,8 @@ class PointingVerdict:
 
     @property
     def off_law(self) -> bool:
-        turned = self.score > SEPARATED_CHI2 and np.linalg.norm(self.offsets[0].vector_rad) > _LEAST_OFFSET_RAD
-        return bool(turned or self.unmodelled_score > SEPARATED_CHI2)
+        turned = self.score > REJECTION_CHI2 and np.linalg.norm(self.offsets[0].vector_rad) > _LEAST_OFFSET_RAD
+        return bool(turned or self.unmodelled_score > REJECTION_CHI2)
 
 
 def _thinned(data: Observations) -> Observations:

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from glintpipe.data.arrays import Array, even_indices, unit
 from glintpipe.inference import robust
-from glintpipe.inference.ranking import SEPARATED_CHI2, distinct
+from glintpipe.inference.ranking import REJECTION_CHI2, distinct
 from glintpipe.model.body.model import Body
 from glintpipe.model.forward import Views
 from glintpipe.stages.pointing.science.predictive import USUAL_SCALE, LogCurve, Predictive
@@ -111,5 +111,5 @@ def _same(offset: Offset, better: Offset) -> bool:
 def allowed(offsets: list[Offset], inflation: float) -> list[Offset]:
     """Keep the distinct offsets that the data cannot tell from the best, with the likeliest first."""
     best, *others = sorted(offsets, key=lambda each: each.posterior_deviance(inflation))
-    rivals = [each for each in others if (each.deviance - best.deviance) / inflation < SEPARATED_CHI2]
+    rivals = [each for each in others if (each.deviance - best.deviance) / inflation < REJECTION_CHI2]
     return distinct([best, *rivals], _same)

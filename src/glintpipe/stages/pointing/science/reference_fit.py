@@ -82,7 +82,8 @@ def _admitted(data: Observations, curves: list[LogCurve], reference: Reference, 
             trial = fit_trusted(data, trusted, start, given)
             trial_misfits = _misfits(trial.fit.body, curves)
             if (trial_misfits < limits)[trusted].all():
-                reference, misfits = trial, trial_misfits
+                reference = trial
+                misfits = trial_misfits
                 break
     return reference
 

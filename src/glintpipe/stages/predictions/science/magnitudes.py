@@ -49,8 +49,10 @@ class Predictor:
         surface_sigma_mag = self.surface.sigma_mag(self.body, views, light)
         names = standard_names(filters, len(light))
         for name in self.surface.by_filter.keys() & names.tolist():
-            own, rows = self.surface.by_filter[name], names == name
-            body, seen = own.adjustments.applied_to(self.body), tuple(view[rows] for view in views)
+            own = self.surface.by_filter[name]
+            rows = names == name
+            body = own.adjustments.applied_to(self.body)
+            seen = tuple(view[rows] for view in views)
             light[rows] = body.brightness(*seen)
             surface_sigma_mag[rows] = own.sigma_mag(body, seen, light[rows])
         # With no filter asked for, the magnitude is in the main one of the fit.

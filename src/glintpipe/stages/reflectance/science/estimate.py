@@ -16,7 +16,7 @@ from glintpipe.inference.fitting.grid import grid_search, require_bright_enough
 from glintpipe.inference.fitting.joint import JointFit, Setup, fit_jointly, fit_once
 from glintpipe.inference.fitting.profile import alternatives, fit_globally
 from glintpipe.inference.fitting.rough import with_clutter, with_model_error
-from glintpipe.inference.ranking import SEPARATED_CHI2
+from glintpipe.inference.ranking import REJECTION_CHI2
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import pearson_r
 from glintpipe.settings.body import BodySigma
@@ -76,7 +76,7 @@ def coefficient_values(fit: JointFit[Any], covariance: Array | None = None) -> C
     local_sigma = encoded_sigma * np.where(coefficients.logarithmic, value, 1)
     # Other coefficients that fit worse by k sigma must lie within k times the error.
     others, delta_chi2 = alternatives(fit)
-    plausible = delta_chi2 < SEPARATED_CHI2
+    plausible = delta_chi2 < REJECTION_CHI2
     distances = np.abs(coefficients.decode(others)[plausible] - value)
     profile_sigma = (distances / np.sqrt(np.maximum(delta_chi2[plausible], 1))[:, None]).max(axis=0)
     ranges = np.array([np.ptp(limits(name)) for _, name in coefficients.names])
@@ -90,7 +90,10 @@ def estimate_reflectance(
     setup: Setup[Any], nights: list[str], warm_start: Body | None = None, *, has_offsets: bool = False
 ) -> Reflectances:
     """Fit the coefficients. `nights` has each pass's night. If the motion is fitted too, its errors are included."""
-    data, body, motion, coefficients = setup.data, setup.body, setup.motion, setup.coefficients
+    data = setup.data
+    body = setup.body
+    motion = setup.motion
+    coefficients = setup.coefficients
     if not coefficients:
         raise InsufficientData("the chosen components have none of the chosen `parameters`")
     if len(data) < _SAMPLES_A_COEFFICIENT * len(coefficients):
@@ -135,7 +138,8 @@ def by_filter(grey: Reflectances, nights: list[str]) -> dict[str, Reflectances]:
 
 def _summary(fit: JointFit[Any], coarse: Body, nights: list[str], covariance: Array | None = None) -> Reflectances:
     """Add a fit of each night alone, with the motion and the zero points held as the joint fit left them."""
-    data, coefficients = fit.data, fit.setup.coefficients
+    data = fit.data
+    coefficients = fit.setup.coefficients
     night = np.array(nights)[data.source]
     calibrated = data.brightened(fit.offsets_mag)
     corrections = np.broadcast_to(fit.setup.correction, len(data))

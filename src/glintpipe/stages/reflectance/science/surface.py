@@ -49,7 +49,8 @@ class FittedSurface:
 
 def _cross_validated_residuals_mag(fit: JointFit) -> Array:
     """Return each sample's residual, to first order, had its pass and its zero point been left out of the fit."""
-    solution, data = fit.solution, fit.data
+    solution = fit.solution
+    data = fit.data
     count = int(fit.starts[-1])  # of the parameters before the zero points
     jacobian = csr_array(solution.jacobian)[:, :count].toarray()
     weights = robust.weights_of(solution.residuals, solution.scale) / (solution.scale**2 * solution.variance_inflation)
@@ -67,7 +68,8 @@ def _cross_validated_residuals_mag(fit: JointFit) -> Array:
 
 def fitted_surface(result: Reflectances, by_filter: dict[str, Reflectances]) -> FittedSurface:
     """Summarise a fit. The scatter is half of what holds 95 % of unseen measurements, as real ones have long tails."""
-    fit, joint = result.fit, result.joint
+    fit = result.fit
+    joint = result.joint
     return FittedSurface(
         adjustments=Adjustments.of(fit.body),
         filter=main_filter(fit.data.filter),

@@ -80,7 +80,8 @@ def _fit_with_orbit(one: Pass, curve: FallingCurve, fall: Fall, settings: Shadow
     half_s, spread = fall.time_s, 0.0
     for reach in _REACHES:
         fade = _fit_orbits(one, curve, half_s, max(reach, spread), settings, cloud=reach == _REACHES[-1])
-        half_s, spread = fade.half_s, _spread(fade)
+        half_s = fade.half_s
+        spread = _spread(fade)
     return fade
 
 
@@ -111,7 +112,9 @@ def _fit_disc(curve: FallingCurve, fall: Fall) -> Fade:
             raise InsufficientData("it goes no deeper than the object's own light did just before")
         reach = max(least, spread)
         fade = fit_fade(curve, half_s, disc_template(duration_s, reach), reach, cloud=least == _DISC_REACHES[-1])
-        half_s, duration_s, spread = fade.half_s, fade.duration_s, _spread(fade)
+        half_s = fade.half_s
+        duration_s = fade.duration_s
+        spread = _spread(fade)
     if spread > _DISC_REACHES[0]:
         raise InsufficientData("the fit does not settle: the object varies too much for the half light to be timed")
     return fade

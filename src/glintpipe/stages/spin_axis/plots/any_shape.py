@@ -23,17 +23,17 @@ def plot_flash_families(folds: list[tuple[Excerpt, PassFlashes]]) -> Figure:
     note = "Darker is brighter. Each colour is a family of flashes, and a star marks where one was brightest."
     columns = 3 if len(folds) > 2 else 2
     figure, panels = panel_grid(len(folds), columns, 2.5, note)
-    for axes, (curve, evidence) in zip(panels, folds, strict=True):
-        phase_deg = 360 * ((curve.time_s / evidence.period_s - evidence.origin) % 1)
+    for axes, (curve, flashes) in zip(panels, folds, strict=True):
+        phase_deg = 360 * ((curve.time_s / flashes.period_s - flashes.origin) % 1)
         axes.scatter(phase_deg, curve.time_s, 10, curve.mag, marker="s", cmap="gray", lw=0, rasterized=True)
-        for index, family in enumerate(evidence.families):
+        for index, family in enumerate(flashes.families):
             ink = colour(index % 6)
             axes.plot(np.degrees(family.phase_rad) % 360, family.time_s, "o", color=ink, ms=2.5, mew=0)
             if family.peak_s is not None:
                 peak_s = np.clip(family.peak_s, family.time_s[0], family.time_s[-1])
                 peak_deg = np.degrees(np.interp(peak_s, family.time_s, family.phase_rad)) % 360
                 axes.plot(peak_deg, peak_s, "*", color=ink, ms=11, mec="white", mew=0.6)
-        axes.set(title=f"{curve.night}, folded at {evidence.period_s:.4g} s", xlabel="Phase (deg)")
+        axes.set(title=f"{curve.night}, folded at {flashes.period_s:.4g} s", xlabel="Phase (deg)")
         axes.set(xlim=(0, 360), xticks=range(0, 361, 90))
     for axes in panels[::columns]:
         axes.set_ylabel("Seconds from the middle")

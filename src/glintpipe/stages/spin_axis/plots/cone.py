@@ -65,7 +65,7 @@ def plot_sky_map(circles: Circles | None, candidates: dict[str, list[Candidate]]
     for method, found in candidates.items():
         marker, beside = _MARKS[method]
         for rank, candidate in enumerate(found, 1):
-            ink = GREY if candidate.separated else INK
+            ink = GREY if candidate.is_rejected else INK
             for sign in (1, -1) if method == "circles" and circles and circles.cone.flat else (1,):
                 place = angles_from_direction(sign * candidate.pole)
                 fill = ink if method == "fit" else "none"

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from glintpipe.data.arrays import Array, angle_between, unit
-from glintpipe.inference.ranking import SEPARATED_CHI2
+from glintpipe.inference.ranking import REJECTION_CHI2
 
 SAME_AXIS_RAD = np.radians(3)  # fits that have found one minimum end nearer than this
 # An axis this near the reverse or the mirror image of a better one is noted as that. It decides nothing else.
@@ -27,8 +27,8 @@ class Candidate:
     note: str = ""
 
     @property
-    def separated(self) -> bool:
-        return self.delta_chi2 > SEPARATED_CHI2
+    def is_rejected(self) -> bool:
+        return self.delta_chi2 > REJECTION_CHI2
 
     @property
     def sigma_deg(self) -> float:

@@ -49,7 +49,8 @@ class SpinFit:
 
     def attitudes(self) -> tuple[Array, Array, Array]:
         """In the middle of each pass: the quaternion, the body rate, and the whole error in radians."""
-        spin, data = self.fit.motion, self.fit.data
+        spin = self.fit.motion
+        data = self.fit.data
         quaternions = spin.quaternions(spin.middles_s, np.arange(spin.passes))
         phase_variances = np.diag(self.fit.covariance())[self.fit.shared :][: spin.passes]
         # The phase is counted from the bisector's azimuth, which an error of the axis moves too.
@@ -75,7 +76,8 @@ def starting_spin(
     """Midway between a pair of peaks, z is in the plane of pole and bisector. That gives rate and phases."""
     middles_s = np.array([np.median(data.time_s[data.rows_of(k)]) for k in range(len(peak_pairs))])
     spin = Spin.about(np.tile(sense * pole, (len(middles_s), 1)), middles_s, 0 * middles_s, drift=drift)
-    rates, phases = np.full(spin.passes, np.nan), np.zeros(spin.passes)
+    rates = np.full(spin.passes, np.nan)
+    phases = np.zeros(spin.passes)
     for k, pairs in enumerate(peak_pairs):
         if pairs is not None:
             turn = np.cumsum(np.rint(np.diff(pairs.time_s, prepend=pairs.time_s[0]) / pairs.period_s))
@@ -184,17 +186,17 @@ def fit_spin(
         spin = with_tried_phases(doubtful, first.body, first.motion)[1] if len(doubtful) else first.motion
         return fit_jointly(Setup(quick, first.body, spin, coefficients, quick_groups), iterations=12, traced=False)
 
-    rough = _distinct(list(pool.map(sort_out, starts.spins)))
-    scale = rough[0].solution.scale
+    compared = _distinct(list(pool.map(sort_out, starts.spins)))
+    scale = compared[0].solution.scale
 
     def finish(fit: JointFit[Spin]) -> JointFit[Spin]:
         spin = with_tried_phases(others, fit.body, fit.motion)[1] if len(others) else fit.motion
         whole = Setup(data, fit.body, spin, coefficients, groups)
-        if robust.loss(fit.solution.residuals, scale) > rough[0].solution.cost + _HOPELESS_CHI2:
+        if robust.loss(fit.solution.residuals, scale) > compared[0].solution.cost + _HOPELESS_CHI2:
             return fit_jointly(whole, iterations=2, traced=False)
         return fit_globally(whole)
 
-    final = _distinct(list(pool.map(finish, rough)))
+    final = _distinct(list(pool.map(finish, compared)))
     best = final[0].solution
     chi2 = effective_chi2((fit.solution.residuals for fit in final), best.residuals, best.scale)
     ranked: list[SpinFit] = []

@@ -61,19 +61,19 @@ def _rises_mag(family: FlashFamily, repeats: float) -> Array:
     return MAG_PER_LOG * (family.contrast - np.log1p(under * np.expm1(family.contrast)))
 
 
-def _seen(evidence: PassFlashes, turn_s: float) -> tuple[Array, Array]:
+def _seen(flashes: PassFlashes, turn_s: float) -> tuple[Array, Array]:
     """The bisector at even steps through a pass, and the rise of the turn's brightest flash there, or zero."""
-    time_s = np.linspace(-1, 1, _POINTS_IN_A_PASS) * evidence.path.time_s[-1]
+    time_s = np.linspace(-1, 1, _POINTS_IN_A_PASS) * flashes.path.time_s[-1]
     rise_mag = np.zeros(len(time_s))
-    for family in evidence.families:
+    for family in flashes.families:
         reach_s = np.median(np.diff(family.time_s))
         is_measured = np.abs(np.subtract.outer(time_s, family.time_s)).min(axis=1) < reach_s
-        own_mag = _rises_mag(family, turn_s / evidence.period_s)
+        own_mag = _rises_mag(family, turn_s / flashes.period_s)
         rise_mag = np.maximum(rise_mag, is_measured * np.interp(time_s, family.time_s, own_mag))
-    return evidence.path.at(time_s), rise_mag * (rise_mag >= GLINT_RISE_MAG)
+    return flashes.path.at(time_s), rise_mag * (rise_mag >= GLINT_RISE_MAG)
 
 
-def _moments_by_latitude(evidence: dict[int, PassFlashes], poles: Array, turn_s: float) -> Array:
+def _moments_by_latitude(flashes: dict[int, PassFlashes], poles: Array, turn_s: float) -> Array:
     """(3, axes, latitudes): the share of turns with a flash, and the means of the rise and of its square.
 
     A pass counts at most once at a latitude, however long it stays there, since its turns all share one view.
@@ -81,7 +81,7 @@ def _moments_by_latitude(evidence: dict[int, PassFlashes], poles: Array, turn_s:
     kernel = np.exp(-((np.subtract.outer(_LATITUDES_DEG, _LATITUDES_DEG) / _KERNEL_DEG) ** 2) / 2)
     sums = np.zeros((4, _AXES, len(kernel)))
     overall = np.array([1, 0.5, 0.5 * GLINT_RISE_MAG, 0.5 * GLINT_RISE_MAG**2])  # one pass's worth of even odds
-    for k, each in evidence.items():
+    for k, each in flashes.items():
         bisectors, rise_mag = _seen(each, turn_s)
         powers = np.array([np.ones(len(rise_mag)), rise_mag > 0, rise_mag, rise_mag**2])
         nearness = kernel[_latitude_bins(bisectors, poles[k])]
@@ -98,15 +98,15 @@ def degree_by_degree(one: ComingPass) -> ComingPass:
 
 
 def coming_flashes(
-    posterior: SpinPosterior, evidence: dict[int, PassFlashes], passes: list[ComingPass], seed: int = 0
+    posterior: SpinPosterior, flashes: dict[int, PassFlashes], passes: list[ComingPass], seed: int = 0
 ) -> Iterator[ComingFlashes]:
-    """`evidence` is by the pass's place in the season."""
+    """`flashes` is by the pass's place in the season."""
     rng = np.random.default_rng(seed)
     paths = posterior.paths.take(resample(posterior.weights, _AXES, rng))
     seen_days = posterior.dynamics.days
     days = np.append(seen_days, posterior.days_to(np.array([one.tai_us.mean() for one in passes])))
     seen_poles, coming_poles = np.split(posterior.dynamics.poles_at(paths, days, rng), [len(seen_days)])
-    moments = _moments_by_latitude(evidence, seen_poles, posterior.turn_s(posterior.peaks[0]))
+    moments = _moments_by_latitude(flashes, seen_poles, posterior.turn_s(posterior.peaks[0]))
     for one, poles in zip(passes, coming_poles, strict=True):
         by_axis = moments[:, np.arange(_AXES), _latitude_bins(one.geometry.bisector, poles)]
         probabilities, first, second = by_axis.mean(axis=-1)

@@ -33,7 +33,7 @@ class PoleHistories:
     ellipticity: Array
     drifts: Array  # (knots, 3, n): the angular velocity of the drift, in radians a day
     drift_scale: Array  # the root mean square of each component, in radians a day
-    period_s: Array  # rough, at the epoch
+    period_s: Array  # approximate, at the epoch
 
     @classmethod
     def fixed(cls, poles: Array, period_s: float, knots: int = 0) -> Self:
@@ -78,7 +78,7 @@ class SeasonDynamics:
     days: Array  # of the passes, from the epoch, which lies in the middle of the season's span
     span_days: float
     orbit: OrbitPlane | None
-    slowing_per_day: float  # rough: the relative growth of the period, which speeds up the precession
+    slowing_per_day: float  # approximate: the relative growth of the period, which speeds up the precession
     moves: bool = True  # False holds the axis and the rate, as for an asteroid
 
     def usual_drift(self, period_s: float) -> float:

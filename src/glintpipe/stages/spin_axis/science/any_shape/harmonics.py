@@ -23,7 +23,7 @@ _RANGE_SLACK = 0.02  # an apparent period may lie so far outside the range of si
 class CandidatePeriod:
     """One answer to how long a turn is."""
 
-    period_s: float  # rough, at the epoch
+    period_s: float  # approximate, at the epoch
     repeats: Array  # of each pass's period in a turn
     probability: float
 
@@ -41,7 +41,7 @@ def _log_prior(repeats: Array, features: Array) -> float:
 def candidate_periods(
     days: Array, periods_s: Array, features: Array, range_s: tuple[float, float] | None
 ) -> tuple[list[CandidatePeriod], float]:
-    """The likeliest first, and the period's rough relative growth in a day. The passes are in order of time.
+    """The likeliest first, and the period's approximate relative growth in a day. The passes are in order of time.
 
     The list is empty if no multiple of their period lies within the range.
     """
@@ -52,7 +52,7 @@ def candidate_periods(
     slopes = (np.subtract.outer(log_periods, log_periods) * apart / (apart**2 + 4))[apart > 0]
     slowing = float(np.median(slopes)) if len(slopes) else 0.0
     period_s = float(np.exp(np.median(log_periods - slowing * days)))
-    (low_s, high_s) = range_s or (0, np.inf)
+    low_s, high_s = range_s or (0, np.inf)
     multiples = [
         each for each in _MULTIPLES if low_s * (1 - _RANGE_SLACK) <= each * period_s <= high_s * (1 + _RANGE_SLACK)
     ]

@@ -143,7 +143,7 @@ class Sampler:
 
     def odds_against_a_spin(self, likelihood: ShapeFreeLikelihood, spinner: SpinSamples) -> dict[str, float]:
         """The posterior odds of each other cause of the flashes, against the spin of a free body."""
-        if not likelihood.evidence:
+        if not likelihood.flashes:
             return {}
 
         def about_the_vertical(
@@ -156,7 +156,7 @@ class Sampler:
 
         # Where the view stands still, any axis will do.
         causes = {NO_GEOMETRY: (likelihood.with_bisector_paths(BisectorPath.standing_still), [TIMING, PERIODS])}
-        if all(each.path.orbital_frames is not None for each in likelihood.evidence.values()):
+        if all(each.path.orbital_frames is not None for each in likelihood.flashes.values()):
             causes[TURNING_PART] = likelihood.with_bisector_paths(BisectorPath.in_orbital_frame), list(KINDS)
         log_evidences = {
             cause: self.run(partial(about_the_vertical, moved=moved, kinds=kinds), wanted=10).log_evidence

@@ -77,7 +77,7 @@ class SpinPosterior:
         return weights @ self.log_rates
 
     def turn_s(self, peak: Peak) -> float:
-        """The rough length of the turn that a peak's samples share."""
+        """The approximate length of the turn that a peak's samples share."""
         return float(self.paths.period_s[peak.members][0])
 
     @cached_property

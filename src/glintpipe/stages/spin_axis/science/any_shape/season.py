@@ -37,7 +37,7 @@ class Season:
     convex_fit: ConvexFit | None  # the best, with every sample of its passes; None if it says nothing of the axis
     convex_places: list[int]  # of the passes that it was fitted to
     convex_region: Region | None  # from that model alone
-    evidence: dict[int, PassFlashes]  # by the pass's place
+    flashes: dict[int, PassFlashes]  # by the pass's place
     periods: list[CandidatePeriod]
     seed: int
 
@@ -71,7 +71,8 @@ class Season:
 
     @property
     def is_moving(self) -> bool:
-        first, last = self.nights[0].axis.peak, self.nights[-1].axis.peak
+        first = self.nights[0].axis.peak
+        last = self.nights[-1].axis.peak
         moved_rad = angle_between(first.direction, last.direction)
         return bool(moved_rad > _CLEAR_SIGMAS * max(first.sigma_rad, last.sigma_rad))
 
@@ -95,7 +96,7 @@ class Season:
     def by_evidence(self) -> dict[str, tuple[int, Region]]:
         """For each kind of evidence that the season has: on how many passes, and the region that it gives alone."""
         dynamics = self.posterior.dynamics
-        likelihood = ShapeFreeLikelihood(self.evidence, dynamics, self.periods)
+        likelihood = ShapeFreeLikelihood(self.flashes, dynamics, self.periods)
         sampler = Sampler.of(self.passes, dynamics, self.periods, np.random.default_rng(self.seed))
         found = {
             kind: (count, sampler.shape_free(likelihood, [kind], 300).region(self.posterior.blur_rad))

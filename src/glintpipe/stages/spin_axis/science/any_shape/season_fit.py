@@ -34,19 +34,20 @@ _LIKELY_STARTS = 8  # of the convex model
 _FEW_TURNS = 3.0  # in a pass: fewer cannot be timed
 
 
-def scans(passes: list[Pass], evidence: dict[int, PassFlashes], period_s: tuple[float, float] | None) -> bool:
+def scans(passes: list[Pass], flashes: dict[int, PassFlashes], period_s: tuple[float, float] | None) -> bool:
     """Whether the passes are too short to time the turns in, so that a range of periods must be scanned."""
     if period_s is None or len(passes) == 1:
         return False
     most, fewest = np.median([one.time_s[-1] for one in passes]) / np.array(period_s)
-    return bool(fewest < _FEW_TURNS and (most < _FEW_TURNS or 2 * len(evidence) < len(passes)))
+    return bool(fewest < _FEW_TURNS and (most < _FEW_TURNS or 2 * len(flashes) < len(passes)))
 
 
 def _likely_paths(samples: SpinSamples) -> PoleHistories:
     """A few paths that stand apart within the credible region, from the densest on."""
     region = samples.region(_LEAST_SIGMA_RAD)
     rows = np.argsort(-region.densities, kind="stable")[: np.sum(region.densities >= region.level())]
-    poles, periods_s = region.directions, samples.paths.period_s
+    poles = region.directions
+    periods_s = samples.paths.period_s
     chosen = distinct(rows, lambda a, b: periods_s[a] == periods_s[b] and one_start(poles[a], poles[b]), _LIKELY_STARTS)
     return samples.paths.take(chosen)
 
@@ -60,14 +61,14 @@ def _require_spin(fit: ConvexFit) -> None:
 
 
 def _from_passes(
-    days: Array, evidence: dict[int, PassFlashes], range_s: tuple[float, float] | None
+    days: Array, flashes: dict[int, PassFlashes], range_s: tuple[float, float] | None
 ) -> tuple[list[CandidatePeriod], float]:
     """As `candidate_periods`. The list is empty if no pass has a period, or if the range excludes them."""
-    if not evidence:
+    if not flashes:
         return [], 0.0
-    periods_s = np.array([each.period_s for each in evidence.values()])
-    features = np.array([max(each.maxima, len(each.families)) for each in evidence.values()])
-    return candidate_periods(days[list(evidence)], periods_s, features, range_s)
+    periods_s = np.array([each.period_s for each in flashes.values()])
+    features = np.array([max(each.maxima, len(each.families)) for each in flashes.values()])
+    return candidate_periods(days[list(flashes)], periods_s, features, range_s)
 
 
 def _from_range(curves: Curves, range_s: tuple[float, float] | None) -> list[CandidatePeriod]:
@@ -92,39 +93,39 @@ def _counted_turns(fits: list[ConvexFit]) -> tuple[list[ConvexFit], list[Candida
 
 def fit_season(
     passes: list[Pass],
-    evidence: dict[int, PassFlashes],
+    flashes: dict[int, PassFlashes],
     settings: SpinAxis,
     sun_mag: SunMag,
     seed: int,
     progress: Progress,
 ) -> Season:
-    """The passes must be in order of time. `evidence` is by their places."""
+    """The passes must be in order of time. `flashes` is by their places."""
     middles = np.array([one.tai_at(one.time_s[-1] / 2) for one in passes])
     epoch = int(middles[[0, -1]].sum() // 2)
     rng = np.random.default_rng(seed)
     days = (middles - epoch) / DAY_US
     is_asteroid = settings.surface == "lommel-seeliger"
     dynamics = SeasonDynamics(days, float(np.ptp(days)), None, 0.0, moves=False)
-    if settings.period_s and scans(passes, evidence, settings.period_s):
+    if settings.period_s and scans(passes, flashes, settings.period_s):
         chosen = np.arange(len(passes))
         curves = curves_of(passes, settings.offsets, sun_mag)
         fits, candidates = _counted_turns(scanned_search(curves, dynamics, settings.period_s, is_asteroid, progress))
         sampler = Sampler.of(passes, dynamics, candidates, rng)
-        evidence = {}
-        likelihood = ShapeFreeLikelihood(evidence, dynamics, candidates)
+        flashes = {}
+        likelihood = ShapeFreeLikelihood(flashes, dynamics, candidates)
         shape_free = sampler.shape_free(likelihood)
     else:
         chosen = even_indices(len(passes), _MOST_CONVEX_PASSES)
         curves = curves_of([passes[k] for k in chosen], settings.offsets, sun_mag)
-        candidates, slowing = _from_passes(days, evidence, settings.period_s)
+        candidates, slowing = _from_passes(days, flashes, settings.period_s)
         if not candidates:
-            evidence = {}
+            flashes = {}
             candidates = _from_range(curves, settings.period_s)
         if not is_asteroid:
             dynamics = replace(dynamics, orbit=OrbitPlane.of(passes, epoch), slowing_per_day=slowing, moves=True)
         progress("weighing the flashes and the periods over the whole sky")
         sampler = Sampler.of(passes, dynamics, candidates, rng)
-        likelihood = ShapeFreeLikelihood(evidence, dynamics, candidates)
+        likelihood = ShapeFreeLikelihood(flashes, dynamics, candidates)
         shape_free = sampler.shape_free(likelihood)
         fits = timed_search(
             curves, replace(dynamics, days=days[chosen]), candidates, _likely_paths(shape_free), is_asteroid, progress
@@ -133,7 +134,7 @@ def fit_season(
     samples = shape_free
     convex_alone = None
     without_convex = 1.0
-    if not likelihood.evidence:
+    if not likelihood.flashes:
         _require_spin(convex.best_fit)
         samples = shape_free = replace(shape_free, log_rates=convex.log_rates(shape_free.paths, days, rng))
     if convex.sigma_rad < USELESS_SIGMA_RAD or is_asteroid:
@@ -152,8 +153,8 @@ def fit_season(
         other_causes={cause: each / (1 + sum(odds.values())) for cause, each in odds.items()},
         convex_fit=convex.best_fit if convex_alone else None,
         convex_places=chosen.tolist(),
-        convex_region=convex_alone and convex_alone.region(blur_rad),
-        evidence=evidence,
+        convex_region=convex_alone.region(blur_rad) if convex_alone else None,
+        flashes=flashes,
         periods=candidates,
         seed=seed,
     )

@@ -49,7 +49,7 @@ def settling_passes(season: Season, coming: Iterable[ComingPass], seed: int = 0)
     days = posterior.days_to(np.array([one.tai_us[0] for one in passes]))
     paths = posterior.paths.take(rows)
     poles = posterior.dynamics.poles_at(paths, days, rng)
-    (rates, rate_sigmas) = _rates_ahead(season, rows, days)
+    rates, rate_sigmas = _rates_ahead(season, rows, days)
     # The flashes' times are compared as phases of one turn, whatever length of it a sample has.
     repeats = paths.period_s / posterior.turn_s(posterior.peaks[0])
     found = []
@@ -61,7 +61,7 @@ def settling_passes(season: Season, coming: Iterable[ComingPass], seed: int = 0)
         phases = azimuths_of(own_poles, BisectorPath(time_s, *geometry.directions(), arc_rad, None))[0] * repeats
         phases -= np.outer(time_s, own_rates - np.median(own_rates))
         of_rate = time_s * rate_sigma * np.median(own_rates)
-        noise = usual_covariance(season.evidence.values(), arc_rad) + np.outer(of_rate, of_rate) + 100
+        noise = usual_covariance(season.flashes.values(), arc_rad) + np.outer(of_rate, of_rate) + 100
         whitened = (whitener(noise)[0] @ (phases - phases.mean(axis=0))).T
         remaining = np.exp(log_mean_exp(-cdist(whitened, whitened, "sqeuclidean") / 4, axis=1).mean())
         spread_deg = np.degrees(np.median(np.std(phases - np.median(phases, axis=1, keepdims=True), axis=0)))

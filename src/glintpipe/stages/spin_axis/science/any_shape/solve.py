@@ -54,11 +54,11 @@ def seasons_of(days: Array, longest_days: float) -> list[Array]:
     return seasons_of(days[:cut], longest_days) + [cut + places for places in seasons_of(days[cut:], longest_days)]
 
 
-def _longest_season_days(passes: list[Pass], evidence: dict[int, PassFlashes], settings: SpinAxis) -> float:
+def _longest_season_days(passes: list[Pass], flashes: dict[int, PassFlashes], settings: SpinAxis) -> float:
     # Nothing turns an asteroid's axis, and a scan counts the turns through all passes.
-    if settings.surface != "glossy" or scans(passes, evidence, settings.period_s):
+    if settings.surface != "glossy" or scans(passes, flashes, settings.period_s):
         return np.inf
-    periods_s = [each.period_s for each in evidence.values()] or settings.period_s
+    periods_s = [each.period_s for each in flashes.values()] or settings.period_s
     if not periods_s or (orbit := OrbitPlane.of(passes, passes[0].start_tai_us)) is None:
         return _LONGEST_SEASON_DAYS
     fastest_rad_day = _GREATEST_ELLIPTICITY * orbit.precession_rad_day(float(np.median(periods_s)))
@@ -81,7 +81,7 @@ def _labelled(progress: Progress, label: str) -> Progress:
 
 def find_any_shape(
     passes: Sequence[Pass],
-    evidence: Sequence[PassFlashes | None],
+    flashes: Sequence[PassFlashes | None],
     settings: SpinAxis,
     sun_mag: SunMag = None,
     *,
@@ -89,26 +89,26 @@ def find_any_shape(
     progress: Progress = lambda _: None,
     fit: Callable[..., Season] = fit_season,
 ) -> AnyShape:
-    """Every pass must have directions. `evidence` is None for a pass with no period."""
+    """Every pass must have directions. `flashes` is None for a pass with no period."""
     order = np.argsort([one.start_tai_us for one in passes], kind="stable")
     passes = [passes[k] for k in order]
-    known = {place: each for place, k in enumerate(order) if (each := evidence[k])}
+    known = {place: each for place, k in enumerate(order) if (each := flashes[k])}
     runs = seasons_of(
         np.array([one.start_tai_us for one in passes]) / DAY_US, _longest_season_days(passes, known, settings)
     )
     found = AnyShape([], [], [])
     for number, run in enumerate(runs, 1):
         own = [passes[k] for k in run]
-        own_evidence = {place: known[k] for place, k in enumerate(run) if k in known}
+        own_flashes = {place: known[k] for place, k in enumerate(run) if k in known}
         label = f"season {number} of {len(runs)}: " if len(runs) > 1 else ""
         when = f"{dates_of(own)}: " if len(runs) > 1 else ""
         try:
-            season = fit(own, own_evidence, settings, sun_mag, seed, progress=_labelled(progress, label))
+            season = fit(own, own_flashes, settings, sun_mag, seed, _labelled(progress, label))
         except InsufficientData as shortfall:
             found.notes.append(("skipped", f"{when}{shortfall}"))
             continue
         found.seasons.append(season)
-        if own_evidence and not season.evidence and not scans(own, own_evidence, settings.period_s):
+        if own_flashes and not season.flashes and not scans(own, own_flashes, settings.period_s):
             reason = "`period_s` excludes every multiple of the passes' own periods, so their flashes are not used"
             found.notes.append(("warning", when + reason))
         if doubts := _doubts(season):

@@ -35,7 +35,7 @@ def _are_alike(first: FlashFamily, second: FlashFamily) -> bool:
     return bool(np.abs(np.log2(ours / theirs)).max() < 1)
 
 
-def _paired(evidence: PassFlashes, first: FlashFamily, second: FlashFamily, middle_s: float) -> PeakPairs | None:
+def _paired(flashes: PassFlashes, first: FlashFamily, second: FlashFamily, middle_s: float) -> PeakPairs | None:
     """Pair each flash of the first family with that of the second which follows within half a turn.
 
     A cone's half angle follows the bisector smoothly, so a pair whose half angle scatters is refused.
@@ -47,31 +47,31 @@ def _paired(evidence: PassFlashes, first: FlashFamily, second: FlashFamily, midd
     if len(rows) < FEWEST_FLASHES:
         return None
     degree = min(1 + len(rows) // 6, 3)
-    trend = legendre.legvander(first.time_s[rows] / evidence.path.time_s[-1], degree)
+    trend = legendre.legvander(first.time_s[rows] / flashes.path.time_s[-1], degree)
     _, kept, scatter_rad = clipped_fit(trend, half_rad[rows])
     rows = rows[kept]
     sigma_rad = np.hypot(first.phase_sigma_rad, second.phase_sigma_rad[partners])[rows] / 2
     width_rad = float(np.median([*first.width_rad, *second.width_rad]))
     if scatter_rad > np.clip(2 * np.median(sigma_rad), _STEADY_WIDTH_SHARE * width_rad, width_rad):
         return None
-    within_cycle = evidence.origin + first.phase_rad[rows] / (2 * np.pi)
-    cycle = np.rint(first.time_s[rows] / evidence.period_s - within_cycle)
-    time_s = (cycle + within_cycle + half_rad[rows] / (2 * np.pi)) * evidence.period_s
+    within_cycle = flashes.origin + first.phase_rad[rows] / (2 * np.pi)
+    cycle = np.rint(first.time_s[rows] / flashes.period_s - within_cycle)
+    time_s = (cycle + within_cycle + half_rad[rows] / (2 * np.pi)) * flashes.period_s
     periods_s = Polynomial.fit(cycle, time_s, degree).deriv()(cycle)
     return PeakPairs(
         time_s=middle_s + time_s,
         interval_s=half_rad[rows] / np.pi * periods_s,
         half_angle_rad=half_rad[rows],
         sigma_rad=sigma_rad,
-        bisector=evidence.path.at(time_s),
+        bisector=flashes.path.at(time_s),
         period_s=float(periods_s.mean()),
         width_rad=width_rad,
     )
 
 
-def sharpest_pairs(evidence: PassFlashes, middle_s: float, widest_rad: float) -> PeakPairs | None:
+def sharpest_pairs(flashes: PassFlashes, middle_s: float, widest_rad: float) -> PeakPairs | None:
     """Of two like families whose half angle is under `widest_rad`. `middle_s` is the time of the pass's middle."""
-    alike = (pair for pair in permutations(evidence.families, 2) if _are_alike(*pair))
-    found = filter(None, (_paired(evidence, first, second, middle_s) for first, second in alike))
+    alike = (pair for pair in permutations(flashes.families, 2) if _are_alike(*pair))
+    found = filter(None, (_paired(flashes, first, second, middle_s) for first, second in alike))
     possible = (pairs for pairs in found if np.median(pairs.half_angle_rad) < widest_rad)
     return min(possible, key=lambda pairs: pairs.width_rad, default=None)

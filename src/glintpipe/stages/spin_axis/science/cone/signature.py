@@ -9,7 +9,7 @@ from glintpipe.data.passes import Pass
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import Observations
-from glintpipe.stages.flashes.science.evidence import flashes_at
+from glintpipe.stages.flashes.science.families import flashes_at
 from glintpipe.stages.flashes.science.result import PassFlashes
 from glintpipe.stages.spin_axis.science.cone.circles import BLANK_SAMPLES, Cone
 from glintpipe.stages.spin_axis.science.cone.peaks import PeakPairs, sharpest_pairs
@@ -43,10 +43,10 @@ def find_pairs(
     usual_s = float(np.median([period_s for period_s in periods_s if period_s]))
 
     def at_period(k: int, period_s: float) -> PeakPairs | None:
-        evidence = measured[k]
-        if evidence is None or not np.isclose(evidence.period_s, period_s, rtol=1e-3):
-            evidence = flashes_at(passes[k], period_s)
-        pairs = sharpest_pairs(evidence, (evidence.middle_tai_us - data.epoch_tai_us) / SECOND_US, widest_rad)
+        folded = measured[k]
+        if folded is None or not np.isclose(folded.period_s, period_s, rtol=1e-3):
+            folded = flashes_at(passes[k], period_s)
+        pairs = sharpest_pairs(folded, (folded.middle_tai_us - data.epoch_tai_us) / SECOND_US, widest_rad)
         return pairs and refit_pairs(data.of_source(k), pairs, cone.angle_rad)
 
     found = []

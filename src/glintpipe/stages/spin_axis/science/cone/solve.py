@@ -43,7 +43,7 @@ class ConeSolution:
     @property
     def allowed(self) -> list[Candidate]:
         """The candidates that the joint fit, or else the circles, do not reject."""
-        return [each.candidate for each in self.fits or self.crossings if not each.candidate.separated]
+        return [each.candidate for each in self.fits or self.crossings if not each.candidate.is_rejected]
 
 
 def _cone(settings: SpinAxis, body: Body | None, notes: list[tuple[str, str]]) -> Cone:

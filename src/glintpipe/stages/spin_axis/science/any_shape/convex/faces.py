@@ -7,7 +7,7 @@ import numpy as np
 from glintpipe.data.arrays import even_directions, unit
 from glintpipe.inference import robust
 from glintpipe.inference.gaussian import whitener
-from glintpipe.inference.ranking import SEPARATED_CHI2
+from glintpipe.inference.ranking import REJECTION_CHI2
 from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit
 from glintpipe.stages.spin_axis.science.any_shape.convex.surface import ConvexSurface
 
@@ -59,7 +59,7 @@ def with_more_faces(fit: ConvexFit) -> ConvexFit:
     for _ in range(min(_FACES_A_ROUND, _MOST_FACES - surface.facets)):
         lengths = np.maximum(sizes - np.sum(shared**2, axis=1), 0) + _RIDGE * sizes + 1e-20
         gains = np.maximum(slopes, 0) ** 2 / lengths
-        if gains[best := int(gains.argmax())] < SEPARATED_CHI2:
+        if gains[best := int(gains.argmax())] < REJECTION_CHI2:
             break
         added.append(best % len(_TRIAL_NORMALS))
         along_best = (new @ new[best] - shared @ shared[best]) / np.sqrt(lengths[best])

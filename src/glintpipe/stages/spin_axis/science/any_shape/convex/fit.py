@@ -35,7 +35,8 @@ class ConvexFit:
 
     @cached_property
     def views(self) -> BodyViews:
-        data, rate = self.curves.data, self.spin.speed_rad_s
+        data = self.curves.data
+        rate = self.spin.speed_rad_s
         sun, observer = self.spin.in_spinning_frame(np.stack([data.sun, data.observer]), data.time_s, data.source)
         return BodyViews(sun, observer, self.curves.phase_rad, data.exposure_s * rate / np.sqrt(12))
 
@@ -84,7 +85,9 @@ class ConvexFit:
         return replace(self, spin=replace(self.spin, values=spin), surface=surface, log_scales=log_scales)
 
     def prior(self) -> robust.Prior:
-        surface, spin, is_asteroid = self.surface, self.spin, self.surface.lommel_seeliger
+        surface = self.surface
+        spin = self.spin
+        is_asteroid = self.surface.lommel_seeliger
         # The median brightness is 1, and a sphere of these areas has about that.
         sphere = (10 if is_asteroid else 20) / surface.facets
         blank = ConvexSurface.blank(is_asteroid)

@@ -68,7 +68,8 @@ class Optimum:
     def log_rates(self, changes: Array, days: Array, scale: float, rng: np.random.Generator) -> Array:
         """(days, n): a draw of the rates, given these changes of the path."""
         spin = self.fit.spin
-        of_path, of_rate = spin.of_path, spin.of_rate
+        of_path = spin.of_path
+        of_rate = spin.of_rate
         gain = self.covariance[of_rate, of_path] @ robust.scaled_inverse(self.covariance[of_path, of_path])
         variances, axes = np.linalg.eigh(self.covariance[of_rate, of_rate] - gain @ self.covariance[of_path, of_rate])
         noise = scale * (axes * np.sqrt(np.abs(variances))) @ rng.normal(size=(len(variances), changes.shape[1]))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from glintpipe.data.arrays import Array, angle_between, angles_from_direction, direction_from_angles
-from glintpipe.inference.ranking import SEPARATED_CHI2
+from glintpipe.inference.ranking import REJECTION_CHI2
 from glintpipe.stages.spin_axis.science.any_shape.convex.faces import with_more_faces
 from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit
 from glintpipe.stages.spin_axis.science.any_shape.convex.surface import ConvexSurface, LobeLight
@@ -32,7 +32,9 @@ def _rings_through(normals: Array, surface: ConvexSurface) -> Array:
 
 def with_more_lobes(fit: ConvexFit, count: int) -> ConvexFit:
     """Up to so many more, each centred on a sample that is too bright for the model. Unused ones are dropped."""
-    surface, data, views = fit.surface, fit.curves.data, fit.views
+    surface = fit.surface
+    data = fit.curves.data
+    views = fit.views
     if surface.lommel_seeliger:
         return fit
     bisector = views.bisector.T.astype(float)
@@ -59,7 +61,7 @@ def with_more_lobes(fit: ConvexFit, count: int) -> ConvexFit:
     kept = list[int]()
     gains = (now := cost(model)) - cost(model + light)
     for k in np.argsort(-gains, kind="stable")[: 6 * count]:
-        if len(kept) < count and now - (then := cost(model + light[k])) > max(SEPARATED_CHI2, gains[k] / 2):
+        if len(kept) < count and now - (then := cost(model + light[k])) > max(REJECTION_CHI2, gains[k] / 2):
             model = model + light[k]
             now = then
             kept.append(k)

@@ -95,7 +95,8 @@ def convex_body(normals: Array, sizes: Array) -> tuple[Array, Array]:
 
 
 def shape_of(fit: ConvexFit) -> Shape:
-    surface, unit_m2_sr = fit.surface, fit.curves.unit_m2_sr
+    surface = fit.surface
+    unit_m2_sr = fit.curves.unit_m2_sr
     normals = unit(surface.normals.astype(float))
     matte = surface.matte_areas
     if not matte.any():

@@ -31,11 +31,13 @@ def _at_likely_phases(fit: ConvexFit) -> Iterator[ConvexFit]:
     models = fit.surface.light(BodyViews(sun, observer, phase, smear)).reshape(len(steps), -1)
     # The surface may be far off at an aspect that it has not met, so only the curve's form is compared.
     floor = 0.1 * models.mean() + 1e-12
-    levels, seen = np.log(models + floor), np.log(np.maximum(data.measured, data.error))
+    levels = np.log(models + floor)
+    seen = np.log(np.maximum(data.measured, data.error))
     trend = np.linalg.qr(np.vander(own.since_s / (np.abs(own.since_s).max() + 1), 3))[0]
     form = levels - levels @ trend @ trend.T
     match = form @ seen / (np.linalg.norm(form, axis=1) + 1e-12)
-    before, after = np.roll(match, 1), np.roll(match, -1)
+    before = np.roll(match, 1)
+    after = np.roll(match, -1)
     peaks = np.flatnonzero((match >= before) & (match >= after))
     peaks = peaks[np.argsort(-match[peaks], kind="stable")[:_LIKELY_PHASES]]
     between = (after - before) / np.maximum(2 * (2 * match - before - after), 1e-12)
@@ -65,7 +67,8 @@ def regrown(fit: ConvexFit) -> ConvexFit:
 
     A surface that was fitted to all passes would have bent to suit a wrong phase.
     """
-    curves, present = fit.curves, fit.curves.present
+    curves = fit.curves
+    present = fit.curves.present
     height = np.sum(curves.data.bisector * fit.spin.poles[curves.data.source], axis=1)
     aspects = np.array([np.arcsin(np.quantile(height[curves.rows[k]], [0.1, 0.5, 0.9])) for k in present])
     apart = np.linalg.norm(aspects[:, None] - aspects, axis=-1)

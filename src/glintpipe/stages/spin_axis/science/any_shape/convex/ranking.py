@@ -9,7 +9,7 @@ from glintpipe.inference.ranking import distinct
 from glintpipe.stages.spin_axis.science.any_shape.convex.fit import ConvexFit
 from glintpipe.stages.spin_axis.science.candidate import apart
 
-_SAME_POLE_RAD = np.radians(5)  # rough fits that have found one minimum end nearer than this
+_SAME_POLE_RAD = np.radians(5)  # quick fits that have found one minimum end nearer than this
 _SAME_COUNT_RAD = 1.0  # of phase at the first and last pass; another count of turns slips by pi
 
 

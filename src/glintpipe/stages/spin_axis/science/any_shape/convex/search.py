@@ -1,4 +1,4 @@
-"""Search the whole sky for axes, with many rough fits of which ever fewer go on."""
+"""Search the whole sky for axes, with many quick fits of which ever fewer go on."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -30,7 +30,7 @@ _MOST_ROUNDS = 2
 _REFINED_DELTA_CHI2 = 60.0  # a fit that is worse than the best by more has no share in the posterior
 
 
-def _rough(curves: Curves, spin: SeasonSpin, lommel_seeliger: bool) -> ConvexFit:
+def _quick_fit(curves: Curves, spin: SeasonSpin, lommel_seeliger: bool) -> ConvexFit:
     return sharpened(first_fit(curves, spin, lommel_seeliger).improved(2, hold_spin=True), 2, 2)
 
 
@@ -73,21 +73,23 @@ def timed_search(
     few, more = (curves.thinned(samples // curves.passes) for samples in (_FIRST_SAMPLES, _LATER_SAMPLES))
     paths = PoleHistories.joined([likely, PoleHistories.fixed(_SKY_STARTS.T, likely.period_s[0], len(dynamics.knots))])
     progress(f"fitting a convex model from {len(paths)} starts")
-    rough = [_rough(few, starts.along(paths.take([k])), lommel_seeliger) for k in range(len(paths))]
-    fits = best_of(rough, _KEPT_FITS)
+    quick = [_quick_fit(few, starts.along(paths.take([k])), lommel_seeliger) for k in range(len(paths))]
+    fits = best_of(quick, _KEPT_FITS)
     if Optimum.of(fits[0]).sigma_rad > USELESS_SIGMA_RAD:
         return fits
     fits = [_relinearised(replace(fit, curves=more)) for fit in fits]
     if curves.passes > 1:
         # The likeliest path goes on even if it fits badly, since one pass's phase may be wrong.
-        fits += [regrown(fit) for fit in (fits[0], replace(rough[0], curves=more))]
+        fits += [regrown(fit) for fit in (fits[0], replace(quick[0], curves=more))]
     tried = [sharpened(fit, 2, 3) for fit in fits]
     fits = best_of(tried, _KEPT_FITS)
     progress("trying the best convex model against its neighbours")
     for _ in range(_MOST_ROUNDS):
         best = _relinearised(fits[0])
         paths = _rival_paths(best.spin.fitted_path, candidates)
-        rivals = [_rough(more, starts.along(paths.take([k]), best.spin), lommel_seeliger) for k in range(len(paths))]
+        rivals = [
+            _quick_fit(more, starts.along(paths.take([k]), best.spin), lommel_seeliger) for k in range(len(paths))
+        ]
         tried += [sharpened(fit, 2, 3) for fit in best_of(rivals, _KEPT_FITS)]
         fits = best_of(tried, _KEPT_FITS)
         if alike(fits[0], best, _NEIGHBOUR_RAD):

@@ -13,7 +13,7 @@ from glintpipe.stages.spin_axis.science.any_shape.dynamics import PoleHistories,
 _STARTS_APART_RAD = np.radians(20)  # a fit mostly finds its way from half so far
 _TIMED_HARMONICS, _ALIGNED_HARMONICS = 6, np.arange(1, 17)
 _STEP_RAD = 0.2  # between trial rates, in phase over a pass
-_GUESS_SHARE = 0.02  # how far the season's rough rate may be from a pass's own
+_GUESS_SHARE = 0.02  # how far the season's approximate rate may be from a pass's own
 _MOST_SAMPLES = 800  # of a pass, to limit the cost
 _TREND_RIDGE_DAYS = 0.05  # one night shows no change of the rate
 _PHASES = np.arange(360) * np.pi / 180
@@ -62,15 +62,18 @@ class StartingSpins:
     def __init__(self, curves: Curves, dynamics: SeasonDynamics, period_s: float) -> None:
         """The light repeats in about `period_s`, at the epoch."""
         self._curves = curves.thinned(_MOST_SAMPLES)
-        self._dynamics, self._period_s = dynamics, period_s
+        self._dynamics = dynamics
+        self._period_s = period_s
         self._level = self._curves.variation(period_s)
-        rough = 2 * np.pi / period_s * np.exp(-dynamics.slowing_per_day * dynamics.days)
-        self._reach_rad_s = np.minimum(2 * _bisector_rates_rad_s(curves), rough / 5)
-        self._apparent_rad_s = self._best_rates(self._curves.since_s, rough, self._reach_rad_s + _GUESS_SHARE * rough)
+        guess_rad_s = 2 * np.pi / period_s * np.exp(-dynamics.slowing_per_day * dynamics.days)
+        self._reach_rad_s = np.minimum(2 * _bisector_rates_rad_s(curves), guess_rad_s / 5)
+        self._apparent_rad_s = self._best_rates(
+            self._curves.since_s, guess_rad_s, self._reach_rad_s + _GUESS_SHARE * guess_rad_s
+        )
 
-    def _best_rates(self, time_s: Array, rough_rad_s: Array, reach_rad_s: Array) -> Array:
-        """The peak of each pass's periodogram near its rough rate, from a coarse grid and then a fine one."""
-        found = rough_rad_s.copy()
+    def _best_rates(self, time_s: Array, guess_rad_s: Array, reach_rad_s: Array) -> Array:
+        """The peak of each pass's periodogram near its approximate rate, from a coarse grid and then a fine one."""
+        found = guess_rad_s.copy()
         for k, rows in enumerate(self._curves.rows):
             step = _STEP_RAD / max(self._curves.spans_s[k], 2 * np.pi / found[k])
             count = np.ceil(reach_rad_s[k] / step)
@@ -85,7 +88,9 @@ class StartingSpins:
 
     def along(self, path: PoleHistories, like: SeasonSpin | None = None) -> SeasonSpin:
         """The passes are phased among themselves by their folded curves, or else as in another spin."""
-        curves, days, source = self._curves, self._dynamics.days, self._curves.data.source
+        curves = self._curves
+        days = self._dynamics.days
+        source = self._curves.data.source
         repeats = path.period_s[0] / self._period_s
         azimuths = self._azimuths(SeasonSpin.along(self._dynamics, path, curves.middles_s, self._apparent_rad_s))
         delays_s = azimuths * repeats / self._apparent_rad_s[source]

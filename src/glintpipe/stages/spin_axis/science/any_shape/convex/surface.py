@@ -130,7 +130,7 @@ class ConvexSurface:
     def _facet_light(self, kind: int, lit: Array, seen: Array, views: BodyViews) -> Array:
         """Before the phase angle's gain."""
         limb = np.float32(self.law[0])
-        (finish, exponent) = FINISHES[kind]
+        finish, exponent = FINISHES[kind]
         if self.lommel_seeliger:
             return lit * seen * (1 / (lit + seen + np.float32(1e-9)) + limb)
         if finish == "matte":
@@ -215,7 +215,7 @@ class LobeLight:
     """
 
     def __init__(self, lobes: Array, views: BodyViews) -> None:
-        (longitude, latitude, opening, log_width) = lobes.T.astype(np.float32)
+        longitude, latitude, opening, log_width = lobes.T.astype(np.float32)
         self._bisector = views.bisector
         self._outward = np.column_stack([np.cos(longitude), np.sin(longitude), 0 * longitude])
         self._level = np.cos(latitude)[:, None]

@@ -54,38 +54,38 @@ class Nuisances:
 
 class ShapeFreeLikelihood:
     def __init__(
-        self, evidence: dict[int, PassFlashes], dynamics: SeasonDynamics, candidates: list[CandidatePeriod]
+        self, flashes: dict[int, PassFlashes], dynamics: SeasonDynamics, candidates: list[CandidatePeriod]
     ) -> None:
-        """`evidence` is by the pass's place in the season. Each candidate's `repeats` follows that order."""
-        self.evidence = dict(evenly_chosen(list(evidence.items()), _MOST_TIMED_PASSES))
+        """`flashes` is by the pass's place in the season. Each candidate's `repeats` follows that order."""
+        self.flashes = dict(evenly_chosen(list(flashes.items()), _MOST_TIMED_PASSES))
         self._dynamics = dynamics
         self._periods_s = np.array([candidate.period_s for candidate in candidates])
-        self._repeats = {k: np.array([each.repeats[place] for each in candidates]) for place, k in enumerate(evidence)}
-        self._timing = cache(lambda k, wander_factor: FlashTiming(evidence[k], wander_factor))
+        self._repeats = {k: np.array([each.repeats[place] for each in candidates]) for place, k in enumerate(flashes)}
+        self._timing = cache(lambda k, wander_factor: FlashTiming(flashes[k], wander_factor))
         self._peaks = self._peaks_by_candidate()
 
     def _peaks_by_candidate(self) -> list[PeakLatitudes]:
         return [
-            PeakLatitudes([(k, each, self._repeats[k][candidate]) for k, each in self.evidence.items()])
+            PeakLatitudes([(k, each, self._repeats[k][candidate]) for k, each in self.flashes.items()])
             for candidate in range(len(self._periods_s))
         ]
 
     def with_bisector_paths(self, change: Callable[[BisectorPath], BisectorPath]) -> "ShapeFreeLikelihood":
         """The same flashes, under other directions."""
         moved = copy(self)
-        moved.evidence = {k: replace(each, path=change(each.path)) for k, each in self.evidence.items()}
+        moved.flashes = {k: replace(each, path=change(each.path)) for k, each in self.flashes.items()}
         moved._peaks = moved._peaks_by_candidate()
         return moved
 
     def passes_with(self, kind: str) -> int:
         if kind == TIMING:
-            return sum(bool(each.families) for each in self.evidence.values())
+            return sum(bool(each.families) for each in self.flashes.values())
         if kind == LATITUDE:
             return len(self._peaks[0].passes)
-        return len(self.evidence) if len(self.evidence) > 1 else 0
+        return len(self.flashes) if len(self.flashes) > 1 else 0
 
     def _of_latitude(self, poles: Array, candidates: Array) -> Array:
-        heights = {k: each.path.bisector @ poles[k] for k, each in self.evidence.items()}
+        heights = {k: each.path.bisector @ poles[k] for k, each in self.flashes.items()}
         total = np.zeros(len(candidates))
         for candidate in np.unique(candidates):
             own = candidates == candidate
@@ -98,8 +98,8 @@ class ShapeFreeLikelihood:
         groups = rows_by(nuisances.flash_wander)
         fits = {}
         back = np.argsort(np.concatenate(list(groups.values())))
-        for k, evidence in self.evidence.items():
-            azimuths = azimuths_of(poles[k], evidence.path)
+        for k, flashes in self.flashes.items():
+            azimuths = azimuths_of(poles[k], flashes.path)
             repeats = self._repeats[k][candidates]
             parts = [
                 self._timing(k, factor).fit(azimuths[..., rows], repeats[rows], nuisances.diffuse_share[rows])
@@ -117,7 +117,8 @@ class ShapeFreeLikelihood:
         kinds: Collection[str] = KINDS,
     ) -> tuple[Array, Array]:
         """The log likelihood of each path (passes, 3, n), and a draw (passes, n) of its log rates."""
-        total, log_rates = np.zeros(len(candidates)), np.zeros((len(poles), len(candidates)))
+        total = np.zeros(len(candidates))
+        log_rates = np.zeros((len(poles), len(candidates)))
         if LATITUDE in kinds:
             total += self._of_latitude(poles, candidates)
         fits = self._timing_fits(poles, candidates, nuisances) if TIMING in kinds or PERIODS in kinds else {}
@@ -125,8 +126,8 @@ class ShapeFreeLikelihood:
         if TIMING in kinds:
             total += of_timing
         if PERIODS in kinds:
-            rough = np.log(2 * np.pi / self._periods_s)[candidates]
+            log_guesses = np.log(2 * np.pi / self._periods_s)[candidates]
             priors = nuisances.decay_sigma_per_day, nuisances.decay_wander_per_day, nuisances.rate_scatter
-            of_both, log_rates = fit_rates(self._dynamics, fits, rough, *priors, rng)
+            of_both, log_rates = fit_rates(self._dynamics, fits, log_guesses, *priors, rng)
             total += of_both - of_timing
         return total, log_rates

@@ -39,17 +39,17 @@ class _Peak:
         return self.brightening.sigma_rad**2 + _PEAK_ERROR_RAD**2 + (_PEAK_ERROR_SHARE * self.width_rad) ** 2
 
 
-def _peaks_of(source: int, evidence: PassFlashes, repeats: float) -> list[_Peak]:
+def _peaks_of(source: int, flashes: PassFlashes, repeats: float) -> list[_Peak]:
     peaks = []
-    for family in evidence.families:
+    for family in flashes.families:
         if family.brightening and family.peak_s is not None:
-            angles = np.array([family.phase_from(other) for other in evidence.families if other is not family])
+            angles = np.array([family.phase_from(other) for other in flashes.families if other is not family])
             by_chance = 1 - (1 - _SQUARE_RAD / (np.pi / 4)) ** len(angles)
             is_aligned = np.any(np.abs(wrapped(4 * angles / repeats)) < 4 * _SQUARE_RAD)
             squareness = is_aligned / (1 + by_chance) if len(angles) else 0.5
-            longitude_rad = family.phase_from(evidence.families[0]) / repeats
+            longitude_rad = family.phase_from(flashes.families[0]) / repeats
             width_rad = float(np.median(family.width_rad)) / repeats
-            bisector = evidence.path.at(np.array([family.brightening.time_s]))[0]
+            bisector = flashes.path.at(np.array([family.brightening.time_s]))[0]
             peaks.append(_Peak(source, family.brightening, bisector, longitude_rad, width_rad, squareness))
     return [replace(peak, share=len(peaks) ** -0.5) for peak in peaks]
 
@@ -65,7 +65,7 @@ class PeakLatitudes:
         """Each pass comes with its number and with how often its fold repeats in a turn."""
         peaks = [peak for each in passes for peak in _peaks_of(*each)]
         self._peaks = sorted(peaks, key=lambda peak: peak.variance / peak.brightening.probability**2)[:_MOST_PEAKS]
-        self._arcs_rad = {source: evidence.path.arc_rad[-1] for source, evidence, _ in passes}
+        self._arcs_rad = {source: flashes.path.arc_rad[-1] for source, flashes, _ in passes}
         self.passes = {peak.source for peak in self._peaks}
 
     def _same_face_weights(self, peak: _Peak, other: _Peak) -> tuple[float, float]:
@@ -87,7 +87,8 @@ class PeakLatitudes:
             return np.zeros(poles.shape[-1])
         latitudes = [np.arcsin(np.clip(peak.bisector @ poles[peak.source], -1, 1)) for peak in self._peaks]
         visited = np.arcsin(np.clip([[heights[k].min(axis=0), heights[k].max(axis=0)] for k in self._arcs_rad], -1, 1))
-        middles, halves = np.float32(visited.mean(axis=1)), np.float32(np.ptp(visited, axis=1) / 2 + 1e-3)
+        middles = np.float32(visited.mean(axis=1))
+        halves = np.float32(np.ptp(visited, axis=1) / 2 + 1e-3)
         shares = np.array(list(self._arcs_rad.values()), np.float32)
         shares, unvisited = (each / (shares.sum() + _PRIOR_ARC_RAD) for each in (shares, _PRIOR_ARC_RAD))
 

@@ -109,9 +109,9 @@ class _Hypothesis:
 class _Phases:
     """The normal points of a pass's best families, and the covariances that they may have."""
 
-    def __init__(self, evidence: PassFlashes, wander_factor: float) -> None:
-        families = evidence.families[:_MOST_FAMILIES]
-        path = evidence.path
+    def __init__(self, flashes: PassFlashes, wander_factor: float) -> None:
+        families = flashes.families[:_MOST_FAMILIES]
+        path = flashes.path
         points = [_normal_points(each) for each in families]
         time_s, self._phase_rad, sigma_rad, wander_rad = np.hstack(points)
         self.sliding_probabilities = np.array([_sliding_probability(each, path) for each in families])
@@ -120,7 +120,7 @@ class _Phases:
         self._free = np.column_stack([self._member, time_s])
         self._signal = path.interpolator(time_s)
         arc_rad = np.asarray(np.interp(time_s, path.time_s, path.arc_rad))
-        bend_rad = _SLOWING_SIGMA * np.pi / evidence.period_s * time_s**2
+        bend_rad = _SLOWING_SIGMA * np.pi / flashes.period_s * time_s**2
         wander = wander_factor**2 * np.outer(wander_rad, wander_rad) * matern(arc_rad, _WANDER_LENGTH_RAD)
         self._base = (
             np.diag(sigma_rad**2)
@@ -154,16 +154,16 @@ class _Phases:
 class FlashTiming:
     """One pass's flashes, made ready to be tried against many axes."""
 
-    def __init__(self, evidence: PassFlashes, wander_factor: float) -> None:
-        self._evidence = evidence
-        even_s = np.linspace(-1, 1, 50) * evidence.path.time_s[-1]
-        self._mean_slope = even_s / (even_s @ even_s) @ evidence.path.interpolator(even_s)
+    def __init__(self, flashes: PassFlashes, wander_factor: float) -> None:
+        self._evidence = flashes
+        even_s = np.linspace(-1, 1, 50) * flashes.path.time_s[-1]
+        self._mean_slope = even_s / (even_s @ even_s) @ flashes.path.interpolator(even_s)
         self._some_fixed: list[_Hypothesis] = []
         self._all_sliding: list[_Hypothesis] = []
         self._unrelated: _Hypothesis | None = None
         self.reliability = 0.0  # the probability that some family keeps its longitude
-        if evidence.families:
-            self._choose_hypotheses(_Phases(evidence, wander_factor))
+        if flashes.families:
+            self._choose_hypotheses(_Phases(flashes, wander_factor))
 
     def _choose_hypotheses(self, phases: _Phases) -> None:
         chances = phases.sliding_probabilities
@@ -191,17 +191,18 @@ class FlashTiming:
 
         `diffuse_share` is how much of the azimuth's change the phase of a curve without sharp flashes follows.
         """
-        evidence = self._evidence
+        flashes = self._evidence
         ones = np.ones(len(repeats))
-        fold_rate = 2 * np.pi / evidence.period_s
-        (mirror_rate, matte_rate) = self._mean_slope @ azimuths * repeats
+        fold_rate = 2 * np.pi / flashes.period_s
+        mirror_rate, matte_rate = self._mean_slope @ azimuths * repeats
         extended, of_matte = (np.vstack([each * repeats, ones]) for each in azimuths)
         if self._unrelated:
             diffuse = log_sum_exp([each.log_likelihood(of_matte) for each in self._all_sliding], axis=0)
             unrelated = self._unrelated.log_likelihood(extended)
         else:
-            diffuse, unrelated = np.log(1 - _UNRELATED) * ones, np.log(_UNRELATED) * ones
-        sweep_rate = repeats * evidence.path.arc_rad[-1] / np.ptp(evidence.path.time_s)
+            diffuse = np.log(1 - _UNRELATED) * ones
+            unrelated = np.log(_UNRELATED) * ones
+        sweep_rate = repeats * flashes.path.arc_rad[-1] / np.ptp(flashes.path.time_s)
         diffuse_sigma = np.hypot(_DIFFUSE_SCATTER * sweep_rate, (mirror_rate - matte_rate) / 2) / fold_rate
         rows = [
             *(
@@ -211,7 +212,7 @@ class FlashTiming:
             (
                 diffuse,
                 diffuse_share * (mirror_rate + matte_rate) / 2,
-                diffuse_sigma**2 + (evidence.period_sigma_s / evidence.period_s) ** 2,
+                diffuse_sigma**2 + (flashes.period_sigma_s / flashes.period_s) ** 2,
             ),
             (unrelated, 0 * ones, _UNRELATED_RATE_SIGMA**2 * ones),
         ]

@@ -1,4 +1,4 @@
-"""All that one pass says of the spin axis."""
+"""Measure a pass's families of flashes, and the path of its bisector."""
 
 from dataclasses import replace
 
@@ -28,8 +28,8 @@ def _at(time_s: Array, known_s: Array, vectors: Array) -> Array:
 
 
 def _bisector_path(one: Pass, time_s: Array) -> BisectorPath:
-    rough = _at(np.linspace(time_s[0], time_s[-1], _MOST_NODES), time_s, one.geometry.bisector)
-    count = min(_FEWEST_NODES + int(angle_between(rough[1:], rough[:-1]).sum() / _NODE_SPACING_RAD), _MOST_NODES)
+    coarse = _at(np.linspace(time_s[0], time_s[-1], _MOST_NODES), time_s, one.geometry.bisector)
+    count = min(_FEWEST_NODES + int(angle_between(coarse[1:], coarse[:-1]).sum() / _NODE_SPACING_RAD), _MOST_NODES)
     nodes_s = time_s[-1] * -np.cos(np.linspace(0, np.pi, count))
     geometry = one.geometry
     frames = None
@@ -93,7 +93,7 @@ def _count_maxima(period: Period) -> int:
     return count
 
 
-def _folded_evidence(one: Pass, series: Series, period_s: float) -> PassFlashes:
+def _flashes_in(one: Pass, series: Series, period_s: float) -> PassFlashes:
     """`series` and `period_s` count time at the telescope, as the period stage does."""
     middle_s = (one.object_time_s[0] + one.object_time_s[-1]) / 2
     time_s = one.object_time_s - middle_s
@@ -116,12 +116,12 @@ def _folded_evidence(one: Pass, series: Series, period_s: float) -> PassFlashes:
 
 def flashes_at(one: Pass, period_s: float) -> PassFlashes:
     """The families of a pass with directions, when it is folded at this period."""
-    return _folded_evidence(one, lit_series(one), period_s)
+    return _flashes_in(one, lit_series(one), period_s)
 
 
-def pass_evidence(one: Pass, period: Period) -> PassFlashes:
+def flashes_of(one: Pass, period: Period) -> PassFlashes:
     """The same at the pass's own period, or at twice that if its cycles alternate."""
     series = lit_series(one)
     cycles = 2 if alternates(with_dropouts(series) or series, period.period_s) else 1
-    evidence = _folded_evidence(one, series, cycles * period.period_s)
-    return replace(evidence, period_sigma_s=cycles * period.sigma_s, maxima=cycles * _count_maxima(period))
+    folded = _flashes_in(one, series, cycles * period.period_s)
+    return replace(folded, period_sigma_s=cycles * period.sigma_s, maxima=cycles * _count_maxima(period))
