@@ -12,6 +12,7 @@ import numpy as np
 
 import scenes
 from benchmarks.measure import peak_mb, print_table, timed
+from benchmarks.workflow import unit_s
 from glintpipe.api.outcome import by_night
 from glintpipe.attitude.attitudes import Attitudes
 from glintpipe.attitude.rough_body import refine
@@ -93,7 +94,7 @@ def _analysed(name: str, records: dict[str, Any], config: dict[str, Any]) -> Res
     return run_analysis(analysis.analyse, inputs, stage.settings(**settings))
 
 
-def costs(label: str, count: int) -> Iterator[tuple[str, str]]:
+def costs(label: str, count: int, unit: float) -> Iterator[tuple[str, str]]:
     case = CASES[label](count)
     nights = by_night(case.passes)
     records: dict[str, Any] = {
@@ -112,7 +113,7 @@ def costs(label: str, count: int) -> Iterator[tuple[str, str]]:
         records |= result.records
         yield (
             f"`{stage}`, {label}",
-            f"{cost_s:.0f} s" + ", no result" * (not any(result.rows.values())),
+            f"{cost_s:.0f} s, {cost_s / unit:.0f} U" + ", no result" * (not any(result.rows.values())),
         )
     yield f"Peak memory after the {label} case", f"{peak_mb():.0f} MB"
 
@@ -120,7 +121,7 @@ def costs(label: str, count: int) -> Iterator[tuple[str, str]]:
 def main() -> None:
     counts, rows = [int(word) for word in sys.argv[1:] if word.isdigit()] or [100, 1000], defaultdict(list)
     for count, case in product(counts, [word for word in sys.argv[1:] if not word.isdigit()] or CASES):
-        for label, cost in costs(case, count):
+        for label, cost in costs(case, count, unit_s()):
             print(count, label, cost, file=sys.stderr)
             rows[label].append(cost)
     header = ("Stage", *(f"{count} passes" for count in counts))

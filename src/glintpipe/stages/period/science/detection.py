@@ -21,7 +21,7 @@ _FEWEST_CORRELATED = 8  # Fisher's z is not normal for fewer samples
 _PHASE_BINS = 40
 _FEATURE_BINS = 9
 _LEAST_Z_SCORE_ELSEWHERE = 2.5
-_AMPLE_REPEATS = 4.5
+_AMPLE_REPEATS = 4.5  # with the lower limit alone, four glints at random times get a period in 5 % of passes, not 3 %
 _FEWEST_REPEATS = 2.7
 _SHARE_IF_FEW_REPEATS = 0.85
 # A burst of flares.

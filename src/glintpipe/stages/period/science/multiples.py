@@ -14,14 +14,14 @@ from glintpipe.stages.period.science.fourier import mean_curve, strongest_lines
 _DECISIVE = ((3.0, 0.1), (5.0, 0.05))  # either pair of z-score and gain decides for the multiple
 _DOUBTFUL_Z_SCORE = 2.0
 _WIDE_MARGIN = 0.06  # a multiple whose dispersion is so much lower wins without a test
-_WORST_RATIO = 1.2  # a multiple whose dispersion is so many times higher never wins
+_WORST_RATIO = 1.2  # a multiple whose dispersion is so many times higher never wins, or a real Centaur's triple would
 _RED_CORRELATION = 0.4  # above this lag-one correlation, the test is repeated on the whitened curve
 _FEWEST_SAMPLES = 16
 _LEAST_COVERAGE = 0.65
 _COVERAGE_BINS = 12
 _TOLERATED_LOSS = 0.08  # in dispersion
 _SHARP_SHARE = 0.5  # of the amplitude, in one step
-_IN_STEP = 0.15  # in quarters of a step
+_IN_STEP = 0.15  # in quarters of a step. Without this limit, a real Centaur's double is taken for an alias.
 _SAME_LINE_CYCLES = 0.3  # lines that slip less over the pass are not told apart
 _LINE_SHARE = 0.25  # of the residual variance: a weaker line is one of many
 _CONSECUTIVE_STEPS = 1.5  # a longer step has lost a sample
