@@ -59,10 +59,10 @@ def test_the_geometry_is_drawn_where_it_adds_something(source, vector_plots, dra
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("passes", [[], [curves.pass_of(TIME_S, -np.ones(600))]])
-def test_a_night_with_nothing_in_it_is_skipped(passes):
+@pytest.mark.parametrize(("passes", "statuses"), [([], []), ([curves.pass_of(TIME_S, -np.ones(600))], ["skipped"])])
+def test_a_night_with_no_light_is_skipped_and_one_with_no_pass_is_not_blamed_for_its_glints(passes, statuses):
     results = run_night(passes)
-    assert [row["status"] for row in results[1].statuses] == ["skipped"]
+    assert [row["status"] for row in results[1].statuses] == statuses
     assert set(figures_of(passes, results)) <= {"lightcurve", "geometry"}
 
 
