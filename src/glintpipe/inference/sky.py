@@ -33,10 +33,10 @@ def to_plane(directions: Array, centre: Array) -> Array:
     cosines = np.clip(directions @ centre, -1, 1)
     across = directions - cosines[..., None] * centre
     lengths = np.linalg.norm(across, axis=-1, keepdims=True)
-    return (
-        np.where(lengths > 1e-9, across / np.maximum(lengths, 1e-9), tangent_basis(centre)[0])
-        * np.arccos(cosines)[..., None]
-    )
+    bearings = across / np.maximum(lengths, 1e-9)
+    if (lengths <= 1e-9).any():  # the centre and its antipode have none of their own
+        bearings = np.where(lengths > 1e-9, bearings, tangent_basis(centre)[0])
+    return bearings * np.arccos(cosines)[..., None]
 
 
 @dataclass(frozen=True)
