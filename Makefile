@@ -61,8 +61,6 @@ test:
 
 benchmark: $(BENCHMARKS:%=benchmark-%)
 
-# Faults of these were found on the usual draws, so they are reported on others.
-benchmark-any_shape benchmark-rough benchmark-causes: export FIRST_SEED ?= 40000
 benchmark-shadows: ARGUMENTS ?= $(TESS_MESH)
 benchmark-real_spin: ARGUMENTS ?= $(addprefix ../shared/real-spinners/,centaur.txt centaur.tle topex.phV) $(addprefix ../shared/real/,$(IRIDIUM))
 benchmark-real_periods: ARGUMENTS ?= ../shared/real ../shared/real-shadow/photometry

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 # No method was tuned on the default draws. Tune on others, as in `FIRST_SEED=0 make benchmark-spin`.
-FIRST_SEED = int(os.environ.get("FIRST_SEED", "30000"))
+FIRST_SEED = int(os.environ.get("FIRST_SEED", "40000"))
 
 
 def seeds(count: int) -> range:
