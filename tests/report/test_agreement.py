@@ -1,3 +1,4 @@
+import math
 from collections import defaultdict
 
 import pytest
@@ -8,7 +9,13 @@ from support.page_rules import faults
 
 WHEN = "2024-03-18T20:00:00"
 AGREEING = {
-    "passes": {"start_utc": WHEN, "period_s": "10.02", "period_sigma_s": "0.001", "synodic_shift_s": "0.02"},
+    "passes": {
+        "start_utc": WHEN,
+        "end_utc": "2024-03-18T20:10:00",
+        "period_s": "10.02",
+        "period_sigma_s": "0.001",
+        "synodic_shift_s": "0.002",
+    },
     "pass_rates": {"rate_min_rad_s": "0.2"},
     "spin_axis": {
         "method": "fit",
@@ -61,3 +68,18 @@ def test_a_period_years_from_the_axiss_epoch_is_held_against_that_nights_turn():
     assert (
         "is no whole fraction of 20.0000" in agreement(lambda name: [night] if name == "axis_history" else far(name))[0]
     )
+
+
+@pytest.mark.parametrize("repeats", [1, 2, 4])
+@pytest.mark.parametrize(("from_pole_deg", "agrees"), [(90, True), (15, True), (7, True), (3, False)])
+def test_a_bisector_near_the_pole_shifts_the_period_more(repeats, from_pole_deg, agrees):
+    bisector_rad_s = 2e-4
+    azimuth_rad_s = bisector_rad_s / math.sin(math.radians(from_pole_deg))
+    period_s = 2 * math.pi / (2 * math.pi / 20 - azimuth_rad_s) / repeats
+    shift_s = period_s**2 * bisector_rad_s / (2 * math.pi)
+    seen = tables(passes={"period_s": str(period_s), "period_sigma_s": "0.0001", "synodic_shift_s": str(shift_s)})
+    assert ("the apparent and the sidereal period" in agreement(seen)[1]) == agrees
+
+
+def test_no_bisector_shifts_the_period_by_more_than_half_a_turn_in_the_pass():
+    assert "no whole fraction" in agreement(tables(passes={"period_s": "10.3", "synodic_shift_s": "0.1"}))[0]

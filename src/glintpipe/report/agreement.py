@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from glintpipe.data.arrays import angle_between, direction_from_angles
-from glintpipe.data.timescales import DAY_US, parse_utc
+from glintpipe.data.timescales import DAY_US, SECOND_US, parse_utc
 from glintpipe.outputs.csvtable import number
 from glintpipe.outputs.numbers import at_least, direction, measured, percent
 from glintpipe.outputs.views import Row, Rows
@@ -17,6 +17,8 @@ from glintpipe.stages.spin_axis.page import allowed_axes
 _SIGMAS = 3.0
 _SAME_SPIN_DAYS = 10.0  # over longer, a real axis and period move
 _UNKNOWN_SHIFT = 0.03  # of the period, where the bisector's rate is unknown
+# The bisector's azimuth runs faster than the bisector itself near the pole: by over k times for 1 axis in 4 k^2.
+_MOST_SHIFTS = 10.0
 _MOST_REPEATS = 8  # of a symmetric body's curve in one turn
 
 
@@ -36,11 +38,13 @@ def _period(row: Row) -> str:
     return measured(row["period_s"], row["period_sigma_s"], "s")
 
 
-def _leeway_s(row: Row) -> float:
-    """By how much the time of a turn may differ from an apparent period."""
-    shift_s = number(row["synodic_shift_s"])
-    shift_s = 2 * shift_s if math.isfinite(shift_s) else _UNKNOWN_SHIFT * number(row["period_s"])
-    return _SIGMAS * number(row["period_sigma_s"]) + shift_s
+def _leeway_s(row: Row, repeats: float = 1) -> float:
+    """By how much an apparent period, of which so many make a turn, may differ from the sidereal one."""
+    period_s = number(row["period_s"])
+    duration_s = (parse_utc(row["end_utc"]) - parse_utc(row["start_utc"])) / SECOND_US
+    # Even across the pole, the azimuth changes by only half a turn in a pass.
+    shift_s = repeats * np.minimum(_MOST_SHIFTS * number(row["synodic_shift_s"]), period_s**2 / (2 * duration_s))
+    return _SIGMAS * number(row["period_sigma_s"]) + float(np.nan_to_num(shift_s, nan=_UNKNOWN_SHIFT * period_s))
 
 
 def _is_near(row: Row, column: str, axis: Row) -> bool:
@@ -75,10 +79,9 @@ def _turns(periods: list[Row], chief: Row, history: list[Row]) -> Iterator[Compa
             continue
         days = (parse_utc(row["start_utc"]) - parse_utc(axis["epoch_utc"])) / DAY_US
         turn_s = number(axis["period_s"]) + np.nan_to_num(number(axis["drift_s_per_day"])) * days
-        repeats = np.arange(1, _MOST_REPEATS + 1)
         period_s = number(row["period_s"])
-        misses_s = np.abs(np.append(turn_s / repeats, 2 * turn_s) - period_s)
-        agrees = misses_s.min() < _leeway_s(row) + _SIGMAS * number(axis["period_sigma_s"])
+        repeats = min([0.5, *range(1, _MOST_REPEATS + 1)], key=lambda count: abs(turn_s / count - period_s))
+        agrees = abs(turn_s / repeats - period_s) < _leeway_s(row, repeats) + _SIGMAS * number(axis["period_sigma_s"])
         values = f"{_period(row)} is no whole fraction of {_period(axis)}"
         yield Comparison("the apparent and the sidereal period", row["night"], bool(agrees), values)
 
