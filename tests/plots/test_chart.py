@@ -58,6 +58,12 @@ def test_a_panel_without_values_says_so_and_shows_no_scale():
     assert picture(Chart([[empty("unknown")]])).sum() < picture(Chart([[empty("")]])).sum()
 
 
+def test_a_date_at_the_end_of_the_axis_is_not_cut_off():
+    dates = Axis("Date", (20_000, 20_010), dates=True)
+    assert max(dates.ticks(6)) == 20_010
+    assert (picture(Chart([[Panel("", dates, Axis("y"))]]))[:, -3:] == 255).all()
+
+
 def test_names_in_other_scripts_keep_their_letters():
     first, second = (picture(Chart([[Panel(name, Axis("x"), Axis("y"))]])) for name in ("Жук", "Дом"))
     assert (first != second).any()

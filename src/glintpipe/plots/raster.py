@@ -78,7 +78,8 @@ def _draw_panel(image: Image.Image, panel: Panel, left: int, top: int, width: in
     for value, label in panel.x.ticks(width / DOTS_PER_IN).items():
         x = left + round(width * float(panel.x.shares(value)))
         pen.line([(x, bottom), (x, bottom + _TICK)], "black")
-        pen.text((x, bottom + _TICK + _GAP), label, "black", font, "mt")
+        middle = min(x, image.width - _GAP - pen.textlength(label, font) / 2)  # a date may reach over the edge
+        pen.text((middle, bottom + _TICK + _GAP), label, "black", font, "mt")
     ticks = panel.y.ticks(height / DOTS_PER_IN)
     for value, label in ticks.items():
         y = bottom - round(height * float(panel.y.shares(value)))

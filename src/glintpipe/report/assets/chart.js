@@ -1,6 +1,7 @@
 // Draws a chart of plots/chart.py as SVG, laid out for the width that it is given.
 
 const NARROWEST_PANEL_PX = 290;
+const RIGHT_MARGIN = 1.5; // in font sizes
 const DAY_MS = 86400000;
 const CALENDAR_STEPS = [[0, 1 / 24], [0, 0.125], [0, 0.25], [0, 0.5], [0, 1], [0, 2], [0, 5], [0, 10], [1], [2], [3], [6], [12], [24], [60], [120]]; // months, days
 
@@ -107,7 +108,8 @@ function drawPanel(svg, panel, font) {
   for (const [value, label] of ticks(panel.x, Math.max(2, width / (font * (panel.x.dates ? 7.5 : 5.5))))) {
     const [x] = panel.place(value, 0);
     frame += `M${x} ${bottom}v4`;
-    write(x, bottom + 1.4 * font, label, "middle");
+    // A date at the very end would run over the figure's edge.
+    write(Math.min(x, left + width + (RIGHT_MARGIN - 0.32 * label.length) * font), bottom + 1.4 * font, label, "middle");
   }
   for (const [value, label] of ticks(panel.y, 6)) {
     const [, y] = panel.place(0, value);
@@ -146,7 +148,7 @@ function drawChart(chart, width, font, panelHeight) {
       const titles = panels.map((panel) => wrapped(panel.title, (pitch - margin) / (0.55 * font)));
       const top = y + line * Math.max(...titles.map((lines) => lines.length)) + 0.6 * font;
       panels.forEach((panel, column) => {
-        panel.box = { left: column * pitch + margin, top, width: pitch - margin - 1.5 * font, height: panelHeight };
+        panel.box = { left: column * pitch + margin, top, width: pitch - margin - RIGHT_MARGIN * font, height: panelHeight };
         svg.append(...titles[column].map((text, k) => element("text", { x: panel.box.left, y: y + line * (k + 1) }, text)));
         drawPanel(svg, panel, font);
       });
