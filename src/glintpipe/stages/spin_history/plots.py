@@ -31,7 +31,8 @@ def _title(history: SpinHistory) -> str:
     if last.trend == "unknown":
         return "No trend yet: it takes periods from two nights"
     rate = f"{plus_minus(last.slope_s_per_year, last.slope_sigma_s_per_year)} s a year"
-    return f"{'Trend' if len(history.segments) == 1 else 'Latest trend'}: {last.trend}, {rate}"
+    trend = "no clear change" if last.trend == "steady" else last.trend
+    return f"{'Trend' if len(history.segments) == 1 else 'Latest trend'}: {trend}, {rate}"
 
 
 def _with_error_bars(kind: str, days: Array, values: Array, sigmas: Array) -> list[Trace]:
