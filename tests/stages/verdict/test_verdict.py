@@ -21,6 +21,7 @@ TUMBLE = Tumble(np.array([20.0, 31.0]), np.array([0.1, 0.2]), 100.0)
 SEEN = {
     ".": PassMotion("steady", 0, 200, scatter_mag=0.03),
     "_": PassMotion("steady", 0, 8, scatter_mag=0.03),  # shorter than the period
+    "-": PassMotion("steady", 0, 30, scatter_mag=0.03),  # shorter than two periods
     "v": PassMotion("varying", 0, 200, scatter_mag=0.2),
     "V": PassMotion("varying", 0, 200, scatter_mag=0.6),
     "S": PassMotion("spinning", 0, 200, scatter_mag=0.6),
@@ -46,6 +47,7 @@ def verdict_of(letters):
         ("..?VSS", "spinning", "03"),
         ("SSS...", "steady", "03"),
         ("SSS___", "spinning", None),
+        ("SSS---", "spinning", None),
         ("sss...", "spinning", None),
         ("VVSVS", "spinning", None),
         ("STSVT", "tumbling", None),

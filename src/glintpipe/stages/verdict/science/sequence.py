@@ -31,10 +31,10 @@ def _log_likelihoods(one: PassMotion, moving_mag: float, period_s: float) -> Arr
     periods = {"spinning": 1, "tumbling": 2}.get(one.motion, 0)
     if periods:
         return np.log(_SHOWN[:, periods])
-    # A pass that is too short for the period says nothing by lacking it.
-    shown = np.log(_SHOWN[:, 0]) * (one.longest_period_s > period_s)
-    # The trend absorbs less than one cycle.
-    if one.span_s < period_s and one.scatter_mag < VARYING_MAG:
+    # A pass that is too short for the period says nothing by lacking it. Its trend may absorb the whole variation too.
+    is_long = one.longest_period_s > period_s
+    shown = np.log(_SHOWN[:, 0]) * is_long
+    if not is_long and one.scatter_mag < VARYING_MAG:
         return shown
     medians_mag = np.array([_STEADY_MAG, *[moving_mag] * 3])
     return shown - (np.log(max(one.scatter_mag, _LEAST_MAG) / medians_mag) / _LOG_SIGMA) ** 2 / 2
