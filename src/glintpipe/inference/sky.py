@@ -57,15 +57,14 @@ class Region:
     weights: Array  # they sum to one
     blur_rad: float  # in each direction: an error that the samples do not show
 
-    @cached_property
     def _neighbours(self) -> tuple[Array, Array]:
-        """Their distances and rows, the nearest first."""
+        """Their distances and rows, the nearest first. They take a megabyte, too much to keep for every night."""
         count = min(_NEIGHBOURS, len(self.weights))
         return KDTree(self.directions).query(self.directions, np.arange(1, count + 1))
 
     @cached_property
     def _widths_rad(self) -> Array:
-        return np.hypot(self._neighbours[0][:, -1] / 2, self.blur_rad)
+        return np.hypot(self._neighbours()[0][:, -1] / 2, self.blur_rad)
 
     def _kernels(self, least_width_rad: float = 0.0) -> tuple[Array, Array]:
         """The concentration and the height of each sample's von Mises-Fisher kernel."""
@@ -106,8 +105,9 @@ class Region:
         """For each sample, the row of the summit that it climbs to. A summit that hardly stands out joins a higher."""
         summits = np.full(len(self.weights), -1)
         densities = self.densities
+        neighbours = self._neighbours()[1]
         for row in np.argsort(-densities, kind="stable"):
-            around = summits[self._neighbours[1][row]]
+            around = summits[neighbours[row]]
             around = around[around >= 0]
             summits[row] = around[0] if len(around) else row
             if len(around) and around.min() < around.max():
