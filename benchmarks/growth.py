@@ -111,11 +111,8 @@ def costs(label: str, count: int, unit: float) -> Iterator[tuple[str, str]]:
     for stage in case.stages:
         result, cost_s = timed(_analysed, stage, records, _COMMON | case.config)
         records |= result.records
-        yield (
-            f"`{stage}`, {label}",
-            f"{cost_s:.0f} s, {cost_s / unit:.0f} U" + ", no result" * (not any(result.rows.values())),
-        )
-    yield f"Peak memory after the {label} case", f"{peak_mb():.0f} MB"
+        cost = f"{cost_s:.0f} s, {cost_s / unit:.0f} U, {peak_mb():.0f} MB so far"
+        yield f"`{stage}`, {label}", cost + ", no result" * (not any(result.rows.values()))
 
 
 def main() -> None:
