@@ -16,8 +16,13 @@ from support.campaigns import HEADER, PASSES, rows_of, run, table, tle_of, write
 from support.shared import ROOT
 
 RELEASES = {1: "9e27752", 2: "36b1fdc", 3: "63d1ccd", 4: "3583c00", 5: "f8e7d2e"}  # by the format of their results
-# One pass leaves most of the sky open, so the likeliest axis in these is wherever the random draws put it.
-OF_THE_REGION = {"spin_axis", "axis_history", "axis_evidence", "settling_passes"}
+# From format 4 on, one pass gives a region of most of the sky. Its numbers depend on the random draws, unlike these.
+LABELS_OF_THE_REGION = {
+    "spin_axis": ("object", "method", "rank", "nights", "epoch_utc", "ambiguous"),
+    "axis_history": ("object", "night", "epoch_utc", "season", "moving", "ambiguous"),
+    "axis_evidence": ("object", "evidence", "passes", "ambiguous"),
+    "settling_passes": ("object", "site"),
+}
 
 
 def value_of(column, cell):
@@ -66,8 +71,7 @@ def test_a_run_keeps_every_file_row_and_column_of_an_earlier_format(tmp_path, ca
     assert (old_format, new_format) == (results_format, 6) and old_files < new_files and old_tables["glints"]
     # Where a release refused an axis there is now a region, so a table that was empty may have rows.
     for name in (name for name, rows in old_tables.items() if rows and name != "status"):
-        if name in OF_THE_REGION:
-            assert new_tables[name] and set(old_tables[name][0]) <= set(new_tables[name][0])
-            continue
         for old, new in zip(old_tables[name], new_tables[name], strict=True):
-            assert {key: value_of(key, new[key]) for key in old} == {key: near(key, old[key]) for key in old}
+            assert set(old) <= set(new)
+            keys = set(old) & set(LABELS_OF_THE_REGION.get(name, old) if results_format >= 4 else old)
+            assert {key: value_of(key, new[key]) for key in keys} == {key: near(key, old[key]) for key in keys}
