@@ -17,7 +17,7 @@ from glintpipe.stages.spin_axis.page import allowed_axes
 _SIGMAS = 3.0
 _SAME_SPIN_DAYS = 10.0  # over longer, a real axis and period move
 _UNKNOWN_SHIFT = 0.03  # of the period, where the bisector's rate is unknown
-# The bisector's azimuth runs faster than the bisector itself near the pole: by over k times for 1 axis in 4 k^2.
+# Near the pole, the bisector's azimuth changes faster than the bisector moves. One axis in 400 exceeds this factor.
 _MOST_SHIFTS = 10.0
 _MOST_REPEATS = 8  # of a symmetric body's curve in one turn
 
