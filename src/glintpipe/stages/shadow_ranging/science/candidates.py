@@ -52,9 +52,5 @@ def find_falls(curve: FallingCurve) -> list[Fall]:
     scales_s = 2.0 ** np.arange(np.log2(shortest_s), np.log2(min(LONGEST_FADE_S, np.ptp(curve.time_s) or 1)))
     falls = [fall for scale_s in scales_s for fall in _falls_at_scale(curve, float(scale_s))]
 
-    def is_foot(fall: Fall) -> bool:
-        """Whether it is only the last part of a slower fall."""
-        return any(abs(fall.time_s - o.time_s) < o.scale_s < 3 * fall.scale_s and o.drop > 2 * fall.drop for o in falls)
-
-    whole = sorted((fall for fall in falls if not is_foot(fall)), key=lambda fall: -np.floor(np.log2(fall.drop)))
-    return distinct(whole, lambda a, b: abs(a.time_s - b.time_s) < a.scale_s / _BINS_PER_FADE, _MOST_FALLS)
+    falls.sort(key=lambda fall: -np.floor(np.log2(fall.drop)))
+    return distinct(falls, lambda a, b: abs(a.time_s - b.time_s) < a.scale_s / _BINS_PER_FADE, _MOST_FALLS)
