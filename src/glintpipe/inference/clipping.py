@@ -3,10 +3,10 @@
 import numpy as np
 
 from glintpipe.data.arrays import Array
+from glintpipe.data.significance import DETECTION_SIGMAS
 
 # The median size of a standard normal deviate in one and in two dimensions.
 _MEDIAN_DEVIATE = {1: 0.6745, 2: np.sqrt(np.log(4))}
-_CLIP_SIGMAS = 5.0  # noise passes this in under four rows in a million
 _ROUNDS = 3
 
 
@@ -21,7 +21,7 @@ def clipped_fit(design: Array, values: Array) -> tuple[Array, Array, float]:
     for round_ in range(_ROUNDS + 1):
         coefficients = np.linalg.lstsq(design[kept], values[kept])[0]
         sizes = np.linalg.norm((values - design @ coefficients).reshape(len(values), -1), axis=1)
-        close = sizes <= _CLIP_SIGMAS * np.median(sizes) / _MEDIAN_DEVIATE[dimensions]
+        close = sizes <= DETECTION_SIGMAS * np.median(sizes) / _MEDIAN_DEVIATE[dimensions]
         # Two spare rows must remain, to measure the scatter by.
         if round_ == _ROUNDS or close.sum() < unknowns + 2 or np.array_equal(close, kept):
             break

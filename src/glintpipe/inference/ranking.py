@@ -7,13 +7,12 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from glintpipe.data.arrays import Array
+from glintpipe.data.significance import REJECTION_SIGMAS
 from glintpipe.inference import robust
 
 T = TypeVar("T")
 
-# The data reject a solution whose chi-square exceeds the best by more than this. It is four sigma: with Gaussian
-# errors, the true one of two given solutions is rejected at most 3e-5 of the time.
-REJECTION_CHI2 = 16.0
+REJECTION_CHI2 = REJECTION_SIGMAS**2  # the data reject a solution whose chi-square exceeds the best by more
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from glintpipe.data.arrays import SIGMA_PER_MAD, Array
+from glintpipe.data.significance import DETECTION_SIGMAS
 from glintpipe.inference import correlation
 
 KNEE = 3.0  # the Cauchy loss's scale, in sigmas; a little above the 2.385 that is 95 % efficient for Gaussian noise
-OUTLIER = 5.0  # in sigmas: Gaussian noise goes so far in 6e-7 of samples
 _UNCONSTRAINED = 1e-11  # an eigenvalue of the scaled normal matrix below this is taken for rounding
 _FIRST_DAMPING = 1e-4  # starts are mostly good, so the first step is nearly a Gauss-Newton step
 _MOST_DAMPING = 1e4  # the step is then so short that the fit has stalled
@@ -38,7 +38,7 @@ def scatter(residuals: Array, unknowns: int = 0) -> float:
     sizes = np.abs(residuals)
     if capped := len(sizes) // 40:
         sigma = SIGMA_PER_MAD * np.median(sizes)
-        outlier = np.concatenate([[False] * 2, sizes > OUTLIER * sigma, [False] * 2])
+        outlier = np.concatenate([[False] * 2, sizes > DETECTION_SIGMAS * sigma, [False] * 2])
         sizes = np.where(outlier[2:-2] & ~outlier[:-4] & ~outlier[4:], 2 * sigma, sizes)
         sizes = np.minimum(sizes, np.partition(sizes, -capped - 1)[-capped - 1] * 1.2)
     return float(np.sqrt((sizes**2).sum() / max(len(sizes) - unknowns, 1)))
@@ -122,7 +122,7 @@ class Solution:
         A direction that nothing constrains gets a huge variance.
         """
         z2 = (self.residuals / (KNEE * self.scale)) ** 2
-        kept = z2 < (OUTLIER / KNEE) ** 2
+        kept = z2 < (DETECTION_SIGMAS / KNEE) ** 2
         influence = self.residuals[kept] / (1 + z2[kept])
         influence_slope = ((1 - z2) / (1 + z2) ** 2)[kept]
         mean_slope = max(influence_slope.sum() / max(len(influence), 1), 0.2)

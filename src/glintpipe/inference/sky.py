@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from glintpipe.data.arrays import Array, tangent_basis, unit
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
 
 CREDIBILITY = 0.95
 WHOLE_SKY_DEG2 = 4 * np.pi * np.degrees(1) ** 2
@@ -15,9 +16,9 @@ _LEAST_SHARE_OF_OWN = 1e-3  # of a sample's own kernel: a smaller density of the
 _CLIP = 3.0  # in standard deviations: a peak is the Gaussian that the samples within this make
 _KEPT_VARIANCE = 1 - _CLIP**2 / 2 / np.expm1(_CLIP**2 / 2)  # of a Gaussian in two dimensions, when so clipped
 _PROMINENCE = 2.5  # a summit's density over its saddle's: the noise of the samples alone seldom gives so much
-# A spot has the credible share of the probability within so many times its peak's whole error, and within these limits.
+# A spot has the credible share of the probability within three times its peak's whole error, and within these limits.
 # The wider is the 95 % radius of a round Gaussian whose whole error is 10 deg.
-_SPOT_SIGMAS, _SPOT_RADII_RAD = 3.0, np.radians([5, 17.3])
+_SPOT_RADII_RAD = np.radians([5, 17.3])
 
 
 def on_sphere(normals: Array, away_from: Array) -> Array:
@@ -145,5 +146,5 @@ class Region:
         return sorted((self.peak_among(groups == each) for each in heaviest), key=lambda peak: -peak.probability)[:most]
 
     def is_one_spot(self, peak: Peak) -> bool:
-        radius_rad = np.clip(_SPOT_SIGMAS * peak.sigma_rad, *_SPOT_RADII_RAD)
+        radius_rad = np.clip(SIGNIFICANT_SIGMAS * peak.sigma_rad, *_SPOT_RADII_RAD)
         return bool(self.weights[self.directions @ peak.direction > np.cos(radius_rad)].sum() >= CREDIBILITY)

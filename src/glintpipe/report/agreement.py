@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from glintpipe.data.arrays import angle_between, direction_from_angles
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
 from glintpipe.data.timescales import DAY_US, SECOND_US, parse_utc
 from glintpipe.outputs.csvtable import number
 from glintpipe.outputs.numbers import at_least, direction, measured, percent
@@ -14,7 +15,6 @@ from glintpipe.outputs.views import Row, Rows
 from glintpipe.stages.rates.page import is_firm
 from glintpipe.stages.spin_axis.page import allowed_axes
 
-_SIGMAS = 3.0
 _SAME_SPIN_DAYS = 10.0  # over longer, a real axis and period move
 _UNKNOWN_SHIFT = 0.03  # of the period, where the bisector's rate is unknown
 # Near the pole, the bisector's azimuth changes faster than the bisector moves. One axis in 400 exceeds this factor.
@@ -44,7 +44,9 @@ def _leeway_s(row: Row, repeats: float = 1) -> float:
     duration_s = (parse_utc(row["end_utc"]) - parse_utc(row["start_utc"])) / SECOND_US
     # Even across the pole, the azimuth changes by only half a turn in a pass.
     shift_s = repeats * np.minimum(_MOST_SHIFTS * number(row["synodic_shift_s"]), period_s**2 / (2 * duration_s))
-    return _SIGMAS * number(row["period_sigma_s"]) + float(np.nan_to_num(shift_s, nan=_UNKNOWN_SHIFT * period_s))
+    return SIGNIFICANT_SIGMAS * number(row["period_sigma_s"]) + float(
+        np.nan_to_num(shift_s, nan=_UNKNOWN_SHIFT * period_s)
+    )
 
 
 def _is_near(row: Row, column: str, axis: Row) -> bool:
@@ -65,7 +67,9 @@ def _bounds(of: Rows, periods: list[Row], families: dict[tuple[str, str], list[R
             values = f"{bound}, against a period of {_period(period)}"
             yield Comparison("the glints' least rate and the period", row["night"], least < rate * (1 + leeway), values)
         if least and (own := families.get(_key(row))):
-            most = max(number(each["rate_rad_s"]) + _SIGMAS * number(each["rate_sigma_rad_s"]) for each in own)
+            most = max(
+                number(each["rate_rad_s"]) + SIGNIFICANT_SIGMAS * number(each["rate_sigma_rad_s"]) for each in own
+            )
             values = f"{bound}, against {measured(own[0]['rate_rad_s'], own[0]['rate_sigma_rad_s'], 'rad/s')}"
             yield Comparison("the glints' least rate and the inversion's", row["night"], least < most, values)
 
@@ -81,7 +85,9 @@ def _turns(periods: list[Row], chief: Row, history: list[Row]) -> Iterator[Compa
         turn_s = number(axis["period_s"]) + np.nan_to_num(number(axis["drift_s_per_day"])) * days
         period_s = number(row["period_s"])
         repeats = min([0.5, *range(1, _MOST_REPEATS + 1)], key=lambda count: abs(turn_s / count - period_s))
-        agrees = abs(turn_s / repeats - period_s) < _leeway_s(row, repeats) + _SIGMAS * number(axis["period_sigma_s"])
+        agrees = abs(turn_s / repeats - period_s) < _leeway_s(row, repeats) + SIGNIFICANT_SIGMAS * number(
+            axis["period_sigma_s"]
+        )
         values = f"{_period(row)} is no whole fraction of {_period(axis)}"
         yield Comparison("the apparent and the sidereal period", row["night"], bool(agrees), values)
 
@@ -97,7 +103,9 @@ def _momentum(families: list[Row], axes: list[Row]) -> Comparison:
     sigmas, family, axis = min(pairs, key=lambda pair: pair[0])
     values = f"at the nearest {direction(family['momentum_ra_deg'], family['momentum_dec_deg'], family['sigma_deg'])}"
     values += f", against {direction(axis['ra_deg'], axis['dec_deg'], axis['sigma_deg'])}"
-    return Comparison("the inversion's momentum and the axis", families[0]["night"], bool(sigmas < _SIGMAS), values)
+    return Comparison(
+        "the inversion's momentum and the axis", families[0]["night"], bool(sigmas < SIGNIFICANT_SIGMAS), values
+    )
 
 
 def comparisons(of: Rows) -> Iterator[Comparison]:

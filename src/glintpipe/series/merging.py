@@ -8,6 +8,7 @@ import numpy as np
 from glintpipe.data.arrays import SIGMA_PER_MAD, Array
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import SATURATED, STAR_IN_APERTURE
+from glintpipe.data.significance import DETECTION_SIGMAS
 from glintpipe.errors import InsufficientData
 from glintpipe.series.levelling import camera_cadence_s, levelled_flux
 
@@ -18,7 +19,6 @@ _LEAST_NOISE = 1e-3  # noiseless simulations must not divide by zero
 _FAINT_SHARE = 0.25  # of the samples, whose noise is the sky's
 _SAME_INSTANT_STEPS = 0.25  # cameras that fire this close are merged
 _SPIKE_CLEARANCE = 0.6  # of its jump, above both neighbours: a step is no spike; empirical
-_SPIKE_SIGMAS = 5  # the jump of white noise, whose sigma is 1.22 of a sample's, reaches this once in 45,000
 _LEAST_SPIKE = 0.15  # in level: less may be scintillation; empirical
 _SPIKE_SHARPNESS = 4  # a resolved peak's neighbours rise with it; empirical
 
@@ -105,5 +105,5 @@ def spikes(series: Series) -> Array:
     outer = (level[:-4] + level[4:]) / 2
     jump = series.level - inner
     clear_of_both = series.level - np.maximum(level[1:-3], level[3:-1]) > _SPIKE_CLEARANCE * jump
-    high = jump > np.maximum(_SPIKE_SIGMAS * series.noise, _LEAST_SPIKE)
+    high = jump > np.maximum(DETECTION_SIGMAS * series.noise, _LEAST_SPIKE)
     return clear_of_both & high & (jump > _SPIKE_SHARPNESS * (inner - outer))

@@ -8,8 +8,9 @@ from scipy import ndimage
 
 from glintpipe.data.arrays import Array, robust_sigma
 from glintpipe.data.photometry import SATURATED, STAR_IN_APERTURE
+from glintpipe.data.significance import DETECTION_SIGMAS
 from glintpipe.inputs.frames.frame import FrameImage
-from glintpipe.inputs.frames.sources import BLANK_COUNTS, DETECTION_SIGMAS
+from glintpipe.inputs.frames.sources import BLANK_COUNTS
 
 _RIM_RADIUS = 1.8  # in aperture radii
 _SKY_RADII = (2.0, 4.0)

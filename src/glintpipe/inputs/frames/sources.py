@@ -6,10 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 from glintpipe.data.arrays import Array, robust_sigma
+from glintpipe.data.significance import DETECTION_SIGMAS
 
 FWHM_PER_SIGMA = 2.3548
 ROUND = 0.65  # a star's trail falls below this ratio of axes
-DETECTION_SIGMAS = 5.0  # noise reaches this in 3 of 10 million pixels or sums
 _MOST_SOURCES = 300  # bounds the time that a crowded field takes
 _SKY_BLOCK_PX = 32
 BLANK_COUNTS = 1e30  # some programs mark a blank pixel with the largest float

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from glintpipe.data.passes import Pass
+from glintpipe.data.significance import REJECTION_SIGMAS
 from glintpipe.data.timescales import format_utc
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry.mistakes import name_causes
@@ -28,8 +29,6 @@ from glintpipe.stages.shadow_ranging.spec import (
     SHADOW_RANGES,
     Settings,
 )
-
-WIDEST_RESIDUAL = 4.0  # standard errors: a right range passes this 6 times in 100,000
 
 
 @dataclass(frozen=True)
@@ -112,10 +111,10 @@ def _report(result: Result, event: Event) -> None:
     if any(fix.grazing for fix in event.fixes):
         result.warn(f"{subject}: the line of sight grazes the shadow, so only the search volume is reliable")
     if (predicted := event.prediction) and all(
-        abs(fix.range_km - predicted.range_km) > WIDEST_RESIDUAL * fix.sigma_km for fix in event.fixes
+        abs(fix.range_km - predicted.range_km) > REJECTION_SIGMAS * fix.sigma_km for fix in event.fixes
     ):
         result.warn(
-            f"{subject} is over {WIDEST_RESIDUAL:g} sigma off the elements' range, which puts half light at a "
+            f"{subject} is over {REJECTION_SIGMAS:g} sigma off the elements' range, which puts half light at a "
             f"height of {predicted.atmosphere_km:.0f} km: suspect the elements, a cloud, or atmosphere_km if it is set"
         )
 

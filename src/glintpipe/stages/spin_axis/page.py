@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from math import radians
 
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
 from glintpipe.outputs import views
 from glintpipe.outputs.csvtable import number
 from glintpipe.outputs.numbers import direction, measured, percent, plain
 from glintpipe.outputs.views import Finding, Page, Picture, Row, Rows, View
 from glintpipe.stages.spin_axis.science.candidate import VAGUEST_RAD
 
-_CLEAR_SIGMAS = 3.0
 _ASSUMED = {  # by method, the best first
     "fit": "the given shape, spinning about a fixed axis {nutation} from its z",
     "any-shape": "a spin about one axis, but no shape",
@@ -51,7 +51,7 @@ def _findings(of: Rows) -> Iterator[Finding]:
     text = _direction(best) + (f", sidereal period {period}" if best["period_s"] else ", sense unknown")
     moves = any(row["moving"] == "true" or row["season"] != "1" for row in of("axis_history"))
     text += f" on {best['epoch_utc'][:10]}" * bool(best["epoch_utc"])
-    if abs(number(best["drift_s_per_day"])) > _CLEAR_SIGMAS * number(best["drift_sigma_s_per_day"]):
+    if abs(number(best["drift_s_per_day"])) > SIGNIFICANT_SIGMAS * number(best["drift_sigma_s_per_day"]):
         text += f", changing by {measured(best['drift_s_per_day'], best['drift_sigma_s_per_day'], 's a day')}"
     text += "; the axis differs on other nights" * (best["method"] == "any-shape" and moves)
     if best["ambiguous"] == "true":

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from glintpipe.data.arrays import Array
+from glintpipe.data.significance import REJECTION_SIGMAS
 from glintpipe.series.merging import Series
 
 BINS = 180
@@ -16,7 +17,6 @@ _MOST_BLOCKS = 48  # enough to follow a flash that lasts for a few degrees of a 
 _FLOOR_REACH_RAD = np.radians(25)  # to each side: whatever is broader than this counts as floor
 _LEAST_SMOOTHING_RAD = np.radians(1.5)
 _LEAST_COVER = 0.7  # of a block's samples near a phase: with fewer, the blocks beside it help to give the floor
-_DOUBLING_SIGMAS = 4.0  # one pass in 30,000 would be doubled by chance
 
 
 def wrapped(angle_rad: Array | float) -> Array:
@@ -144,4 +144,4 @@ def alternates(series: Series, period_s: float) -> bool:
     difference = np.sign(difference) * np.sqrt(np.abs(difference))
     products = np.nan_to_num(-difference * later(difference, 3))
     by_block = np.bincount(((time_s - time_s[0]) / max(period_s / 6, 8 * series.cadence_s.min())).astype(int), products)
-    return bool(by_block.sum() > _DOUBLING_SIGMAS * np.linalg.norm(by_block))
+    return bool(by_block.sum() > REJECTION_SIGMAS * np.linalg.norm(by_block))

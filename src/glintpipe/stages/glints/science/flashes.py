@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from glintpipe.data.significance import DETECTION_SIGMAS
 from glintpipe.inference.periodogram import local_maxima
 from glintpipe.series.merging import Series
-from glintpipe.stages.glints.science.peaks import ISOLATED_RISE, LEAST_SIGMAS, RawPeak
+from glintpipe.stages.glints.science.peaks import ISOLATED_RISE, RawPeak
 
 
 def flashes(series: Series) -> list[RawPeak]:
@@ -13,7 +14,7 @@ def flashes(series: Series) -> list[RawPeak]:
     rise = series.level - feet
     width_steps = (around > (feet + rise / 2)[:, None]).sum(axis=1)
     # One sigma more, since the lower of two samples lies below the floor.
-    is_flash = (width_steps <= 2) & (rise > np.maximum(ISOLATED_RISE, (LEAST_SIGMAS + 1) * series.noise))
+    is_flash = (width_steps <= 2) & (rise > np.maximum(ISOLATED_RISE, (DETECTION_SIGMAS + 1) * series.noise))
     tops = local_maxima(np.pad(series.level, 1, "edge")) - 1
     widths_s = width_steps * series.cadence_s
     return [

@@ -7,6 +7,7 @@ import numpy as np
 
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG, mag_from_flux
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
 from glintpipe.series.merging import GAP_STEPS, Series
 from glintpipe.stages.glints.science.peaks import RawPeak
 from glintpipe.stages.glints.science.profile import GaussianFit
@@ -20,7 +21,6 @@ from glintpipe.stages.glints.science.result import (
     Glint,
 )
 
-_BOUND_SIGMAS = 3.0
 _CORE_WIDTHS = 2.5  # standard deviations, which hold 99 % of a glint's light
 # The rest are empirical. benchmarks/glints.py measures how often the errors and the bounds hold the truth.
 _SHAPE_ERROR = 0.005  # of the width: the lobe is only nearly Gaussian, and the sweep only nearly steady
@@ -78,7 +78,7 @@ def measure(one: Pass, series: Series, peak: RawPeak, profile: GaussianFit, *, b
         profile = replace(profile, width_s=direct_s, log_width_sigma=_DIRECT_LOG_SIGMA)
         flags = [*{*flags, MISSHAPEN}]
     log_sigma = math.hypot(profile.log_width_sigma, _SHAPE_ERROR)
-    factor = math.exp(_BOUND_SIGMAS * log_sigma + _BOUND_MARGIN)
+    factor = math.exp(SIGNIFICANT_SIGMAS * log_sigma + _BOUND_MARGIN)
     least_s = profile.width_s / factor
     most_s = profile.width_s * factor
     if MISSHAPEN in flags or BLENDED in flags:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from glintpipe.data.arrays import Array
+from glintpipe.data.significance import DETECTION_SIGMAS
 from glintpipe.inference.periodogram import local_maxima
 from glintpipe.series.merging import GAP_STEPS, Series
 
 _LEAST_RISE = 0.35  # in level, so about 0.4 mag; empirical
-LEAST_SIGMAS = 5.0  # the usual threshold for a detection
 ISOLATED_RISE = 0.5  # above the variation nearby; empirical
 _DEPTHS = (0.15, 0.21, 0.28, 0.36, 0.44, 0.5)  # trial depths of the half-height line, as shares of the peak's flux
 _LEAST_DEPTH_SHARE = 0.45  # of the rise: a shallower cut has not yet reached the half height
@@ -69,7 +69,7 @@ def prominent(series: Series) -> Array:
     left = _lowest_since_higher(heights, dips[:-1])
     right = _lowest_since_higher(heights[::-1], dips[:0:-1])[::-1]
     prominence = level[tops] - np.maximum(left, right)
-    return index[tops][prominence > np.maximum(_LEAST_RISE, LEAST_SIGMAS * series.noise[index[tops]])]
+    return index[tops][prominence > np.maximum(_LEAST_RISE, DETECTION_SIGMAS * series.noise[index[tops]])]
 
 
 def _walk_down(series: Series, index: int, flux: float, step: int, stop: int) -> tuple[float, int, bool]:
@@ -167,7 +167,7 @@ def _peak_at(series: Series, index: int, ends: tuple[int, int]) -> RawPeak | Non
         if depth < _DEPTHS[-1] and depth * top_flux < _LEAST_DEPTH_SHARE * (top_flux - floor):
             continue
         rise = top - floor_level
-        if (z_score := rise / series.noise[index]) < LEAST_SIGMAS:
+        if (z_score := rise / series.noise[index]) < DETECTION_SIGMAS:
             continue
         _, half_s, core, _ = _width_at(series, index, (top_flux + floor) / 2, ends)
         _, tenth_s, _, _ = _width_at(series, index, floor + 0.1 * (top_flux - floor), ends)

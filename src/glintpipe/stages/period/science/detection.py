@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from glintpipe.data.arrays import Array
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
 from glintpipe.inference.correlation import effective_sample_size, lag_one_correlation
 from glintpipe.inference.periodogram import fourier_power
 from glintpipe.series.merging import point_to_point_noise
@@ -30,7 +31,6 @@ _FLARE_HEIGHT = 0.2  # of the highest, above the top of the usual cycle
 _FLARE_JITTER = 0.022  # of the period: the most that a spin's flares scatter in time
 _FLARE_JITTER_STEPS = 0.3  # the same, from the sampling
 # A sinusoid in white noise.
-_LINE_Z_SCORE = 3.0
 _LINE_WHITE_SHARE = 0.5
 _LINE_CYCLES = 6
 _LINE_SIDE = 24  # frequencies on each side, which give the noise
@@ -137,6 +137,6 @@ def assess_period(curve: LightCurve, period_s: float) -> TrialPeriod:
         detected = not (
             _is_coincidence(best, position % 1, cycle, signal_share) or _is_uneven_burst(excerpt, best, cycle)
         )
-    elif z_score > _LINE_Z_SCORE and white > _LINE_WHITE_SHARE:
+    elif z_score > SIGNIFICANT_SIGMAS and white > _LINE_WHITE_SHARE:
         detected = is_spectral_line(curve, best.period_s)
     return TrialPeriod(best.period_s, explained, z_score, detected)

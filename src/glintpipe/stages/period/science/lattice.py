@@ -9,6 +9,7 @@ from itertools import combinations, product
 import numpy as np
 
 from glintpipe.data.arrays import Array
+from glintpipe.data.significance import REJECTION_SIGMAS
 from glintpipe.stages.period.science.timing import FEWEST_CYCLES
 
 
@@ -53,7 +54,7 @@ def _polished(lines: Array, frequencies: Array, orders: Array, sigma: float) -> 
     nearest = (misses**2 / sigma**2 + np.abs(orders).sum(axis=1)).argmin(axis=2)
     miss = np.take_along_axis(misses, nearest[..., None], 2)
     signs = np.sign(np.take_along_axis(predicted, nearest, 1))[..., None]
-    design = orders[nearest] * signs * (np.abs(miss) < 4 * sigma)
+    design = orders[nearest] * signs * (np.abs(miss) < REJECTION_SIGMAS * sigma)
     return frequencies + (np.linalg.pinv(design) @ miss)[..., 0]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from glintpipe.data.arrays import Array
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
 from glintpipe.inference.correlation import effective_sample_size
 from glintpipe.inference.periodogram import local_maxima
 from glintpipe.inference.resampling import birge_ratio, consecutive_groups
@@ -17,7 +18,6 @@ _UNEQUAL_HALVES = 0.2  # the usual difference of each half of a turn from their 
 _ITERATIONS = 6
 _JACKKNIFE_BLOCKS = 12
 _ALIAS_CYCLES = 2.5
-_ALIAS_CHI2 = 9.0  # three sigma
 _PIECES = 8
 _MODEL_POINTS = 200
 _LONG_GAP_SHARE = 0.2  # of the pass: a shorter gap cannot hide a cycle; empirical
@@ -58,7 +58,7 @@ def _alias(curve: LightCurve, connected: PhaseFold) -> tuple[float, float | None
     delta_chi2 = count * np.log(dispersions[other] / connected.dispersion) / 2
     both_s = connected.period_s, periods_s[other]
     best_s, second_s = both_s[::-1] if delta_chi2 < 0 else both_s
-    return float(best_s), float(second_s) if abs(delta_chi2) < _ALIAS_CHI2 else None
+    return float(best_s), float(second_s) if abs(delta_chi2) < SIGNIFICANT_SIGMAS**2 else None
 
 
 def _frequency_sigma(cycle: Array, jacobian: Array, residual: Array) -> float:

@@ -16,6 +16,7 @@ from scipy.spatial.transform import Rotation
 from scipy.special import logsumexp
 
 from glintpipe.data.arrays import SIGMA_PER_MAD, Array, angle_between
+from glintpipe.data.significance import DETECTION_SIGMAS
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.joint import JointFit, Setup, fit_once
 from glintpipe.inference.gaussian import matern
@@ -53,7 +54,9 @@ class LogCurve:
         level = self.level(self.data.measured)
         error = self.data.error / np.exp(level)
         apart = np.abs(level - median_filter(level, 3, mode="mirror"))
-        return np.where(apart > robust.OUTLIER * np.maximum(error, SIGMA_PER_MAD * np.median(apart)), 3 * apart, error)
+        return np.where(
+            apart > DETECTION_SIGMAS * np.maximum(error, SIGMA_PER_MAD * np.median(apart)), 3 * apart, error
+        )
 
     @cached_property
     def path_rad(self) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array, even_indices, rows_by
 from glintpipe.data.filters import by_wavelength, main_filter
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
 from glintpipe.errors import InsufficientData
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.by_filter import fit_by_filter
@@ -55,7 +56,7 @@ class Reflectances:
         floor = np.where(self.coefficients.logarithmic, 0, _SMALL_SIGMA)
         # A lobe as wide or as narrow as can be is one that the data did not show.
         unseen = self.at_limit & self.coefficients.logarithmic
-        return (self.joint.sigma < np.maximum(self.joint.value / 3, floor)) & ~unseen
+        return (self.joint.sigma < np.maximum(self.joint.value / SIGNIFICANT_SIGMAS, floor)) & ~unseen
 
     @property
     def at_limit(self) -> Array:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
+from glintpipe.data.significance import DETECTION_SIGMAS
 from glintpipe.inference.ranking import distinct
-from glintpipe.inference.robust import OUTLIER
 from glintpipe.stages.shadow_ranging.science.falling_curve import FallingCurve
 
 # The Sun sets no faster than the lowest orbit turns, which takes 5.5 s; limb darkening hides a little of that.
@@ -36,7 +36,7 @@ def _falls_at_scale(curve: FallingCurve, scale_s: float) -> list[Fall]:
     flux = median_filter(bins.flux, 3, mode="nearest")
     before = sliding_window_view(np.pad(flux, (2 * _BINS_PER_FADE, 0), "edge"), 2 * _BINS_PER_FADE)[:-1]
     level = np.quantile(before, 0.8, axis=1)
-    down = (flux < level / 2) & (level > OUTLIER * bins.noise)
+    down = (flux < level / 2) & (level > DETECTION_SIGMAS * bins.noise)
     falls = []
     for row in np.flatnonzero(down & ~np.roll(down, 1)):
         after = flux[row : np.searchsorted(bins.time_s, bins.time_s[row] + shortest_eclipse_s(scale_s))]

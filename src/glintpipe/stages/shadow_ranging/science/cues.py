@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from glintpipe.data.arrays import Array, angle_between, angles_from_direction, unit
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
 from glintpipe.data.timescales import SECOND_US, format_utc
 from glintpipe.geometry import earth
 from glintpipe.geometry.sunlight import grazing, sunlight
@@ -16,7 +17,6 @@ from glintpipe.stages.shadow_ranging.science.sighting import Sighting
 
 SAME_PLACE_KM = 0.1  # one observatory
 FOLLOWED_S = np.arange(30.0, 601, 30)
-_FIELD_SIGMAS = 3
 
 
 def _pointing(site: Site, tai_us: int, centre: Array, radius_deg: float) -> dict[str, Any]:
@@ -57,7 +57,7 @@ def follow_up(sighting: Sighting, orbit: FirstOrbit, site: Site) -> Iterator[dic
     moments = sighting.tai_us + (FOLLOWED_S * SECOND_US).astype(np.int64)
     positions = orbit.positions_km(FOLLOWED_S)
     sights = positions - earth.site_state(site, moments)[0]
-    radii_deg = _FIELD_SIGMAS * np.degrees(np.linalg.norm(angle_between(sights[1:], sights[0]), axis=0))
+    radii_deg = SIGNIFICANT_SIGMAS * np.degrees(np.linalg.norm(angle_between(sights[1:], sights[0]), axis=0))
     shares = sunlight().share(*grazing(positions[0], earth.sun_state(moments)[0]))
     for tai_us, sight, radius_deg, share in zip(moments, sights[0], radii_deg, shares, strict=True):
         pointing = _pointing(site, int(tai_us), unit(sight), radius_deg)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation, median_filter
 
 from glintpipe.data.arrays import Array
+from glintpipe.data.significance import REJECTION_SIGMAS
 
 _MEDIAN_NOISE = np.sqrt(np.pi / 2)  # the standard error of a median, over that of a mean
 _GLINT_RATIO = 1.5  # over the running median: the 0.4 mag at which the search for glints starts
@@ -47,4 +48,4 @@ class FallingCurve:
     def without_glints(self, samples: int) -> Self:
         """Leave out peaks of up to so many samples, and their neighbours. A running median follows a fade exactly."""
         smooth = median_filter(self.flux, 2 * samples + 1, mode="nearest")
-        return self.take(~binary_dilation(self.flux > _GLINT_RATIO * smooth + 4 * self.noise))
+        return self.take(~binary_dilation(self.flux > _GLINT_RATIO * smooth + REJECTION_SIGMAS * self.noise))

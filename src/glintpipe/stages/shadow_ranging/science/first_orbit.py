@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from glintpipe.data.arrays import Array, tangent_basis, unit
+from glintpipe.data.significance import REJECTION_SIGMAS
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry.earth import GM_KM3_S2
 from glintpipe.stages.shadow_ranging.science.arc import Arc
 from glintpipe.stages.shadow_ranging.science.intersection import Fix, Sightline
 
 ECCENTRICITY_SIGMA = 0.005  # of the orbits that pass for circular
-_CIRCULAR_SIGMAS = 4.0  # a circular orbit is refused by chance 6 times in 100,000
 _LEAST_STEEPNESS = 0.05  # a sine: under 3 deg, errors of the range rate grow more than twentyfold
 
 
@@ -65,7 +65,7 @@ def first_orbit(line: Sightline, fix: Fix) -> FirstOrbit:
     climb = ECCENTRICITY_SIGMA * circular * moves[:, 5:6]
     velocity = sideways + (climb - np.sum(sideways * up, axis=1, keepdims=True)) / steepness * direction
     ratios = (np.linalg.norm(velocity, axis=1, keepdims=True) / circular)[:, 0]
-    if abs(ratios[0] - 1) > _CIRCULAR_SIGMAS * np.hypot(np.linalg.norm(ratios - ratios[0]), ECCENTRICITY_SIGMA / 2):
+    if abs(ratios[0] - 1) > REJECTION_SIGMAS * np.hypot(np.linalg.norm(ratios - ratios[0]), ECCENTRICITY_SIGMA / 2):
         raise InsufficientData(f"the orbit is not circular: it would take {ratios[0]:.3f} times the circular speed")
     return FirstOrbit(
         position_km, unit(velocity) * circular * (1 + ECCENTRICITY_SIGMA / 2 * moves[:, 6:]), float(ratios[0])

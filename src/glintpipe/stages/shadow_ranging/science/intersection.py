@@ -8,6 +8,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from glintpipe.data.arrays import Array, dot
 from glintpipe.data.passes import LIGHT_KM_S
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry import earth
@@ -18,7 +19,6 @@ from glintpipe.stages.shadow_ranging.settings import ShadowRanging
 
 LOWEST_KM = 100.0  # nothing stays in orbit below this
 FARTHEST_KM = 500_000.0  # beyond the Moon
-SIGMAS_ALONG = 3.0  # 99.7 % of a normal distribution
 SIGMAS_ACROSS = 3.5  # 99.8 % of a circular one
 ARCSEC = np.pi / 648_000
 _OPAQUE_SIGMA_KM = 5.0  # it stands for refraction and extinction
@@ -97,7 +97,7 @@ class Sightline:
         return np.array([speed * self.time_sigma_s, self.pointing_rad * range_km * across, air])
 
     def tolerance_km(self, range_km: Array | float) -> Array:
-        return SIGMAS_ALONG * np.linalg.norm(self.errors_km(range_km), axis=0) + 1e-6
+        return SIGNIFICANT_SIGMAS * np.linalg.norm(self.errors_km(range_km), axis=0) + 1e-6
 
     def excess_km(self, range_km: Array | float) -> Array:
         """Negative where the errors allow the object to be."""
@@ -128,7 +128,7 @@ def _cylinder_range(sighting: Sighting, range_km: float, outward: bool | None) -
 def _fix(line: Sightline, range_km: float, near_km: float, far_km: float, grazing: bool) -> Fix:
     sighting = line.sighting
     # The longer side sets sigma, as the edge curves. Along a grazing line the likelihood is flat, not normal.
-    sigma = max(far_km - range_km, range_km - near_km) / (2.0 if grazing else SIGMAS_ALONG)
+    sigma = max(far_km - range_km, range_km - near_km) / (2.0 if grazing else SIGNIFICANT_SIGMAS)
     errors = line.errors_km(range_km)
     timing, pointing, air = sigma * errors / max(float(np.linalg.norm(errors)), 1e-12)
     position = sighting.at(range_km)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from glintpipe.data.arrays import SIGMA_PER_MAD, Array, angle_between, evenly_chosen
+from glintpipe.data.significance import DETECTION_SIGMAS
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.inference.fitting.grid import grid_search, require_bright_enough
@@ -226,6 +227,6 @@ def straying_passes(fit: JointFit[Spin]) -> list[int]:
         left = r + own_jacobian @ step
         gain = (r @ r - left @ left) / (max(np.var(left), 1e-12) * robust.variance_inflation(left, solution.scale))
         worse = robust.scatter(solution.residuals[rows]) > 2 * np.median(np.abs(solution.residuals)) * SIGMA_PER_MAD + 1
-        if (gain > robust.OUTLIER**2 and np.hypot(*step[:2]) > _LEAST_STRAY_RAD) or worse:
+        if (gain > DETECTION_SIGMAS**2 and np.hypot(*step[:2]) > _LEAST_STRAY_RAD) or worse:
             found.append(int(k))
     return found

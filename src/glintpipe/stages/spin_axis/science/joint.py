@@ -13,8 +13,6 @@ from glintpipe.stages.reflectance.settings import Reflectance
 from glintpipe.stages.spin_axis.science.candidate import LEAST_EXPLAINED
 from glintpipe.stages.spin_axis.science.fit import SpinFit, Starts, fit_spin, straying_passes
 
-MOST_EXCESS = 1.5  # of the misfit over the errors: the model's own error is then larger than the noise
-
 
 def joint_fits(
     passes: list[Pass],
@@ -38,9 +36,9 @@ def joint_fits(
     if not (r := pearson_r(data, best.model)) >= LEAST_EXPLAINED**0.5:
         mends = "check the body, or try `drift` or a time window"
         return [], [("skipped", f"no joint fit follows the data (Pearson's r is {r:.2f}): {mends}")]
-    if (excess := best.excess) > MOST_EXCESS and not fits[0].keeps_axis:
+    if best.is_poor and not fits[0].keeps_axis:
         mends = "try `drift`, `offsets`, a time window or a `reflectance` section"
-        reason = f"the joint fit misses by {excess:.1f} times the errors, so its sigmas may be too small: {mends}"
+        reason = f"the joint fit misses by {best.excess:.1f} times the errors, so its sigmas may be too small: {mends}"
         notes.append(("warning", reason))
     if not fits[0].keeps_axis and (strays := straying_passes(best)):
         dates = ", ".join(sorted({passes[k].night for k in strays}))

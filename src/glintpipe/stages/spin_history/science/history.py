@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from glintpipe.data.arrays import Array
+from glintpipe.data.significance import REJECTION_SIGMAS
 from glintpipe.errors import InsufficientData
 from glintpipe.inference.interventions import Smoothed, smooth
 from glintpipe.inference.spin_down import hypotheses
@@ -14,7 +15,6 @@ from glintpipe.series.alignment import harmonic_factors
 from glintpipe.stages.spin_history.science.result import YEAR_DAYS, HistoryEntry, MeasuredPeriod, Segment, SpinHistory
 
 _NIGHT_DAYS = 0.6  # passes closer than this tell nothing of the slope
-_REVERSAL_SIGMAS = 4.0  # a Gaussian error reaches this 6e-5 of the time
 _LEAST_RELATIVE_SIGMA = 1e-5
 # The cost grows as the cube of the count, so a long history is smoothed in blocks, each with its neighbours' ends.
 _BLOCK_PASSES, _OVERLAP_PASSES = 40, 8
@@ -43,7 +43,7 @@ def _between_reversals(trend: Smoothed, rows: Array) -> list[Array]:
     """Split after the longest or the shortest period, if two passes or more follow it and both sides differ from it."""
     for turn in (int(trend.level[rows].argmax()), int(trend.level[rows].argmin())):
         changes = [_change(trend, rows[turn], end, np.ones(2)) for end in rows[[0, -1]]]
-        if 0 < turn < len(rows) - 2 and all(abs(change) > _REVERSAL_SIGMAS * sigma for change, sigma in changes):
+        if 0 < turn < len(rows) - 2 and all(abs(change) > REJECTION_SIGMAS * sigma for change, sigma in changes):
             return _between_reversals(trend, rows[: turn + 1]) + _between_reversals(trend, rows[turn + 1 :])
     return [rows]
 

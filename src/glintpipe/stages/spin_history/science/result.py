@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
+
 YEAR_DAYS = 365.25
-_TREND_SIGMAS = 3.0  # a steady period is called changing 0.3 % of the time
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Segment:
 
     @property
     def trend(self) -> str:
-        limit = _TREND_SIGMAS * self.slope_sigma_s_per_year
+        limit = SIGNIFICANT_SIGMAS * self.slope_sigma_s_per_year
         if abs(self.slope_s_per_year) > limit:
             return "slowing" if self.slope_s_per_year > 0 else "quickening"
         return "steady" if abs(self.slope_s_per_year) <= limit else "unknown"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from glintpipe.data.passes import Pass
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
 from glintpipe.errors import InsufficientData
 from glintpipe.stages.period.science.curve import curve_of
 from glintpipe.stages.period.science.detection import assess_period
@@ -18,7 +19,6 @@ _MARGIN = 0.03  # of the period, for the synodic shift
 _MARGIN_A_DAY = 5e-4  # for a change before the first period or after the last
 _MOST_TRIALS = 12
 _TRIALS_A_CYCLE = 3
-_LEAST_Z_SCORE = 3.0  # lower than in a blind search, since so few periods are tried
 _LEAST_EXPLAINED = 0.15
 
 
@@ -42,7 +42,8 @@ def period_within(one: Pass, least_s: float, most_s: float) -> tuple[float, floa
     count = min(int(_TRIALS_A_CYCLE * curve.span_s * (1 / least_s - 1 / most_s)) + 1, _MOST_TRIALS)
     trials = [assess_period(curve, period_s) for period_s in np.linspace(least_s, most_s, 2 * count + 1)[1::2]]
     best = max(trials, key=lambda each: each.significance * each.explained * (each.explained > 0))
-    if best.significance > _LEAST_Z_SCORE and best.explained > _LEAST_EXPLAINED:
+    # The level is lower than in a blind search, since so few periods are tried.
+    if best.significance > SIGNIFICANT_SIGMAS and best.explained > _LEAST_EXPLAINED:
         fit = fit_period(curve, best.period_s)
         if least_s < fit.period_s < most_s and fit.sigma_s < most_s - least_s:
             shift_s = np.nan_to_num(synodic_shift_s(one, fit.period_s))

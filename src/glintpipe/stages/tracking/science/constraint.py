@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from glintpipe.data.arrays import Array, angle_between, dot, tangent_basis, unit
-from glintpipe.inference.robust import KNEE
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
 from glintpipe.kernels.torqued import Dynamics, integrate
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import in_body, in_space
@@ -120,9 +120,9 @@ def constrained(
     towards = in_body(states[0, :4], constraint.bisector)
     nearest = sorted(constraint.facets, key=lambda each: -each.normal @ towards)[:_NEAREST_FACETS]
     miss = min((_Miss.of(each, constraint.bisector, states) for each in nearest), key=lambda each: each.deviance)
-    if miss.facet.brightness_chi2 > KNEE**2 or (in_lock and miss.is_known_already):
+    if miss.facet.brightness_chi2 > SIGNIFICANT_SIGMAS**2 or (in_lock and miss.is_known_already):
         return None
-    if miss.chi2 > KNEE**2:
+    if miss.chi2 > SIGNIFICANT_SIGMAS**2:
         # The filter was sure and wrong, so its covariance is first widened by the error that the glint reveals.
         miss_rad = np.linalg.norm(miss.expected)
         rate_sigma = _RATE_SIGMA * miss_rad * np.linalg.norm(estimate.mean[4:])

@@ -5,6 +5,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from glintpipe.data.significance import DETECTION_SIGMAS
 from glintpipe.stages.tracking.science.state_estimate import StateEstimate
 from glintpipe.stages.tracking.science.unscented import SHORTEST_LOCK, FilterRun, UnscentedFilter, holds
 
@@ -17,7 +18,6 @@ _JUMP_SIZES = (0.03, 0.15)  # as shares of the rate
 _JUMP_ONSETS_RAD = (-1.6, -0.5, 0.3, 1.2, 2.4)
 _ONSET_REFINEMENTS_RAD = (0.4, 0.15)
 _MOST_MANOEUVRES = 3
-_JUMP_DELTA_CHI2 = 25.0  # five sigma, were there a single trial
 _LEAST_LOCK_GAIN = 0.1  # of the samples: a jump must win back this much
 
 _deviance = attrgetter("deviance")
@@ -61,7 +61,7 @@ def _with_manoeuvres(tracker: UnscentedFilter, run: FilterRun) -> FilterRun:
     while len(run.jumps) < _MOST_MANOEUVRES and (lost := int(run.in_lock.argmin())) > 0:
         trials = with_jump_near(lost, _JUMP_ONSETS_RAD, [size * speed for size in _JUMP_SIZES])
         best = min(trials, key=_deviance, default=run)
-        if best.deviance > run.deviance - _JUMP_DELTA_CHI2:
+        if best.deviance > run.deviance - DETECTION_SIGMAS**2:
             break
         for step_rad in _ONSET_REFINEMENTS_RAD:
             onset, size_rad_s = list(best.jumps.items())[-1]
@@ -79,6 +79,6 @@ def best_run(filters: list[UnscentedFilter], first: StateEstimate) -> tuple[Unsc
     # Process noise can half hide a manoeuvre, so that is sought with the least noise.
     jumping = _with_manoeuvres(filters[0], runs[0])
     # Each jump has passed its own test already, so a smaller lead over the other noises will do.
-    if jumping.jumps and jumping.deviance < runs[best].deviance - _JUMP_DELTA_CHI2 / 4:
+    if jumping.jumps and jumping.deviance < runs[best].deviance - DETECTION_SIGMAS**2 / 4:
         return filters[0], jumping
     return filters[best], runs[best]

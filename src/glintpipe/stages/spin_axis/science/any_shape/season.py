@@ -7,6 +7,7 @@ import numpy as np
 
 from glintpipe.data.arrays import angle_between
 from glintpipe.data.passes import Pass
+from glintpipe.data.significance import SIGNIFICANT_SIGMAS
 from glintpipe.errors import InsufficientData
 from glintpipe.inference.sky import Region
 from glintpipe.stages.flashes.science.result import PassFlashes
@@ -18,7 +19,6 @@ from glintpipe.stages.spin_axis.science.any_shape.result import AxisAt, SpinPost
 from glintpipe.stages.spin_axis.science.candidate import Candidate, reversal_note
 
 CONVEX = "convex model"
-_CLEAR_SIGMAS = 3.0  # a round Gaussian error exceeds so many times its whole size once in 8,000
 _SHARP_RAD = np.radians(5)  # a vaguer axis moves the convex model's faces by half their spacing
 
 
@@ -74,7 +74,7 @@ class Season:
         first = self.nights[0].axis.peak
         last = self.nights[-1].axis.peak
         moved_rad = angle_between(first.direction, last.direction)
-        return bool(moved_rad > _CLEAR_SIGMAS * max(first.sigma_rad, last.sigma_rad))
+        return bool(moved_rad > SIGNIFICANT_SIGMAS * max(first.sigma_rad, last.sigma_rad))
 
     @property
     def is_sharp(self) -> bool:
@@ -88,7 +88,7 @@ class Season:
         if self.convex_fit is None:
             raise InsufficientData("the passes show too few sides of the body to give its shape")
         own = self.convex_fit.spin.fitted_path.poles[:, 0]
-        if angle_between(own, self.posterior.peaks[0].direction) > _CLEAR_SIGMAS * _SHARP_RAD:
+        if angle_between(own, self.posterior.peaks[0].direction) > SIGNIFICANT_SIGMAS * _SHARP_RAD:
             raise InsufficientData("the best convex model has another axis than the rest of the evidence")
         return self.convex_fit
 

@@ -16,7 +16,7 @@ from glintpipe.stages.spin_axis.science.any_shape.result import SpinPosterior
 from glintpipe.stages.spin_axis.science.any_shape.season import Season
 from glintpipe.stages.spin_axis.science.candidate import VAGUEST_RAD
 from glintpipe.stages.spin_axis.science.fit import SpinFit, Starts, quick_rows, rolls_of, with_tried_phases
-from glintpipe.stages.spin_axis.science.joint import MOST_EXCESS, joint_fits
+from glintpipe.stages.spin_axis.science.joint import joint_fits
 from glintpipe.stages.spin_axis.settings import SpinAxis
 
 _HELD_RAD = 1e-5
@@ -59,9 +59,8 @@ def fits_of_body(
     every_pass = np.ones(len(season.passes), bool)
     starts = Starts([spin for own in by_peak for spin in own], every_pass, every_pass)
     fits, notes = joint_fits(season.passes, data, starts, body, reflectance, settings.offsets, threads)
-    if not fits or (
-        fits[0].fit.excess <= MOST_EXCESS and fits[0].candidate.sigma_deg < _CLEAR_GAIN * np.degrees(peaks[0].sigma_rad)
-    ):
+    most_sigma_deg = _CLEAR_GAIN * np.degrees(peaks[0].sigma_rad)
+    if not fits or (not fits[0].fit.is_poor and fits[0].candidate.sigma_deg < most_sigma_deg):
         return fits, notes
     # A body that does not fit would pull the axis its own way, with errors that do not show it.
     held = [replace(spin, pole_sigma_rad=_HELD_RAD) for spin in by_peak[0]]

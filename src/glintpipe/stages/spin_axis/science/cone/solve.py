@@ -7,8 +7,8 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass, direction_sigma_rad
+from glintpipe.data.significance import DETECTION_SIGMAS
 from glintpipe.errors import InsufficientData
-from glintpipe.inference.robust import OUTLIER
 from glintpipe.model.body.model import Body
 from glintpipe.model.observations import Observations, observe
 from glintpipe.settings.sun import SunMag
@@ -85,7 +85,7 @@ def _with_circles(axes: ConeSolution, settings: SpinAxis) -> ConeSolution:
     crossings = intersect(
         [pairs for pairs in axes.peak_pairs if pairs], list(axes.blanks.values()), axes.cone, float(sigma)
     )
-    missed = np.array([*paired, *axes.blanks])[crossings[0].z_scores > OUTLIER].tolist()
+    missed = np.array([*paired, *axes.blanks])[crossings[0].z_scores > DETECTION_SIGMAS].tolist()
     # Any two circles may cross, so disagreement is weighed against the nights beyond those.
     if missed and 2 * len(missed) > len(set(paired) - set(missed)) - 1:
         reason = "the circles have no common point: the axis moves (set a time window), or the peaks are not the cone's"
@@ -105,7 +105,8 @@ def _with_fits(
     starts = starts_from_circles(axes.data, axes.peak_pairs, poles, axes.cone, body, drift=settings.drift)
     fits, notes = joint_fits(axes.passes, axes.data, starts, body, reflectance, settings.offsets, threads)
     if fits and all(
-        apart(c.pole, fits[0].candidate.pole, as_lines=True) > max(SAME_AXIS_RAD, OUTLIER * np.radians(c.sigma_deg))
+        apart(c.pole, fits[0].candidate.pole, as_lines=True)
+        > max(SAME_AXIS_RAD, DETECTION_SIGMAS * np.radians(c.sigma_deg))
         for c in candidates
     ):
         notes.append(("warning", "the circles miss the joint fit's axis: check `cone_angle_deg` and `nutation_deg`"))
