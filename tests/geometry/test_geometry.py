@@ -73,3 +73,16 @@ def test_the_sunlit_share_is_that_of_rays_to_the_suns_disc(offset_km):
     rays = unit(sun + SUN_RADIUS_KM * np.column_stack([0 * y, y, z])[y**2 + z**2 < 1] - position)
     clear = np.linalg.norm(np.cross(position, rays), axis=1) > earth.EQUATORIAL_RADIUS_KM + 20
     assert sunlit_fraction(position[None], sun[None])[0] == pytest.approx(clear.mean(), abs=0.004)
+
+
+def test_azimuth_and_elevation_agree_with_skyfield():
+    scale = load.timescale()
+    satellite = EarthSatellite(
+        *export_tle(satellite_of(elements_of(Orbit(600, 35_000, 27), scenes.EPOCH), 1)), ts=scale
+    )
+    site = wgs84.latlon(scenes.SITE.latitude_deg, scenes.SITE.longitude_deg, scenes.SITE.height_m)
+    seen = (satellite - site).at(scale.tai(1970, 1, 1, 0, 0, TIMES / 1e6))
+    elevation, azimuth, _ = seen.altaz()
+    expected_deg, direction = np.c_[azimuth.degrees, elevation.degrees], unit(seen.position.km.T)
+    assert np.transpose(earth.to_horizon(scenes.SITE, TIMES, direction)) == pytest.approx(expected_deg, abs=1e-3)
+    assert earth.from_horizon(scenes.SITE, TIMES, expected_deg) == pytest.approx(direction, abs=1e-5)

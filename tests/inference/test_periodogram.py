@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from astropy.timeseries import LombScargle
-from scipy.signal import argrelmax
+from scipy.signal import argrelmax, peak_prominences
 
-from glintpipe.inference.periodogram import fourier_power, highest_peaks, local_maxima, lomb_scargle
+from glintpipe.inference.periodogram import fourier_power, highest_peaks, local_maxima, lomb_scargle, prominences
 
 
 def test_lomb_scargle_is_astropys():
@@ -39,3 +39,11 @@ def test_peaks_come_highest_first_at_their_vertices():
     values = np.maximum(5 - (x - 4.3) ** 2, 9 - (x - 13.8) ** 2)
     assert highest_peaks(values, 2) == pytest.approx([13.8, 4.3])
     assert highest_peaks(values, 1, rank=-x) == pytest.approx([4.3])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_prominences_are_scipys(seed):
+    values = np.random.default_rng(seed).normal(size=300).cumsum()
+    tops, found = prominences(values)
+    assert tops.tolist() == argrelmax(values)[0].tolist()
+    np.testing.assert_allclose(found, peak_prominences(values, tops)[0])

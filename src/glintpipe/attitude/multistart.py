@@ -14,7 +14,7 @@ from glintpipe.attitude.attitudes import Hints
 from glintpipe.attitude.polish import extend
 from glintpipe.attitude.problem import BinnedCurve, Guess, Problem
 from glintpipe.attitude.symmetry import box_images, distances, distinct_indices, tracks
-from glintpipe.data.arrays import Array, unit
+from glintpipe.data.arrays import Array, even_indices, unit
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.kernels.block import LANES
 from glintpipe.model.motion import State, compose, euler_coefficients, from_rotation_vector, in_body
@@ -77,7 +77,7 @@ def grow(problem: Problem, search: Search) -> list[Guess]:
     while True:
         last = reach_s >= min(away.max(), _LAST_REACH_RAD / top)
         rows = np.flatnonzero(away <= reach_s)
-        rows = rows if len(rows) <= most_samples else rows[np.linspace(0, len(rows) - 1, most_samples).astype(int)]
+        rows = rows[even_indices(len(rows), most_samples)]
         step_rad = _COARSE_STEP_RAD if top * reach_s < _SHORT_WINDOW_RAD else _FINE_STEP_RAD
         window = curve.window(search.epoch_s, rows, step_rad / top)
         reach_s = float(away[rows].max()) if last else reach_s

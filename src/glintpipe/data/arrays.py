@@ -26,6 +26,16 @@ def angle_between(a: ArrayLike, b: ArrayLike) -> Array:
     return np.arctan2(np.linalg.norm(np.cross(np.asarray(a), np.asarray(b)), axis=-1), dot(a, b))
 
 
+def arc_along(*paths: Array) -> Array:
+    """How far, in radians, these runs of directions have together moved by each row."""
+    return np.append(0, np.cumsum(sum(angle_between(each[1:], each[:-1]) for each in paths)))
+
+
+def wrapped(angle_rad: Array | float) -> Array:
+    """The same angle, between -pi and pi."""
+    return (np.asarray(angle_rad) + np.pi) % (2 * np.pi) - np.pi
+
+
 def direction_from_angles(longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> Array:
     """Unit vectors from right ascension and declination, or any such pair."""
     lon, lat = np.radians(longitude_deg), np.radians(latitude_deg)
@@ -64,6 +74,11 @@ def rows_by(labels: Array) -> dict[Any, Array]:
     ordered = labels[order]
     starts = np.flatnonzero(ordered[1:] != ordered[:-1]) + 1
     return {labels[rows[0]].item(): rows for rows in np.split(order, starts) if len(rows)}
+
+
+def bin_means(values: Array, starts: Array) -> Array:
+    """The mean of each run of values, from one of `starts` up to the next."""
+    return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
 
 
 def even_indices(count: int, most: int) -> Array:

@@ -1,7 +1,10 @@
 """SGP4 mean elements, whichever format they came in."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+from glintpipe.data.timescales import DAY_S
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,10 @@ class ElementSet:
     perigee_deg: float
     mean_anomaly_deg: float
     bstar: float = 0.0
+
+    @property
+    def mean_motion_rad_s(self) -> float:
+        return self.mean_motion_rev_day * 2 * math.pi / DAY_S
 
 
 def nearest(sets: Sequence[ElementSet], tai_us: int) -> ElementSet:

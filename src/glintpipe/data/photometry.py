@@ -1,7 +1,7 @@
 """Measurements as the readers deliver them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -70,6 +70,15 @@ class Samples:
 
     def take(self, rows: Array | slice) -> Self:
         return type(self)(**{name: column[rows] for name, column in self.columns().items()})
+
+    def scaled(self, factor: Array) -> Self:
+        """With the flux and its error so many times greater."""
+        return replace(
+            self, flux=self.flux * factor, flux_err=None if self.flux_err is None else self.flux_err * factor
+        )
+
+    def delayed(self, shift_us: int) -> Self:
+        return replace(self, tai_us=self.tai_us + shift_us)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from glintpipe.data.arrays import Array
 
 SECOND_US = 1_000_000
-DAY_US = 86_400 * SECOND_US
+DAY_S = 86_400
+DAY_US = DAY_S * SECOND_US
 UNIX_EPOCH_JD = 2_440_587.5
 TT_MINUS_TAI_US = 32_184_000
 

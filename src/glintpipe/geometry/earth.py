@@ -13,9 +13,9 @@ import astropy_iers_data
 import erfa
 import numpy as np
 
-from glintpipe.data.arrays import Array, direction_from_angles, unit
+from glintpipe.data.arrays import Array, angles_from_direction, direction_from_angles, unit
 from glintpipe.data.ephemeris import Frame
-from glintpipe.data.timescales import DAY_US, SECOND_US, TT_MINUS_TAI_US, julian_date, tai_from_utc
+from glintpipe.data.timescales import DAY_S, DAY_US, SECOND_US, TT_MINUS_TAI_US, julian_date, tai_from_utc
 from glintpipe.settings.site import Site
 
 AU_KM = 149_597_870.7
@@ -63,7 +63,7 @@ def orientation_is_tabulated(tai_us: Array) -> bool:
 def _ut1(tai_us: Array) -> tuple[Array, Array]:
     days, ut1_tai, _, _ = _iers(tai_us)
     day, fraction = julian_date(tai_us)
-    return day, fraction + np.interp(tai_us, days, ut1_tai) / 86_400
+    return day, fraction + np.interp(tai_us, days, ut1_tai) / DAY_S
 
 
 def _slowly_varying(function: Callable[[Array, Array], Array], tai_us: Array) -> Array:
@@ -119,6 +119,16 @@ def horizon_axes(site: Site) -> Array:
     return np.array([np.cross(up, east), east, up])
 
 
+def to_horizon(site: Site, tai_us: Array, directions: Array) -> tuple[Array, Array]:
+    """The azimuth and elevation in degrees of GCRS directions, without refraction."""
+    return angles_from_direction(rotate(itrs_to_gcrs(tai_us).mT, directions) @ horizon_axes(site).T)
+
+
+def from_horizon(site: Site, tai_us: Array, azel_deg: Array) -> Array:
+    """The GCRS directions of rows of azimuth and elevation."""
+    return rotate(itrs_to_gcrs(tai_us), direction_from_angles(*azel_deg.T) @ horizon_axes(site))
+
+
 def site_state(site: Site, tai_us: Array) -> tuple[Array, Array, Array]:
     """GCRS position (km), velocity (km/s) and zenith direction."""
     matrices = itrs_to_gcrs(tai_us)
@@ -132,7 +142,7 @@ def _apparent_sun(day: Array, fraction: Array) -> Array:
     distance_au = np.linalg.norm(heliocentric["p"], axis=-1, keepdims=True)
     # Sunlight arrives from the aberrated direction, and the shadow follows the light.
     direction = unit(-heliocentric["p"] / distance_au + barycentric["v"] / erfa.DC)
-    return np.stack([direction * distance_au * AU_KM, -heliocentric["v"] * AU_KM / 86_400], axis=-2)
+    return np.stack([direction * distance_au * AU_KM, -heliocentric["v"] * AU_KM / DAY_S], axis=-2)
 
 
 def sun_state(tai_us: Array) -> tuple[Array, Array]:

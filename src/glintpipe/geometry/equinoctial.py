@@ -4,6 +4,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array, dot, unit
 from glintpipe.data.elements import ElementSet
+from glintpipe.data.timescales import DAY_S
 from glintpipe.geometry import earth
 
 
@@ -35,6 +36,6 @@ def from_state(position: Array, velocity: Array) -> Array:
 def as_sgp4(orbits: Array, epoch_tai_us: int) -> list[ElementSet]:
     """Each row, taken as SGP4's mean elements with no drag."""
     size, e, tilt, node, perigee = classical(orbits).T
-    rev_day = np.sqrt(earth.GM_KM3_S2 / np.exp(3 * np.clip(size, 8, 15))) * 86_400 / (2 * np.pi)
+    rev_day = np.sqrt(earth.GM_KM3_S2 / np.exp(3 * np.clip(size, 8, 15))) * DAY_S / (2 * np.pi)
     angles = np.degrees([tilt, node, perigee - node, orbits[:, 5] - perigee]) % 360
     return [ElementSet(None, epoch_tai_us, *row) for row in np.column_stack([rev_day, e, *angles]).tolist()]

@@ -117,8 +117,7 @@ def line_of_sight(samples: Samples, site: Site | None) -> Array | None:
     """Measured GCRS directions from the telescope to the object; NaN rows where there is none."""
     sight = None if samples.radec_deg is None else direction_from_angles(*samples.radec_deg.T)
     if samples.azel_deg is not None and site is not None:
-        fixed = direction_from_angles(*samples.azel_deg.T) @ earth.horizon_axes(site)
-        local = earth.rotate(earth.itrs_to_gcrs(samples.tai_us), fixed)
+        local = earth.from_horizon(site, samples.tai_us, samples.azel_deg)
         sight = local if sight is None else np.where(np.isfinite(sight).all(axis=1, keepdims=True), sight, local)
     return sight if sight is not None and np.isfinite(sight).all(axis=1).any() else None
 

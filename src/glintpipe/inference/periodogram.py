@@ -11,6 +11,11 @@ _CELLS_PER_CYCLE = 24  # times are rounded to this grid at the highest frequency
 _FREQUENCIES_AT_ONCE = 400  # limits the memory used
 
 
+def sinusoids(time: Array, frequencies: Array) -> Array:
+    """Return the columns of a least-squares fit: the cosine and the sine of each frequency."""
+    return np.exp(2j * np.pi * np.outer(time, frequencies)).view(float)
+
+
 def fourier_power(time: Array, values: Array, frequencies: Array, harmonics: int = 1) -> Array:
     """Return the classical (Schuster) periodogram at any frequencies, summed over the first `harmonics` of each.
 
@@ -60,3 +65,28 @@ def highest_peaks(values: Array, count: int, rank: Array | None = None) -> Array
     top = values[tops]
     after = values[tops + 1]
     return tops + (before - after) / (2 * (before - 2 * top + after))
+
+
+def _lowest_since_higher(tops: list[float], dips: list[float]) -> list[float]:
+    """Return, for each top, the lowest dip since the last higher top. `dips[i]` lies just before `tops[i]`."""
+    stack: list[tuple[float, float]] = []
+    lowest = []
+    for top, dip in zip(tops, dips, strict=True):
+        while stack and stack[-1][0] <= top:
+            dip = min(dip, stack.pop()[1])
+        stack.append((top, dip))
+        lowest.append(dip)
+    return lowest
+
+
+def prominences(values: Array) -> tuple[Array, Array]:
+    """Return the interior maxima, and how far each stands above its saddle.
+
+    scipy.signal.peak_prominences does the same, but importing it costs more than a night's search for glints.
+    """
+    tops = local_maxima(values)
+    dips = np.minimum.reduceat(values, np.append(0, tops)).tolist()
+    heights = values[tops].tolist()
+    left = _lowest_since_higher(heights, dips[:-1])
+    right = _lowest_since_higher(heights[::-1], dips[:0:-1])[::-1]
+    return tops, values[tops] - np.maximum(left, right)

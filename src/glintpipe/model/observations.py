@@ -76,6 +76,10 @@ class Observations:
     def thinned(self, most: int) -> Self:
         return self if len(self) <= most else self.take(even_indices(len(self), most))
 
+    def even_rows(self, most: int) -> Array:
+        """At most so many rows of each pass, evenly spread. They come pass by pass."""
+        return np.concatenate([rows[even_indices(len(rows), most)] for rows in self._rows.values()])
+
     @property
     def span_s(self) -> float:
         return float(self.time_s[-1] - self.time_s[0])
@@ -203,6 +207,15 @@ def observe(
     source = np.repeat(np.arange(len(parts)), [len(part["time_s"]) for part in parts])
     data = Observations(epoch, all(known), source=source, **columns).take(np.argsort(columns["time_s"], kind="stable"))
     return _as_grey(data, passes, sun_mag) if as_grey and any(one.filter_offsets_mag for one in passes) else data
+
+
+def why_unusable(one: Pass, law: Pointing | None = None, fewest: int = 1) -> str:
+    """Why `observe` would not give so many samples of this pass. It is empty if it would."""
+    try:
+        count = len(observe([one], law=law))
+    except InsufficientData as reason:
+        return str(reason)
+    return f"it takes a light curve of {fewest} samples or more" if count < fewest else ""
 
 
 def pearson_r(data: Observations, model: Array) -> float:

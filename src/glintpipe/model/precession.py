@@ -16,10 +16,9 @@ import numpy as np
 
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.passes import Pass
-from glintpipe.data.timescales import DAY_US
+from glintpipe.data.timescales import DAY_S, DAY_US
 from glintpipe.geometry.earth import EQUATORIAL_RADIUS_KM, GM_KM3_S2
 
-DAY_S = 86_400.0
 _J2 = 1.08263e-3
 _STEP_RAD = 0.4  # of the axis or the normal: Runge and Kutta's error is then under 0.005 deg a step
 

@@ -44,6 +44,11 @@ class Trace:
     keys: Sequence[str] = ()  # for each point, the row of a table in the report that describes it
 
 
+def error_bars(x: Array, low: Array, high: Array, colour: str, label: str = "", line_pt: float = 0.8) -> Trace:
+    ends = np.column_stack([low, high, np.full(len(x), np.nan)])
+    return Trace(np.repeat(x, 3), ends.ravel(), colour, label, line_pt=line_pt)
+
+
 def _date_ticks(low_days: float, high_days: float, most: int) -> dict[float, str]:
     ends = (86400 * np.array([low_days, high_days])).astype("datetime64[s]")
     for unit, step in ((unit, step) for unit, steps in _CALENDAR_STEPS.items() for step in steps):

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from glintpipe.data.arrays import SIGMA_PER_MAD, Array
+from glintpipe.data.arrays import SIGMA_PER_MAD, Array, bin_means
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import SATURATED, STAR_IN_APERTURE
 from glintpipe.data.significance import DETECTION_SIGMAS
@@ -74,17 +74,12 @@ def series_of(one: Pass, fewest: int) -> Series:
     starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > _SAME_INSTANT_STEPS * cadence_s)
     if len(starts) < fewest:
         starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 0)
-    counts = np.diff(starts, append=len(rows))
-
-    def mean(values: Array) -> Array:
-        return np.add.reduceat(values, starts) / counts
-
-    flux = mean(levelled_flux(samples, time_s, cadence_s, one.filter_offsets_mag))
+    flux = bin_means(levelled_flux(samples, time_s, cadence_s, one.filter_offsets_mag), starts)
     if not (flux > 0).any():
         raise InsufficientData("no sample has a positive flux")
     flux = flux / _flux_unit(flux)
     level = np.arcsinh(flux)
-    merged_s = mean(time_s)
+    merged_s = bin_means(time_s, starts)
     step_s = np.diff(merged_s)
     return Series(
         time_s=merged_s,
@@ -92,8 +87,8 @@ def series_of(one: Pass, fewest: int) -> Series:
         level=level,
         noise=np.maximum(running_median(point_to_point_noise(level), _NOISE_SAMPLES), _LEAST_NOISE),
         cadence_s=np.maximum(running_median(np.append(step_s, step_s[-1]), _NOISE_SAMPLES), cadence_s),
-        exposure_s=mean(one.exposure_s[rows]),
-        saturated=mean((one.flags[rows] & SATURATED).astype(float)) > 0,
+        exposure_s=bin_means(one.exposure_s[rows], starts),
+        saturated=bin_means((one.flags[rows] & SATURATED).astype(float), starts) > 0,
         row=rows[starts],
     )
 

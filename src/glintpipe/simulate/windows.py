@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from glintpipe.data.elements import ElementSet
-from glintpipe.data.timescales import DAY_US, SECOND_US
+from glintpipe.data.timescales import DAY_S, DAY_US, SECOND_US
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry import earth
 from glintpipe.geometry.geometry import from_elements
@@ -25,7 +25,7 @@ _SUNLIT_SLACK = 0.12  # wide enough for some window to fit
 def elements_of(orbit: Orbit, epoch_tai_us: int, norad_id: int = 99_000) -> ElementSet:
     """Make elements that are rounded as a TLE holds them, so that the file's are the true ones."""
     axis = earth.EQUATORIAL_RADIUS_KM + (orbit.perigee_km + orbit.apogee_km) / 2
-    revolutions = np.sqrt(earth.GM_KM3_S2 / axis**3) * 86_400 / (2 * np.pi)
+    revolutions = np.sqrt(earth.GM_KM3_S2 / axis**3) * DAY_S / (2 * np.pi)
     angles = (round(a, 4) for a in (orbit.inclination_deg, orbit.node_deg, orbit.argument_deg, orbit.anomaly_deg))
     eccentricity = round((orbit.apogee_km - orbit.perigee_km) / (2 * axis), 7)
     return ElementSet(norad_id, epoch_tai_us, round(float(revolutions), 8), eccentricity, *angles)
@@ -50,7 +50,7 @@ def pass_starts(elements: ElementSet, site: Site, duration_s: float, *, across_s
     steps = int(np.ceil(duration_s / _STEP_S)) + 1
     blank = 0  # nights in a row without a pass
     for night in count():
-        times = first_noon + night * DAY_US + np.arange(0, 86_400, _STEP_S) * SECOND_US
+        times = first_noon + night * DAY_US + np.arange(0, DAY_S, _STEP_S) * SECOND_US
         geometry = from_elements(elements, times, site)
         clear, height = in_dark_sky(geometry, site, times)
         seen, lit, high = (np.lib.stride_tricks.sliding_window_view(v, steps) for v in (clear, geometry.sunlit, height))

@@ -7,10 +7,10 @@ import pytest
 
 import scenes
 from glintpipe.api import find_period
-from glintpipe.data.arrays import angle_between, direction_from_angles, tangent_basis, unit
+from glintpipe.data.arrays import angle_between, direction_from_angles, tangent_basis, unit, wrapped
 from glintpipe.series.merging import series_of
 from glintpipe.stages.flashes.science.families import flashes_of
-from glintpipe.stages.flashes.science.fold import alternates, wrapped
+from glintpipe.stages.flashes.science.fold import alternates
 
 PERIOD_S = 8.03
 BLANK = scenes.orbital_passes(1, duration_s=300, cadence_s=0.1, exposure_s=0.0)[0]

@@ -13,7 +13,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from scipy import sparse
 
-from glintpipe.data.arrays import Array, angle_between
+from glintpipe.data.arrays import Array, arc_along
 from glintpipe.data.filters import is_like_v, main_filter
 from glintpipe.data.photometry import MAG_PER_LOG, flux_from_mag
 from glintpipe.inference import robust
@@ -433,9 +433,8 @@ def _views_to_trace(setup: Setup[M]) -> tuple[Array, Array, Array, Array]:
     """The Sun and the observer in body axes, how far they have moved, and the rows between which little changes."""
     data = setup.data
     sun, observer = data.exposures(1).views(setup.motion.quaternions(data.time_s, data.source))[:2]
-    steps = angle_between(sun[1:], sun[:-1]) + angle_between(observer[1:], observer[:-1])
-    path_rad = np.append(0, np.cumsum(steps))
-    ends = np.flatnonzero(steps > _TRACED_STEP_RAD)
+    path_rad = arc_along(sun, observer)
+    ends = np.flatnonzero(np.diff(path_rad) > _TRACED_STEP_RAD)
     firsts = np.unique(path_rad // _TRACED_STEP_RAD, return_index=True)[1]
     return sun, observer, path_rad, np.unique([*firsts, *ends, len(data) - 1])
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from glintpipe.data.ephemeris import Frame, Segment
-from glintpipe.data.timescales import DAY_US, SECOND_US
+from glintpipe.data.timescales import DAY_S, DAY_US, SECOND_US
 from glintpipe.errors import InputError
 from glintpipe.inputs.orbits.states import check_states, numbers_of, runs_of
 from glintpipe.inputs.orbits.tle import catalogue_number
@@ -33,7 +33,7 @@ def _segments(header: Row, positions: list[Row], name: str) -> Iterator[Segment]
     lines = [line for line, _ in positions]
     numbers = numbers_of([cells[2:] for _, cells in positions], name, lines)
     mjd, seconds, leap = numbers[:, :3].T
-    midnight_us = zones.microseconds(mjd - zones.EPOCH_DAYS["mjd"], 86_400)
+    midnight_us = zones.microseconds(mjd - zones.EPOCH_DAYS["mjd"], DAY_S)
     clock_us = zones.microseconds(seconds, 1)
     sound = zones.in_space_age(midnight_us) & (seconds >= 0) & (clock_us < DAY_US + SECOND_US) & (np.abs(leap) <= 1)
     if not sound.all():

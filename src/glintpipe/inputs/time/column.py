@@ -6,7 +6,7 @@ from datetime import UTC, timedelta
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.data.timescales import DAY_US, SECOND_US, utc_from_tai
+from glintpipe.data.timescales import DAY_S, DAY_US, SECOND_US, utc_from_tai
 from glintpipe.errors import InputError
 from glintpipe.inputs.tables.columns import Meaning
 from glintpipe.inputs.tables.numbers import parse_numbers
@@ -109,7 +109,7 @@ def _reference(table: InputTable, column: Column, scale: str) -> int | None:
         for keys in ((f"{form}refi", f"{form}reff"), (f"{form}ref",)):
             if not table.reading.time_origin and header.number(keys[0]) is not None:
                 days = np.array([*(header.number(key) or 0.0 for key in keys), -zones.EPOCH_DAYS[form]])
-                return int(zones.tai_from_clock(zones.microseconds(days, 86_400).sum(keepdims=True), scale)[0])
+                return int(zones.tai_from_clock(zones.microseconds(days, DAY_S).sum(keepdims=True), scale)[0])
     if parts := origin(table, "dateref", "timeorigin"):
         parts.has_clock[:] = True
         named = Column(column.meaning, np.array(["time_origin"], TEXT))
@@ -138,7 +138,7 @@ def _out_of_range(table: InputTable, column: Column, kind: str, row: int, tai_us
     label = column.meaning.label
     date = np.datetime64(int(tai_us[row]), "us").astype("datetime64[D]")
     cause = f"{quoted(column.cells[row])} in {label!r}, read as {kind}, is {date}: {zones.beyond(tai_us[row])}"
-    days = _counts(table, column, 86_400)[0][row]
+    days = _counts(table, column, DAY_S)[0][row]
     for form in ("jd", "mjd"):
         if zones.in_space_age(days - zones.EPOCH_DAYS[form] * DAY_US):
             cause += f"; if it is {form.upper()}, set `columns: {{{form}: {column.meaning.index + 1}}}`"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.data.timescales import DAY_US, SECOND_US
+from glintpipe.data.timescales import DAY_S, DAY_US, SECOND_US
 from glintpipe.errors import InputError
 from glintpipe.inputs.limits import LONGEST_EXPOSURE_S, NIGHT_PAUSE_US, TIME_ROUNDING_US
 from glintpipe.inputs.tables.columns import CALENDAR_PARTS, Meaning
@@ -71,7 +71,7 @@ def _serial_dates(table: InputTable, column: Column) -> CalendarTimes:
         cause = f"{column.meaning.label!r} holds numbers such as {quoted(column.cells[0])}, not dates"
         raise InputError(table.name, f"{cause}; if they are a spreadsheet's, set `time_format: spreadsheet`")
     days = parse_numbers(table, column)[0] - zones.EPOCH_DAYS["spreadsheet"]
-    day_us = zones.microseconds(np.floor(days), 86_400)
+    day_us = zones.microseconds(np.floor(days), DAY_S)
     return replace(CalendarTimes.blank(len(days)), has_date=np.isfinite(days), day_us=day_us)
 
 

@@ -2,10 +2,8 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from glintpipe.data.words import plus_minus
-from glintpipe.plots.chart import Axis, Chart, Panel, Trace
+from glintpipe.plots.chart import Axis, Chart, Panel, Trace, error_bars
 from glintpipe.plots.style import colour as ink
 from glintpipe.stages.period.science.colours import Colour, ColourCurve
 
@@ -13,9 +11,8 @@ from glintpipe.stages.period.science.colours import Colour, ColourCurve
 def _traces(colour: Colour, curve: ColourCurve | None, shade: str) -> list[Trace]:
     if curve is None or not len(curve.place):
         return []
-    bars = curve.value_mag[:, None] + curve.sigma_mag[:, None] * [-1, 1, np.nan]
     return [
-        Trace(np.repeat(curve.place, 3), bars.ravel(), shade, line_pt=0.8),
+        error_bars(curve.place, curve.value_mag - curve.sigma_mag, curve.value_mag + curve.sigma_mag, shade),
         Trace(curve.place, curve.value_mag, shade, colour.name, "o"),
         Trace(curve.place[[0, -1]], [colour.sun_mag] * 2, shade, f"the Sun's {colour.name}", line_pt=1, dashed=True),
     ]

@@ -9,7 +9,7 @@ from glintpipe.data.passes import Pass
 from glintpipe.data.words import counted, plus_minus
 from glintpipe.errors import InsufficientData
 from glintpipe.model.body.model import Body
-from glintpipe.model.observations import observe
+from glintpipe.model.observations import observe, why_unusable
 from glintpipe.outputs.cells import components
 from glintpipe.settings.pointing import Pointing
 from glintpipe.stages.earlier import all_passes, require_body
@@ -29,14 +29,9 @@ class Inputs:
 
 
 def _why_not_judged(one: Pass, law: Pointing) -> str:
-    try:
-        usable = len(observe([one], law=law))
-    except InsufficientData as reason:
-        return str(reason)
     velocity = one.geometry.velocity_km_s
-    if usable < FEWEST_SAMPLES or (velocity is not None and not np.isfinite(velocity).any()):
-        return f"it takes a light curve of {FEWEST_SAMPLES} samples or more, along one track"
-    return ""
+    has_no_track = velocity is not None and not np.isfinite(velocity).any()
+    return why_unusable(one, law, FEWEST_SAMPLES) or ("it takes a light curve along one track" if has_no_track else "")
 
 
 def _offset_row(offset: Offset, sigma_rad: float) -> Row:

@@ -7,7 +7,7 @@ import numpy as np
 
 from glintpipe.data.passes import Pass
 from glintpipe.outputs.numbers import at_least
-from glintpipe.plots.chart import Axis, Chart, Panel, Trace, seconds_after
+from glintpipe.plots.chart import Axis, Chart, Panel, Trace, error_bars, seconds_after
 from glintpipe.plots.style import DATA, GREEN, INK, MODEL, SKY
 from glintpipe.stages.glints.plots import glint_keys
 from glintpipe.stages.glints.science.result import Glint
@@ -36,8 +36,7 @@ def _panel(one: Pass, glints: Sequence[Glint], rates: PassRates) -> Panel:
     keys = glint_keys(one, time_s)
     series = []
     if not open_ended.all():
-        bars = np.column_stack([lower, upper, np.full(len(lower), np.nan)]).ravel()
-        series.append(Trace(np.repeat(time_s, 3), bars, SKY, "the part that a glint shows", line_pt=1.5))
+        series.append(error_bars(time_s, lower, upper, SKY, "the part that a glint shows", line_pt=1.5))
     if np.isfinite(lower[open_ended]).any():
         only_lower = np.where(open_ended, lower, np.nan)
         series.append(Trace(time_s, only_lower, DATA, "lower bound only", "^", 5, keys=keys))

@@ -120,8 +120,7 @@ def nadir_rate_rad_s(one: Pass) -> float:
         return math.nan
     # Where the object is along its orbit is unknown, so take the rate at perigee.
     orbit = one.elements[-1]
-    mean_rad_s = orbit.mean_motion_rev_day * 2 * math.pi / 86_400
-    return mean_rad_s * math.sqrt((1 + orbit.eccentricity) / (1 - orbit.eccentricity) ** 3)
+    return orbit.mean_motion_rad_s * math.sqrt((1 + orbit.eccentricity) / (1 - orbit.eccentricity) ** 3)
 
 
 def pass_rates(one: Pass, glints: Sequence[Glint], assumptions: RateAssumptions) -> PassRates:

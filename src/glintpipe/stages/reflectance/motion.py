@@ -16,7 +16,7 @@ from glintpipe.inference.fitting.freedom import FIXED, FREE, KNOWN_MOTION, Freed
 from glintpipe.inference.fitting.motions import Motion, Tumbling
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import AT_REST, State
-from glintpipe.model.observations import observe
+from glintpipe.model.observations import observe, why_unusable
 from glintpipe.settings.pointing import Pointing
 from glintpipe.settings.state import GivenState
 from glintpipe.stages.earlier import all_passes, given_state
@@ -72,17 +72,11 @@ def _from_config(
 
 
 def _from_law(result: Result, passes: list[Pass], law: Pointing, offsets: str) -> ChosenMotion:
-    used = []
-    reasons = Counter[str]()
-    for one in passes:
-        try:
-            observe([one], law=law)
-            used.append(one)
-        except InsufficientData as reason:
-            reasons[str(reason)] += 1
-    if not used:
-        raise InsufficientData("; ".join(reasons) or "no pass keeps the pointing law")
-    for text, count in reasons.items():
+    reasons = [why_unusable(one, law) for one in passes]
+    left_out = Counter(filter(None, reasons))
+    if not (used := [one for one, reason in zip(passes, reasons, strict=True) if not reason]):
+        raise InsufficientData("; ".join(left_out) or "no pass keeps the pointing law")
+    for text, count in left_out.items():
         result.warn(f"left out {counted(count, 'pass')}: {text}")
     return ChosenMotion("pointing", used, Tumbling([AT_REST]), offsets, KNOWN_MOTION, law=law)
 

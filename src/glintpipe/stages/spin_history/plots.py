@@ -7,7 +7,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.data.words import plus_minus
-from glintpipe.plots.chart import Axis, Chart, Marker, Panel, Trace
+from glintpipe.plots.chart import Axis, Chart, Marker, Panel, Trace, error_bars
 from glintpipe.plots.style import DATA, GREEN, GREY, MODEL, PURPLE
 from glintpipe.stages.spin_history.science.result import HistoryEntry, SpinHistory
 
@@ -37,8 +37,8 @@ def _title(history: SpinHistory) -> str:
 
 def _with_error_bars(kind: str, days: Array, values: Array, sigmas: Array) -> list[Trace]:
     colour, marker, filled = _MARKS[kind]
-    bars = np.column_stack([values - sigmas, values + sigmas, np.full(len(days), np.nan)]).ravel()
-    return [Trace(np.repeat(days, 3), bars, colour, line_pt=0.7), Trace(days, values, colour, kind, marker, 5, filled)]
+    bars = error_bars(days, values - sigmas, values + sigmas, colour)
+    return [bars, Trace(days, values, colour, kind, marker, 5, filled)]
 
 
 def plot_spin_history(history: SpinHistory) -> Chart:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from glintpipe.data.timescales import DAY_S
 from glintpipe.errors import InputError
 from glintpipe.inputs.photometry.textfile import TextFile
 from glintpipe.inputs.tables.numbers import parse_numbers
@@ -32,7 +33,7 @@ def _less_background(table: InputTable) -> None:
 def _as_clock(table: InputTable, column: Column) -> None:
     """`Days UT` is the time of day as a fraction, which returns to zero at midnight."""
     days = parse_numbers(table, column)[0]
-    clocks = np.datetime_as_string(microseconds(days, 86_400).astype("datetime64[us]")).astype(TEXT)
+    clocks = np.datetime_as_string(microseconds(days, DAY_S).astype("datetime64[us]")).astype(TEXT)
     clocks = np.strings.replace(clocks, "1970-01-01T", "")
     column.cells = np.where((days >= 0) & (days < 1), clocks, np.where(days == 1, "24:00:00", column.cells))
     column.meaning = replace(column.meaning, unit="")

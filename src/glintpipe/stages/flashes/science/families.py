@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, angle_between, unit
+from glintpipe.data.arrays import Array, arc_along, unit, wrapped
 from glintpipe.data.passes import Pass
+from glintpipe.inference.periodogram import prominences
 from glintpipe.series.merging import Series
 from glintpipe.stages.flashes.science.brightening import find_peak
-from glintpipe.stages.flashes.science.fold import Fold, alternates, wrapped
+from glintpipe.stages.flashes.science.fold import Fold, alternates
 from glintpipe.stages.flashes.science.profiles import Flashes, measure_flashes
 from glintpipe.stages.flashes.science.result import BisectorPath, Brightening, FlashFamily, PassFlashes
 from glintpipe.stages.flashes.science.ridges import FEWEST_FLASHES, find_ridges
@@ -29,7 +30,7 @@ def _at(time_s: Array, known_s: Array, vectors: Array) -> Array:
 
 def _bisector_path(one: Pass, time_s: Array) -> BisectorPath:
     coarse = _at(np.linspace(time_s[0], time_s[-1], _MOST_NODES), time_s, one.geometry.bisector)
-    count = min(_FEWEST_NODES + int(angle_between(coarse[1:], coarse[:-1]).sum() / _NODE_SPACING_RAD), _MOST_NODES)
+    count = min(_FEWEST_NODES + int(arc_along(coarse)[-1] / _NODE_SPACING_RAD), _MOST_NODES)
     nodes_s = time_s[-1] * -np.cos(np.linspace(0, np.pi, count))
     geometry = one.geometry
     frames = None
@@ -38,8 +39,7 @@ def _bisector_path(one: Pass, time_s: Array) -> BisectorPath:
         normal = unit(np.cross(up, _at(nodes_s, time_s, geometry.velocity_km_s)))
         frames = np.stack([np.cross(normal, up), normal, up], axis=1) if np.isfinite(normal).all() else None
     sun, observer = (_at(nodes_s, time_s, each) for each in geometry.directions())
-    steps_rad = angle_between((sun + observer)[1:], (sun + observer)[:-1])
-    return BisectorPath(nodes_s, sun, observer, np.append(0, np.cumsum(steps_rad)), frames)
+    return BisectorPath(nodes_s, sun, observer, arc_along(sun + observer), frames)
 
 
 def _brightening(flashes: Flashes, path: BisectorPath, range_km: Array) -> Brightening | None:
@@ -77,20 +77,10 @@ def _family(flashes: Flashes, known: Array, path: BisectorPath, range_km: Array)
 
 
 def _count_maxima(period: Period) -> int:
-    """Of the folded curve. SciPy's `find_peaks` would do it, but takes a nightly job too long to import."""
+    """Count the peaks of the folded curve, from its faintest phase round to the same."""
     mag = period.folded.model_mag[np.isfinite(period.folded.model_mag)]
-    light = np.roll(-mag, -mag.argmax())
-    dip = _MAXIMUM_SHARE * np.ptp(mag)
-    count = 0
-    rising = True
-    extreme = light[0]
-    for value in (*light, light[0]):
-        extreme = max(extreme, value) if rising else min(extreme, value)
-        if abs(value - extreme) > dip:
-            count += rising
-            rising = not rising
-            extreme = value
-    return count
+    light = np.append(np.roll(-mag, -mag.argmax()), -mag.max())
+    return int(np.sum(prominences(light)[1] > _MAXIMUM_SHARE * np.ptp(mag)))
 
 
 def _flashes_in(one: Pass, series: Series, period_s: float) -> PassFlashes:

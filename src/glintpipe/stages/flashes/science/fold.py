@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, wrapped
 from glintpipe.data.significance import REJECTION_SIGMAS
 from glintpipe.series.merging import Series
 
@@ -17,11 +17,6 @@ _MOST_BLOCKS = 48  # enough to follow a flash that lasts for a few degrees of a 
 _FLOOR_REACH_RAD = np.radians(25)  # to each side: whatever is broader than this counts as floor
 _LEAST_SMOOTHING_RAD = np.radians(1.5)
 _LEAST_COVER = 0.7  # of a block's samples near a phase: with fewer, the blocks beside it help to give the floor
-
-
-def wrapped(angle_rad: Array | float) -> Array:
-    """Between -pi and pi."""
-    return (np.asarray(angle_rad) + np.pi) % (2 * np.pi) - np.pi
 
 
 @dataclass(frozen=True)

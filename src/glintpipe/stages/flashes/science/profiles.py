@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, bin_means, wrapped
 from glintpipe.inference import robust
 from glintpipe.stages.flashes.science.fold import BIN_RAD, BINS, Fold
 from glintpipe.stages.flashes.science.ridges import Ridge
@@ -51,7 +51,7 @@ def _window(fold: Fold, block: int, phase_rad: float, width_rad: float) -> Array
     middle_s = fold.time_at(np.array(block), phase_rad)
     half_s = fold.cycles_in_block * fold.period_s / 2
     rows = np.arange(*np.searchsorted(series.time_s, [middle_s - half_s, middle_s + half_s]))
-    offset_rad = (2 * np.pi * fold.cycles[rows] - phase_rad + np.pi) % (2 * np.pi) - np.pi
+    offset_rad = wrapped(2 * np.pi * fold.cycles[rows] - phase_rad)
     order = np.argsort(offset_rad)
     order = order[np.abs(offset_rad[order]) < reach_rad]
     window = np.zeros((5, _MOST_POINTS))
@@ -60,7 +60,7 @@ def _window(fold: Fold, block: int, phase_rad: float, width_rad: float) -> Array
         starts = np.arange(0, len(order), -(-len(order) // _MOST_POINTS))
         counts = np.diff(starts, append=len(order))
         columns = offset_rad[order] / width_rad, series.level[rows], series.noise[rows], series.saturated[rows] * 1.0
-        window[:, : len(starts)] = [np.add.reduceat(each, starts) / counts for each in (*columns, series.time_s[rows])]
+        window[:, : len(starts)] = [bin_means(each, starts) for each in (*columns, series.time_s[rows])]
         window[2, : len(starts)] = 1 / np.hypot(window[2, : len(starts)] / np.sqrt(counts), _PROFILE_ERROR)
     return window
 

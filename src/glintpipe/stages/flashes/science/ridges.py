@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
-from glintpipe.stages.flashes.science.fold import BIN_RAD, Fold, wrapped
+from glintpipe.data.arrays import Array, wrapped
+from glintpipe.stages.flashes.science.fold import BIN_RAD, Fold
 
 _CANDIDATE_SIGMAS = 2.5  # low, since a candidate counts only in a line with others
 _LEAST_CONTRAST = 0.1  # scintillation and the corners of a diffuse curve give less

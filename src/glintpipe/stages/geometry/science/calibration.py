@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, dot
+from glintpipe.data.arrays import Array
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import flux_from_mag
 from glintpipe.geometry import earth, geometry
@@ -21,7 +21,7 @@ def elevation_deg(one: Pass) -> Array:
     sight = -one.geometry.directions()[1] if from_orbit else geometry.line_of_sight(one.samples, one.site)
     if one.site is None or sight is None or one.samples.sensor_km is not None:
         return known
-    computed = np.degrees(np.arcsin(np.clip(dot(earth.site_state(one.site, one.samples.tai_us)[2], sight), -1, 1)))
+    computed = earth.to_horizon(one.site, one.samples.tai_us, sight)[1]
     return np.where(np.isfinite(computed), computed, known)
 
 
@@ -32,9 +32,7 @@ def airmass(elevation: Array) -> Array:
 
 
 def _scaled(one: Pass, factor: Array) -> Pass:
-    factor = np.where(np.isfinite(factor), factor, 1)
-    flux_err = None if one.samples.flux_err is None else one.samples.flux_err * factor
-    return replace(one, samples=replace(one.samples, flux=one.samples.flux * factor, flux_err=flux_err))
+    return replace(one, samples=one.samples.scaled(np.where(np.isfinite(factor), factor, 1)))
 
 
 def _seems_normalised(one: Pass) -> bool:

@@ -1,7 +1,6 @@
 """The likely cause of a geometry that disagrees with the file."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +36,7 @@ def corrections_that_fit(compared: Comparison, place: Place, most_km: float = np
     few = compared.samples.take(even_indices(len(compared.samples), _TRIED_SAMPLES))
     residuals_km = {}
     for each in corrections(compared.site, int(few.tai_us[0])):
-        samples = replace(few, tai_us=few.tai_us + each.shift_us)
+        samples = few.delayed(each.shift_us)
         try:
             seen = None if is_daylight(each.site, samples.tai_us) else place(samples, each.site)
         except InsufficientData:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, wrapped
 from glintpipe.data.elements import ElementSet
 from glintpipe.data.timescales import DAY_US
 from glintpipe.geometry.earth import EQUATORIAL_RADIUS_KM, GM_KM3_S2
@@ -44,7 +44,7 @@ class OrbitPrior:
         years = abs(days) / 365.25
         e = elements.eccentricity
         tilt = np.radians(elements.inclination_deg)
-        axis_km = np.cbrt(GM_KM3_S2 / (elements.mean_motion_rev_day * 2 * np.pi / 86_400) ** 2)
+        axis_km = np.cbrt(GM_KM3_S2 / elements.mean_motion_rad_s**2)
         drag = _DRAG_A_YEAR * np.exp((_DRAG_HEIGHT_KM + EQUATORIAL_RADIUS_KM - axis_km * (1 - e)) / _DRAG_SCALE_KM)
         # The lunisolar pull averages out once the node has turned by a radian or two.
         lunisolar = min(years, 2 / (abs(satellite.nodedot) * 1440 * 365.25)) * (axis_km / _GEOSTATIONARY_KM) ** 1.5
@@ -70,5 +70,5 @@ class OrbitPrior:
         sigmas = self.sigmas + slack
         # A flat orbit has no node and a round one no perigee, so each angle counts by its lever.
         levers = np.array([np.sin(tilt), e])
-        angles = 2 * np.sin(((off[..., 3:] + np.pi) % (2 * np.pi) - np.pi) / 2) * levers
+        angles = 2 * np.sin(wrapped(off[..., 3:]) / 2) * levers
         return np.concatenate([off[..., :3] / sigmas[:3], angles / (levers * sigmas[3:] + sigmas[[2, 1]])], axis=-1)

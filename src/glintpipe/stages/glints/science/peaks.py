@@ -6,7 +6,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.data.significance import DETECTION_SIGMAS
-from glintpipe.inference.periodogram import local_maxima
+from glintpipe.inference.periodogram import prominences
 from glintpipe.series.merging import GAP_STEPS, Series
 
 _LEAST_RISE = 0.35  # in level, so about 0.4 mag; empirical
@@ -37,18 +37,6 @@ class RawPeak:
     isolated: bool = False  # if not, it is a glint only if the pass has isolated ones as narrow
 
 
-def _lowest_since_higher(tops: list[float], dips: list[float]) -> list[float]:
-    """Return, for each top, the lowest dip since the last higher top. `dips[i]` lies just before `tops[i]`."""
-    stack: list[tuple[float, float]] = []
-    lowest = []
-    for top, dip in zip(tops, dips, strict=True):
-        while stack and stack[-1][0] <= top:
-            dip = min(dip, stack.pop()[1])
-        stack.append((top, dip))
-        lowest.append(dip)
-    return lowest
-
-
 def _run_edges(series: Series) -> Array:
     """Return the first index of each run of samples without a gap, and the end of the last."""
     gaps = np.flatnonzero(np.diff(series.time_s) > GAP_STEPS * series.cadence_s[1:]) + 1
@@ -56,20 +44,11 @@ def _run_edges(series: Series) -> Array:
 
 
 def prominent(series: Series) -> Array:
-    """Return the indices of the maxima whose prominence is significant. A gap counts as a deep saddle.
-
-    scipy.signal.find_peaks does the same, but importing it costs more than the whole search.
-    """
+    """Return the indices of the maxima whose prominence is significant. A gap counts as a deep saddle."""
     edges = _run_edges(series)
-    level = np.insert(series.level, edges, -np.inf)
-    index = np.insert(np.arange(len(series)), edges, -1)
-    tops = local_maxima(level)
-    dips = np.minimum.reduceat(level, np.append(0, tops)).tolist()
-    heights = level[tops].tolist()
-    left = _lowest_since_higher(heights, dips[:-1])
-    right = _lowest_since_higher(heights[::-1], dips[:0:-1])[::-1]
-    prominence = level[tops] - np.maximum(left, right)
-    return index[tops][prominence > np.maximum(_LEAST_RISE, DETECTION_SIGMAS * series.noise[index[tops]])]
+    tops, prominence = prominences(np.insert(series.level, edges, -np.inf))
+    rows = np.insert(np.arange(len(series)), edges, -1)[tops]
+    return rows[prominence > np.maximum(_LEAST_RISE, DETECTION_SIGMAS * series.noise[rows])]
 
 
 def _walk_down(series: Series, index: int, flux: float, step: int, stop: int) -> tuple[float, int, bool]:

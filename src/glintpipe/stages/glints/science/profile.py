@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, bin_means
 from glintpipe.inference import robust
 from glintpipe.series.merging import FAINT_NOISE, Series
 from glintpipe.stages.glints.science.peaks import RawPeak
@@ -50,9 +50,8 @@ def _window(series: Series, peak: RawPeak, limits_s: tuple[float, float]) -> Arr
     if not len(rows):
         return window
     starts = np.arange(0, len(rows), -(-len(rows) // _MOST_POINTS))
-    counts = np.diff(starts, append=len(rows))
     time_s, level, exposure_s = (
-        np.add.reduceat(column[rows], starts) / counts for column in (series.time_s, series.level, series.exposure_s)
+        bin_means(column[rows], starts) for column in (series.time_s, series.level, series.exposure_s)
     )
     # Relative to the noise at the peak: on a floor near zero the level is far noisier.
     precision = np.minimum(series.noise[peak.index] * np.cosh(level) / FAINT_NOISE, 1)

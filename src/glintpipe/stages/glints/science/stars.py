@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from glintpipe.data.arrays import angle_between
+from glintpipe.data.arrays import angle_between, even_indices
 from glintpipe.data.passes import Pass
 
 _APERTURE_RAD = math.radians(1 / 60)
@@ -17,8 +17,7 @@ def crossing_s(one: Pass) -> float:
     """Return how long a star takes to cross the aperture, or zero where the motion on the sky is unknown."""
     if one.located is None or one.located.position_km is None or one.located.observer is None:
         return 0.0
-    rows = np.linspace(0, len(one) - 1, 20).astype(int)
-    observer = one.located.observer[rows]
+    observer = one.located.observer[even_indices(len(one), 20)]
     path_rad = np.nansum(angle_between(observer[1:], observer[:-1]))
     return float(_APERTURE_RAD * one.time_s[-1] / path_rad) if path_rad > 0 else 0.0
 

@@ -41,10 +41,10 @@ class Cause:
 
 
 def _corrected(one: Pass, correction: Correction) -> Pass:
-    tai_us = one.samples.tai_us + correction.shift_us
-    located = from_elements(one.elements[0], tai_us, correction.site)
+    samples = one.samples.delayed(correction.shift_us)
+    located = from_elements(one.elements[0], samples.tai_us, correction.site)
     located = replace(located, opaque_km=one.geometry.opaque_km, earthshine=one.geometry.earthshine)
-    return replace(one, samples=replace(one.samples, tai_us=tai_us), located=located)
+    return replace(one, samples=samples, located=located)
 
 
 def _likely_corrections(one: Pass) -> Iterator[Correction]:
@@ -61,9 +61,7 @@ def _likely_corrections(one: Pass) -> Iterator[Correction]:
 
 
 def _scaled_back(one: Pass) -> Pass:
-    gain = (1000 / one.geometry.range_km) ** 2
-    error = None if one.samples.flux_err is None else one.samples.flux_err * gain
-    return replace(one, samples=replace(one.samples, flux=one.samples.flux * gain, flux_err=error))
+    return one if one.was_normalised else replace(one, samples=one.samples.scaled((1000 / one.geometry.range_km) ** 2))
 
 
 def _read_as_flux(one: Pass) -> Pass:
@@ -78,7 +76,7 @@ def _mistakes(passes: Sequence[Pass]) -> Iterator[tuple[str, list[Pass], bool]]:
     suspects = [one for one in passes if not one.was_normalised]
     if any(np.ptp(np.log(one.geometry.range_km)) > _LEAST_RANGE_CHANGE for one in suspects):
         words = "the data fit if the magnitudes are already scaled to 1,000 km (set `normalised_to_km: 1000`)"
-        yield words, [one if one.was_normalised else _scaled_back(one) for one in passes], False
+        yield words, list(map(_scaled_back, passes)), False
     words = "the data fit if the column of magnitudes holds a flux (name it `flux` in `columns`)"
     yield words, list(map(_read_as_flux, passes)), True
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, bin_means
 from glintpipe.series.merging import Series, spikes
 from glintpipe.series.trains import FALSE_ALARM, train_false_alarm
 
@@ -42,8 +42,7 @@ class LightCurve:
         if width_s < _NARROWEST_BIN_STEPS * self.cadence_s:
             return self
         starts = np.flatnonzero(np.diff((self.time_s - self.time_s[0]) // width_s, prepend=-1))
-        counts = np.diff(starts, append=len(self))
-        return type(self)(*(np.add.reduceat(column, starts) / counts for column in (self.time_s, self.level)))
+        return type(self)(bin_means(self.time_s, starts), bin_means(self.level, starts))
 
     def middle(self, count: int = MOST_SAMPLES) -> Self:
         first = max(len(self) - count, 0) // 2

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from glintpipe.data.arrays import Array
-from glintpipe.inference.periodogram import highest_peaks, lomb_scargle
+from glintpipe.inference.periodogram import highest_peaks, lomb_scargle, sinusoids
 from glintpipe.stages.period.science.curve import LightCurve
 
 _CHOICES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 36)
@@ -68,6 +68,6 @@ def strongest_lines(curve: LightCurve, count: int) -> tuple[Array, Array]:
         power = lomb_scargle(curve.time_s, level - model, step_hz, multiples)
         top = highest_peaks(np.pad(power, 1, constant_values=-1e-9), 1)[0] - 1
         frequencies_hz = np.append(frequencies_hz, step_hz * (multiples[0] + top))
-        waves = np.exp(2j * np.pi * np.outer(curve.time_s, frequencies_hz)).view(float)
+        waves = sinusoids(curve.time_s, frequencies_hz)
         model = waves @ np.linalg.lstsq(waves, level)[0]
     return frequencies_hz, model

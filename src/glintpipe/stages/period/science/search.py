@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from glintpipe.data.arrays import even_indices
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.errors import InsufficientData
@@ -56,7 +57,7 @@ def _shortest_good(detected: list[TrialPeriod]) -> TrialPeriod:
 
 def _folded(fit: FourierFit) -> Folded:
     curve = fit.curve
-    rows = np.unique(np.linspace(0, len(curve) - 1, _DRAWN_SAMPLES).astype(int))
+    rows = even_indices(len(curve), _DRAWN_SAMPLES)
     phase = fit.phase[rows]
     apart = (np.arange(len(fit.model))[:, None] / len(fit.model) - phase + 0.5) % 1 - 0.5
     model = np.where(np.abs(apart).min(axis=1) < _SEEN_PHASE, fit.model, np.nan)

@@ -6,6 +6,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.inference.correlation import variance_inflation
+from glintpipe.inference.periodogram import sinusoids
 from glintpipe.inference.ranking import distinct
 from glintpipe.stages.period.science.aliases import is_even
 from glintpipe.stages.period.science.curve import MOST_SAMPLES, LightCurve
@@ -42,13 +43,13 @@ def _fit_series(curve: LightCurve, frequencies_hz: Array) -> tuple[Array, Array]
     ridge = np.diag(np.append(np.repeat(_RIDGE * np.sum(_TERMS**2, axis=1), 2), 0))
     most_hz = 0.05 / curve.span_s
     for _ in range(_GAUSS_NEWTON_STEPS):
-        waves = np.exp(2j * np.pi * np.outer(time_s, _TERMS @ frequencies_hz))
-        basis = np.column_stack([waves.view(float), np.ones(len(curve))])
+        waves = sinusoids(time_s, _TERMS @ frequencies_hz)
+        basis = np.column_stack([waves, np.ones(len(curve))])
         normal = basis.T @ basis + ridge
         coefficients = np.linalg.solve(normal, basis.T @ curve.level)
         residual = curve.level - basis @ coefficients
         amplitudes = coefficients[:-1].view(complex).conj()
-        jacobian = -2 * np.pi * time_s[:, None] * ((waves * amplitudes).imag @ _TERMS)
+        jacobian = -2 * np.pi * time_s[:, None] * ((waves.view(complex) * amplitudes).imag @ _TERMS)
         jacobian -= basis @ np.linalg.solve(normal, basis.T @ jacobian)
         covariance = np.linalg.pinv(jacobian.T @ jacobian)
         frequencies_hz = frequencies_hz + (covariance @ jacobian.T @ residual).clip(-most_hz, most_hz)
@@ -61,7 +62,7 @@ def _fit_series(curve: LightCurve, frequencies_hz: Array) -> tuple[Array, Array]
 def _significant_lines(curve: LightCurve) -> Array:
     """Return the strongest lines that white noise would seldom give, in cycles over the pass."""
     lines_hz, model = strongest_lines(curve, _LINES)
-    waves = np.exp(2j * np.pi * np.outer(curve.time_s, lines_hz)).view(float)
+    waves = sinusoids(curve.time_s, lines_hz)
     squares = np.abs(np.linalg.lstsq(waves, model)[0].view(complex)) ** 2
     is_significant = len(curve) * squares / 4 > np.var(curve.level - model) * np.log(len(curve) / _FALSE_ALARM)
     return lines_hz[is_significant] * curve.span_s

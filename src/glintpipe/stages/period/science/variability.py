@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, bin_means
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.series.merging import Series
@@ -44,7 +44,7 @@ def _flare_shapes(place: Array, centres: Array, widths: Array, contrasts: Array)
 def _best_flare(place: Array, level: Array, degree: int) -> Array:
     """Return the flare, or the fade, that best completes a polynomial. It is searched for in binned samples."""
     starts = np.unique(np.linspace(0, len(place), _BINS, endpoint=False).astype(int))
-    places, levels = (np.add.reduceat(each, starts) / np.diff(starts, append=len(place)) for each in (place, level))
+    places, levels = (bin_means(each, starts) for each in (place, level))
     grid = np.meshgrid(np.linspace(-0.1, 1.1, _BINS), _FLARE_WIDTHS, _FLARE_CONTRASTS)
     trials = np.reshape(grid, (3, -1))
     smooth = np.linalg.qr(np.vander(places, degree + 1))[0]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from scipy.special import softmax
 
-from glintpipe.data.arrays import Array, even_indices, rows_by
+from glintpipe.data.arrays import Array, rows_by
 from glintpipe.data.filters import main_filter
 from glintpipe.data.photometry import MAG_PER_LOG
 from glintpipe.errors import InsufficientData
@@ -65,11 +65,6 @@ class PointingVerdict:
     def off_law(self) -> bool:
         turned = self.score > REJECTION_CHI2 and np.linalg.norm(self.offsets[0].vector_rad) > _LEAST_OFFSET_RAD
         return bool(turned or self.unmodelled_score > REJECTION_CHI2)
-
-
-def _thinned(data: Observations) -> Observations:
-    most = int(np.clip(_ALL_SAMPLES / len(data.sources), *_SAMPLES_A_PASS))
-    return data.take(np.concatenate([rows[even_indices(len(rows), most)] for rows in map(data.rows_of, data.sources)]))
 
 
 def _as_grey(data: Observations, body: Body) -> Observations:
@@ -132,7 +127,7 @@ def judge(data: Observations, body: Body) -> list[PointingVerdict]:
     """Give a verdict on each pass. `data` is in the law's frame, and the body's coefficients only start the fit."""
     if len(data.sources) < FEWEST_PASSES:
         raise InsufficientData(f"a pass is judged against the others, which takes {FEWEST_PASSES} light curves or more")
-    data = _thinned(data)
+    data = data.take(data.even_rows(int(np.clip(_ALL_SAMPLES / len(data.sources), *_SAMPLES_A_PASS))))
     model = body
     # The colours are found from the model, and the model from the data without them.
     for _ in range(1 if (data.filter == data.filter[0]).all() else 2):

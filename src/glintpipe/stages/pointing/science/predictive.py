@@ -15,7 +15,7 @@ from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 from scipy.special import logsumexp
 
-from glintpipe.data.arrays import SIGMA_PER_MAD, Array, angle_between
+from glintpipe.data.arrays import SIGMA_PER_MAD, Array, arc_along
 from glintpipe.data.significance import DETECTION_SIGMAS
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.joint import JointFit, Setup, fit_once
@@ -60,8 +60,7 @@ class LogCurve:
 
     @cached_property
     def path_rad(self) -> Array:
-        steps = sum(angle_between(each[1:], each[:-1]) for each in (self.data.sun, self.data.observer))
-        return np.append(0, np.cumsum(steps))
+        return arc_along(self.data.sun, self.data.observer)
 
     def residuals(self, light: Array) -> Array:
         return self.level(light) - self.level(self.data.measured)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import find_peaks, peak_widths
 
-from glintpipe.data.arrays import angle_between, angles_from_direction, unit
+from glintpipe.data.arrays import angle_between, unit
 from glintpipe.data.photometry import GLINT_RISE_MAG, MAG_PER_LOG, flux_from_mag
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.geometry import earth
@@ -43,8 +43,7 @@ def _glints_in(predictor: Predictor, one: ComingPass) -> Iterator[ComingGlint]:
         matte = {j: each.changed(specular=0) for j, each in enumerate(body.materials)}
         mirrored = (body.by_part(dict(enumerate(body.materials)), *views) - body.by_part(matte, *views))[:, 0]
         if sum(mirrored) > _LEAST_MIRRORED * body.brightness(*views)[0]:
-            to_local = earth.horizon_axes(one.place) @ earth.itrs_to_gcrs(times[[k]])[0].T
-            azimuth, elevation = map(float, angles_from_direction(to_local @ -geometry.directions()[1][k]))
+            (azimuth,), (elevation,) = earth.to_horizon(one.place, times[[k]], -geometry.directions()[1][k])
             duration_s = steps * (times[1] - times[0]) / SECOND_US
             part = body.parts[int(np.argmax(mirrored))].name
             yield ComingGlint(

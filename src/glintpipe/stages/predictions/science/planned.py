@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, dot
+from glintpipe.data.arrays import Array
 from glintpipe.data.elements import ElementSet, nearest
 from glintpipe.data.passes import Geometry
 from glintpipe.data.photometry import PASS_GAP_US, Samples
@@ -21,8 +21,7 @@ Row = dict[str, Any]
 
 def _predicted(predictor: Predictor, samples: Samples, geometry: Geometry, site: Site) -> Iterator[Row]:
     found = predictor.at(geometry, samples.filter)
-    up = earth.site_state(site, samples.tai_us)[2]
-    for k, elevation_deg in enumerate(np.degrees(np.arcsin(-dot(up, geometry.directions()[1])))):
+    for k, elevation_deg in enumerate(earth.to_horizon(site, samples.tai_us, -geometry.directions()[1])[1]):
         row = {
             "elevation_deg": elevation_deg,
             "range_km": geometry.range_km[k],

@@ -44,7 +44,7 @@ def likely_mistakes(one: Pass, events: Sequence[Event], settings: ShadowRanging)
     needed = max(_evidence(fades), 0) + LEAST_EVIDENCE
     fitting = []
     for each in trials:
-        mended = replace(one, samples=replace(one.samples, tai_us=one.samples.tai_us + each.shift_us), site=each.site)
+        mended = replace(one, samples=one.samples.delayed(each.shift_us), site=each.site)
         if any(_is_worth_fitting(mended, event, each.shift_us, settings) for event in fades):
             round_ones = [event for event in detect_crossings(mended, settings) if event.arc and event.arc.is_round]
             fitting += [each] * (_evidence(round_ones) > needed)

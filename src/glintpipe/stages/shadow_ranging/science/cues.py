@@ -21,8 +21,8 @@ FOLLOWED_S = np.arange(30.0, 601, 30)
 
 def _pointing(site: Site, tai_us: int, centre: Array, radius_deg: float) -> dict[str, Any]:
     moment = np.array([tai_us])
-    to_local = earth.horizon_axes(site) @ earth.itrs_to_gcrs(moment)[0].T
-    (azimuth, elevation), (ra, dec) = angles_from_direction(to_local @ centre), angles_from_direction(centre)
+    (azimuth,), (elevation,) = earth.to_horizon(site, moment, centre)
+    ra, dec = angles_from_direction(centre)
     return {
         "azimuth_deg": float(azimuth),
         "elevation_deg": float(elevation),
@@ -30,7 +30,7 @@ def _pointing(site: Site, tai_us: int, centre: Array, radius_deg: float) -> dict
         "dec_deg": float(dec),
         "field_of_view_deg": float(2 * radius_deg),
         "above_horizon": bool(elevation > radius_deg),
-        "sun_elevation_deg": float(angles_from_direction(to_local @ earth.sun_state(moment)[0][0])[1]),
+        "sun_elevation_deg": float(earth.to_horizon(site, moment, earth.sun_state(moment)[0])[1][0]),
     }
 
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import binary_dilation, median_filter
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, bin_means
 from glintpipe.data.significance import REJECTION_SIGMAS
 
 _MEDIAN_NOISE = np.sqrt(np.pi / 2)  # the standard error of a median, over that of a mean
@@ -42,8 +42,8 @@ class FallingCurve:
         _, starts, counts = np.unique(index, return_index=True, return_counts=True)
         ordered = self.flux[np.lexsort((self.flux, index))]
         medians = (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2
-        time_s, noise = (np.add.reduceat(column, starts) / counts for column in (self.time_s, self.noise))
-        return type(self)(self.kind, time_s, medians, _MEDIAN_NOISE * noise / np.sqrt(counts))
+        noise = _MEDIAN_NOISE * bin_means(self.noise, starts) / np.sqrt(counts)
+        return type(self)(self.kind, bin_means(self.time_s, starts), medians, noise)
 
     def without_glints(self, samples: int) -> Self:
         """Leave out peaks of up to so many samples, and their neighbours. A running median follows a fade exactly."""

@@ -130,7 +130,7 @@ def listed_sighting(event: ListedEvent, site: Site | None, one: Pass | None = No
     if event.radec_deg is not None:
         direction = direction_from_angles(*event.radec_deg)
     elif event.azel_deg is not None and site is not None:
-        direction = earth.itrs_to_gcrs(moment)[0] @ (direction_from_angles(*event.azel_deg) @ earth.horizon_axes(site))
+        direction = earth.from_horizon(site, moment, np.array([event.azel_deg]))[0]
     else:
         raise InsufficientData("azimuth and elevation need a site: give radec_deg")
     return Sighting(

@@ -9,7 +9,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.inference.gaussian import matern
-from glintpipe.inference.periodogram import fourier_power
+from glintpipe.inference.periodogram import fourier_power, sinusoids
 
 _LEVEL_SIGMA = 10.0
 _SLOPE_SIGMA = 0.15
@@ -23,8 +23,7 @@ _MOST_HARMONICS = 6
 
 
 def _harmonics(time: Array, frequency: float, count: int) -> Array:
-    phase = 2 * np.pi * frequency * np.multiply.outer(time, np.arange(1, count + 1))
-    return np.hstack([np.cos(phase), np.sin(phase)])
+    return sinusoids(time, frequency * np.arange(1, count + 1))
 
 
 def _residuals(time: Array, log_flux: Array, frequency: float, harmonics: int) -> Array:

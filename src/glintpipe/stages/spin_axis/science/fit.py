@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from glintpipe.data.arrays import SIGMA_PER_MAD, Array, angle_between, evenly_chosen
 from glintpipe.data.significance import DETECTION_SIGMAS
+from glintpipe.data.timescales import DAY_S
 from glintpipe.inference import robust
 from glintpipe.inference.fitting.coefficients import Coefficients
 from glintpipe.inference.fitting.grid import grid_search, require_bright_enough
@@ -19,7 +20,6 @@ from glintpipe.inference.ranking import distinct, effective_chi2
 from glintpipe.model.body.model import Body
 from glintpipe.model.motion import in_body
 from glintpipe.model.observations import Observations
-from glintpipe.model.precession import DAY_S
 from glintpipe.stages.spin_axis.science.candidate import SAME_AXIS_RAD, Candidate, reversal_note
 from glintpipe.stages.spin_axis.science.cone.circles import Cone
 from glintpipe.stages.spin_axis.science.cone.peaks import PeakPairs
@@ -97,8 +97,7 @@ def _misfit(data: Observations, body: Body, spin: Spin) -> float:
 
 
 def quick_rows(data: Observations) -> Array:
-    own_rows = map(data.rows_of, data.sources)
-    return np.unique([own[np.linspace(0, len(own) - 1, _QUICK_SAMPLES).astype(int)] for own in own_rows])
+    return np.sort(data.even_rows(_QUICK_SAMPLES))
 
 
 def starts_from_circles(

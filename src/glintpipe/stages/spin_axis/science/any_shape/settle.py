@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from glintpipe.data.arrays import Array, angle_between
+from glintpipe.data.arrays import Array, arc_along
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.geometry.visibility import ComingPass
 from glintpipe.inference.gaussian import log_mean_exp, whitener
@@ -57,7 +57,7 @@ def settling_passes(season: Season, coming: Iterable[ComingPass], seed: int = 0)
         stretch = _best_stretch(one)
         geometry = one.geometry.take(stretch)
         time_s = (one.tai_us[stretch] - one.tai_us[stretch].mean()) / SECOND_US
-        arc_rad = np.append(0, np.cumsum(angle_between(geometry.bisector[1:], geometry.bisector[:-1])))
+        arc_rad = arc_along(geometry.bisector)
         phases = azimuths_of(own_poles, BisectorPath(time_s, *geometry.directions(), arc_rad, None))[0] * repeats
         phases -= np.outer(time_s, own_rates - np.median(own_rates))
         of_rate = time_s * rate_sigma * np.median(own_rates)

@@ -5,7 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, angle_between, even_directions, rows_by, tangent_basis, unit
+from glintpipe.data.arrays import (
+    Array,
+    arc_along,
+    even_directions,
+    rows_by,
+    tangent_basis,
+    unit,
+    wrapped,
+)
 from glintpipe.inference import robust
 from glintpipe.inference.ranking import distinct, rank
 from glintpipe.inference.resampling import birge_ratio
@@ -55,7 +63,7 @@ class Cone:
             b = np.cos(self.nutation_rad)
             ratio = np.cos(self.angle_rad) / np.hypot(a, b)
             spread = np.arccos(np.where(np.abs(ratio) <= 1, ratio, np.nan))
-            roots += [(np.arctan2(b, a) + sign * spread + np.pi) % (2 * np.pi) - np.pi for sign in (1, -1)]
+            roots += [wrapped(np.arctan2(b, a) + sign * spread) for sign in (1, -1)]
         elevations = np.array(roots).T
         real = np.abs(elevations) < np.pi / 2 - _POLE_ROUNDING_RAD
         return np.sort(np.where(real, np.pi / 2 - elevations, np.nan), axis=1)[:, :2]
@@ -73,8 +81,7 @@ class Crossing:
 
 def _arc_weights(pairs: PeakPairs) -> Iterator[Array]:
     """Yield, for each arc of a pass, the factors on its turns' residuals that give their mean in sigmas."""
-    arcs = np.cumsum(np.append(0, angle_between(pairs.bisector[1:], pairs.bisector[:-1]))) // _ARC_RAD
-    for rows in rows_by(arcs).values():
+    for rows in rows_by(arc_along(pairs.bisector) // _ARC_RAD).values():
         weights = 1 / (pairs.sigma_rad[rows] ** 2 + np.median(pairs.sigma_rad) ** 2)
         sigma = np.sqrt(1 / weights.sum() + pairs.bias_rad**2)
         sigma *= np.hypot(np.sin(np.average(pairs.half_angle_rad[rows], weights=weights)), 2 * pairs.width_rad)

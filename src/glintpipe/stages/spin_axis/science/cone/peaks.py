@@ -6,9 +6,8 @@ from itertools import permutations
 import numpy as np
 from numpy.polynomial import Polynomial, legendre
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, wrapped
 from glintpipe.inference.clipping import clipped_fit
-from glintpipe.stages.flashes.science.fold import wrapped
 from glintpipe.stages.flashes.science.result import FlashFamily, PassFlashes
 from glintpipe.stages.flashes.science.ridges import FEWEST_FLASHES
 

@@ -10,7 +10,7 @@ from glintpipe.data.passes import Pass, direction_sigma_rad
 from glintpipe.data.significance import DETECTION_SIGMAS
 from glintpipe.errors import InsufficientData
 from glintpipe.model.body.model import Body
-from glintpipe.model.observations import Observations, observe
+from glintpipe.model.observations import Observations, observe, why_unusable
 from glintpipe.settings.sun import SunMag
 from glintpipe.stages.flashes.science.result import PassFlashes
 from glintpipe.stages.reflectance.settings import Reflectance
@@ -58,16 +58,10 @@ def _cone(settings: SpinAxis, body: Body | None, notes: list[tuple[str, str]]) -
 
 
 def usable_passes(passes: Sequence[Pass], surface: str = "glossy") -> list[Pass]:
-    usable = []
-    reason = "too few samples"
-    for one in passes:
-        try:
-            usable += [one] if len(observe([one])) >= _FEWEST_SAMPLES[surface] else []
-        except InsufficientData as shortfall:
-            reason = str(shortfall)
-    if not usable:
-        raise InsufficientData(f"no pass can be used; of the last: {reason}")
-    return usable
+    reasons = [why_unusable(one, fewest=_FEWEST_SAMPLES[surface]) for one in passes]
+    if all(reasons):
+        raise InsufficientData(f"no pass can be used; of the last: {reasons[-1]}")
+    return [one for one, reason in zip(passes, reasons, strict=True) if not reason]
 
 
 def _with_circles(axes: ConeSolution, settings: SpinAxis) -> ConeSolution:

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glintpipe.data.arrays import Array
+from glintpipe.data.arrays import Array, wrapped
 from glintpipe.inference.gaussian import log_sum_exp
-from glintpipe.stages.flashes.science.fold import wrapped
 from glintpipe.stages.flashes.science.result import Brightening, PassFlashes
 
 _MOST_PEAKS = 16

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from glintpipe.data.arrays import Array, angle_between, robust_sigma
+from glintpipe.data.timescales import DAY_S
 from glintpipe.inference.gaussian import log_sum_exp, matern, whitener
-from glintpipe.model.precession import DAY_S
 from glintpipe.stages.flashes.science.result import BisectorPath, FlashFamily, PassFlashes
 
 _MOST_FAMILIES, _NORMAL_POINTS = 6, 10
