@@ -18,6 +18,8 @@ _RELATED_RAD = np.radians(35.0)  # empirical: a moving bisector may take a solut
 _MOST_PARENTS = 8
 _CHECKED_SHARES = np.linspace(0, 1, 9)  # of the pass
 _FLIPS = np.array([np.diag(signs) for signs in product((1.0, -1.0), repeat=3)])
+_SAME_INERTIA = 1e-5  # of the greatest moment: the rounding of a mesh
+_SAME_LIGHT = 1e-3  # of the light: a millimagnitude, which photometry of satellites does not resolve
 
 
 def _attitudes(problem: Problem, states: Sequence[State]) -> Array:
@@ -113,11 +115,13 @@ def body_symmetries(problem: Problem) -> Array:
     sun, observer = random_views(48)
     equal = tuple(axis for axis in range(3) if math.isclose(inertia[axis - 1], inertia[axis - 2], rel_tol=1e-6))
     turns = cube_group() if problem.roll_is_hidden else _candidate_turns(equal)
-    turns = turns[np.abs(turns * inertia @ turns.mT - np.diag(inertia)).max(axis=(1, 2)) <= 1e-5 * inertia.max()]
+    turns = turns[
+        np.abs(turns * inertia @ turns.mT - np.diag(inertia)).max(axis=(1, 2)) <= _SAME_INERTIA * inertia.max()
+    ]
     lights = problem.body.brightness((sun @ turns).reshape(-1, 3), (observer @ turns).reshape(-1, 3))
     light = lights[: len(sun)]
     misses = np.abs(lights.reshape(len(turns), -1) - light).sum(axis=1)
-    return turns[misses <= (1e-3 + problem.body.light_error) * light.sum()]
+    return turns[misses <= (_SAME_LIGHT + problem.body.light_error) * light.sum()]
 
 
 def named_images(problem: Problem, state: State, symmetries: Array) -> list[tuple[str, State]]:

@@ -18,7 +18,7 @@ DARKEST = 1e-6  # of full sunlight: the floor of the table, which keeps its loga
 _SUN_RAD = SUN_RADIUS_KM / AU_KM
 _DISTANCES_KM = np.geomspace(500, 200_000, 28)  # further off the air's ring acts as a lens, which this leaves out
 _STEPS = np.concatenate([np.linspace(-14, -3, 55, endpoint=False), np.linspace(-3, 4, 141)])
-_MIDDLE_KM = 20.0
+_MIDDLE_KM = 20.0  # about the height at which the air passes half the light
 _FULL_SUNLIGHT = 0.999  # but for rounding
 
 

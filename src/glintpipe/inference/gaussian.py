@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from glintpipe.data.arrays import Array
 
+_LEAST_LOG_GAIN = 0.3  # less than the 0.5 by which one standard error lowers a log-likelihood
+
 
 def log_sum_exp(values: ArrayLike, axis: int | tuple[int, ...] | None = None) -> Array:
     """As SciPy's, which the nightly jobs cannot afford to import, and which is slow on small arrays."""
@@ -54,7 +56,7 @@ def compass_search(evidence: Callable[[Array], float], logs: Array, least: Array
         for axis in np.eye(len(logs)):
             for move in (step * axis, -step * axis):
                 start = best
-                while (value := evidence(trial := np.clip(logs + move, least, most))) > best + 0.3:
+                while (value := evidence(trial := np.clip(logs + move, least, most))) > best + _LEAST_LOG_GAIN:
                     logs = trial
                     best = value
                 if best > start:

@@ -19,7 +19,7 @@ from glintpipe.stages.glints.science.result import Glint
 from glintpipe.stages.result import Result
 
 T = TypeVar("T")
-_NEAR_S = 600.0
+_NEAR_S = 600.0  # about a pass in low orbit, so that a state is not carried to the next one
 
 
 def require_body(body: Body | None) -> Body:

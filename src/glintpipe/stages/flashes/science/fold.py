@@ -17,6 +17,7 @@ _MOST_BLOCKS = 48  # enough to follow a flash that lasts for a few degrees of a 
 _FLOOR_REACH_RAD = np.radians(25)  # to each side: whatever is broader than this counts as floor
 _LEAST_SMOOTHING_RAD = np.radians(1.5)
 _LEAST_COVER = 0.7  # of a block's samples near a phase: with fewer, the blocks beside it help to give the floor
+_LEAST_WEIGHT = 0.3  # that of one sample at 1.5 widths of the kernel
 
 
 @dataclass(frozen=True)
@@ -91,9 +92,9 @@ class Fold:
 
     @cached_property
     def _weights(self) -> Array:
-        """NaN where no sample lies within 1.5 widths of the kernel."""
+        """NaN where no sample lies near."""
         weights = self._sums(np.ones(len(self.series))) @ self._kernel
-        return np.where(weights > 0.3, weights, np.nan)
+        return np.where(weights > _LEAST_WEIGHT, weights, np.nan)
 
     @cached_property
     def level(self) -> Array:

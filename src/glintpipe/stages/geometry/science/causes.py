@@ -24,6 +24,7 @@ _FRESH_ERROR_KM = 5.0  # empirical: what elements a few days old may be off in r
 _FAR_WORSE = 4  # times another range residual
 _TRIED_SAMPLES = 40
 _FEWEST_RANGES = 5  # more than twice the unknowns of a site
+_CLEARLY_BETTER = 3.0  # times: a moved site has one unknown more than a delay, so it fits a little better by chance
 
 
 def corrections_that_fit(compared: Comparison, place: Place, most_km: float = np.inf) -> list[Correction]:
@@ -76,7 +77,7 @@ def blame_by_ranges(elements: ElementsOrEphemeris, compared: Comparison) -> Insu
         (delay_s,), delay_left = _fit_ranges(
             lambda x: from_elements(elements, tai_us + round(x[0] * SECOND_US), site).range_km - ranges_km, np.ones(1)
         )
-        if site_left < min(compared.tolerance_km, delay_left / 3):
+        if site_left < min(compared.tolerance_km, delay_left / _CLEARLY_BETTER):
             better = moved(site, offset_rad)
             place = f"latitude {better.latitude_deg:.2f}, longitude {better.longitude_deg:.2f}"
             return Misplaced(f"{conflict}; the site is likely wrong, as the file's ranges fit {place} (set `site`)")

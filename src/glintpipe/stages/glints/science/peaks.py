@@ -20,6 +20,9 @@ _BOXY = 1.62  # width at a tenth of the height over that at half: 1.82 for a Gau
 _FEWEST_BOXY_SAMPLES = 5  # with fewer above half height, a Gaussian looks boxy too
 _FEWEST_FLANK = 5  # samples
 _MOST_SORTED = 1000  # samples, to limit the cost
+# Judged from farther out, a peak must stand clearer, since the floor may have changed on the way. Both are empirical.
+_FAR_SPREADS = 3.0
+_FAR_RISE = 2 * ISOLATED_RISE
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,7 @@ def is_isolated(series: Series, top: float, centre_s: float, width_s: float, box
     seen_widths = sum(map(len, far)) * np.interp(centre_s, series.time_s, series.cadence_s) / width_s
     middle, upper, highest = _quantiles(np.concatenate(far), 0.5, 0.85, 0.95)
     upper = highest if boxy or len(wide) < 2 else upper
-    if seen_widths > _WIDE and top - middle > 3 * (upper - middle) and top - upper > 2 * ISOLATED_RISE:
+    if seen_widths > _WIDE and top - middle > _FAR_SPREADS * (upper - middle) and top - upper > _FAR_RISE:
         return True
     if boxy or len(wide) < 2 or seen_widths < _WIDE:
         return False

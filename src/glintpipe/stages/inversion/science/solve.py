@@ -39,6 +39,7 @@ _TRIED_STARTS, _CAUSE_STEPS = 2, 10  # spent on each of the common causes of a p
 _UNEXPLAINED_SHARE = 0.1  # of the misfit: a mistake that removes 99 % of the variance is named, whatever remains
 _FAR_MAG = 0.1  # a motion that misses by more is seldom near the true one
 _HELPFUL_RATIO = 0.9  # of misfits: if a looser body gains less, the fault lies elsewhere, as in a torque
+_LEAST_SIGNAL_TO_NOISE = 2.0  # stated errors may be too small by this much before model/noise.py raises them
 
 
 @dataclass(frozen=True)
@@ -199,7 +200,7 @@ def _require_signal(problem: Problem) -> None:
         raise InsufficientData(f"the unknowns need {fewest} usable sample times, not {times}")
     # The light must vary both at the object and at the telescope, or a changing range would pass for a signal.
     steady = (np.median(np.abs(data.measured * scale)) / scale for scale in (np.ones(len(data)), data.to_flux))
-    if min(np.std(data.residuals(level)) for level in steady) < 2:
+    if min(np.std(data.residuals(level)) for level in steady) < _LEAST_SIGNAL_TO_NOISE:
         raise InsufficientData("the light curve hardly varies beyond its noise, so it says nothing of the attitude")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from glintpipe.data.arrays import Array
 from glintpipe.stages.period.science.curve import LightCurve
 
-_FEWEST_BINS = 6
+_FEWEST_BINS = 6  # three for each maximum of a double-peaked curve
 _MOST_BINS = 400
 _SHRINKAGE = 0.02  # in samples: an almost empty bin predicts the mean
 _MOST_CELLS_A_SAMPLE = 8  # beyond this the table is mostly empty, and costs more than closing it up

@@ -13,7 +13,7 @@ from glintpipe.stages.period.science.curve import BINS_A_CYCLE, MOST_SAMPLES, Li
 from glintpipe.stages.period.science.dispersion import PhaseFold, phase_connect, scan
 from glintpipe.stages.period.science.fourier import fourier_basis, mean_curve, normal_matrix
 
-FEWEST_CYCLES = 2.0
+FEWEST_CYCLES = 2.0  # a period shows only where the curve repeats
 _UNEQUAL_HALVES = 0.2  # the usual difference of each half of a turn from their mean, over its amplitude
 _ITERATIONS = 6
 _JACKKNIFE_BLOCKS = 12

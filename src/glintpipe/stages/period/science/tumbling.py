@@ -64,6 +64,7 @@ def _significant_lines(curve: LightCurve) -> Array:
     lines_hz, model = strongest_lines(curve, _LINES)
     waves = sinusoids(curve.time_s, lines_hz)
     squares = np.abs(np.linalg.lstsq(waves, model)[0].view(complex)) ** 2
+    # Fisher's test: the power of white noise at one frequency is exponential, and there are about as many as samples.
     is_significant = len(curve) * squares / 4 > np.var(curve.level - model) * np.log(len(curve) / _FALSE_ALARM)
     return lines_hz[is_significant] * curve.span_s
 

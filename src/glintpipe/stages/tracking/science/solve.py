@@ -24,7 +24,7 @@ from glintpipe.stages.tracking.science.state_estimate import StateEstimate
 from glintpipe.stages.tracking.science.unscented import SHORTEST_LOCK, WINDOW, UnscentedFilter, within_noise
 from glintpipe.stages.tracking.settings import Tracking
 
-MOST_SAMPLES = 5000
+MOST_SAMPLES = 5000  # to limit the cost
 # These two are empirical.
 _RANDOM_WALKS_RAD = (0.003, 0.03, 0.3)  # how far the process noises tried would carry the attitude over the pass
 _LARGEST_SIGMA_RAD = np.radians(15)  # an attitude that is known less well is not in lock

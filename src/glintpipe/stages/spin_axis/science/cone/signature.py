@@ -64,6 +64,7 @@ def blank_passes(data: Observations, peak_pairs: list[PeakPairs | None]) -> dict
     width_s = np.median([pairs.width_rad * pairs.period_s / (2 * np.pi) for pairs in found.values()])
     noise = np.median(data.relative_error[np.isin(data.source, list(found))])
     others = {k: data.of_source(k) for k in range(len(peak_pairs)) if k not in found}
+    # Three turns, with a sample within one sigma of any peak and at most twice the noise, would have shown the peaks.
     return {
         k: own.thinned(BLANK_SAMPLES).bisector
         for k, own in others.items()

@@ -21,6 +21,7 @@ _ANYWHERE = 0.42  # for each radian: the density of the latitudes of faces that 
 _PRIOR_ARC_RAD = np.radians(40)  # before any pass, as much is known of how rare peaks are as so long a path would show
 _OPPOSITE_WEIGHT = 5.0  # against the one of a like family on another pass
 _WIDTH_LOG_SIGMA = 0.5  # of one face's flash, from pass to pass
+_NEGLIGIBLE_WEIGHT = 0.01  # such pairs are skipped, to limit the cost
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ class PeakLatitudes:
             known = np.zeros(equator.shape)
             for j, other in enumerate(self._peaks[:k]):
                 for sign, weight, mean in zip((1, -1), self._same_face_weights(peak, other), at_faces[j], strict=True):
-                    if weight > 0.01:
+                    if weight > _NEGLIGIBLE_WEIGHT:
                         known += weight * np.array(
                             [_density(latitudes[k] - sign * latitudes[j], peak.variance + other.variance), mean]
                         )
