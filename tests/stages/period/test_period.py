@@ -78,6 +78,13 @@ def test_a_period_of_few_steps_names_its_alias(rng):
     assert found.ambiguous and found.rival_s == pytest.approx(0.123, rel=1e-3)
 
 
+def test_a_faint_period_of_a_whole_number_of_steps_is_not_halved():
+    # Folded at half of 15 steps, odd and even cycles fall in different bins, so that fold fits as well.
+    rng = np.random.default_rng(0)
+    fluxes = [noisy(rng, np.exp(0.11 * wave(1.5, TIME_S + 1.5 * rng.random())), 0.18) for _ in range(12)]
+    assert [find_period(pass_of(TIME_S, flux)).period_s for flux in fluxes] == pytest.approx([1.5] * 12, rel=0.01)
+
+
 def test_a_lost_count_of_cycles_across_a_gap_is_owned_up_to(rng):
     time_s = np.append(TIME_S[:150], 550 + TIME_S[:150])
     found = find_period(pass_of(time_s, noisy(rng, np.exp(0.3 * wave(3.7, time_s)), 0.15)))
