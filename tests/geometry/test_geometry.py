@@ -11,7 +11,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 
 import scenes
 from glintpipe.data.arrays import angle_between, unit
-from glintpipe.data.passes import LIGHT_KM_S
+from glintpipe.data.passes import AU_KM, LIGHT_KM_S
 from glintpipe.data.timescales import iso_utc
 from glintpipe.geometry import earth
 from glintpipe.geometry.geometry import bisector_rate_limit, from_elements
@@ -68,7 +68,7 @@ def test_no_visible_orbit_beats_the_limit_on_the_bisectors_rate(perigee, rise, i
 
 @pytest.mark.parametrize("offset_km", [6000, 6300, 6398, 6500, 6800])
 def test_the_sunlit_share_is_that_of_rays_to_the_suns_disc(offset_km):
-    position, sun = np.array([-42_000.0, offset_km, 0]), np.array([earth.AU_KM, 0, 0])
+    position, sun = np.array([-42_000.0, offset_km, 0]), np.array([AU_KM, 0, 0])
     y, z = (grid.ravel() for grid in np.meshgrid(*[np.linspace(-1, 1, 401)] * 2))
     rays = unit(sun + SUN_RADIUS_KM * np.column_stack([0 * y, y, z])[y**2 + z**2 < 1] - position)
     clear = np.linalg.norm(np.cross(position, rays), axis=1) > earth.EQUATORIAL_RADIUS_KM + 20

@@ -5,6 +5,7 @@ from scipy.spatial.transform import Rotation
 import scenes
 from glintpipe.attitude.facets import glinting_facet
 from glintpipe.data.arrays import unit
+from glintpipe.data.passes import AU_KM
 from glintpipe.geometry import earth
 from glintpipe.geometry.atmosphere import density_kg_m3
 from glintpipe.geometry.orbit import propagate
@@ -60,7 +61,7 @@ def test_sunlight_on_a_single_plate(mirror, matte):
     s, n, pressure = (
         in_body(quaternion, unit(to_sun)),
         np.array([0, 0, 1]),
-        1361 / 299_792_458 * (earth.AU_KM / np.linalg.norm(to_sun)) ** 2,
+        1361 / 299_792_458 * (AU_KM / np.linalg.norm(to_sun)) ** 2,
     )
     # What arrives, less what leaves in the mirror direction and, at two thirds, along the normal.
     force = pressure * 2 * s[2] * (-s - mirror * (2 * s[2] * n - s) - 2 / 3 * matte * n)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 T = TypeVar("T")
 SIGMA_PER_MAD = 1.4826  # for a Gaussian
+FWHM_PER_SIGMA = 2.354_820_045  # likewise
 
 
 def unit(vectors: ArrayLike) -> Array:

@@ -18,6 +18,7 @@ from glintpipe.settings.site import Site
 from glintpipe.settings.state import utc_text
 
 LIGHT_KM_S = 299_792.458
+AU_KM = 149_597_870.7
 
 
 @dataclass(frozen=True)

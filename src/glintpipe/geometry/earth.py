@@ -15,10 +15,10 @@ import numpy as np
 
 from glintpipe.data.arrays import Array, angles_from_direction, direction_from_angles, unit
 from glintpipe.data.ephemeris import Frame
+from glintpipe.data.passes import AU_KM
 from glintpipe.data.timescales import DAY_S, DAY_US, SECOND_US, TT_MINUS_TAI_US, julian_date, tai_from_utc
 from glintpipe.settings.site import Site
 
-AU_KM = 149_597_870.7
 EQUATORIAL_RADIUS_KM = 6378.137
 POLAR_RADIUS_KM = 6356.752314245
 GM_KM3_S2 = 398_600.4418

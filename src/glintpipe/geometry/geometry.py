@@ -7,7 +7,7 @@ from numpy.polynomial import Chebyshev
 
 from glintpipe.data.arrays import Array, angle_between, direction_from_angles, dot, unit
 from glintpipe.data.elements import ElementSet
-from glintpipe.data.passes import LIGHT_KM_S, Geometry
+from glintpipe.data.passes import AU_KM, LIGHT_KM_S, Geometry
 from glintpipe.data.photometry import Samples
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.geometry import earth
@@ -56,7 +56,7 @@ def _columns_at(
         "phase_deg": np.degrees(angle_between(to_sun, to_observer)),
         "bisector_rate_rad_s": np.linalg.norm(_unit_rate(unit(to_sun) + unit(to_observer), turning), axis=1),
         "sunlit": sunlit_fraction(position, sun),
-        "sun_distance_au": np.linalg.norm(to_sun, axis=1) / earth.AU_KM,
+        "sun_distance_au": np.linalg.norm(to_sun, axis=1) / AU_KM,
         "sun": unit(to_sun),
         "observer": unit(to_observer),
         "position_km": position,
@@ -175,5 +175,5 @@ def from_file(samples: Samples, site: Site | None) -> Geometry:
         phase_deg=phase_deg,
         bisector_rate_rad_s=bisector_rate_limit(range_km, phase_deg, from_ground=samples.sensor_km is None),
         sunlit=unknown if samples.in_shadow is None else np.where(samples.in_shadow, 0.0, np.nan),
-        sun_distance_au=np.linalg.norm(sun, axis=1) / earth.AU_KM,
+        sun_distance_au=np.linalg.norm(sun, axis=1) / AU_KM,
     )

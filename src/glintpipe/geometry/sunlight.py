@@ -7,9 +7,9 @@ import numpy as np
 
 from glintpipe.data.arrays import Array
 from glintpipe.data.filters import BANDS, band_of
-from glintpipe.data.passes import Geometry
+from glintpipe.data.passes import AU_KM, Geometry
 from glintpipe.geometry import grazing_rays
-from glintpipe.geometry.earth import AU_KM, EQUATORIAL_RADIUS_KM
+from glintpipe.geometry.earth import EQUATORIAL_RADIUS_KM
 from glintpipe.geometry.shadow import SUN_RADIUS_KM, limb_angles, sunlit_fraction
 
 HEIGHT_SIGMA_KM = 2.5  # how far the air's layers rise and sink with latitude and season

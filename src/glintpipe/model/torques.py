@@ -6,6 +6,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array, unit
 from glintpipe.data.elements import ElementSet
+from glintpipe.data.passes import AU_KM
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.geometry import earth
 from glintpipe.geometry.atmosphere import density_kg_m3
@@ -58,7 +59,7 @@ def along_orbit(
     sun = earth.sun_state(tai_us)[0]
     radius = np.linalg.norm(position, axis=1)
     to_sun = sun - position
-    pressure = SOLAR_PRESSURE_PA * sunlit_fraction(position, sun) * (earth.AU_KM / np.linalg.norm(to_sun, axis=1)) ** 2
+    pressure = SOLAR_PRESSURE_PA * sunlit_fraction(position, sun) * (AU_KM / np.linalg.norm(to_sun, axis=1)) ** 2
     density = density_scale * density_kg_m3(earth.geodetic(position)[2])
     through_air_m_s = 1000 * (velocity - np.cross([0, 0, earth.SPIN_RAD_S], position))
     return Dynamics(

@@ -4,13 +4,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from glintpipe.data.arrays import FWHM_PER_SIGMA
 from glintpipe.data.photometry import STAR_IN_APERTURE, Samples
 from glintpipe.data.timescales import SECOND_US
 from glintpipe.inputs.frames.acquire import acquire
 from glintpipe.inputs.frames.aperture import ApertureSum, measure
 from glintpipe.inputs.frames.follow import Follower
 from glintpipe.inputs.frames.frame import Frame, FrameImage, direction_deg, load_image
-from glintpipe.inputs.frames.sources import FWHM_PER_SIGMA
 from glintpipe.settings.reading import Reading
 
 _APERTURE_FWHMS = 2.0  # holds all of a Gaussian image, so that seeing changes the counts little

@@ -8,7 +8,6 @@ from scipy import ndimage
 from glintpipe.data.arrays import Array, robust_sigma
 from glintpipe.data.significance import DETECTION_SIGMAS
 
-FWHM_PER_SIGMA = 2.3548
 ROUND = 0.65  # a star's trail falls below this ratio of axes
 _MOST_SOURCES = 300  # bounds the time that a crowded field takes
 _SKY_BLOCK_PX = 32

@@ -5,12 +5,13 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 
+from glintpipe.data.passes import AU_KM
 from glintpipe.inputs.text import squash
 
 # The factor from each usual spelling to our unit, which stands first. Astropy is asked about any other.
 Units = Mapping[str, float]
 ANGLE = {"deg": 1, "degree": 1, "degrees": 1, "rad": 180 / math.pi, "radians": 180 / math.pi}
-KM = {"km": 1, "m": 1e-3, "meters": 1e-3, "metres": 1e-3, "kilometers": 1, "kilometres": 1, "au": 149_597_870.7}
+KM = {"km": 1, "m": 1e-3, "meters": 1e-3, "metres": 1e-3, "kilometers": 1, "kilometres": 1, "au": AU_KM}
 METRES = {"m": 1} | {unit: 1000 * factor for unit, factor in KM.items()}
 SECONDS = {"s": 1, "sec": 1, "secs": 1, "seconds": 1, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60}
 SECONDS |= {"minutes": 60, "h": 3600, "hr": 3600, "hours": 3600, "d": 86_400, "day": 86_400, "days": 86_400}

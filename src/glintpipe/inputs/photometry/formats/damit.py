@@ -8,13 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from glintpipe.data.passes import AU_KM, LIGHT_KM_S
+from glintpipe.data.timescales import DAY_S
 from glintpipe.errors import InputError
 from glintpipe.inputs.photometry.textfile import TextFile
 from glintpipe.inputs.tables.table import InputTable
 from glintpipe.inputs.text import lines_of, quoted
 
 _OBLIQUITY_RAD = np.radians(23.439_279)
-_AU_KM, _AU_LIGHT_DAYS = 149_597_870.7, 499.004_784 / 86_400
 _WIDTH = 8  # the numbers in a row
 _START = r"\d+\n\d+\s+[01]\n2\d{6}\.\d*(?:[ \t]+\S+){7}"
 
@@ -48,11 +49,11 @@ def read(file: TextFile) -> InputTable | None:
     cosine = np.cos(_OBLIQUITY_RAD)
     sine = np.sin(_OBLIQUITY_RAD)
     places = values[:, 2:].reshape(-1, 2, 3) @ np.array([[1, 0, 0], [0, cosine, sine], [0, -sine, cosine]])
-    range_au = np.linalg.norm(places[:, 1], axis=1)
-    columns = {"jd_utc": values[:, 0] + _AU_LIGHT_DAYS * range_au, "flux": values[:, 1], "pass": curves.astype(str)}
+    range_km = AU_KM * np.linalg.norm(places[:, 1], axis=1)
+    columns = {"jd_utc": values[:, 0] + range_km / LIGHT_KM_S / DAY_S, "flux": values[:, 1], "pass": curves.astype(str)}
     for name, place in zip(("sun", "observer"), places.swapaxes(0, 1), strict=True):
         columns |= {f"{name}_{axis}": place[:, k] for k, axis in enumerate("xyz")}
-    table = file.table_of("DAMIT", lines.tolist(), columns | {"range_km": _AU_KM * range_au})
+    table = file.table_of("DAMIT", lines.tolist(), columns | {"range_km": range_km})
     table.of_asteroids = True
     table.always_relative = True  # even the calibrated curves are reduced to unit distances
     return table

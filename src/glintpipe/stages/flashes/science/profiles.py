@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, bin_means, wrapped
+from glintpipe.data.arrays import FWHM_PER_SIGMA, Array, bin_means, wrapped
 from glintpipe.inference import robust
 from glintpipe.stages.flashes.science.fold import BIN_RAD, BINS, Fold
 from glintpipe.stages.flashes.science.ridges import Ridge
@@ -41,7 +41,7 @@ def _first_width_rad(fold: Fold, ridge: Ridge) -> float:
     profile = np.expm1(np.nan_to_num(fold.contrast[ridge.blocks[:, None], columns]).mean(axis=0))
     low = np.append(offsets[profile < profile[offsets == 0] / 2], offsets[[0, -1]])
     full_width_rad = (low[low > 0].min() - low[low < 0].max() - 1) * BIN_RAD
-    return float(max(full_width_rad / 2.355, 0.4 * fold.step_rad))
+    return float(max(full_width_rad / FWHM_PER_SIGMA, 0.4 * fold.step_rad))
 
 
 def _window(fold: Fold, block: int, phase_rad: float, width_rad: float) -> Array:

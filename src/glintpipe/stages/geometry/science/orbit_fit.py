@@ -6,6 +6,7 @@ import numpy as np
 
 from glintpipe.data.arrays import Array, angle_between, unit
 from glintpipe.data.elements import ElementSet
+from glintpipe.data.passes import AU_KM
 from glintpipe.data.photometry import Samples
 from glintpipe.errors import InsufficientData
 from glintpipe.geometry import earth
@@ -74,7 +75,7 @@ class _Problem:
         telescope = np.array([points.itrs_to_teme @ earth.site_itrs_km(site) for site in sites])
         position, velocity = np.stack([propagate_teme(each, points.tai_us) for each in self.elements(xs)], axis=1)
         emitted = as_emitted(position, velocity, telescope)
-        return telescope - emitted, points.sun_km + earth.AU_KM * xs[:, None, _SUN] @ points.across_sun - emitted
+        return telescope - emitted, points.sun_km + AU_KM * xs[:, None, _SUN] @ points.across_sun - emitted
 
     def residuals(self, xs: Array) -> Array:
         """The ranges come first, then the phases, and then the priors."""

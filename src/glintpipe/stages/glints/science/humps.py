@@ -5,10 +5,10 @@ The glints of a pass share a rate of spin and usually a material, so they have m
 
 import numpy as np
 
+from glintpipe.data.arrays import FWHM_PER_SIGMA
 from glintpipe.series.merging import Series
 from glintpipe.stages.glints.science.peaks import RawPeak, is_isolated
 from glintpipe.stages.glints.science.profile import GaussianFit
-from glintpipe.stages.glints.science.result import HALF_HEIGHT_WIDTHS
 
 STAR_FOOT_STEPS = 1.5  # a foot no wider is one sample, as a passing star's is
 _WINGS = (1.0, 1.4)  # in full widths from the centre: a diffuse hump has ended, and a Gaussian is at 6 % or less
@@ -30,7 +30,7 @@ def _width_and_isolation(series: Series, peak: RawPeak, profile: GaussianFit) ->
     """Judge a broad peak again by its fit, since noise makes its brightest sample look higher and narrower."""
     if peak.full_width_s < _BROAD_STEPS * series.cadence_s[peak.index]:
         return peak.full_width_s, peak.isolated
-    width_s = max(peak.full_width_s, HALF_HEIGHT_WIDTHS * profile.width_s)
+    width_s = max(peak.full_width_s, FWHM_PER_SIGMA * profile.width_s)
     top = min(profile.top, series.level[peak.index])
     return width_s, peak.isolated and is_isolated(series, top, peak.centre_s, width_s, peak.boxy)
 
@@ -40,7 +40,7 @@ def _is_lobe(series: Series, peak: RawPeak, profile: GaussianFit) -> bool:
     if peak.boxy or profile.rise < _HIGH_RISE:
         return False
     near = slice(max(peak.index - _MOST_NEAR, 0), peak.index + _MOST_NEAR)
-    widths = (series.time_s[near] - profile.centre_s) / (HALF_HEIGHT_WIDTHS * profile.width_s)
+    widths = (series.time_s[near] - profile.centre_s) / (FWHM_PER_SIGMA * profile.width_s)
     wings = (np.abs(widths) > _WINGS[0]) & (np.abs(widths) < _WINGS[1])
     floors = [series.level[near][(side * widths > _FLOOR[0]) & (side * widths < _FLOOR[1])] for side in (-1, 1)]
     if min(map(len, floors)) < 2 or not wings.any():

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from glintpipe.data.arrays import FWHM_PER_SIGMA
 from glintpipe.data.passes import Pass
 from glintpipe.data.photometry import MAG_PER_LOG, mag_from_flux
 from glintpipe.data.significance import SIGNIFICANT_SIGMAS
@@ -14,7 +15,6 @@ from glintpipe.stages.glints.science.profile import GaussianFit
 from glintpipe.stages.glints.science.result import (
     BLENDED,
     CUT,
-    HALF_HEIGHT_WIDTHS,
     MISSHAPEN,
     SATURATED,
     UNRESOLVED,
@@ -54,7 +54,7 @@ def unresolved(one: Pass, series: Series, peak: RawPeak) -> Glint:
         width_s=math.nan,
         width_sigma_s=math.nan,
         width_min_s=math.nan,
-        width_max_s=float(peak.full_width_s + step_s) / HALF_HEIGHT_WIDTHS,
+        width_max_s=float(peak.full_width_s + step_s) / FWHM_PER_SIGMA,
         peak_mag=float(mag_from_flux(one.samples.flux[series.row[index]])),
         contrast_mag=MAG_PER_LOG * math.log(series.flux[index] / peak.floor) if peak.floor > 0 else math.nan,
         significance=float(peak.significance),
@@ -70,7 +70,7 @@ def measure(one: Pass, series: Series, peak: RawPeak, profile: GaussianFit, *, b
     unconstrained = profile.log_width_sigma > _WORST_LOG_SIGMA
     if unconstrained and CUT in flags:
         return None
-    direct_s = peak.full_width_s / HALF_HEIGHT_WIDTHS
+    direct_s = peak.full_width_s / FWHM_PER_SIGMA
     if (direct_s if unconstrained else profile.width_s) < _RESOLVED_STEPS * (1 + unconstrained) * resolution_s:
         return replace(glint, flags=tuple(sorted({*flags, UNRESOLVED} - {MISSHAPEN})))
     if unconstrained:

@@ -9,11 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, bin_means
+from glintpipe.data.arrays import FWHM_PER_SIGMA, Array, bin_means
 from glintpipe.inference import robust
 from glintpipe.series.merging import FAINT_NOISE, Series
 from glintpipe.stages.glints.science.peaks import RawPeak
-from glintpipe.stages.glints.science.result import HALF_HEIGHT_WIDTHS
 
 _WINDOW_WIDTHS = 5.5
 _LEAST_WINDOW_STEPS = 6.5
@@ -41,7 +40,7 @@ class GaussianFit:
 
 def _window(series: Series, peak: RawPeak, limits_s: tuple[float, float]) -> Array:
     """Return rows of time, level, exposure and precision. Time is in its approximate widths from the peak."""
-    width_s = peak.full_width_s / HALF_HEIGHT_WIDTHS
+    width_s = peak.full_width_s / FWHM_PER_SIGMA
     reach_s = max(_WINDOW_WIDTHS * width_s, _LEAST_WINDOW_STEPS * series.cadence_s[peak.index])
     bounds_s = max(peak.centre_s - reach_s, limits_s[0]), min(peak.centre_s + reach_s, limits_s[1])
     rows = np.arange(*np.searchsorted(series.time_s, bounds_s))
@@ -118,7 +117,7 @@ def _fit_batch(series: Series, peaks: list[RawPeak], limits_s: list[tuple[float,
     sigmas, excess_rms = _sigmas(residual, jacobian, weights, noise)
     floor = scale * np.polynomial.polynomial.polyval(parameters[:, 1] / _WINDOW_WIDTHS, parameters[:, 3:].T, False)
     top = np.arcsinh(floor + np.exp(parameters[:, 0]))
-    unit_s = np.array([peak.full_width_s for peak in peaks]) / HALF_HEIGHT_WIDTHS
+    unit_s = np.array([peak.full_width_s for peak in peaks]) / FWHM_PER_SIGMA
     return [
         GaussianFit(
             centre_s=peak.centre_s + parameters[k, 1] * unit_s[k],

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 # The paper's edge angle is where the lobe has fallen to 2e-4 of its peak: so many standard deviations, edge to edge.
 FOOT_WIDTHS = 2 * math.sqrt(-2000 * math.log(math.cos(0.13048)))
-HALF_HEIGHT_WIDTHS = 2 * math.sqrt(2 * math.log(2))
 
 CUT, BLENDED, SATURATED, UNRESOLVED, MISSHAPEN = "cut", "blended", "saturated", "unresolved", "misshapen"
 
