@@ -110,6 +110,25 @@ def steady(pool: ProcessPoolExecutor) -> None:
     print_table("Free of the gravity gradient", _HEADER, rows)
 
 
+def _with_five_seeds(draw: int) -> list[Verdict]:
+    truth = debris.draw(draw)
+    with suppress(InsufficientData):
+        found = (solved(truth.passes, seed) for seed in range(5))
+        return [in_the_middle(each, truth.passes, truth.poles, truth.periods_s) for each in found]
+    return []
+
+
+def sampling(pool: ProcessPoolExecutor) -> None:
+    """How much the answer depends on the solver's own random numbers."""
+    draws = [own for own in pool.map(_with_five_seeds, seeds(24)) if own]
+    areas = np.array([[one.area_deg2 for one in own] for own in draws])
+    ratios = areas.max(axis=1) / areas.min(axis=1)
+    spots = [sum(one.is_spot for one in own) for own in draws]
+    header = ("Draws", "Largest over smallest area: median, worst", "Always one spot", "Sometimes one spot")
+    row = (len(draws), f"{np.median(ratios):.1f}, {ratios.max():.1f}", spots.count(5), sum(0 < n < 5 for n in spots))
+    print_table("The same data with five seeds", header, [row])
+
+
 def flashes_ahead(seed: int) -> list[FlashVerdict]:
     truth = debris.draw(seed, later_days=7)
     with suppress(InsufficientData):
@@ -186,6 +205,8 @@ def cost(_: ProcessPoolExecutor) -> None:
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as workers:
-        sections = [each for each in (torques, flashes, steady, impostors, cost) if each.__name__ in sys.argv[1:]]
-        for section in sections or (cost, torques, flashes, steady, impostors):
+        sections = [
+            each for each in (torques, sampling, flashes, steady, impostors, cost) if each.__name__ in sys.argv[1:]
+        ]
+        for section in sections or (cost, torques, sampling, flashes, steady, impostors):
             section(workers)
