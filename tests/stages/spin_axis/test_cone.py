@@ -201,3 +201,8 @@ def test_a_settling_pass_is_visible_and_tells_the_rivals_apart():
         )
         assert geometry.sunlit == 1 and one.coming.elevation_deg[one.best_row] > 15
         assert one.difference_deg == pytest.approx(abs(first - second))
+
+
+def test_no_passes_give_a_reason():
+    with pytest.raises(InsufficientData, match="there are no passes"):
+        usable_passes([])

@@ -60,7 +60,7 @@ def _cone(settings: SpinAxis, body: Body | None, notes: list[tuple[str, str]]) -
 def usable_passes(passes: Sequence[Pass], surface: str = "glossy") -> list[Pass]:
     reasons = [why_unusable(one, fewest=_FEWEST_SAMPLES[surface]) for one in passes]
     if all(reasons):
-        raise InsufficientData(f"no pass can be used; of the last: {reasons[-1]}")
+        raise InsufficientData(f"no pass can be used; of the last: {reasons[-1]}" if passes else "there are no passes")
     return [one for one, reason in zip(passes, reasons, strict=True) if not reason]
 
 
