@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, unit
+from glintpipe.data.arrays import Array, bin_means, unit
 from glintpipe.data.filters import is_like_v
 from glintpipe.inference.fitting.body_likelihood import BodyLikelihood
 from glintpipe.inference.fitting.rough import prior_mean_body, with_model_error
@@ -148,7 +148,7 @@ class Problem:
         order = np.lexsort((data.measured, cell))
         _, starts, counts = np.unique(cell[order], return_index=True, return_counts=True)
         median = (data.measured[order[starts + (counts - 1) // 2]] + data.measured[order[starts + counts // 2]]) / 2
-        time, error = (np.add.reduceat(column[order], starts) / counts for column in (data.time_s, data.error))
+        time, error = (bin_means(column[order], starts) for column in (data.time_s, data.error))
         sun, observer = (unit(np.add.reduceat(column[order], starts)) for column in (data.sun, data.observer))
         by_time = np.argsort(time, kind="stable")
         return self._curve(*(column[by_time] for column in (time, sun, observer, median, error / np.sqrt(counts))))

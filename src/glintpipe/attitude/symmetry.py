@@ -115,9 +115,8 @@ def body_symmetries(problem: Problem) -> Array:
     sun, observer = random_views(48)
     equal = tuple(axis for axis in range(3) if math.isclose(inertia[axis - 1], inertia[axis - 2], rel_tol=1e-6))
     turns = cube_group() if problem.roll_is_hidden else _candidate_turns(equal)
-    turns = turns[
-        np.abs(turns * inertia @ turns.mT - np.diag(inertia)).max(axis=(1, 2)) <= _SAME_INERTIA * inertia.max()
-    ]
+    inertia_changes = np.abs(turns * inertia @ turns.mT - np.diag(inertia)).max(axis=(1, 2))
+    turns = turns[inertia_changes <= _SAME_INERTIA * inertia.max()]
     lights = problem.body.brightness((sun @ turns).reshape(-1, 3), (observer @ turns).reshape(-1, 3))
     light = lights[: len(sun)]
     misses = np.abs(lights.reshape(len(turns), -1) - light).sum(axis=1)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from glintpipe.data.arrays import Array
+from glintpipe.data.timescales import DAY_S
 from glintpipe.data.words import rounded_utc
 from glintpipe.plots.style import WIDTH_IN
 
@@ -50,7 +51,7 @@ def error_bars(x: Array, low: Array, high: Array, colour: str, label: str = "", 
 
 
 def _date_ticks(low_days: float, high_days: float, most: int) -> dict[float, str]:
-    ends = (86400 * np.array([low_days, high_days])).astype("datetime64[s]")
+    ends = (DAY_S * np.array([low_days, high_days])).astype("datetime64[s]")
     for unit, step in ((unit, step) for unit, steps in _CALENDAR_STEPS.items() for step in steps):
         first, last = ends.astype(f"datetime64[{unit}]").astype(int)
         if len(counts := np.arange((first // step + 1) * step, last + 1, step)) <= most:

@@ -44,9 +44,8 @@ def _leeway_s(row: Row, repeats: float = 1) -> float:
     duration_s = (parse_utc(row["end_utc"]) - parse_utc(row["start_utc"])) / SECOND_US
     # Even across the pole, the azimuth changes by only half a turn in a pass.
     shift_s = repeats * np.minimum(_MOST_SHIFTS * number(row["synodic_shift_s"]), period_s**2 / (2 * duration_s))
-    return SIGNIFICANT_SIGMAS * number(row["period_sigma_s"]) + float(
-        np.nan_to_num(shift_s, nan=_UNKNOWN_SHIFT * period_s)
-    )
+    shift_s = np.nan_to_num(shift_s, nan=_UNKNOWN_SHIFT * period_s)
+    return SIGNIFICANT_SIGMAS * number(row["period_sigma_s"]) + float(shift_s)
 
 
 def _is_near(row: Row, column: str, axis: Row) -> bool:
@@ -85,9 +84,8 @@ def _turns(periods: list[Row], chief: Row, history: list[Row]) -> Iterator[Compa
         turn_s = number(axis["period_s"]) + np.nan_to_num(number(axis["drift_s_per_day"])) * days
         period_s = number(row["period_s"])
         repeats = min([0.5, *range(1, _MOST_REPEATS + 1)], key=lambda count: abs(turn_s / count - period_s))
-        agrees = abs(turn_s / repeats - period_s) < _leeway_s(row, repeats) + SIGNIFICANT_SIGMAS * number(
-            axis["period_sigma_s"]
-        )
+        leeway_s = _leeway_s(row, repeats) + SIGNIFICANT_SIGMAS * number(axis["period_sigma_s"])
+        agrees = abs(turn_s / repeats - period_s) < leeway_s
         values = f"{_period(row)} is no whole fraction of {_period(axis)}"
         yield Comparison("the apparent and the sidereal period", row["night"], bool(agrees), values)
 

@@ -68,8 +68,7 @@ def _per_second(samples: Samples, frames: list[Frame], reading: Reading, warning
     usual = float(np.median(known)) if known else 0.0
     zero_points = [usual if value is None else value for value in zero_points]
     scale = flux_from_mag(np.array(zero_points)) / np.nan_to_num(exposure_s, nan=1)
-    flux_err = np.asarray(samples.flux_err) * scale
-    return replace(samples, flux=samples.flux * scale, flux_err=flux_err, relative=np.full(len(frames), not known))
+    return replace(samples.scaled(scale), relative=np.full(len(frames), not known))
 
 
 def _described(samples: Samples, frames: list[Frame], reading: Reading, name: str, warnings: list[str]) -> Photometry:

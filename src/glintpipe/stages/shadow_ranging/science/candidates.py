@@ -51,6 +51,5 @@ def find_falls(curve: FallingCurve) -> list[Fall]:
     shortest_s = max(SHORTEST_FADE_S, 2 * curve.cadence_s)
     scales_s = 2.0 ** np.arange(np.log2(shortest_s), np.log2(min(LONGEST_FADE_S, np.ptp(curve.time_s) or 1)))
     falls = [fall for scale_s in scales_s for fall in _falls_at_scale(curve, float(scale_s))]
-
     falls.sort(key=lambda fall: -np.floor(np.log2(fall.drop)))
     return distinct(falls, lambda a, b: abs(a.time_s - b.time_s) < a.scale_s / _BINS_PER_FADE, _MOST_FALLS)

@@ -21,7 +21,8 @@ FOLLOWED_S = np.arange(30.0, 601, 30)
 
 def _pointing(site: Site, tai_us: int, centre: Array, radius_deg: float) -> dict[str, Any]:
     moment = np.array([tai_us])
-    (azimuth,), (elevation,) = earth.to_horizon(site, moment, centre)
+    directions = np.vstack([centre, earth.sun_state(moment)[0]])
+    (azimuth, _), (elevation, sun_elevation) = earth.to_horizon(site, moment, directions)
     ra, dec = angles_from_direction(centre)
     return {
         "azimuth_deg": float(azimuth),
@@ -30,7 +31,7 @@ def _pointing(site: Site, tai_us: int, centre: Array, radius_deg: float) -> dict
         "dec_deg": float(dec),
         "field_of_view_deg": float(2 * radius_deg),
         "above_horizon": bool(elevation > radius_deg),
-        "sun_elevation_deg": float(earth.to_horizon(site, moment, earth.sun_state(moment)[0])[1][0]),
+        "sun_elevation_deg": float(sun_elevation),
     }
 
 

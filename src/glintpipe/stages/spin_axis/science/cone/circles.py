@@ -5,15 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glintpipe.data.arrays import (
-    Array,
-    arc_along,
-    even_directions,
-    rows_by,
-    tangent_basis,
-    unit,
-    wrapped,
-)
+from glintpipe.data.arrays import Array, arc_along, even_directions, rows_by, tangent_basis, unit, wrapped
 from glintpipe.inference import robust
 from glintpipe.inference.ranking import distinct, rank
 from glintpipe.inference.resampling import birge_ratio
