@@ -37,6 +37,15 @@ except KeyboardInterrupt:
     print("stopped")
 """
 
+# Between its fork and its exec, a command is still a copy of the Python process that starts it.
+STARTS_A_COMMAND_SLOWLY = """
+try:
+    work()
+except KeyboardInterrupt:
+    subprocess.run(["true"], preexec_fn=lambda: time.sleep(0.5), check=True)
+    print("stopped")
+"""
+
 WAITS_FOR_A_LATE_JOB = """
 try:
     work()
@@ -91,6 +100,10 @@ def test_an_interrupt_that_is_discarded_comes_again(tmp_path):
 @pytest.mark.parametrize("ctrl_c", [False, True])
 def test_the_cancelling_of_a_clusters_jobs_is_not_interrupted(tmp_path, ctrl_c):
     assert last_line(tmp_path, CANCELS_SLOWLY, ctrl_c) == "stopped"
+
+
+def test_a_command_that_is_still_starting_is_not_taken_for_a_job(tmp_path):
+    assert last_line(tmp_path, STARTS_A_COMMAND_SLOWLY) == "stopped"
 
 
 def test_a_job_that_starts_after_the_first_interrupt_is_stopped(tmp_path):

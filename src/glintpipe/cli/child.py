@@ -31,7 +31,8 @@ def _signal_jobs(number: signal.Signals) -> None:
     own = psutil.Process()
     for process in own.children(recursive=True):
         with suppress(psutil.Error):
-            if process.exe() == own.exe():
+            # Until its exec, any command is a copy of this process. Asking in this order cannot straddle the exec.
+            if process.cmdline() not in ([], own.cmdline()) and process.exe() == own.exe():
                 process.send_signal(number)
 
 
