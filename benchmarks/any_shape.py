@@ -204,9 +204,7 @@ def cost(_: ProcessPoolExecutor) -> None:
 
 
 if __name__ == "__main__":
+    sections = (cost, torques, sampling, flashes, steady, impostors)
     with ProcessPoolExecutor() as workers:
-        sections = [
-            each for each in (torques, sampling, flashes, steady, impostors, cost) if each.__name__ in sys.argv[1:]
-        ]
-        for section in sections or (cost, torques, sampling, flashes, steady, impostors):
+        for section in [each for each in sections if each.__name__ in sys.argv[1:]] or sections:
             section(workers)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from glintpipe.data.arrays import Array, bin_means, unit
+from glintpipe.data.arrays import Array, bin_means, bin_medians, unit
 from glintpipe.data.filters import is_like_v
 from glintpipe.inference.fitting.body_likelihood import BodyLikelihood
 from glintpipe.inference.fitting.rough import prior_mean_body, with_model_error
@@ -147,7 +147,7 @@ class Problem:
         cell = ((data.time_s - data.time_s[0]) // bin_s).astype(np.int64) * (data.source.max() + 1) + data.source
         order = np.lexsort((data.measured, cell))
         _, starts, counts = np.unique(cell[order], return_index=True, return_counts=True)
-        median = (data.measured[order[starts + (counts - 1) // 2]] + data.measured[order[starts + counts // 2]]) / 2
+        median = bin_medians(data.measured[order], starts)
         time, error = (bin_means(column[order], starts) for column in (data.time_s, data.error))
         sun, observer = (unit(np.add.reduceat(column[order], starts)) for column in (data.sun, data.observer))
         by_time = np.argsort(time, kind="stable")

@@ -82,6 +82,12 @@ def bin_means(values: Array, starts: Array) -> Array:
     return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
 
 
+def bin_medians(values: Array, starts: Array) -> Array:
+    """The median of each such run. The values must be sorted within each run."""
+    counts = np.diff(starts, append=len(values))
+    return (values[starts + (counts - 1) // 2] + values[starts + counts // 2]) / 2
+
+
 def even_indices(count: int, most: int) -> Array:
     """Return at most `most` of the indices below `count`, evenly spread, with the first and the last."""
     return np.linspace(0, count - 1, min(count, most)).astype(int)

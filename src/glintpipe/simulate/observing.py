@@ -68,6 +68,5 @@ def through_filters(one: Pass, filters_mag: dict[str, float]) -> Pass:
     """Take each sample in the next filter, in which the object is fainter by so much."""
     turn = np.arange(len(one)) % len(filters_mag)
     gain = flux_from_mag(list(filters_mag.values()))[turn]
-    flux_err = None if one.samples.flux_err is None else one.samples.flux_err * gain
     names = np.array(list(filters_mag))[turn]
-    return replace(one, samples=replace(one.samples, flux=one.samples.flux * gain, flux_err=flux_err, filter=names))
+    return replace(one, samples=replace(one.samples.scaled(gain), filter=names))

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import binary_dilation, median_filter
 
-from glintpipe.data.arrays import Array, bin_means
+from glintpipe.data.arrays import Array, bin_means, bin_medians
 from glintpipe.data.significance import REJECTION_SIGMAS
 
 _MEDIAN_NOISE = np.sqrt(np.pi / 2)  # the standard error of a median, over that of a mean
@@ -40,8 +40,7 @@ class FallingCurve:
         """The median of each bin, so that glints and stars count little. Empty bins are left out."""
         index = (self.time_s - self.time_s[:1]) // width_s
         _, starts, counts = np.unique(index, return_index=True, return_counts=True)
-        ordered = self.flux[np.lexsort((self.flux, index))]
-        medians = (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2
+        medians = bin_medians(self.flux[np.lexsort((self.flux, index))], starts)
         noise = _MEDIAN_NOISE * bin_means(self.noise, starts) / np.sqrt(counts)
         return type(self)(self.kind, bin_means(self.time_s, starts), medians, noise)
 
